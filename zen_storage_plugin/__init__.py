@@ -1,0 +1,1 @@
+"""Storage representations and a fast open solver for ZEN-garden."""

@@ -1,0 +1,1 @@
+"""From hourly series to a sequence: the step that stands for each hour."""

@@ -1,0 +1,146 @@
+"""Choose the sequence for a year of series."""
+
+import hashlib
+import logging
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+import pandas as pd
+
+from .adjacent import merge_adjacent
+from .plan import Plan
+from .sequence import Floats, Ints, group_means, without_gaps
+from .ward import MAX_EXACT_POINTS, ward, ward_in_parts
+
+logger = logging.getLogger(__name__)
+
+# Scenarios mostly differ in costs and share their series.
+_remembered: dict[tuple[object, ...], Ints] = {}
+_MAX_REMEMBERED = 64
+
+
+def cluster(series: Floats, plan: Plan, critical_hours: Sequence[int] = ()) -> Ints:
+    """The step of every hour, for `series` with one row per hour.
+
+    The periods that hold `critical_hours` become steps of their own.
+    """
+    digest = hashlib.blake2b(series.tobytes()).digest()
+    key = (digest, series.shape, plan, tuple(critical_hours))
+    if key not in _remembered:
+        if len(_remembered) >= _MAX_REMEMBERED:
+            del _remembered[next(iter(_remembered))]
+        period = _cluster_periods(series, plan, critical_hours)
+        hours = np.arange(plan.hours)
+        day, place = np.divmod(hours, plan.period_hours)
+        # A short last period alone in its cluster leaves steps without an hour.
+        _remembered[key] = without_gaps(period[day] * plan.period_hours + place)
+    return _remembered[key].copy()
+
+
+def _cluster_periods(series: Floats, plan: Plan, critical_hours: Sequence[int]) -> Ints:
+    if not series.size:
+        return np.zeros(plan.periods, dtype=np.int64)
+    points = _period_points(series, plan)
+    extremes = _extremes_that_fit(plan, critical_hours)
+    if plan.cluster_method == "contiguous":
+        return merge_adjacent(points, plan.clusters, extremes)
+
+    segment = np.arange(len(points))
+    capped = plan.max_segments is not None and plan.max_segments < plan.hours
+    if capped and plan.max_segments and plan.cluster_method == "hierarchical":
+        segment = merge_adjacent(points, plan.max_segments, extremes)
+        points = group_means(points, segment)
+    ordinary = np.setdiff1d(np.arange(len(points)), segment[extremes])
+    clusters = plan.clusters - len(extremes)
+    labels = np.empty(len(points), dtype=np.int64)
+    labels[segment[extremes]] = clusters + np.arange(len(extremes))
+
+    if plan.cluster_method != "hierarchical":
+        hours = np.arange(plan.periods * plan.period_hours).reshape(plan.periods, -1)
+        kept = series[hours[ordinary].ravel() % plan.hours]
+        labels[ordinary] = _ask_tsam(kept, clusters, plan)
+        return labels
+    weights = np.bincount(segment)[ordinary].astype(float)
+    if len(ordinary) > MAX_EXACT_POINTS:
+        logger.info(
+            f"zen_storage: {len(ordinary)} points are too many for exact hierarchical "
+            "clustering; using two-stage Ward clustering."
+        )
+        labels[ordinary] = ward_in_parts(points[ordinary], weights, clusters)
+        return labels[segment]
+    result = ward(points[ordinary], weights, clusters)
+    if result.had_ties and not capped and not extremes:
+        # Only tsam breaks ties as tsam does, and stock ZEN-garden uses tsam.
+        return _ask_tsam(series, clusters, plan)
+    labels[ordinary] = result.labels
+    return labels[segment]
+
+
+def _period_points(series: Floats, plan: Plan) -> Floats:
+    """One row per period, every series scaled to [0, 1] and filled up as in tsam."""
+    span = np.ptp(series, axis=0)
+    scale = 1 / np.where(span > 10 * np.finfo(float).eps, span, 1)
+    scaled = series * scale - series.min(axis=0) * scale
+    filled = scaled[np.arange(plan.periods * plan.period_hours) % plan.hours]
+    periods = filled.reshape(plan.periods, plan.period_hours, -1)
+    return periods.transpose(0, 2, 1).reshape(plan.periods, -1)
+
+
+def _extremes_that_fit(plan: Plan, critical_hours: Sequence[int]) -> list[int]:
+    wanted = list(dict.fromkeys(hour // plan.period_hours for hour in critical_hours))
+    # A period that stays alone also separates its neighbours.
+    separable = plan.clusters if plan.cluster_method == "contiguous" else None
+    separable = separable or plan.max_segments or plan.periods
+    kept: list[int] = []
+    for period in wanted:
+        alone = np.isin(np.arange(plan.periods), [*kept, period])
+        segments = 1 + np.count_nonzero(alone[1:] | alone[:-1])
+        if len(kept) + 1 < plan.clusters and segments <= separable:
+            kept.append(period)
+    if len(kept) < len(wanted):
+        logger.warning(
+            f"zen_storage: {plan.steps} steps have room for only {len(kept)} of the "
+            f"{len(wanted)} extreme periods. Raise aggregated_time_steps_per_year to "
+            "keep them all."
+        )
+    return kept
+
+
+@contextmanager
+def quiet_tsam() -> Iterator[None]:
+    """Run tsam repeatably, without its notes on things that are handled here."""
+    state = np.random.get_state()
+    np.random.seed(0)
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "The time series covers")
+            warnings.filterwarnings("ignore", "Number of distinct clusters")
+            yield
+    finally:
+        np.random.set_state(state)
+
+
+def as_tsam_table(values: Floats) -> pd.DataFrame:
+    return pd.DataFrame(values).rename(columns="{:08d}".format)
+
+
+def _ask_tsam(values: Floats, clusters: int, plan: Plan) -> Ints:
+    import tsam  # takes a second, which the default clustering does not need
+
+    with quiet_tsam():
+        result = tsam.aggregate(
+            as_tsam_table(values),
+            n_clusters=clusters,
+            period_duration=plan.period_hours,
+            temporal_resolution=1,
+            cluster=tsam.ClusterConfig(
+                method=tsam.KMedoids(solver=plan.medoid_solver)
+                if plan.cluster_method == "kmedoids"
+                else plan.cluster_method,
+                representation="mean",
+            ),
+            preserve_column_means=False,
+        )
+    return np.asarray(result.cluster_assignments, dtype=np.int64)

@@ -1,0 +1,44 @@
+"""The value that each series takes in each step."""
+
+import numpy as np
+
+from .cluster import as_tsam_table, quiet_tsam
+from .plan import Plan
+from .sequence import (
+    Floats,
+    Ints,
+    count_steps,
+    first_hour_outside_periods,
+    group_means,
+    without_gaps,
+)
+
+
+def represent(series: Floats, sequence: Ints, plan: Plan) -> Floats:
+    """One row per step, by the plan's `representation_method`."""
+    if plan.representation_method == "mean" or not series.size:
+        # Means keep every total, so there is nothing to rescale.
+        return group_means(series, sequence)
+
+    import tsam
+
+    whole = first_hour_outside_periods(sequence, plan.period_hours) is None
+    length = plan.period_hours if whole else 1
+    period = without_gaps(sequence[::length])
+    alone = np.flatnonzero(np.bincount(period) == 1) if plan.keep_extremes else []
+    clustering = tsam.ClusteringResult(
+        period_duration=length,
+        n_timesteps_per_period=length,
+        temporal_resolution=1,
+        cluster_assignments=tuple(period.tolist()),
+        representation=plan.representation_method,
+        preserve_column_means=plan.rescale,
+        extreme_cluster_indices=tuple(int(label) for label in alone),
+    )
+    table = as_tsam_table(series)
+    with quiet_tsam():
+        rows = clustering.apply(table).cluster_representatives[table.columns]
+    day, place = np.divmod(np.arange(len(sequence)), length)
+    values = np.empty((count_steps(sequence), series.shape[1]))
+    values[sequence] = rows.to_numpy()[period[day] * length + place]
+    return values

@@ -1,0 +1,194 @@
+"""Read and write `sequence.csv`, also as people and spreadsheets save it."""
+
+import codecs
+import csv
+import io
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from .sequence import Ints, without_gaps
+
+_DELIMITERS = (",", ";", "\t", "|", " ")
+_YEAR_COLUMN = re.compile(r"step[_ ]?(\d+)")
+_WHOLE_NUMBER = re.compile(r"([+-]?\d{1,15})(?:[.,]0{1,2}|\.0{4,})?")
+_GROUPED_NUMBER = re.compile(r"[1-9]\d{0,2}(?:[,.' \u00a0\u202f\u2019]\d{3})+")
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!)")
+
+Row = tuple[int, list[str]]
+
+
+@dataclass(frozen=True)
+class Sequences:
+    """The sequence of a model, and those of calendar years that have their own."""
+
+    common: Ints
+    by_year: dict[int, Ints] = field(default_factory=dict)
+    # Where each hour stood in the file, for messages.
+    lines: Ints | None = None
+
+    def columns(self) -> dict[str, Ints]:
+        own = {f"step_{year}": steps for year, steps in sorted(self.by_year.items())}
+        return {"step": self.common, **own}
+
+    def to_csv(self) -> str:
+        table = pd.DataFrame(self.columns()).rename_axis("hour")
+        return table.to_csv(lineterminator="\n")
+
+
+def read_sequences(path: Path, hours: int) -> Sequences:
+    """Read a file with one row for each of `hours` hours."""
+    try:
+        header, rows = _table(_decode(path.read_bytes()))
+        order = _order_by_hour(rows, header.index("hour"), hours)
+        rows = [rows[position] for position in order]
+        return Sequences(
+            common=_steps(rows, header.index("step")),
+            by_year={
+                int(match[1]): _steps(rows, column)
+                for column, name in enumerate(header)
+                if (match := _YEAR_COLUMN.fullmatch(name))
+            },
+            lines=np.array([line for line, _ in rows]),
+        )
+    except OSError as error:
+        raise InputError(
+            f"sequence_file: cannot read {path} ({error.strerror}). Give the path of a "
+            "CSV file, absolute or relative to the dataset."
+        ) from None
+    except (InputError, csv.Error) as error:
+        raise InputError(f"sequence_file {path}: {error}") from None
+
+
+def _decode(data: bytes) -> str:
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise InputError("this is a workbook. Save the sheet as CSV.")
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif b"\0" in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    else:
+        encoding = "utf-8-sig"
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8-sig":
+            raise InputError(f"broken {encoding} text. Save it as UTF-8.") from None
+        # Labels only need to differ, so which code page this is does not matter.
+        return data.decode("latin-1")
+
+
+def _table(text: str) -> tuple[list[str], list[Row]]:
+    lines = io.StringIO(text.rstrip("\x1a"), newline=None).read().split("\n")
+    for number, line in enumerate(lines, start=1):
+        for delimiter in _DELIMITERS:
+            header = [cell.lower() for cell in _cells(line, delimiter)]
+            if "hour" in header and "step" in header:
+                _check_header(header, number)
+                return header, _rows(lines, number, header, delimiter)
+    raise InputError(
+        f"no line names the columns hour and step; line 1 is {lines[0][:60]!r}. "
+        "Start the table with the line: hour,step"
+    )
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    line = line.strip() if delimiter == " " else line
+    cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    return [cell.strip().lstrip("\ufeff") for cell in cells]
+
+
+def _check_header(header: list[str], line: int) -> None:
+    for name in header:
+        used = name in ("hour", "step") or _YEAR_COLUMN.fullmatch(name)
+        if used and header.count(name) > 1:
+            raise InputError(f"line {line} has the column {name!r} twice. Keep one.")
+
+
+def _rows(
+    lines: list[str], header_line: int, header: list[str], delimiter: str
+) -> list[Row]:
+    rows = []
+    for number, line in enumerate(lines[header_line:], start=header_line + 1):
+        cells = _cells(line, delimiter)
+        if not any(cells) or line.lstrip().startswith("# "):
+            continue
+        if any(cells[len(header) :]):
+            raise InputError(
+                f"line {number} has more cells than the header: {line!r}. Remove the "
+                f"extra ones, or quote values that contain {delimiter!r}."
+            )
+        rows.append((number, cells + [""] * (len(header) - len(cells))))
+    return rows
+
+
+def _whole_number(text: str) -> int | None:
+    match = _WHOLE_NUMBER.fullmatch(text)
+    return int(match[1]) if match else None
+
+
+def _order_by_hour(rows: list[Row], column: int, hours: int) -> list[int]:
+    position_of: dict[int, int] = {}
+    for position, (line, cells) in enumerate(rows):
+        text = cells[column]
+        # Misreading 1.000 cannot pass: it would leave an hour missing.
+        grouped = _GROUPED_NUMBER.fullmatch(text)
+        hour = _whole_number(re.sub(r"\D", "", text) if grouped else text)
+        if hour is None or not 0 <= hour <= hours:
+            raise InputError(
+                f"line {line}: the hour {text!r} is not a whole number from 0 to "
+                f"{hours - 1} (or 1 to {hours}). Give one row for each of the "
+                f"{hours} unaggregated_time_steps_per_year."
+            )
+        if hour in position_of:
+            raise InputError(
+                f"line {line}: hour {hour} is repeated; it already stands on line "
+                f"{rows[position_of[hour]][0]}. Give each hour once. A year's own "
+                "sequence goes in a further column, such as step_2030."
+            )
+        position_of[hour] = position
+    if 0 in position_of and hours in position_of:
+        raise InputError(
+            f"line {rows[position_of[hours]][0]}: hour {hours} is past the end of a "
+            f"year counted from 0. Give hours 0 to {hours - 1}, or 1 to {hours}."
+        )
+    first = 1 if hours in position_of else 0
+    expected = range(first, first + hours)
+    if missing := [hour for hour in expected if hour not in position_of]:
+        raise InputError(
+            f"hour {missing[0]} is missing ({len(missing)} in all). Give one row for "
+            f"each of the {hours} hours, counted from 0 or from 1."
+        )
+    return [position_of[hour] for hour in expected]
+
+
+def _steps(rows: list[Row], column: int) -> Ints:
+    """Number the labels from 0: numbers in their order, names as they appear."""
+    spelling: dict[int | str, tuple[str, int]] = {}
+    steps: list[int | str] = []
+    for line, cells in rows:
+        label = cells[column]
+        if not label or _SPREADSHEET_ERROR.fullmatch(label):
+            raise InputError(
+                f"line {line}: the step is {label or 'empty'}. Give every hour a label."
+            )
+        number = _whole_number(label)
+        step = label.casefold() if number is None else number
+        # 1 and 1.0 are one step; 01 and 1, or peak and Peak, could be meant as two.
+        written = label if number is None else re.split("[.,]", label)[0]
+        other, other_line = spelling.setdefault(step, (written, line))
+        if other != written:
+            raise InputError(
+                f"line {line}: the step {label!r} may or may not be {other!r} of line "
+                f"{other_line}. Spell them alike, or give them different names."
+            )
+        steps.append(step)
+    if all(isinstance(step, int) for step in spelling):
+        return without_gaps(np.array(steps))
+    return pd.factorize(np.array(steps, dtype=object))[0]

@@ -1,0 +1,159 @@
+"""Stands in for a hook that chooses the sequence and the storage steps.
+
+ZEN-garden's own code still gathers the series, and applies yearly variation,
+year-specific series and exclusions from aggregation.
+"""
+
+import logging
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from zen_garden.input.time_series_aggregation import TimeSeriesAggregation
+
+from ..aggregation.cluster import cluster
+from ..aggregation.extremes import critical_hours
+from ..aggregation.represent import represent
+from ..aggregation.sequence import Floats, Ints, count_steps
+from ..aggregation.sequence_file import Sequences
+from ..errors import InputError
+from .run_state import RunState
+from .setup import calendar_years
+
+logger = logging.getLogger(__name__)
+
+_SUPPLY = ("max_load", "availability_import", "flow_storage_inflow")
+
+
+class StorageAggregation(TimeSeriesAggregation):
+    def __init__(self, state: RunState, **services: Any) -> None:
+        self.state, self.plan = state, state.setup.plan
+        self.years = calendar_years(services["model_schema"].config)
+        self.common: Ints = np.arange(self.plan.hours)
+        self.own: dict[int, Ints] = {}
+        super().__init__(**services)
+        state.sequences = Sequences(self.common, self.own)
+        state.sequence_of_years = [self.own.get(y, self.common) for y in self.years]
+        self._warn_of_unused_columns()
+
+    def run_tsa(self, year_specific: int | None = None) -> None:
+        table = self.df_ts_raw
+        series = self._finite_values(table)
+        year = None if year_specific is None else self.years[year_specific]
+        if (given := self.state.setup.given) is not None:
+            sequence = given.common if year is None else given.by_year.get(year)
+            sequence = given.common if sequence is None else sequence
+        else:
+            extremes = self._critical_hours(table) if self.plan.keep_extremes else []
+            sequence = cluster(series, self.plan, extremes)
+        self.typical_periods = pd.DataFrame(
+            represent(series, sequence, self.plan), columns=table.columns
+        )
+        self.set_time_attributes(dict(enumerate(np.bincount(sequence))), sequence)
+        if year is None:
+            self.common = sequence
+            self.set_aggregated_ts_all_elements()
+            self.conducted_tsa = True
+        else:
+            self.own[year] = sequence
+
+    def single_ts_tsa(self) -> None:
+        """Nothing varies. Stock takes one step; a period method needs one period."""
+        self.df_ts_raw = pd.DataFrame(index=range(self.plan.hours))
+        self.run_tsa()
+
+    def run_tsa_for_year_specific_ts(self, sequence: Ints) -> Ints:
+        if self.conducted_tsa:
+            self._warn_of_host_faults()
+            if self.df_ts_raw_copy.empty:
+                return sequence
+        return super().run_tsa_for_year_specific_ts(sequence)
+
+    def unique_time_steps_multiple_indices(
+        self, sequences: list[Ints]
+    ) -> tuple[list[int], dict[int, int], Ints] | None:
+        """Give each year steps of its own, in linear time.
+
+        Stock skips this for a single year, and so keeps the common sequence's weights
+        even where a year-specific series has replaced that sequence.
+        """
+        year, step = sequences
+        if len(self.years) == 1 and not (self.own and step.any()):
+            return None
+        pair = year * count_steps(step) + step
+        _, sequence, weights = np.unique(pair, return_inverse=True, return_counts=True)
+        return list(range(len(weights))), dict(enumerate(weights.tolist())), sequence
+
+    def overwrite_ts_with_expanded_timeindex(self, element: Any, old: Ints) -> None:
+        if any(series is not None for series in element.raw_time_series.values()):
+            # A year may have more steps than the common sequence. Its own values
+            # replace the borrowed ones afterwards.
+            borrowed = np.minimum(old, count_steps(self.common) - 1)
+            super().overwrite_ts_with_expanded_timeindex(element, borrowed)
+
+    def calculate_time_steps_storage_level(self) -> None:
+        steps = self.time_steps
+        operation = np.asarray(steps.sequence_time_steps_operation)
+        storage = self.state.setup.settings.representation.storage_sequence(operation)
+        _, first_hour, hours = np.unique(storage, return_index=True, return_counts=True)
+        steps.time_steps_storage = list(range(len(hours)))
+        steps.time_steps_storage_duration = dict(enumerate(hours.tolist()))
+        steps.sequence_time_steps_storage = storage
+        steps.time_steps_energy2power = dict(enumerate(operation[first_hour].tolist()))
+        steps.set_time_steps_storage2year_both_dir()
+        steps.set_time_steps_storage_startend(self.config.system)
+
+    @staticmethod
+    def _finite_values(table: pd.DataFrame) -> Floats:
+        series = table.to_numpy(dtype=float)
+        for hour, column in np.argwhere(~np.isfinite(series))[:1]:
+            element, parameter, *place = table.columns[column]
+            raise InputError(
+                f"{parameter} of {element} at {place[0]} is {series[hour, column]} in "
+                f"hour {hour}. A series that varies must be finite to be aggregated: "
+                "give a large number instead."
+            )
+        return series
+
+    def _critical_hours(self, table: pd.DataFrame) -> list[int]:
+        if table.empty:
+            return []
+        totals = table.T.groupby(level=[0, 1], sort=False).sum().T
+        parameter = totals.columns.get_level_values(1)
+        demand = totals.loc[:, parameter == "demand"]
+        return critical_hours(demand, totals.loc[:, parameter.isin(_SUPPLY)])
+
+    def _warn_of_host_faults(self) -> None:
+        """Results stay those of stock ZEN-garden, which is silent about these."""
+        columns = () if self.df_ts_raw_copy.empty else self.df_ts_raw_copy.columns
+        clustered = {column[:2] for column in columns}
+        varied = {
+            (element.name, name)
+            for element in self.element_registry.all_elements()
+            for name in element.raw_time_series
+            if hasattr(element.element_data_loader, f"{name}_yearly_variation")
+        }
+        for year, specific in self.year_specific_ts.items():
+            faults = {
+                "ignores the year-specific series of": set(specific) - clustered,
+                "may drop the yearly variation of": (varied & clustered) - set(specific),
+                "keeps the common sequence's values for the excluded": (
+                    set(self.excluded_ts) if clustered else set()
+                ),
+            }
+            for fault, series in faults.items():
+                for element, name in sorted(series):
+                    logger.warning(
+                        f"zen_storage: when it aggregates {self.years[year]}, "
+                        f"ZEN-garden {fault} {name} of {element}. See 'Year-specific "
+                        "series' in the plugin's docs/features.md."
+                    )
+
+    def _warn_of_unused_columns(self) -> None:
+        given = self.state.setup.given
+        for year, sequence in given.by_year.items() if given else ():
+            if year not in self.own and not np.array_equal(sequence, self.common):
+                logger.warning(
+                    f"zen_storage: the column step_{year} of the sequence file is not "
+                    f"used, because this model has no year-specific series for {year}."
+                )

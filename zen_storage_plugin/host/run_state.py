@@ -1,0 +1,83 @@
+"""What the plugin's parts share during one scenario, and the record made from it."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from statistics import mean
+from typing import Any
+
+from ..aggregation.sequence import Ints, count_steps
+from ..aggregation.sequence_file import Sequences
+from ..representations import Representation
+from .setup import Setup
+from .version import package_versions
+
+
+@dataclass
+class RunState:
+    setup: Setup
+    sequences: Sequences = field(init=False)
+    sequence_of_years: list[Ints] = field(init=False)
+    representation: Representation | None = None
+    """That of the horizon step in hand; None for a model without storage."""
+    solvers: list[str] = field(default_factory=list)
+    seconds: dict[str, float] = field(default_factory=dict)
+
+    @contextmanager
+    def timing(self, phase: str) -> Iterator[None]:
+        start = time.perf_counter()
+        yield
+        spent = time.perf_counter() - start
+        self.seconds[phase] = self.seconds.get(phase, 0) + spent
+
+    def sizes(self, technologies: list[str]) -> dict[str, int]:
+        """Means over years and storages, which need not be alike."""
+        settings, years = self.setup.settings, self.sequence_of_years
+        method = settings.representation
+        sizes = [
+            method.size(
+                sequence,
+                self.setup.plan.period_hours,
+                name in settings.period_cyclic_storages,
+            )
+            for sequence in years
+            for name in technologies
+        ]
+        counts = {
+            "representative_steps": [count_steps(year) for year in years],
+            "storage_steps": [count_steps(method.storage_sequence(y)) for y in years],
+            "storage_variables": [size.variables for size in sizes],
+            "storage_constraints": [size.constraints for size in sizes],
+        }
+        return {name: round(mean(values or [0])) for name, values in counts.items()}
+
+    def record(self, technologies: list[str]) -> dict[str, Any]:
+        """The content of `zen_storage.json`."""
+        plan = self.setup.plan
+        self_discharge = {}
+        if self.representation is not None:
+            storages = self.representation.storages
+            self_discharge = {
+                technology: dict(zip(storages.nodes, rates.tolist(), strict=True))
+                for technology, rates in zip(
+                    storages.technologies, storages.self_discharge[..., 0], strict=True
+                )
+            }
+        settings = self.setup.settings.model_dump()
+        return {
+            **settings,
+            "settings": {
+                **settings,
+                "hoursPerPeriod": plan.period_hours,
+                "clusterMethod": plan.cluster_method,
+                "representationMethod": plan.representation_method,
+                "rescaleClusterPeriods": plan.rescale,
+                "extreme_periods": plan.keep_extremes,
+            },
+            **self.sizes(technologies),
+            "solver": "+".join(dict.fromkeys(self.solvers)),
+            "seconds": self.seconds,
+            "versions": package_versions(),
+            "self_discharge": self_discharge,
+        }

@@ -1,0 +1,189 @@
+"""Turn a scenario's ZEN-garden config and plugin settings into one checked setup."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from zen_garden.config import Config
+
+from ..aggregation.plan import KEEP_ORDER, Plan
+from ..aggregation.sequence import (
+    count_runs,
+    count_steps,
+    first_hour_out_of_order,
+    first_hour_outside_periods,
+)
+from ..aggregation.sequence_file import Sequences, read_sequences
+from ..errors import InputError, require_choice
+from ..representations import REPRESENTATIONS
+from ..settings import PLUGIN_NAME, Settings
+from ..solver.options import OWN_SOLVERS, SolverOptions
+
+_EXTREME_METHODS = ("None", "append", "new_cluster", "replace")
+
+SequenceFiles = dict[tuple[Path, int], Sequences]
+
+
+@dataclass(frozen=True)
+class Setup:
+    settings: Settings
+    plan: Plan
+    given: Sequences | None
+    solver_options: SolverOptions | None
+    """None for the solvers that take ZEN-garden's own path."""
+
+
+def split_scenario(
+    config: Config, scenario: dict[str, Any]
+) -> tuple[Settings, dict[str, Any]]:
+    """The plugin's settings in a scenario, and the scenario without them."""
+    system = dict(scenario.get("system", {}))
+    own = {key: system.pop(key) for key in Settings.model_fields if key in system}
+    settings = Settings.parse({**config.plugins[PLUGIN_NAME], **own})
+    return settings, {**scenario, "system": system} if own else scenario
+
+
+def calendar_years(config: Config) -> list[int]:
+    system = config.system
+    return [
+        system.reference_year + year * system.interval_between_years
+        for year in range(system.optimized_years)
+    ]
+
+
+def resolve(config: Config, settings: Settings, files: SequenceFiles) -> Setup:
+    """Raise `InputError` for anything that cannot be run as it is written.
+
+    `files` holds the sequence files that were read so far.
+    """
+    _check_features(config, settings)
+    plan, given = _plan(config, settings), None
+    if settings.sequence_file is None:
+        plan.check_clustering()
+    else:
+        path = Path(config.analysis.dataset) / Path(settings.sequence_file).expanduser()
+        if (path, plan.hours) not in files:
+            files[path, plan.hours] = read_sequences(path, plan.hours)
+        given = files[path, plan.hours]
+        _check_sequences(given, path, plan, settings)
+        plan = replace(plan, steps=min(map(count_steps, given.columns().values())))
+    plan.check_representation()
+    solver = config.solver
+    options = None
+    if solver.name in OWN_SOLVERS:
+        options = SolverOptions.parse(solver.name, solver.solver_options)
+    return Setup(settings, plan, given, options)
+
+
+def _methods_with(trait: str) -> str:
+    return " or ".join(n for n, r in REPRESENTATIONS.items() if getattr(r, trait))
+
+
+def _check_features(config: Config, settings: Settings) -> None:
+    system, method = config.system, settings.storage_representation
+    representation = settings.representation
+    if settings.max_storage_steps and not representation.caps_storage_steps:
+        raise InputError(
+            f"max_storage_steps: {settings.max_storage_steps} has no meaning for "
+            f"{method}. Remove it, or use {_methods_with('caps_storage_steps')}."
+        )
+    if settings.period_cyclic_storages and not representation.needs_periods:
+        raise InputError(
+            f"period_cyclic_storages: {settings.period_cyclic_storages} has no meaning "
+            f"for {method}. Remove it, or use {_methods_with('needs_periods')}."
+        )
+    for name in settings.period_cyclic_storages:
+        require_choice("period_cyclic_storages", name, system.set_storage_technologies)
+    if system.multiyear_periodicity and system.interval_between_years != 1:
+        raise InputError(
+            "multiyear_periodicity links consecutive years and contradicts "
+            f"interval_between_years: {system.interval_between_years}. Change one."
+        )
+    rolling = system.use_rolling_horizon and system.optimized_years > 1
+    if system.multiyear_periodicity and rolling:
+        raise InputError(
+            "multiyear_periodicity links the last year to the first, which "
+            "use_rolling_horizon optimises apart. Switch one of them off."
+        )
+
+
+def _plan(config: Config, settings: Settings) -> Plan:
+    system, options = config.system, config.analysis.time_series_aggregation
+    representation, method = settings.representation, settings.storage_representation
+    hours = steps = system.unaggregated_time_steps_per_year
+    _require_positive("unaggregated_time_steps_per_year", hours)
+    if system.conduct_time_series_aggregation:
+        steps = system.aggregated_time_steps_per_year
+        _require_positive("aggregated_time_steps_per_year", steps)
+    _require_positive("hoursPerPeriod", options.hoursPerPeriod)
+    if options.resolution != 1:
+        raise InputError(
+            f"resolution: {options.resolution!r} is not supported, because ZEN-garden "
+            "counts each row of a series as one hour. Set it to 1."
+        )
+    extremes = str(options.extremePeriodMethod)
+    extremes = "None" if extremes.lower() == "none" else extremes
+    require_choice("extremePeriodMethod", extremes, _EXTREME_METHODS)
+
+    cluster_method = options.clusterMethod
+    if representation.needs_order:
+        require_choice(
+            f"clusterMethod for {method}, which merges adjacent hours only",
+            cluster_method,
+            ("hierarchical", *KEEP_ORDER),
+        )
+        if cluster_method == "hierarchical":
+            cluster_method = "contiguous"
+        if options.hoursPerPeriod != 1:
+            raise InputError(
+                f"hoursPerPeriod: {options.hoursPerPeriod} contradicts {method}, which "
+                "merges single hours. Set it to 1, or use "
+                f"{_methods_with('needs_periods')}."
+            )
+    period_hours = options.hoursPerPeriod
+    return Plan(
+        hours=hours,
+        steps=min(steps, hours),
+        period_hours=period_hours if period_hours > 1 else representation.period_hours,
+        cluster_method=cluster_method,
+        representation_method=options.representationMethod,
+        rescale=options.rescaleClusterPeriods,
+        keep_extremes=extremes != "None",
+        max_segments=settings.max_storage_steps,
+        medoid_solver=options.solver,
+    )
+
+
+def _require_positive(setting: str, value: object) -> None:
+    if type(value) is not int or value < 1:
+        raise InputError(f"{setting}: {value!r} is not valid. Give 1 or more.")
+
+
+def _check_sequences(
+    given: Sequences, path: Path, plan: Plan, settings: Settings
+) -> None:
+    representation, method = settings.representation, settings.storage_representation
+    lines = np.arange(plan.hours) + 2 if given.lines is None else given.lines
+    for column, sequence in given.columns().items():
+        hour = None
+        if representation.needs_periods:
+            hour = first_hour_outside_periods(sequence, plan.period_hours)
+            fault = (
+                f"{method} needs whole periods of {plan.period_hours} hours, each with "
+                "steps of its own in one order, and this step breaks that"
+            )
+        elif representation.needs_order:
+            hour = first_hour_out_of_order(sequence)
+            fault = f"{method} needs a chronological sequence, and this step had ended"
+        if hour is not None:
+            raise InputError(
+                f"sequence_file {path}: line {lines[hour]}, column {column}: {fault}. "
+                "Correct the file, or use reduced_rh, which takes any sequence."
+            )
+        if plan.max_segments and count_runs(sequence) > plan.max_segments:
+            raise InputError(
+                f"sequence_file {path}: column {column} has {count_runs(sequence)} "
+                f"storage steps, more than max_storage_steps: {plan.max_segments}. "
+                "Remove one of the two settings."
+            )

@@ -1,0 +1,86 @@
+"""Stands in for hooks around solving and saving one horizon step."""
+
+import logging
+import uuid
+from pathlib import Path
+from typing import Any
+
+from zen_garden.model.optimization_model import OptimizationModel
+from zen_garden.workflow.optimization_step import OptimizationStep
+
+from ..files import write_json, write_whole
+from ..results.layout import RECORD_FILE, SEQUENCE_FILE
+from ..solver.from_linopy import LinopyProgram
+from ..solver.solve import solve
+from .components import describe
+from .run_state import RunState
+
+logger = logging.getLogger(__name__)
+
+
+class StorageStep(OptimizationStep):
+    def __init__(self, state: RunState, **services: Any) -> None:
+        super().__init__(**services)
+        self.state = state
+
+    def run_step(self, scenario: str, step: int, *args: Any, **kwargs: Any) -> bool:
+        self.optimality = False
+        proceeds = super().run_step(scenario, step, *args, **kwargs)
+        if not proceeds or step == self.optimized_time_steps[-1]:
+            sizes = self.state.sizes(self.config.system.set_storage_technologies)
+            solver = "+".join(dict.fromkeys(self.state.solvers))
+            logger.info(
+                f"zen_storage: {self.state.setup.settings.storage_representation}, "
+                f"{sizes['representative_steps']} steps, "
+                f"{sizes['storage_steps']} storage steps, "
+                f"solver {solver or self.config.solver.name + ' (not run)'}"
+            )
+        return proceeds
+
+    def construct_optimization_problem(self) -> OptimizationModel:
+        with self.state.timing("build"):
+            return super().construct_optimization_problem()
+
+    def prepare_scaling(self) -> None:
+        with self.state.timing("build"):
+            super().prepare_scaling()
+
+    def solve(self, scenario: str = "base") -> None:
+        model, solver = self.optimization_model.lp_model, self.config.solver
+        options = self.state.setup.solver_options
+        with self.state.timing("solve"):
+            if options is None:
+                super().solve(scenario)
+                self.state.solvers.append(solver.name)
+                return
+            logger.info(f"\n--- Solve model instance using {solver.name} ---\n")
+            if solver.keep_files:
+                name = f"linopy-problem-{uuid.uuid4().hex[:8]}.lp"
+                model.to_file(Path(solver.solver_dir) / name, progress=False)
+            handed_over = LinopyProgram(model)
+            solution = solve(handed_over.program, options)
+            handed_over.assign(solution)
+        self.optimality = solution.optimal
+        self.state.solvers.append(solution.solver)
+
+    def write_results(self, *, subfolder: Any, model_name: str, **kwargs: Any) -> None:
+        # Saving turns the config's paths into relative ones.
+        root = Path(self.config.analysis.folder_output).resolve() / model_name
+        parts = subfolder if isinstance(subfolder, tuple) else (subfolder,)
+        folder = root.joinpath(*parts)
+        with self.state.timing("save"):
+            self._add_levels()
+            super().write_results(subfolder=subfolder, model_name=model_name, **kwargs)
+        record = self.state.record(self.config.system.set_storage_technologies)
+        # A rolling horizon keeps its variables below the folder of its settings.
+        for target in [folder, folder.parent][: 1 + (len(self.steps_horizon) > 1)]:
+            write_whole(target / SEQUENCE_FILE, self.state.sequences.to_csv())
+            write_json(target / RECORD_FILE, record)
+
+    def _add_levels(self) -> None:
+        method = self.state.representation
+        if method is not None and (levels := method.levels_after_solve()) is not None:
+            storages = method.storages
+            doc = "Storage level at the end of each storage time step"
+            storages.add_result("storage_level", doc, storages.storage_steps, levels)
+            describe(self.optimization_model, storages)

@@ -1,0 +1,69 @@
+"""ZEN-garden's workflow for one scenario, with the plugin's parts swapped in."""
+
+import logging
+from typing import Any
+
+from zen_garden import ModelSchema
+from zen_garden.input.time_series_aggregation import TimeSeriesAggregation
+from zen_garden.model.constructor import ModelConstructor
+from zen_garden.service_container import ServiceContainer
+from zen_garden.workflow.optimization_step import OptimizationStep
+from zen_garden.workflow.optimization_workflow import OptimizationWorkflow
+
+from ..files import write_whole
+from .aggregation import StorageAggregation
+from .components import StorageConstructor
+from .run_state import RunState
+from .setup import resolve, split_scenario
+from .step import StorageStep
+
+logger = logging.getLogger(__name__)
+
+
+class Services(ServiceContainer):
+    """Stands in for a hook that chooses the classes ZEN-garden builds."""
+
+    def __init__(self, substitutes: dict[type, type]) -> None:
+        super().__init__("service_container")
+        self.substitutes = substitutes
+
+    def build(self, obj: type, **kwargs: Any) -> Any:
+        substitute = self.substitutes.get(obj)
+        if substitute is None:
+            return super().build(obj, **kwargs)
+        needed = obj.__init__.__annotations__  # type: ignore[misc]
+        services = {name: self.get(name) for name in needed if name not in kwargs}
+        return substitute(self.get("zen_storage"), **services, **kwargs)
+
+
+class StorageWorkflow(OptimizationWorkflow):
+    def __init__(self, model_schema: ModelSchema, scenario: dict[str, Any]) -> None:
+        self.settings, scenario = split_scenario(model_schema.config, scenario)
+        super().__init__(model_schema, scenario)
+        self.service_container = Services(
+            {
+                TimeSeriesAggregation: StorageAggregation,
+                ModelConstructor: StorageConstructor,
+                OptimizationStep: StorageStep,
+            }
+        )
+        # A sequence file from the last run's output has just been deleted with it.
+        for path, content in getattr(model_schema, "sequence_file_bytes", {}).items():
+            if not path.exists():
+                path.resolve().parent.mkdir(parents=True, exist_ok=True)
+                write_whole(path.resolve(), content)
+
+    def aggregate_time_series(self) -> None:
+        files = getattr(self.model_schema, "sequence_files", {})
+        setup = resolve(self.config, self.settings, files)
+        if setup.given is not None:
+            logger.info(
+                f"zen_storage: {self.settings.sequence_file} sets the time steps, in "
+                "place of aggregated_time_steps_per_year and the clustering."
+            )
+            self.config.system.conduct_time_series_aggregation = True
+            self.config.system.aggregated_time_steps_per_year = setup.plan.steps
+        self.state = RunState(setup)
+        self.service_container.register("zen_storage", self.state)
+        with self.state.timing("aggregate"):
+            super().aggregate_time_series()

@@ -1,0 +1,1 @@
+"""Reading saved runs, of the plugin or of stock ZEN-garden."""

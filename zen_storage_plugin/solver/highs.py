@@ -1,0 +1,137 @@
+"""HiGHS, as a solver and as the presolver for PIQP."""
+
+import logging
+import threading
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from ..aggregation.sequence import Floats
+from .program import Program, Solution
+
+logger = logging.getLogger(__name__)
+
+_CONDITIONS = {
+    "kOptimal": "optimal",
+    "kModelEmpty": "optimal",
+    "kInfeasible": "infeasible",
+    "kUnboundedOrInfeasible": "infeasible_or_unbounded",
+    "kUnbounded": "unbounded",
+    "kTimeLimit": "time_limit",
+    "kIterationLimit": "iteration_limit",
+    "kSolutionLimit": "terminated_by_limit",
+    "kObjectiveBound": "terminated_by_limit",
+    "kObjectiveTarget": "terminated_by_limit",
+}
+
+
+def solve_with_highs(program: Program, options: Mapping[str, Any]) -> Solution:
+    highs = _load(program, {"output_flag": logger.isEnabledFor(logging.INFO), **options})
+    _interruptibly(highs, highs.run)
+    status = _CONDITIONS.get(highs.getModelStatus().name, "unknown")
+    values = highs.getSolution()
+    primal, dual = np.array(values.col_value), np.array(values.row_dual)
+    return Solution(status, "highs", primal, dual, highs)
+
+
+class Presolved:
+    """A smaller `program` with the same optimum; None if presolve found none."""
+
+    def __init__(self, program: Program, options: Mapping[str, Any]) -> None:
+        self._highs = _load(program, {**options, "output_flag": False})
+        _interruptibly(self._highs, self._highs.presolve)
+        status = self._highs.getModelPresolveStatus().name
+        self.program: Program | None = None
+        self._reduced = status in ("kReduced", "kReducedToEmpty")
+        if self._reduced:
+            self.program = _as_program(self._highs.getPresolvedLp())
+        elif status in ("kNotReduced", "kNotPresolved"):
+            self.program = program
+
+    def restore(self, primal: Floats, dual: Floats) -> tuple[Floats, Floats]:
+        """The original program's primal and dual values."""
+        if not self._reduced or self.program is None:
+            return primal, dual
+        values = highspy.HighsSolution()
+        values.col_value, values.row_dual = primal, dual
+        values.row_value = self.program.matrix @ primal
+        values.col_dual = self.program.cost - self.program.matrix.T @ dual
+        values.value_valid = values.dual_valid = True
+        _interruptibly(self._highs, lambda: self._highs.postsolve(values))
+        restored = self._highs.getSolution()
+        return np.array(restored.col_value), np.array(restored.row_dual)
+
+
+def _load(program: Program, options: Mapping[str, Any]) -> highspy.Highs:
+    highs = highspy.Highs()
+    for key, value in options.items():
+        highs.setOptionValue(key, value)
+    rows, columns = program.matrix.shape
+    integer = np.zeros(columns) if program.integer is None else program.integer
+    status = highs.passModel(
+        columns,
+        rows,
+        program.matrix.nnz,
+        int(highspy.MatrixFormat.kColwise),
+        int(highspy.ObjSense.kMinimize),
+        program.offset,
+        program.cost,
+        program.lower,
+        program.upper,
+        program.row_lower,
+        program.row_upper,
+        program.matrix.indptr,
+        program.matrix.indices,
+        program.matrix.data,
+        integer.astype(np.int32),
+    )
+    if status == highspy.HighsStatus.kError:
+        raise ValueError(
+            "HiGHS refused the model: it holds values above 1e15 or undefined ones. "
+            "Check the dataset's units and missing values."
+        )
+    return highs
+
+
+def _as_program(lp: Any) -> Program:
+    entries = lp.a_matrix_
+    matrix = sparse.csc_array(
+        (np.array(entries.value_, float), entries.index_, entries.start_),
+        shape=(lp.num_row_, lp.num_col_),
+    )
+    bounds = (lp.row_lower_, lp.row_upper_, lp.col_lower_, lp.col_upper_)
+    row_lower, row_upper, lower, upper = (np.array(bound, float) for bound in bounds)
+    cost = np.array(lp.col_cost_, float)
+    return Program(cost, matrix, row_lower, row_upper, lower, upper, offset=lp.offset_)
+
+
+def _interruptibly(highs: highspy.Highs, action: Callable[[], object]) -> None:
+    """Run HiGHS in a thread, so that this one still hears Ctrl-C."""
+    done = threading.Event()
+    errors: list[Exception] = []
+
+    def work() -> None:
+        try:
+            action()
+        except Exception as error:
+            errors.append(error)
+        finally:
+            # Otherwise this run's `threads` option would bind the next one.
+            highspy.Highs.resetGlobalScheduler(False)
+            done.set()
+
+    highs.HandleUserInterrupt = True
+    threading.Thread(target=work, daemon=True).start()
+    try:
+        while not done.wait(0.1):
+            pass
+    except KeyboardInterrupt:
+        highs.cancelSolve()
+        done.wait(5)
+        raise
+    highs.HandleUserInterrupt = False
+    if errors:
+        raise errors[0]

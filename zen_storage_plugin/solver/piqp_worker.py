@@ -1,0 +1,2 @@
+def apply_settings(settings, values):
+    for k, v in values.items(): setattr(settings, k, v)
