@@ -20,10 +20,9 @@ from zen_garden.model.optimization_model import OptimizationModel
 from ..errors import InputError
 from ..representations.base import Timeline
 from ..representations.storages import Storages
+from ..results.layout import NODE, STEP, STORAGE, STORAGE_STEP, YEAR
 from .run_state import RunState
 
-_TECHNOLOGY, _NODE = "set_storage_technologies", "set_nodes"
-_STEP, _STORAGE_STEP = "set_time_steps_operation", "set_time_steps_storage"
 
 
 class ChargeBinaryByStep(ChargeDischargeBinaryConstraint):
@@ -31,9 +30,9 @@ class ChargeBinaryByStep(ChargeDischargeBinaryConstraint):
 
     @staticmethod
     def get_storage2year_time_step_array(constructor: ModelConstructor) -> pd.Series:
-        steps = pd.Index(constructor.optimization_model.sets[_STEP], name=_STORAGE_STEP)
+        steps = pd.Index(constructor.optimization_model.sets[STEP], name=STORAGE_STEP)
         years = steps.map(constructor.time_steps.time_steps_operation2year)
-        return pd.Series(years, index=steps, name="set_years")
+        return pd.Series(years, index=steps, name=YEAR)
 
 
 class StorageConstructor(ModelConstructor):
@@ -71,13 +70,13 @@ class StorageConstructor(ModelConstructor):
         parameters, variables = model.parameters, model.lp_model.variables
         charge = variables["flow_storage_charge"].labels
         technologies, nodes, steps = (charge.indexes[dim] for dim in charge.dims)
-        years = pd.Index(model.sets["set_years"], name="set_years")
+        years = pd.Index(model.sets["set_years"], name=YEAR)
 
         def array(values: xr.DataArray) -> np.ndarray:
-            names = {"set_technologies": _TECHNOLOGY, "set_location": _NODE}
+            names = {"set_technologies": STORAGE, "set_location": NODE}
             values = values.rename({k: v for k, v in names.items() if k in values.dims})
-            values = values.sel({_TECHNOLOGY: technologies, _NODE: nodes})
-            return np.atleast_3d(values.transpose(_TECHNOLOGY, _NODE, ...).to_numpy())
+            values = values.sel({STORAGE: technologies, NODE: nodes})
+            return np.atleast_3d(values.transpose(STORAGE, NODE, ...).to_numpy())
 
         def flow(name: str) -> np.ndarray:
             return array(variables[f"flow_storage_{name}"].labels)
@@ -107,7 +106,7 @@ class StorageConstructor(ModelConstructor):
             nodes=nodes,
             years=years,
             steps=steps,
-            storage_steps=pd.Index(model.sets[_STORAGE_STEP], name=_STORAGE_STEP),
+            storage_steps=pd.Index(model.sets[STORAGE_STEP], name=STORAGE_STEP),
             timeline=Timeline(
                 step=steps.get_indexer(sequence[in_horizon]),
                 hours_per_year=system.unaggregated_time_steps_per_year,

@@ -1,6 +1,9 @@
 """ZEN-garden's workflow for one scenario, with the plugin's parts swapped in."""
 
+import gc
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from zen_garden import ModelSchema
@@ -36,6 +39,17 @@ class Services(ServiceContainer):
         return substitute(self.get("zen_storage"), **services, **kwargs)
 
 
+@contextmanager
+def rare_garbage_collection() -> Iterator[None]:
+    """Building makes millions of tuples, and Python would scan them over and over."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(1_000_000, *thresholds[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+
+
 class StorageWorkflow(OptimizationWorkflow):
     def __init__(self, model_schema: ModelSchema, scenario: dict[str, Any]) -> None:
         self.settings, scenario = split_scenario(model_schema.config, scenario)
@@ -53,6 +67,15 @@ class StorageWorkflow(OptimizationWorkflow):
                 path.resolve().parent.mkdir(parents=True, exist_ok=True)
                 write_whole(path.resolve(), content)
 
+    @rare_garbage_collection()
+    def load_data(self) -> None:
+        super().load_data()
+
+    @rare_garbage_collection()
+    def run_steps(self, *args: Any, **kwargs: Any) -> None:
+        super().run_steps(*args, **kwargs)
+
+    @rare_garbage_collection()
     def aggregate_time_series(self) -> None:
         files = getattr(self.model_schema, "sequence_files", {})
         setup = resolve(self.config, self.settings, files)

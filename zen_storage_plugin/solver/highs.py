@@ -41,7 +41,10 @@ class Presolved:
     """A smaller `program` with the same optimum; None if presolve found none."""
 
     def __init__(self, program: Program, options: Mapping[str, Any]) -> None:
-        self._highs = _load(program, {**options, "output_flag": False})
+        # Postsolve rounds duals within this tolerance to 0, and an interior point has
+        # very many small ones.
+        precise = {"dual_feasibility_tolerance": 1e-10}
+        self._highs = _load(program, {**precise, **options, "output_flag": False})
         _interruptibly(self._highs, self._highs.presolve)
         status = self._highs.getModelPresolveStatus().name
         self.program: Program | None = None

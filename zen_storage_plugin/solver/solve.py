@@ -1,6 +1,60 @@
-import os, pickle
-from .highs import solve_with_highs
-def solve(program, options):
-    if os.environ.get("DUMP"):
-        pickle.dump(program, open(os.environ["DUMP"], "wb")); os._exit(0)
-    return solve_with_highs(program, options.highs)
+"""Solve a program: with PIQP if its answer passes the check, else with HiGHS."""
+
+import logging
+import math
+import time
+
+import numpy as np
+
+from .attempts import answers
+from .check import measure
+from .highs import Presolved, solve_with_highs
+from .options import SolverOptions
+from .piqp_process import NoAnswer, PiqpProcess
+from .program import Program, Solution
+
+logger = logging.getLogger(__name__)
+
+_ROUNDING_NOISE = 1e-11
+
+
+def solve(program: Program, options: SolverOptions) -> Solution:
+    if options.name == "highs":
+        return solve_with_highs(program, options.highs)
+    if program.is_integer:
+        logger.info("zen_storage: the model has integer variables, so HiGHS solves it.")
+        return solve_with_highs(program, options.highs)
+    deadline = time.monotonic() + options.highs.get("time_limit", math.inf)
+    try:
+        return _solve_with_piqp(program, options, deadline)
+    except NoAnswer as failure:
+        remaining = deadline - time.monotonic()
+        if remaining <= 0:
+            return Solution("time_limit", "piqp", np.zeros(0), np.zeros(0))
+        logger.warning(
+            f"zen_storage: PIQP gave no checked answer ({failure}); "
+            "falling back to HiGHS."
+        )
+    return solve_with_highs(program, {**options.highs, "time_limit": remaining})
+
+
+def _solve_with_piqp(
+    program: Program, options: SolverOptions, deadline: float
+) -> Solution:
+    with PiqpProcess(deadline) as process:
+        presolved = Presolved(program, options.highs)
+        if presolved.program is None:
+            raise NoAnswer("presolve found the model infeasible or unbounded")
+        doubts = 0
+        for answer in answers(process, presolved.program, options.piqp):
+            primal, dual = presolved.restore(answer.primal, answer.dual)
+            primal = np.where(abs(primal) < _ROUNDING_NOISE, 0, primal)
+            errors = measure(program, primal, dual)
+            if errors.acceptable:
+                logger.info(f"PIQP's answer passed the check: {errors}.")
+                return Solution("optimal", "piqp", primal, dual)
+            logger.info(f"PIQP's answer ({answer.status}) failed the check: {errors}.")
+            doubts += "INFEASIBLE" in answer.status
+            if doubts > 1:
+                raise NoAnswer("the model seems infeasible or unbounded")
+    raise NoAnswer("every attempt failed the check")

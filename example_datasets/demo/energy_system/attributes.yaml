@@ -1,0 +1,10 @@
+discount_rate: {default_value: 0.06, unit: '1'}
+carbon_emissions_annual_limit: {default_value: inf, unit: kilotons}
+carbon_emissions_budget: {default_value: inf, unit: kilotons}
+carbon_emissions_cumulative_existing: {default_value: 0, unit: kilotons}
+price_carbon_emissions: {default_value: 0, unit: Euro/tons}
+price_carbon_emissions_annual_overshoot: {default_value: inf, unit: Euro/tons}
+price_carbon_emissions_budget_overshoot: {default_value: inf, unit: Euro/tons}
+knowledge_depreciation_rate: {default_value: 0.1, unit: '1'}
+knowledge_spillover_rate: {default_value: inf, unit: '1'}
+market_share_unbounded: {default_value: 0.1, unit: '1'}

@@ -1,0 +1,1 @@
+unit: [hour, GW, km, kilotons, megaEuro]

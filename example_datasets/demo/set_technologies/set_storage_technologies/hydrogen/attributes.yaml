@@ -1,0 +1,34 @@
+reference_carrier:
+  default_value: [electricity]
+capacity_existing: {default_value: 0, unit: GW}
+capacity_investment_existing: {default_value: 0, unit: GW}
+capacity_lower_limit: {default_value: 0, unit: GW}
+capacity_limit: {default_value: inf, unit: GW}
+capacity_addition_min: {default_value: 0, unit: GW}
+capacity_addition_max: {default_value: inf, unit: GW}
+capacity_addition_unbounded: {default_value: 0, unit: GW}
+lifetime: {default_value: 28, unit: '1'}
+construction_time: {default_value: 0, unit: '1'}
+max_diffusion_rate: {default_value: inf, unit: '1'}
+min_load: {default_value: 0, unit: '1'}
+max_load: {default_value: 1, unit: '1'}
+opex_specific_fixed: {default_value: 0, unit: Euro/kW}
+opex_specific_variable: {default_value: 0, unit: Euro/MWh}
+carbon_intensity_technology: {default_value: 0, unit: tons/MWh}
+capacity_existing_energy: {default_value: 0, unit: GWh}
+capacity_investment_existing_energy: {default_value: 0, unit: GWh}
+capacity_lower_limit_energy: {default_value: 0, unit: GWh}
+capacity_limit_energy: {default_value: inf, unit: GWh}
+capacity_addition_min_energy: {default_value: 0, unit: GWh}
+capacity_addition_max_energy: {default_value: inf, unit: GWh}
+capex_specific_storage: {default_value: 1000, unit: Euro/kW}
+capex_specific_storage_energy: {default_value: 0.9, unit: Euro/kWh}
+opex_specific_fixed_energy: {default_value: 0, unit: Euro/kWh}
+efficiency_charge: {default_value: 0.68, unit: '1'}
+efficiency_discharge: {default_value: 0.55, unit: '1'}
+self_discharge: {default_value: 0, unit: '1'}
+flow_storage_inflow: {default_value: 0, unit: GW}
+min_load_energy: {default_value: 0, unit: '1'}
+max_load_energy: {default_value: 1, unit: '1'}
+energy_to_power_ratio_min: {default_value: 0, unit: h}
+energy_to_power_ratio_max: {default_value: inf, unit: h}

@@ -1,0 +1,105 @@
+"""Load a dataset and a config as ZEN-garden does, without running anything."""
+
+import copy
+import json
+import tempfile
+import warnings
+from pathlib import Path
+from typing import Any
+
+import yaml
+from zen_garden.config import Config
+
+from ..errors import InputError
+from ..settings import PLUGIN_NAME, Settings
+from .preflight import check_scenario, config_in_scenario, scenarios_of
+from .setup import Setup, split_scenario
+
+SYSTEM_FILES = ("system.yaml", "system.yml", "system.json")
+
+
+def read_mapping(path: Path) -> dict[str, Any]:
+    """The content of a YAML or JSON file."""
+    try:
+        data = path.read_bytes()
+        content = json.loads(data) if path.suffix == ".json" else yaml.safe_load(data)
+    except (OSError, ValueError, yaml.YAMLError) as error:
+        raise InputError(f"Cannot read {path}: {error}") from None
+    if not isinstance(content, dict | None):
+        raise InputError(f"{path} must hold keys and values, not {content!r}.")
+    return content or {}
+
+
+def system_file(dataset: Path) -> Path:
+    for name in SYSTEM_FILES:
+        if (dataset / name).is_file():
+            return dataset / name
+    raise InputError(
+        f"{dataset} is not a ZEN-garden dataset. Give the folder that holds system.yaml."
+    )
+
+
+class Dataset:
+    """A dataset with the user's config, the plugin switched on and a solver chosen."""
+
+    def __init__(self, folder: Path, user_config: dict[str, Any]) -> None:
+        self.folder = folder.resolve()
+        self.user_config = content = copy.deepcopy(user_config)
+        for section in ("analysis", "solver", "plugins"):
+            content[section] = content.get(section) or {}
+            if not isinstance(content[section], dict):
+                raise InputError(f"config: {section} must hold keys and values.")
+        content["solver"].setdefault("name", "piqp")
+        own = content["plugins"].get(PLUGIN_NAME) or {}
+        content["plugins"][PLUGIN_NAME] = Settings.parse(own).model_dump()
+        system_file(self.folder)
+        with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings():
+            warnings.simplefilter("ignore", DeprecationWarning)
+            path = Path(scratch) / "config.yaml"
+            path.write_text(yaml.safe_dump(content), encoding="utf-8")
+            try:
+                self.config = Config.from_file(path, dataset_path=self.folder)
+                self.config._validate_technology_selections()
+                self.config._validate_year_definitions()
+            except (ValueError, AssertionError) as error:
+                where = str(error).replace(f"'{path}'", "the config file")
+                raise InputError(f"{where}\n{error.__cause__ or ''}".strip()) from None
+
+    @classmethod
+    def load(cls, folder: Path, config_file: Path | None) -> "Dataset":
+        return cls(folder, read_mapping(config_file) if config_file else {})
+
+    @property
+    def settings(self) -> Settings:
+        return Settings.parse(self.config.plugins[PLUGIN_NAME])
+
+    def scenario(self, name: str) -> dict[str, Any]:
+        if not name:
+            return {}
+        scenarios = scenarios_of(self.config)
+        if name not in scenarios:
+            raise InputError(
+                f"{self.folder} has no scenario {name!r}. Give the dataset that the "
+                "results were made from."
+            )
+        return scenarios[name]
+
+    def system(self, scenario: str = "") -> dict[str, Any]:
+        _, changes = split_scenario(self.config, self.scenario(scenario))
+        return config_in_scenario(self.config, changes).system.model_dump()
+
+    def check(self, overrides: dict[str, Any]) -> Setup:
+        """Check a run with some system and plugin settings replaced."""
+        return check_scenario(self.config, {"system": overrides}, {})
+
+    def count_edges(self) -> int:
+        nodes = set(self.config.system.set_nodes)
+        path = self.folder / "energy_system" / "set_edges.csv"
+        lines = path.read_text(errors="replace").splitlines() if path.exists() else []
+        ends = ({cell.strip() for cell in line.split(",")[1:3]} for line in lines[1:])
+        return sum(1 for pair in ends if not nodes or pair <= nodes)
+
+    def count_nodes(self) -> int:
+        path = self.folder / "energy_system" / "set_nodes.csv"
+        listed = len(path.read_bytes().splitlines()) - 1 if path.exists() else 1
+        return len(self.config.system.set_nodes) or listed

@@ -1,0 +1,197 @@
+"""ZEN-garden's own model of every hour, for operating a given design."""
+
+import copy
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from zen_garden import Event, EventPublisher, ModelSchema
+from zen_garden.elements import Carrier
+from zen_garden.plugin_system.loader import register_plugins
+from zen_garden.workflow.optimization_step import OptimizationStep
+
+from ..aggregation.sequence import Floats, Ints
+from ..errors import InputError
+from ..results.layout import STEP, STORAGE_STEP
+from ..settings import PLUGIN_NAME, Settings
+from ..solver.fixing import PartlyFixed
+from ..solver.from_linopy import LinopyProgram
+from ..solver.options import SolverOptions
+from ..solver.program import Solution
+from .datasets import Dataset
+from .workflow import StorageWorkflow
+
+DESIGN_VARIABLES = (
+    "capacity",
+    "capacity_previous",
+    "capacity_addition",
+    "capacity_investment",
+    "technology_installation",
+    "cost_capex_overnight",
+    "cost_capex_yearly",
+    "cost_capex_yearly_total",
+)
+UNAGGREGATED = {"conduct_time_series_aggregation": False, **Settings().model_dump()}
+YEAR_BY_YEAR = {
+    "use_rolling_horizon": True,
+    "years_in_rolling_horizon": 1,
+    "years_in_decision_horizon": 1,
+}
+
+
+@dataclass(frozen=True)
+class Axis:
+    """The rows, or the columns, of an hourly program."""
+
+    hour: Ints
+    """Counted through all years; -1 for what does not belong to an hour."""
+    family: Ints
+    """Shared by those that differ only in their hour."""
+    of_level: np.ndarray
+    """Whether it is indexed by storage steps."""
+
+
+class HourlyWindow:
+    """The hourly program of the years that are optimised together."""
+
+    def __init__(self, step: Any, first_year: int, options: SolverOptions | None) -> None:
+        self._step, self.first_year, self.options = step, first_year, options
+        step.overwrite_time_indices(first_year)
+        self._model = step.construct_optimization_problem()
+        self.decided: list[int] = list(step.steps_horizon[first_year])
+        if step.config.system.use_rolling_horizon:
+            self.decided = step.get_decision_horizon(first_year)
+        self.handed_over = LinopyProgram(self._model.lp_model)
+        variables = self._model.lp_model.variables
+        self._design = {
+            name: self.handed_over.columns(name)
+            for name in DESIGN_VARIABLES
+            if name in variables and variables[name].size
+        }
+        columns = np.concatenate([c.to_numpy().ravel() for c in self._design.values()])
+        self._has_column = columns >= 0
+        self.design_columns = columns[self._has_column]
+
+    def parameter(self, name: str) -> xr.DataArray:
+        return xr.DataArray(getattr(self._model.parameters, name))
+
+    def solution(self, name: str) -> xr.DataArray:
+        return self._model.lp_model.variables[name].solution
+
+    def operate(self, design: xr.Dataset) -> str:
+        """Fix the design, solve, and return the termination condition."""
+        given = {
+            name: design[name].reindex_like(columns).transpose(*columns.dims).fillna(0)
+            for name, columns in self._design.items()
+        }
+        capacity = given["capacity"]
+        if capacity.where(self._design["capacity"] < 0, 0).max() > 1e-6 * capacity.max():
+            raise InputError(
+                "The results hold capacity that the dataset does not allow. Give the "
+                "dataset that they were made from."
+            )
+        values = np.concatenate([part.to_numpy().ravel() for part in given.values()])
+        model, step = self._model.lp_model, self._step
+        if self.options is not None:
+            fixed = PartlyFixed(self.handed_over.program, self.design_columns)
+            solution: Solution = fixed.solve(values[self._has_column], self.options)
+            self.handed_over.assign(solution)
+        else:
+            for name in ("capacity_addition", "capacity_investment"):
+                model.variables[name].lower = model.variables[name].upper = given[name]
+            step.solve()
+        if model.status == "ok":
+            # The next window takes over from these, also what this one cannot build.
+            for name, part in given.items():
+                model.variables[name].solution = part
+            step.add_results_of_optimization_step(self.first_year)
+        return str(model.termination_condition)
+
+    def axes(self) -> tuple[Axis, Axis]:
+        """The rows and the columns."""
+        model, (rows, columns) = self._model.lp_model, self.handed_over.program.matrix.shape
+        return (
+            _axis([self.handed_over.rows(name) for name in model.constraints], rows),
+            _axis([self.handed_over.columns(name) for name in model.variables], columns),
+        )
+
+    def hourly_retention(self) -> Floats:
+        """For each storage balance row the share kept per hour; NaN for other rows."""
+        retention = np.full(self.handed_over.program.matrix.shape[0], np.nan)
+        name = "constraint_couple_storage_level"
+        if name in self._model.lp_model.constraints:
+            rows = self.handed_over.rows(name).to_numpy()
+            kept = 1 - self._step.state.representation.storages.self_discharge
+            retention[rows[rows >= 0]] = np.broadcast_to(kept, rows.shape)[rows >= 0]
+        return retention
+
+
+def _axis(arrays: list[xr.DataArray], count: int) -> Axis:
+    axis = Axis(np.full(count, -1), np.full(count, -1), np.zeros(count, dtype=bool))
+    families = 0
+    for positions in arrays:
+        time = next((dim for dim in (STEP, STORAGE_STEP) if dim in positions.dims), None)
+        if time is None or not positions.size:
+            continue
+        table = positions.transpose(..., time).to_numpy().reshape(-1, positions.sizes[time])
+        family, hour = np.nonzero(table >= 0)
+        present = table[family, hour]
+        axis.hour[present] = positions[time].to_numpy()[hour]
+        axis.family[present] = families + family
+        axis.of_level[present] = time == STORAGE_STEP
+        families += len(table)
+    return axis
+
+
+class HourlyModel:
+    """A scenario's data at full resolution, with shedding priced where forbidden."""
+
+    def __init__(
+        self,
+        dataset: Dataset,
+        scenario: str,
+        horizon: dict[str, Any],
+        shedding_price: float,
+    ) -> None:
+        config = copy.deepcopy(dataset.config)
+        own = config.plugins.pop(PLUGIN_NAME)
+        schema = ModelSchema(config)
+        if config.plugins:
+            register_plugins(config)
+            EventPublisher.trigger(Event.after_model_schema_creation, model_schema=schema)
+        config.plugins[PLUGIN_NAME] = own
+        changes = copy.deepcopy(dataset.scenario(scenario))
+        changes["system"] = {**changes.get("system", {}), **UNAGGREGATED, **horizon}
+        self._workflow = StorageWorkflow(schema, changes)
+        self._workflow.load_data()
+        self.priced_carriers = self._price_shedding(shedding_price)
+        self._workflow.aggregate_time_series()
+
+    def _price_shedding(self, price: float) -> dict[str, str]:
+        """The carriers whose shedding had no price, with the unit of the new one."""
+        priced = {}
+        workflow = self._workflow
+        specific = workflow.service_container.get("year_specific_ts").values()
+        for carrier in workflow.element_registry.all_elements_of_type(Carrier):
+            demanded = carrier.raw_time_series["demand"].max() > 0 or any(
+                (carrier.name, "demand") in year for year in specific
+            )
+            if demanded and np.isinf(carrier.price_shed_demand).any():
+                name, read = "price_shed_demand", carrier.element_data_loader.extract_attribute
+                category = carrier.units[name]["unit_category"]
+                in_base_units = price * read(name, category)["multiplier"]
+                carrier.price_shed_demand[:] = in_base_units
+                priced[carrier.name] = str(read(name, category, return_unit=True))
+        return priced
+
+    def windows(self) -> Iterator[HourlyWindow]:
+        """Each must be operated before the next is built."""
+        workflow = self._workflow
+        starts, years = workflow._get_optimization_horizon()
+        for start in starts:
+            step = workflow.service_container.build(
+                OptimizationStep, optimized_time_steps=starts, steps_horizon=years
+            )
+            yield HourlyWindow(step, start, workflow.state.setup.solver_options)

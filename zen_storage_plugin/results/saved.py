@@ -1,0 +1,194 @@
+"""One scenario's saved run. Stock `Results` cannot read rolling horizons."""
+
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..aggregation.sequence import Ints
+from ..errors import InputError
+from ..files import read_json
+from .layout import RECORD_FILE, STEP, STORAGE_STEP, VARIABLES_FILE, YEAR
+
+_SEQUENCE_OF = {STEP: "operation", STORAGE_STEP: "storage", YEAR: "yearly"}
+
+
+@dataclass(frozen=True)
+class Window:
+    """Years optimised together, of which `decided` are final."""
+
+    folder: Path
+    decided: range
+
+
+class SavedRun:
+    """Years are numbered from 0, as in ZEN-garden's files."""
+
+    def __init__(self, folder: Path, scenario: str = "") -> None:
+        self.folder, self.scenario = folder, scenario
+        # A rolling horizon of one window saves its settings one folder too high.
+        own = (folder / "system.json").exists()
+        self._settings_folder = folder if own else folder.parent
+        self.system = self.settings("system")
+        self.hours: int = self.system["unaggregated_time_steps_per_year"]
+        self._opened: dict[Path, xr.Dataset] = {}
+
+    def settings(self, name: str) -> dict[str, Any]:
+        return _load(self._settings_folder / f"{name}.json")
+
+    @cached_property
+    def record(self) -> dict[str, Any] | None:
+        """`zen_storage.json`; None for a stock run."""
+        path = self.folder / RECORD_FILE
+        return read_json(path) if path.exists() else None
+
+    @cached_property
+    def calendar_years(self) -> list[int]:
+        first, gap = self.system["reference_year"], self.system["interval_between_years"]
+        return [first + gap * year for year in range(self.system["optimized_years"])]
+
+    @cached_property
+    def _time_steps(self) -> dict[str, Any]:
+        pattern = "dict_all_sequence_time_steps*.json"
+        missing = self._settings_folder / pattern.replace("*", "")
+        return _load(next(self._settings_folder.glob(pattern), missing))
+
+    def sequence(self, dimension: str) -> Ints:
+        """For every hour of every year, its label along a time dimension."""
+        return np.array(self._time_steps[_SEQUENCE_OF[dimension]])
+
+    @cached_property
+    def windows(self) -> list[Window]:
+        starts = self._time_steps["optimized_time_steps"]
+        ends = [*starts[1:], len(self.calendar_years)]
+        windows = [
+            Window(
+                self.folder / f"MF_{start}" if len(starts) > 1 else self.folder,
+                range(start, end),
+            )
+            for start, end in zip(starts, ends, strict=True)
+        ]
+        for window in windows:
+            if not (window.folder / VARIABLES_FILE).exists():
+                raise InputError(
+                    f"{window.folder / VARIABLES_FILE} is missing: the run did not "
+                    "finish. Run it again."
+                )
+        return windows
+
+    def window_of(self, year: int) -> Window:
+        return next(window for window in self.windows if year in window.decided)
+
+    def file(self, window: Window, name: str = VARIABLES_FILE) -> xr.Dataset:
+        path = window.folder / name
+        if path not in self._opened:
+            self._opened[path] = xr.load_dataset(path) if path.exists() else xr.Dataset()
+        return self._opened[path]
+
+    def has(self, name: str, file: str = VARIABLES_FILE) -> bool:
+        content = self.file(self.windows[0], file)
+        return name in content and content[name].size > 0
+
+    def values(self, name: str, file: str = VARIABLES_FILE) -> xr.DataArray:
+        """A variable, parameter or dual, each year from the window that decided it."""
+        parts = [self.file(window, file)[name] for window in self.windows]
+        time = next((dim for dim in _SEQUENCE_OF if dim in parts[0].dims), None)
+        if time is None or len(parts) == 1:
+            return parts[0]
+        year, label = self.sequence(YEAR), self.sequence(time)
+        decided = [
+            part.sel({time: np.unique(label[np.isin(year, window.decided)])})
+            for part, window in zip(parts, self.windows, strict=True)
+        ]
+        return xr.concat(decided, time, join="outer")
+
+    def annual(self, values: xr.DataArray) -> xr.DataArray:
+        """Sum values by step over each year's hours."""
+        step = self.sequence(STEP)
+        _, first_hour, weight = np.unique(step, return_index=True, return_counts=True)
+        year = xr.DataArray(first_hour // self.hours, dims=STEP, name=YEAR)
+        return (values.fillna(0) * xr.DataArray(weight, dims=STEP)).groupby(year).sum()
+
+    def hourly(self, values: xr.DataArray, year: int) -> xr.DataArray:
+        steps = self.sequence(STEP)[year * self.hours : (year + 1) * self.hours]
+        return values.sel({STEP: steps})
+
+    @cached_property
+    def minimises_cost(self) -> bool:
+        return bool(self.settings("analysis")["objective"] == "total_cost")
+
+    @cached_property
+    def objective(self) -> float:
+        if self.minimises_cost:
+            return float(self.values("net_present_cost").sum())
+        return float(self.values("carbon_emissions_cumulative")[-1])
+
+    def units(self, variable: str) -> pd.Series:
+        """Empty if the run saved none."""
+        path = self.windows[0].folder / "variables_units.h5"
+        try:
+            return pd.Series(pd.read_hdf(path, variable))
+        except (KeyError, FileNotFoundError):
+            return pd.Series(dtype=str)
+
+    def unit(self, variable: str, *key: str) -> str:
+        units = self.units(variable)
+        for level, label in enumerate(key):
+            if level < units.index.nlevels:
+                units = units[units.index.get_level_values(level) == label]
+        return short_unit(str(units.iloc[0])) if len(units) else "model units"
+
+
+def short_unit(unit: str) -> str:
+    """`gigawatt * hour` as `GWh`; other units stay as they are."""
+    for prefix, letter in {"kilo": "k", "mega": "M", "giga": "G", "tera": "T"}.items():
+        unit = unit.replace(f"{prefix}watt", f"{letter}W")
+    return unit.replace("W * hour", "Wh").replace("W_hour", "Wh")
+
+
+def find_runs(path: Path) -> list[SavedRun]:
+    """The runs at or below a results folder, one per finished scenario."""
+    path = path.resolve()
+    folder = path.parent if path.name == VARIABLES_FILE else path
+    if folder.name.startswith("MF_") and (folder.parent / "system.json").exists():
+        folder = folder.parent
+    roots = [root for root in (folder, *folder.parents[:2]) if _has_scenarios(root)]
+    runs = []
+    for name, scenario in _load(roots[0] / "scenarios.json").items() if roots else ():
+        place = roots[0]
+        if "base_scenario" in scenario:
+            place /= f"scenario_{scenario['base_scenario']}"
+        if scenario.get("sub_folder"):
+            place /= f"scenario_{scenario['sub_folder']}"
+        if place.is_relative_to(folder) and _has_variables(place):
+            runs.append(SavedRun(place, name))
+    if not runs and _has_variables(folder) and not folder.name.startswith("scenario_"):
+        runs.append(SavedRun(folder))
+    if not runs:
+        raise InputError(
+            f"{path} holds no ZEN-garden run. Give the folder with its "
+            f"{VARIABLES_FILE}, such as outputs/<dataset>, as ZEN-garden wrote it."
+        )
+    return runs
+
+
+def _has_scenarios(folder: Path) -> bool:
+    return (folder / "scenarios.json").exists()
+
+
+def _has_variables(folder: Path) -> bool:
+    return any((part / VARIABLES_FILE).exists() for part in (folder, folder / "MF_0"))
+
+
+def _load(path: Path) -> dict[str, Any]:
+    try:
+        return json.loads(path.read_text(encoding="utf-8"))
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"Cannot read {path} ({error}). Give a run as ZEN-garden saved it."
+        ) from None
