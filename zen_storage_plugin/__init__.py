@@ -1,1 +1,45 @@
-"""Storage representations and a fast open solver for ZEN-garden."""
+"""Storage representations and a fast open solver for ZEN-garden.
+
+The names in `__all__` are the public interface. Every submodule is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from .errors import InputError, ModelError
+
+if TYPE_CHECKING:
+    from .examples import example
+    from .results.levels import hourly_storage_level
+    from .study.compare import compare, demo
+    from .study.refine import refine
+    from .study.validate import validate
+
+__all__ = [
+    "InputError",
+    "ModelError",
+    "compare",
+    "demo",
+    "example",
+    "hourly_storage_level",
+    "refine",
+    "validate",
+]
+
+# Loaded on first use: a `zen-garden` run should not wait for the plotting library.
+_MODULES = {
+    "compare": "study.compare",
+    "demo": "study.compare",
+    "example": "examples",
+    "hourly_storage_level": "results.levels",
+    "refine": "study.refine",
+    "validate": "study.validate",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    if _MODULES[name].startswith("study"):
+        import_module(".host.version", __name__).require_supported_host()
+    return getattr(import_module(f".{_MODULES[name]}", __name__), name)

@@ -10,6 +10,10 @@ class InputError(ValueError):
 class ModelError(RuntimeError):
     """A model could not be solved, or is infeasible."""
 
+    def __init__(self, message: str, condition: str = "") -> None:
+        super().__init__(message)
+        self.status = "infeasible" if condition.startswith("infeasible") else "failed"
+
 
 def require_choice(setting: str, value: object, choices: Iterable[str]) -> None:
     """Refuse a value that is not one of the choices, and name them."""

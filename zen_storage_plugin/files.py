@@ -1,4 +1,4 @@
-"""Write files whole or not at all."""
+"""Read small files with clear errors, and write files whole or not at all."""
 
 import json
 import os
@@ -6,6 +6,9 @@ import uuid
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
+
+import pandas as pd
+import yaml
 
 from .errors import InputError
 
@@ -30,6 +33,19 @@ def write_json(path: Path, content: Mapping[str, Any]) -> None:
     write_whole(path, json.dumps(stamped, indent=2) + "\n")
 
 
+def write_csv(path: Path, table: pd.DataFrame) -> None:
+    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+
+    def as_text(cell: Any) -> Any:
+        risky = isinstance(cell, str) and cell.lstrip(" ").startswith(tuple("=+-@\t\r"))
+        return f"'{cell}" if risky else cell
+
+    safe = table.rename(columns=as_text)
+    for column in safe.select_dtypes(exclude=["number", "bool"]):
+        safe[column] = safe[column].map(as_text)
+    write_whole(path, safe.to_csv(index=False, lineterminator="\n"))
+
+
 def read_json(path: Path) -> dict[str, Any]:
     """Read a file that `write_json` wrote."""
     try:
@@ -45,3 +61,15 @@ def read_json(path: Path) -> dict[str, Any]:
             f"{FORMAT_VERSION}. Upgrade zen_storage_plugin."
         )
     return content
+
+
+def read_mapping(path: Path) -> dict[str, Any]:
+    """The content of a YAML or JSON file."""
+    try:
+        data = path.read_bytes()
+        content = json.loads(data) if path.suffix == ".json" else yaml.safe_load(data)
+    except (OSError, ValueError, yaml.YAMLError) as error:
+        raise InputError(f"Cannot read {path}: {error}") from None
+    if not isinstance(content, dict | None):
+        raise InputError(f"{path} must hold keys and values, not {content!r}.")
+    return content or {}

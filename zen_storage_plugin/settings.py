@@ -1,5 +1,6 @@
 """The keys under `plugins.zen_storage`."""
 
+import copy
 from collections.abc import Mapping
 from typing import Any, Self
 
@@ -49,3 +50,18 @@ class Settings(BaseModel):
     @property
     def representation(self) -> type[Representation]:
         return REPRESENTATIONS[self.storage_representation]
+
+
+def with_plugin_on(user_config: Mapping[str, Any]) -> dict[str, Any]:
+    """The config that the commands use: the plugin on, and `piqp` by default."""
+    config = copy.deepcopy(dict(user_config))
+    for section in ("analysis", "plugins", "solver"):
+        config[section] = config.get(section) or {}
+        if not isinstance(config[section], dict):
+            raise InputError(f"{section}: {config[section]!r} must be keys and values.")
+    own = config["plugins"].get(PLUGIN_NAME) or {}
+    if not isinstance(own, dict):
+        raise InputError(f"plugins.{PLUGIN_NAME}: {own!r} must be keys and values.")
+    config["plugins"][PLUGIN_NAME] = Settings.parse(own).model_dump()
+    config["solver"].setdefault("name", "piqp")
+    return config

@@ -1,5 +1,5 @@
 set_nodes: [town]
-set_conversion_technologies: [solar, wind]
+set_conversion_technologies: [solar, wind, biogas_engine]
 set_storage_technologies: [battery, hydrogen]
 set_transport_technologies: []
 reference_year: 2050

@@ -9,6 +9,7 @@ import heapq
 from dataclasses import dataclass
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from .sequence import Floats, Ints, count_steps, group_means, without_gaps
 
@@ -30,7 +31,9 @@ def ward(points: Floats, weights: Floats, clusters: int) -> WardResult:
     if len(distinct) < clusters:
         return WardResult(_split_twins(twin, clusters), had_ties=True)
     weight = np.bincount(twin, weights)
-    children, costs, had_ties = _grow_tree(distinct - distinct.mean(axis=0), weight)
+    # The products are small: a second thread gains little, and on a busy core loses.
+    with threadpool_limits(1, "blas"):
+        children, costs, had_ties = _grow_tree(distinct - distinct.mean(axis=0), weight)
     # Twins merge first and for free, which puts them between leaves and inner nodes.
     first_point = np.unique(twin, return_index=True)[1]
     leaf_rank = first_point + len(points) * (np.bincount(twin) > 1)
@@ -113,7 +116,9 @@ def _grow_tree(centres: Floats, weight: Floats) -> tuple[Ints, Floats, bool]:
     return children, costs, had_ties
 
 
-def _nearest(centres: Floats, weight: Floats, rows: Ints) -> tuple[Ints, Floats, Floats]:
+def _nearest(
+    centres: Floats, weight: Floats, rows: Ints
+) -> tuple[Ints, Floats, Floats]:
     """For each row its cheapest partner, that cost, and the second cheapest."""
     square = (centres**2).sum(axis=1)
     ones = np.ones(len(centres))

@@ -10,7 +10,8 @@ from typing import Any
 import pandas as pd
 
 from ..errors import InputError, require_choice
-from ..settings import PLUGIN_NAME
+from ..files import read_mapping
+from ..settings import with_plugin_on
 from .dataset import write_yaml
 
 
@@ -21,7 +22,7 @@ class _Example:
 
 
 EXAMPLES = {
-    "demo": _Example("1 node: sun, wind, a battery and hydrogen"),
+    "demo": _Example("1 node: sun, wind, biogas, a battery and hydrogen"),
     "three_nodes": _Example("3 nodes: net-zero electricity and heat", {"nodes": 3}),
     "net_zero": _Example("28 nodes: net-zero electricity and heat", {"nodes": 28}),
     "net_zero_no_transport": _Example(
@@ -44,22 +45,32 @@ def bundled_demo() -> Path:
 
 
 def example(
-    name: str | None = None, out: str | os.PathLike[str] = "zen_storage_example"
+    name: str | None = None,
+    *,
+    out: str | os.PathLike[str] = "zen_storage_example",
+    config: str | os.PathLike[str] | None = None,
 ) -> pd.DataFrame | Path:
     """List the examples, or write one to `out/name` with `out/config.yaml`.
 
-    Returns the list, or the dataset's folder.
+    That config starts from `config`, if given. Returns the list, or the dataset's folder.
     """
     if name is None:
         descriptions = [entry.description for entry in EXAMPLES.values()]
         return pd.DataFrame({"name": list(EXAMPLES), "description": descriptions})
     require_choice("example", name, EXAMPLES)
     folder = Path(out)
-    dataset, config = folder / name, folder / "config.yaml"
-    for path in (dataset, config, folder if folder.is_file() else dataset):
+    dataset, config_file = folder / name, folder / "config.yaml"
+    content = with_plugin_on(read_mapping(Path(config)) if config else {})
+    content["analysis"]["dataset"] = name
+    for path in (dataset, config_file):
         if path.exists():
             raise InputError(f"{path} exists already. Choose another --out.")
-    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"--out: cannot write to {out} ({error.strerror}). Choose another folder."
+        ) from None
     with tempfile.TemporaryDirectory(dir=folder) as scratch:
         draft = Path(scratch) / name
         if options := EXAMPLES[name].net_zero_options:
@@ -69,12 +80,5 @@ def example(
         else:
             shutil.copytree(bundled_demo(), draft, copy_function=shutil.copyfile)
         draft.rename(dataset)
-    write_yaml(
-        config,
-        {
-            "analysis": {"dataset": name},
-            "plugins": {PLUGIN_NAME: {"storage_representation": "reduced_rh"}},
-            "solver": {"name": "piqp"},
-        },
-    )
+    write_yaml(config_file, content, compact=False)
     return dataset

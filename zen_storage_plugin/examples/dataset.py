@@ -178,6 +178,7 @@ def _write_element(
     write_yaml(folder / "attributes.yaml", attributes | entries)
 
 
-def write_yaml(path: Path, content: dict[str, Any]) -> None:
-    text = yaml.safe_dump(content, sort_keys=False, default_flow_style=None)
+def write_yaml(path: Path, content: dict[str, Any], compact: bool = True) -> None:
+    style = None if compact else False
+    text = yaml.safe_dump(content, sort_keys=False, default_flow_style=style)
     path.write_text(text, encoding="utf-8", newline="\n")

@@ -15,8 +15,8 @@ _SHEDDING_PRICE = 8000
 
 
 def write_demo(folder: Path) -> None:
-    """One node that lives on sun and wind, a battery and hydrogen."""
-    places = pd.DataFrame({"lon": [10.0], "lat": [44.0]}, index=["town"])
+    """One node that lives on sun, wind and a little biogas, with two storages."""
+    places = pd.DataFrame({"lon": [10.0], "lat": [50.0]}, index=["town"])
     series = make_series(places, SEED)
     writer = DatasetWriter(folder, places, [])
     writer.carrier(
@@ -24,7 +24,11 @@ def write_demo(folder: Path) -> None:
         demand=10 * series["electricity"],
         price_shed_demand=_SHEDDING_PRICE,
     )
+    writer.carrier("biogas", availability_import=2, price_import=70)
     _add_sun_and_wind(writer, series)
+    writer.conversion(
+        "biogas_engine", "electricity", "biogas", 2.2, capex_specific_conversion=700
+    )
     _add_battery_and_hydrogen(writer)
     writer.finish(**_SYSTEM, aggregated_time_steps_per_year=192)
 
@@ -47,7 +51,9 @@ def write_net_zero(
         carbon_emissions_annual_limit=0,
         price_carbon_emissions_annual_overshoot=4000,
     )
-    demands = {"electricity": size, "heat": 0.8 * size} if heat else {"electricity": size}
+    demands = (
+        {"electricity": size, "heat": 0.8 * size} if heat else {"electricity": size}
+    )
     for carrier, mean in demands.items():
         writer.carrier(
             carrier, demand=series[carrier] * mean, price_shed_demand=_SHEDDING_PRICE
@@ -127,7 +133,7 @@ def _regions(count: int) -> tuple[pd.DataFrame, list[tuple[str, str]]]:
 
 
 def _add_sun_and_wind(writer: DatasetWriter, series: dict[str, pd.DataFrame]) -> None:
-    for name, source, capex in (("solar", "sun", 380), ("wind", "wind", 1400)):
+    for name, source, capex in (("solar", "sun", 380), ("wind", "wind", 1100)):
         writer.conversion(
             name,
             "electricity",

@@ -25,6 +25,18 @@ logger = logging.getLogger(__name__)
 _SUPPLY = ("max_load", "availability_import", "flow_storage_inflow")
 
 
+def finite_values(table: pd.DataFrame) -> Floats:
+    series = table.to_numpy(dtype=float)
+    for hour, column in np.argwhere(~np.isfinite(series))[:1]:
+        element, parameter, *place = table.columns[column]
+        raise InputError(
+            f"{parameter} of {element} at {place[0]} is {series[hour, column]} in "
+            f"hour {hour}. A series that varies must be finite to be aggregated: "
+            "give a large number instead."
+        )
+    return series
+
+
 class StorageAggregation(TimeSeriesAggregation):
     def __init__(self, state: RunState, **services: Any) -> None:
         self.state, self.plan = state, state.setup.plan
@@ -38,7 +50,7 @@ class StorageAggregation(TimeSeriesAggregation):
 
     def run_tsa(self, year_specific: int | None = None) -> None:
         table = self.df_ts_raw
-        series = self._finite_values(table)
+        series = finite_values(table)
         year = None if year_specific is None else self.years[year_specific]
         if (given := self.state.setup.given) is not None:
             sequence = given.common if year is None else given.by_year.get(year)
@@ -103,18 +115,6 @@ class StorageAggregation(TimeSeriesAggregation):
         steps.set_time_steps_storage2year_both_dir()
         steps.set_time_steps_storage_startend(self.config.system)
 
-    @staticmethod
-    def _finite_values(table: pd.DataFrame) -> Floats:
-        series = table.to_numpy(dtype=float)
-        for hour, column in np.argwhere(~np.isfinite(series))[:1]:
-            element, parameter, *place = table.columns[column]
-            raise InputError(
-                f"{parameter} of {element} at {place[0]} is {series[hour, column]} in "
-                f"hour {hour}. A series that varies must be finite to be aggregated: "
-                "give a large number instead."
-            )
-        return series
-
     def _critical_hours(self, table: pd.DataFrame) -> list[int]:
         if table.empty:
             return []
@@ -136,7 +136,8 @@ class StorageAggregation(TimeSeriesAggregation):
         for year, specific in self.year_specific_ts.items():
             faults = {
                 "ignores the year-specific series of": set(specific) - clustered,
-                "may drop the yearly variation of": (varied & clustered) - set(specific),
+                "may drop the yearly variation of": (varied & clustered)
+                - set(specific),
                 "keeps the common sequence's values for the excluded": (
                     set(self.excluded_ts) if clustered else set()
                 ),

@@ -24,7 +24,6 @@ from ..results.layout import NODE, STEP, STORAGE, STORAGE_STEP, YEAR
 from .run_state import RunState
 
 
-
 class ChargeBinaryByStep(ChargeDischargeBinaryConstraint):
     """Stock looks up each operation step's year as if it were a storage step."""
 

@@ -1,7 +1,5 @@
 """Load a dataset and a config as ZEN-garden does, without running anything."""
 
-import copy
-import json
 import tempfile
 import warnings
 from pathlib import Path
@@ -11,23 +9,28 @@ import yaml
 from zen_garden.config import Config
 
 from ..errors import InputError
-from ..settings import PLUGIN_NAME, Settings
+from ..files import read_mapping
+from ..settings import PLUGIN_NAME, Settings, with_plugin_on
 from .preflight import check_scenario, config_in_scenario, scenarios_of
 from .setup import Setup, split_scenario
 
 SYSTEM_FILES = ("system.yaml", "system.yml", "system.json")
-
-
-def read_mapping(path: Path) -> dict[str, Any]:
-    """The content of a YAML or JSON file."""
-    try:
-        data = path.read_bytes()
-        content = json.loads(data) if path.suffix == ".json" else yaml.safe_load(data)
-    except (OSError, ValueError, yaml.YAMLError) as error:
-        raise InputError(f"Cannot read {path}: {error}") from None
-    if not isinstance(content, dict | None):
-        raise InputError(f"{path} must hold keys and values, not {content!r}.")
-    return content or {}
+# Results mean nothing for a system that differs in one of these.
+_MUST_MATCH = (
+    "set_nodes",
+    "set_conversion_technologies",
+    "set_storage_technologies",
+    "set_transport_technologies",
+    "unaggregated_time_steps_per_year",
+    "reference_year",
+    "optimized_years",
+    "interval_between_years",
+    "storage_periodicity",
+    "multiyear_periodicity",
+    "use_rolling_horizon",
+    "years_in_rolling_horizon",
+    "years_in_decision_horizon",
+)
 
 
 def system_file(dataset: Path) -> Path:
@@ -44,14 +47,7 @@ class Dataset:
 
     def __init__(self, folder: Path, user_config: dict[str, Any]) -> None:
         self.folder = folder.resolve()
-        self.user_config = content = copy.deepcopy(user_config)
-        for section in ("analysis", "solver", "plugins"):
-            content[section] = content.get(section) or {}
-            if not isinstance(content[section], dict):
-                raise InputError(f"config: {section} must hold keys and values.")
-        content["solver"].setdefault("name", "piqp")
-        own = content["plugins"].get(PLUGIN_NAME) or {}
-        content["plugins"][PLUGIN_NAME] = Settings.parse(own).model_dump()
+        self.user_config = content = with_plugin_on(user_config)
         system_file(self.folder)
         with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings():
             warnings.simplefilter("ignore", DeprecationWarning)
@@ -91,6 +87,23 @@ class Dataset:
     def check(self, overrides: dict[str, Any]) -> Setup:
         """Check a run with some system and plugin settings replaced."""
         return check_scenario(self.config, {"system": overrides}, {})
+
+    def require_source_of(
+        self, saved_system: dict[str, Any], results: Path, scenario: str = ""
+    ) -> None:
+        system = self.system(scenario)
+        system["set_conversion_technologies"] += system["set_retrofitting_technologies"]
+        # No nodes listed means all of them.
+        system["set_nodes"] = system["set_nodes"] or saved_system["set_nodes"]
+        for key in _MUST_MATCH:
+            saved, given = saved_system[key], system[key]
+            if isinstance(saved, list):
+                saved, given = sorted(set(saved)), sorted(set(given))
+            if saved != given:
+                raise InputError(
+                    f"{key} is {saved} in the results {results}, but {given} in "
+                    f"{self.folder}. Give the dataset that the results were made from."
+                )
 
     def count_edges(self) -> int:
         nodes = set(self.config.system.set_nodes)

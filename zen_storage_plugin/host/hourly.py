@@ -19,7 +19,7 @@ from ..settings import PLUGIN_NAME, Settings
 from ..solver.fixing import PartlyFixed
 from ..solver.from_linopy import LinopyProgram
 from ..solver.options import SolverOptions
-from ..solver.program import Solution
+from .aggregation import finite_values
 from .datasets import Dataset
 from .workflow import StorageWorkflow
 
@@ -34,6 +34,7 @@ DESIGN_VARIABLES = (
     "cost_capex_yearly_total",
 )
 UNAGGREGATED = {"conduct_time_series_aggregation": False, **Settings().model_dump()}
+ALL_YEARS_AT_ONCE = {"use_rolling_horizon": False}
 YEAR_BY_YEAR = {
     "use_rolling_horizon": True,
     "years_in_rolling_horizon": 1,
@@ -56,11 +57,14 @@ class Axis:
 class HourlyWindow:
     """The hourly program of the years that are optimised together."""
 
-    def __init__(self, step: Any, first_year: int, options: SolverOptions | None) -> None:
+    def __init__(
+        self, step: Any, first_year: int, options: SolverOptions | None
+    ) -> None:
         self._step, self.first_year, self.options = step, first_year, options
         step.overwrite_time_indices(first_year)
         self._model = step.construct_optimization_problem()
-        self.decided: list[int] = list(step.steps_horizon[first_year])
+        self.years: list[int] = list(step.steps_horizon[first_year])
+        self.decided = self.years
         if step.config.system.use_rolling_horizon:
             self.decided = step.get_decision_horizon(first_year)
         self.handed_over = LinopyProgram(self._model.lp_model)
@@ -87,7 +91,10 @@ class HourlyWindow:
             for name, columns in self._design.items()
         }
         capacity = given["capacity"]
-        if capacity.where(self._design["capacity"] < 0, 0).max() > 1e-6 * capacity.max():
+        if (
+            capacity.where(self._design["capacity"] < 0, 0).max()
+            > 1e-6 * capacity.max()
+        ):
             raise InputError(
                 "The results hold capacity that the dataset does not allow. Give the "
                 "dataset that they were made from."
@@ -96,7 +103,7 @@ class HourlyWindow:
         model, step = self._model.lp_model, self._step
         if self.options is not None:
             fixed = PartlyFixed(self.handed_over.program, self.design_columns)
-            solution: Solution = fixed.solve(values[self._has_column], self.options)
+            solution = fixed.solve(values[self._has_column], self.options)
             self.handed_over.assign(solution)
         else:
             for name in ("capacity_addition", "capacity_investment"):
@@ -111,10 +118,15 @@ class HourlyWindow:
 
     def axes(self) -> tuple[Axis, Axis]:
         """The rows and the columns."""
-        model, (rows, columns) = self._model.lp_model, self.handed_over.program.matrix.shape
+        model, (rows, columns) = (
+            self._model.lp_model,
+            self.handed_over.program.matrix.shape,
+        )
         return (
             _axis([self.handed_over.rows(name) for name in model.constraints], rows),
-            _axis([self.handed_over.columns(name) for name in model.variables], columns),
+            _axis(
+                [self.handed_over.columns(name) for name in model.variables], columns
+            ),
         )
 
     def hourly_retention(self) -> Floats:
@@ -132,10 +144,14 @@ def _axis(arrays: list[xr.DataArray], count: int) -> Axis:
     axis = Axis(np.full(count, -1), np.full(count, -1), np.zeros(count, dtype=bool))
     families = 0
     for positions in arrays:
-        time = next((dim for dim in (STEP, STORAGE_STEP) if dim in positions.dims), None)
+        time = next(
+            (dim for dim in (STEP, STORAGE_STEP) if dim in positions.dims), None
+        )
         if time is None or not positions.size:
             continue
-        table = positions.transpose(..., time).to_numpy().reshape(-1, positions.sizes[time])
+        table = (
+            positions.transpose(..., time).to_numpy().reshape(-1, positions.sizes[time])
+        )
         family, hour = np.nonzero(table >= 0)
         present = table[family, hour]
         axis.hour[present] = positions[time].to_numpy()[hour]
@@ -148,22 +164,18 @@ def _axis(arrays: list[xr.DataArray], count: int) -> Axis:
 class HourlyModel:
     """A scenario's data at full resolution, with shedding priced where forbidden."""
 
-    def __init__(
-        self,
-        dataset: Dataset,
-        scenario: str,
-        horizon: dict[str, Any],
-        shedding_price: float,
-    ) -> None:
+    def __init__(self, dataset: Dataset, scenario: str, shedding_price: float) -> None:
         config = copy.deepcopy(dataset.config)
         own = config.plugins.pop(PLUGIN_NAME)
         schema = ModelSchema(config)
         if config.plugins:
             register_plugins(config)
-            EventPublisher.trigger(Event.after_model_schema_creation, model_schema=schema)
+            EventPublisher.trigger(
+                Event.after_model_schema_creation, model_schema=schema
+            )
         config.plugins[PLUGIN_NAME] = own
         changes = copy.deepcopy(dataset.scenario(scenario))
-        changes["system"] = {**changes.get("system", {}), **UNAGGREGATED, **horizon}
+        changes["system"] = {**changes.get("system", {}), **UNAGGREGATED}
         self._workflow = StorageWorkflow(schema, changes)
         self._workflow.load_data()
         self.priced_carriers = self._price_shedding(shedding_price)
@@ -179,12 +191,39 @@ class HourlyModel:
                 (carrier.name, "demand") in year for year in specific
             )
             if demanded and np.isinf(carrier.price_shed_demand).any():
-                name, read = "price_shed_demand", carrier.element_data_loader.extract_attribute
+                name, read = (
+                    "price_shed_demand",
+                    carrier.element_data_loader.extract_attribute,
+                )
                 category = carrier.units[name]["unit_category"]
                 in_base_units = price * read(name, category)["multiplier"]
                 carrier.price_shed_demand[:] = in_base_units
                 priced[carrier.name] = str(read(name, category, return_unit=True))
         return priced
+
+    @property
+    def links_years(self) -> bool:
+        """Whether operating one year changes what another can do."""
+        system, energy_system = (
+            self._workflow.config.system,
+            self._workflow.energy_system,
+        )
+        budget = np.isfinite(energy_system.carbon_emissions_budget).any()
+        return bool(
+            system.optimized_years > 1 and (budget or system.multiyear_periodicity)
+        )
+
+    def set_horizon(self, settings: dict[str, Any]) -> None:
+        for key, value in settings.items():
+            self._workflow.config.system[key] = value
+
+    def series(self) -> Floats:
+        """The series that vary, one row per hour: what a run would cluster."""
+        aggregation = self._workflow.service_container.get("time_series_aggregation")
+        aggregation.select_ts_of_all_elements()
+        table = aggregation.df_ts_raw
+        hours = self._workflow.config.system.unaggregated_time_steps_per_year
+        return np.zeros((hours, 0)) if table.empty else finite_values(table)
 
     def windows(self) -> Iterator[HourlyWindow]:
         """Each must be operated before the next is built."""

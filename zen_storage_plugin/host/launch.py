@@ -9,8 +9,9 @@ from typing import Any
 import yaml
 import zen_garden
 
+from ..files import read_mapping
 from ..settings import PLUGIN_NAME, Settings
-from .datasets import SYSTEM_FILES, read_mapping, system_file
+from .datasets import SYSTEM_FILES, system_file
 
 RESULTS_FOLDER = "results"
 
@@ -19,7 +20,9 @@ def run_copy(
     dataset: Path, config: dict[str, Any], overrides: dict[str, Any], folder: Path
 ) -> str:
     """Save into `folder/results`, and return the solver's termination condition."""
-    own = {key: value for key, value in overrides.items() if key in Settings.model_fields}
+    own = {
+        key: value for key, value in overrides.items() if key in Settings.model_fields
+    }
     system = read_mapping(system_file(dataset))
     system |= {key: value for key, value in overrides.items() if key not in own}
     config = copy.deepcopy(config)
@@ -35,7 +38,8 @@ def run_copy(
                 _link_or_copy(entry.resolve(), variant / entry.name)
         (variant / SYSTEM_FILES[0]).write_text(yaml.safe_dump(system), encoding="utf-8")
         workflow = zen_garden.run(config_file, variant, folder_output=folder)
-    return str(workflow.service_container.get("optimization_model").lp_model.termination_condition)
+    model = workflow.service_container.get("optimization_model").lp_model
+    return str(model.termination_condition)
 
 
 def _link_or_copy(source: Path, target: Path) -> None:

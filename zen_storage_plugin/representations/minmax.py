@@ -57,7 +57,10 @@ class MinMax(TwoLevels):
             "constraint_storage_period_min",
             "Storage level is not negative",
             self.periods,
-            [(remaining(storages.self_discharge, spans.hours), self.before), (1.0, low)],
+            [
+                (remaining(storages.self_discharge, spans.hours), self.before),
+                (1.0, low),
+            ],
             ">=",
             0,
             linked,

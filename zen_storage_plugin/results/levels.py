@@ -17,7 +17,9 @@ from .layout import NODE, PARAMETERS_FILE, STORAGE, STORAGE_STEP
 from .saved import SavedRun, find_runs
 
 
-def hourly_storage_level(results: Any, scenario_name: str | None = None) -> pd.DataFrame:
+def hourly_storage_level(
+    results: Any, scenario_name: str | None = None
+) -> pd.DataFrame:
     """The level at the end of every hour, self-discharge included.
 
     `results` is a `zen_garden.Results` or the folder of a run. Rows are (technology,

@@ -49,7 +49,10 @@ class SavedRun:
 
     @cached_property
     def calendar_years(self) -> list[int]:
-        first, gap = self.system["reference_year"], self.system["interval_between_years"]
+        first, gap = (
+            self.system["reference_year"],
+            self.system["interval_between_years"],
+        )
         return [first + gap * year for year in range(self.system["optimized_years"])]
 
     @cached_property
@@ -87,7 +90,9 @@ class SavedRun:
     def file(self, window: Window, name: str = VARIABLES_FILE) -> xr.Dataset:
         path = window.folder / name
         if path not in self._opened:
-            self._opened[path] = xr.load_dataset(path) if path.exists() else xr.Dataset()
+            self._opened[path] = (
+                xr.load_dataset(path) if path.exists() else xr.Dataset()
+            )
         return self._opened[path]
 
     def has(self, name: str, file: str = VARIABLES_FILE) -> bool:

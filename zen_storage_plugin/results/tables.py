@@ -12,7 +12,9 @@ _TECHNOLOGY = "set_technologies"
 _BALANCE = "constraint_nodal_energy_balance"
 
 
-def _tidy(run: SavedRun, values: xr.DataArray, name: str, **columns: str) -> pd.DataFrame:
+def _tidy(
+    run: SavedRun, values: xr.DataArray, name: str, **columns: str
+) -> pd.DataFrame:
     table = values.to_series().rename(name).reset_index()
     table[YEAR] = [run.calendar_years[year] for year in table[YEAR]]
     return table.rename(columns={YEAR: "year", **columns})
@@ -27,7 +29,9 @@ def costs(run: SavedRun) -> pd.DataFrame:
     """Annual cost by technology and carrier; `present_cost` sums to the total."""
     capex = run.values("cost_capex_yearly").sum(["set_capacity_types", "set_location"])
     opex = run.values("cost_opex_yearly").sum("set_location")
-    traded = run.values("cost_carrier").fillna(0) + run.values("cost_shed_demand").fillna(0)
+    traded = run.values("cost_carrier").fillna(0) + run.values(
+        "cost_shed_demand"
+    ).fillna(0)
     emitted = run.values("cost_carbon_emissions_total").expand_dims(name=["emissions"])
     parts = {
         "technology": (capex + opex).rename({_TECHNOLOGY: "name"}),
@@ -101,3 +105,8 @@ def last_year_levels(run: SavedRun) -> pd.DataFrame:
     """Hourly levels of each storage technology, summed over nodes."""
     levels = levels_of(run).iloc[:, -run.hours :]
     return levels.groupby("technology").sum().T.reset_index(drop=True)
+
+
+def negligible(capacity: pd.Series, groups: list[pd.Series]) -> pd.Series:
+    """The capacity below which a solver's answer means "not built"."""
+    return 1e-7 * capacity.groupby(groups).transform("max").clip(lower=1)

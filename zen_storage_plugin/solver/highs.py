@@ -29,7 +29,9 @@ _CONDITIONS = {
 
 
 def solve_with_highs(program: Program, options: Mapping[str, Any]) -> Solution:
-    highs = _load(program, {"output_flag": logger.isEnabledFor(logging.INFO), **options})
+    highs = _load(
+        program, {"output_flag": logger.isEnabledFor(logging.INFO), **options}
+    )
     _interruptibly(highs, highs.run)
     status = _CONDITIONS.get(highs.getModelStatus().name, "unknown")
     values = highs.getSolution()
@@ -70,8 +72,7 @@ class Presolved:
 
 def _load(program: Program, options: Mapping[str, Any]) -> highspy.Highs:
     highs = highspy.Highs()
-    for key, value in options.items():
-        highs.setOptionValue(key, value)
+    highs.setOptionValue("output_flag", False)
     rows, columns = program.matrix.shape
     integer = np.zeros(columns) if program.integer is None else program.integer
     status = highs.passModel(
@@ -96,6 +97,13 @@ def _load(program: Program, options: Mapping[str, Any]) -> highspy.Highs:
             "HiGHS refused the model: it holds values above 1e15 or undefined ones. "
             "Check the dataset's units and missing values."
         )
+    if not program.is_integer:
+        # Or HiGHS warns that the list of integer variables marks none.
+        continuous = highs.getLp()
+        continuous.integrality_ = []
+        highs.passModel(continuous)
+    for key, value in options.items():
+        highs.setOptionValue(key, value)
     return highs
 
 

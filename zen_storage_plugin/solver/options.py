@@ -43,7 +43,9 @@ class SolverOptions:
                 if not _accepts(highs, key, options.highs[key]):
                     raise _bad_value(key, value, highs.getOptionValue(key)[1])
             else:
-                valid = "a HiGHS option, such as time_limit, threads, solver or presolve"
+                valid = (
+                    "a HiGHS option, such as time_limit, threads, solver or presolve"
+                )
                 if name == "piqp":
                     valid += f", or a PIQP setting: {', '.join(piqp_keys)}"
                 raise InputError(

@@ -44,7 +44,10 @@ def name_repeated_sums(program: Program) -> Program:
     terms = [left[used][example], right[used][example], columns + np.arange(count)]
     factors = [np.ones(count), ratio[used][example], -np.ones(count)]
     definitions = sparse.coo_array(
-        (np.concatenate(factors), (np.tile(np.arange(count), 3), np.concatenate(terms))),
+        (
+            np.concatenate(factors),
+            (np.tile(np.arange(count), 3), np.concatenate(terms)),
+        ),
         shape=(count, columns + count),
     )
     extended = sparse.vstack([rewritten, definitions], format="csc")

@@ -49,12 +49,16 @@ def by_coefficients(program: Program, typical_bound: float = 0.1) -> Scaling:
     row, column = np.zeros(rows), np.zeros(columns)
     for _ in range(8):
         row = -np.bincount(entries.row, size + column[entries.col], rows) / per_row
-        column = -np.bincount(entries.col, size + row[entries.row], columns) / per_column
+        column = (
+            -np.bincount(entries.col, size + row[entries.row], columns) / per_column
+        )
     row, column = np.exp2(row), np.exp2(column)
     bounds = [program.row_lower * row, program.row_upper * row]
     bounds += [program.lower / column, program.upper / column]
     amount = _typical(np.concatenate(bounds)) / typical_bound
-    return Scaling(column * amount, row / amount, _typical(program.cost * column * amount))
+    return Scaling(
+        column * amount, row / amount, _typical(program.cost * column * amount)
+    )
 
 
 def by_solution(

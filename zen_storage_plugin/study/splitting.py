@@ -59,7 +59,9 @@ class SeriesFinder:
         """Demands, available capacities, efficiencies and prices."""
         timed = np.flatnonzero(self.rows.hour >= 0)
         rest = (self.bound - from_design)[timed]
-        limits = self._table(timed, self.rows.family[timed], rest, operation.dual[timed])
+        limits = self._table(
+            timed, self.rows.family[timed], rest, operation.dual[timed]
+        )
         row, column, value, pair = self.varying
         price = -operation.dual[row] * operation.primal[column]
         return limits.joined(self._table(row, pair, value, price), 1)
@@ -68,13 +70,17 @@ class SeriesFinder:
         """What is lost because all hours of a step must charge alike."""
         rows = self.balances
         withdrawn = self.net_flows @ operation.primal
-        return self._table(rows, self.rows.family[rows], withdrawn, -operation.dual[rows])
+        return self._table(
+            rows, self.rows.family[rows], withdrawn, -operation.dual[rows]
+        )
 
     def _table(
         self, rows: Ints, family: Ints, quantity: Floats, price: Floats
     ) -> Sensitivities:
         year, hour = np.divmod(self.rows.hour[rows], self.hours)
-        series = np.unique(family * (year.max(initial=0) + 1) + year, return_inverse=True)[1]
+        series = np.unique(
+            family * (year.max(initial=0) + 1) + year, return_inverse=True
+        )[1]
         tables = np.zeros((2, self.hours, series.max(initial=-1) + 1))
         tables[:, hour, series] = quantity, price
         matters = (np.ptp(tables, axis=1) > 0).all(axis=0)
@@ -109,7 +115,9 @@ def _best_cut(quantity: Floats, price: Floats) -> tuple[float, Ints]:
     """Sort the hours in several ways and try every cut."""
     count = len(price)
     need, dear = quantity - quantity.mean(axis=0), price - price.mean(axis=0)
-    leading = np.argsort(-abs((need * dear).sum(axis=0)), kind="stable")[:_SORTED_SERIES]
+    leading = np.argsort(-abs((need * dear).sum(axis=0)), kind="stable")[
+        :_SORTED_SERIES
+    ]
     keys = np.column_stack(
         [
             need @ price.mean(axis=0),

@@ -17,8 +17,8 @@ construction_time: {default_value: 0, unit: '1'}
 max_diffusion_rate: {default_value: inf, unit: '1'}
 min_load: {default_value: 0, unit: '1'}
 max_load: {default_value: 1, unit: '1'}
-opex_specific_fixed: {default_value: 28.0, unit: Euro/kW}
+opex_specific_fixed: {default_value: 22.0, unit: Euro/kW}
 opex_specific_variable: {default_value: 0, unit: Euro/MWh}
 carbon_intensity_technology: {default_value: 0, unit: tons/MWh}
-capex_specific_conversion: {default_value: 1400, unit: Euro/kW}
+capex_specific_conversion: {default_value: 1100, unit: Euro/kW}
 min_full_load_hours_fraction: {default_value: 0, unit: '1'}

@@ -1,0 +1,10 @@
+demand: {default_value: 0, unit: GW}
+price_shed_demand: {default_value: inf, unit: Euro/MWh}
+availability_import: {default_value: 2, unit: GW}
+availability_import_yearly: {default_value: inf, unit: GWh}
+price_import: {default_value: 70, unit: Euro/MWh}
+carbon_intensity_carrier_import: {default_value: 0, unit: tons/MWh}
+availability_export: {default_value: 0, unit: GW}
+availability_export_yearly: {default_value: inf, unit: GWh}
+price_export: {default_value: 0, unit: Euro/MWh}
+carbon_intensity_carrier_export: {default_value: 0, unit: tons/MWh}

@@ -1,0 +1,94 @@
+"""A piece of work, how it ended, and whether it has been done before."""
+
+import hashlib
+import json
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..files import read_json
+from ..host.version import package_versions
+
+OUTCOME_FILE = "outcome.json"
+LOG_FILE = "log.txt"
+
+
+@dataclass(frozen=True)
+class Job:
+    """Calls `task(folder=, **inputs, **arguments)`, named as "module:function"."""
+
+    label: str
+    task: str
+    inputs: dict[str, Path]
+    """The folders that the task reads."""
+    arguments: dict[str, Any]
+    folder: Path
+    """Emptied first; the only place that the task writes to."""
+    input_digest: str
+
+    @property
+    def key(self) -> str:
+        parts = [self.task, self.arguments, self.input_digest, software_digest()]
+        return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
+
+    def earlier_outcome(self, time_limit: float | None) -> "Outcome | None":
+        """How this very job ended before, if repeating it would change nothing."""
+        try:
+            saved = read_json(self.folder / OUTCOME_FILE)
+            outcome = Outcome(**saved["outcome"])
+            whole = all((self.folder / name).exists() for name in saved["files"])
+        except (OSError, InputError, KeyError, TypeError):
+            return None
+        if saved["key"] != self.key or not whole:
+            return None
+        if outcome.status == "timeout":
+            return outcome if time_limit and time_limit <= outcome.seconds else None
+        return outcome if outcome.status in ("ok", "infeasible") else None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    status: str
+    """ok, infeasible, timeout, failed, or refused (bad input)."""
+    reason: str = ""
+    seconds: float = 0.0
+    machine: str = ""
+    started: float = 0.0
+    details: dict[str, Any] = field(default_factory=dict)
+
+    def overlaps(self, other: "Outcome") -> bool:
+        return (
+            other is not self
+            and self.machine == other.machine != ""
+            and self.started < other.started + other.seconds
+            and other.started < self.started + self.seconds
+        )
+
+
+def files_in(folder: Path) -> Iterator[Path]:
+    """All but hidden files, in a fixed order, following links."""
+    for parent, folders, names in os.walk(folder, followlinks=True):
+        folders[:] = sorted(name for name in folders if not name.startswith("."))
+        paths = (Path(parent, name) for name in sorted(names) if name[0] != ".")
+        yield from (path for path in paths if path.is_file())
+
+
+def folder_digest(folder: Path, suffix: str = "") -> str:
+    digest = hashlib.sha256()
+    for path in files_in(folder):
+        if path.name.endswith(suffix):
+            digest.update(path.relative_to(folder).as_posix().encode())
+            with path.open("rb") as file:
+                digest.update(hashlib.file_digest(file, "sha256").digest())
+    return digest.hexdigest()
+
+
+@cache
+def software_digest() -> str:
+    """Installs from git share a version number, so the source counts too."""
+    source = folder_digest(Path(__file__).parents[1], ".py")
+    return f"{package_versions()} {source[:12]}"

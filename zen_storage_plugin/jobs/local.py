@@ -1,0 +1,88 @@
+"""Run jobs in processes on this machine."""
+
+import contextlib
+import json
+import os
+import queue
+import shutil
+import subprocess
+import sys
+from collections.abc import Generator
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from typing import IO, cast
+
+from . import worker
+from .job import OUTCOME_FILE, Job, Outcome
+
+
+def empty_folder(job: Job) -> None:
+    # The outcome goes first, so that a half-emptied folder never counts as done.
+    (job.folder / OUTCOME_FILE).unlink(missing_ok=True)
+    shutil.rmtree(job.folder, ignore_errors=True)
+    job.folder.mkdir(parents=True)
+
+
+class Worker:
+    """Runs one job at a time."""
+
+    def __init__(self) -> None:
+        self._process = subprocess.Popen(
+            [sys.executable, "-u", "-P", "-m", worker.__name__, str(os.getpid())],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+        )
+
+    @property
+    def alive(self) -> bool:
+        return self._process.poll() is None
+
+    def run(self, job: Job, time_limit: float | None) -> Outcome:
+        empty_folder(job)
+        request = {
+            "task": job.task,
+            "inputs": {name: str(path.resolve()) for name, path in job.inputs.items()},
+            "arguments": job.arguments,
+            "folder": str(job.folder.resolve()),
+            "time_limit": time_limit,
+        }
+        try:
+            print(json.dumps(request), file=self._process.stdin, flush=True)
+            reply = cast(IO[str], self._process.stdout).readline()
+            return Outcome(**json.loads(reply))
+        except (OSError, ValueError):
+            self.close()
+            return Outcome("failed", "the worker process ended")
+
+    def close(self) -> None:
+        if self.alive:
+            worker.kill_family(self._process.pid)
+        with contextlib.suppress(OSError):
+            self._process.__exit__(None, None, None)
+
+
+def run_locally(
+    jobs: list[Job], processes: int, time_limit: float | None
+) -> Generator[tuple[Job, Outcome], None, None]:
+    workers = [Worker() for _ in range(min(processes, len(jobs)))]
+    idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
+    for each in workers:
+        idle.put(each)
+
+    def run(job: Job) -> tuple[Job, Outcome]:
+        chosen = idle.get()
+        if not chosen.alive:
+            workers.append(chosen := Worker())
+        try:
+            return job, chosen.run(job, time_limit)
+        finally:
+            idle.put(chosen)
+
+    threads = ThreadPoolExecutor(len(workers))
+    try:
+        for finished in as_completed([threads.submit(run, job) for job in jobs]):
+            yield finished.result()
+    finally:
+        threads.shutdown(wait=False, cancel_futures=True)
+        for each in workers:
+            each.close()

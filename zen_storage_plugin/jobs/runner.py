@@ -1,0 +1,83 @@
+"""Run what is not finished yet, with a progress bar."""
+
+import logging
+from contextlib import closing
+from dataclasses import asdict, dataclass
+
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
+
+from ..errors import InputError
+from ..files import write_json
+from .cluster import run_on_cluster
+from .job import OUTCOME_FILE, Job, Outcome, files_in
+from .local import run_locally
+
+logger = logging.getLogger(__name__)
+
+
+def progress_bar() -> Progress:
+    """Shown on a terminal, if the plugin's logger is set to show progress."""
+    console = Console(stderr=True)
+    return Progress(
+        *Progress.get_default_columns()[:2],
+        MofNCompleteColumn(),
+        TimeElapsedColumn(),
+        console=console,
+        transient=True,
+        disable=not (console.is_terminal and logger.isEnabledFor(logging.INFO)),
+    )
+
+
+@dataclass(frozen=True)
+class Runner:
+    processes: int = 1
+    time_limit: float | None = None
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.processes < 1:
+            raise InputError(f"--jobs: {self.processes} is not valid. Give 1 or more.")
+        if self.time_limit is not None and not self.time_limit > 0:
+            raise InputError(
+                f"--time-limit: {self.time_limit} is not valid. Give seconds above 0."
+            )
+        if self.scheduler and self.processes > 1:
+            raise InputError(
+                "--jobs counts local processes and contradicts --scheduler, whose "
+                "workers decide how much runs at once. Remove one."
+            )
+
+    def run(self, jobs: list[Job], title: str) -> list[Outcome]:
+        earlier = {job.folder: job.earlier_outcome(self.time_limit) for job in jobs}
+        outcomes = {folder: outcome for folder, outcome in earlier.items() if outcome}
+        pending = [job for job in jobs if job.folder not in outcomes]
+        if outcomes:
+            logger.info(f"{title}: reusing {len(outcomes)} finished of {len(jobs)}")
+        if pending:
+            finishing = (
+                run_on_cluster(pending, self.scheduler, self.time_limit)
+                if self.scheduler
+                else run_locally(pending, self.processes, self.time_limit)
+            )
+            with closing(finishing), progress_bar() as bar:
+                task = bar.add_task(title, total=len(jobs), completed=len(outcomes))
+                for job, outcome in finishing:
+                    _mark_finished(job, outcome)
+                    outcomes[job.folder] = outcome
+                    bar.advance(task)
+                    logger.info(
+                        f"[{len(outcomes)}/{len(jobs)}] {job.label}: {outcome.status}, "
+                        f"{outcome.reason or f'{outcome.seconds:.0f} s'}"
+                    )
+        return [outcomes[job.folder] for job in jobs]
+
+
+def _mark_finished(job: Job, outcome: Outcome) -> None:
+    files = [
+        path.relative_to(job.folder).as_posix()
+        for path in files_in(job.folder)
+        if path.suffix != ".lock"
+    ]
+    content = {"key": job.key, "outcome": asdict(outcome), "files": files}
+    write_json(job.folder / OUTCOME_FILE, content)

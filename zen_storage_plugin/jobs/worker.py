@@ -1,0 +1,102 @@
+"""Run as a module: start each requested task in a new process, and report its end.
+
+The libraries are imported once here, and on Linux each task is forked from that
+state, which saves seconds per run without sharing anything between runs.
+"""
+
+import contextlib
+import importlib
+import json
+import logging
+import multiprocessing
+import os
+import signal
+import socket
+import sys
+import time
+import traceback
+from dataclasses import asdict
+from multiprocessing.connection import Connection
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from ..errors import InputError, ModelError
+from .job import LOG_FILE, Outcome
+
+_PRELOADED = ("zen_storage_plugin.plugin", "zen_storage_plugin.study.tasks")
+
+
+def kill_family(pid: int) -> None:
+    with contextlib.suppress(psutil.Error):
+        head = psutil.Process(pid)
+        for member in [head, *head.children(recursive=True)]:
+            with contextlib.suppress(psutil.Error):
+                member.kill()
+
+
+def _perform(request: dict[str, Any], answer: Connection) -> None:
+    folder = Path(request["folder"])
+    with (folder / LOG_FILE).open("wb") as log:
+        os.dup2(log.fileno(), 1)
+        os.dup2(log.fileno(), 2)
+    logging.basicConfig(stream=sys.stdout, level=logging.INFO, format="%(message)s")
+    module, name = request["task"].split(":")
+    inputs = {name: Path(path) for name, path in request["inputs"].items()}
+    try:
+        task = getattr(importlib.import_module(module), name)
+        answer.send(("ok", "", task(folder=folder, **inputs, **request["arguments"])))
+    except Exception as error:
+        traceback.print_exc()
+        if isinstance(error, InputError):
+            answer.send(("refused", str(error), {}))
+        elif isinstance(error, ModelError):
+            answer.send((error.status, str(error), {}))
+        else:
+            answer.send(("failed", f"{type(error).__name__}: {error}"[:500], {}))
+
+
+def _supervise(request: dict[str, Any], client: psutil.Process) -> Outcome:
+    context: Any = multiprocessing.get_context(
+        "fork" if sys.platform == "linux" else "spawn"
+    )
+    receiver, sender = context.Pipe(duplex=False)
+    started, clock = time.time(), time.monotonic()
+    process = context.Process(target=_perform, args=(request, sender))
+    process.start()
+    sender.close()
+    limit = request["time_limit"]
+    while not receiver.poll(0.1):
+        if not client.is_running() or client.status() == psutil.STATUS_ZOMBIE:
+            kill_family(process.pid)
+            sys.exit(1)
+        if limit and time.monotonic() - clock > limit:
+            kill_family(process.pid)
+            process.join()
+            reason = f"stopped at the time limit of {limit:g} s"
+            return Outcome("timeout", reason, limit, socket.gethostname(), started)
+    try:
+        status, reason, details = receiver.recv()
+    except EOFError:
+        status, details = "failed", {}
+        reason = "the process was killed, perhaps for lack of memory"
+    seconds = time.monotonic() - clock
+    process.join()
+    return Outcome(status, reason, seconds, socket.gethostname(), started, details)
+
+
+def _serve(client: psutil.Process) -> None:
+    # The client hears Ctrl-C and then ends this process and its children.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    replies = os.fdopen(os.dup(1), "w")
+    os.dup2(2, 1)
+    for module in _PRELOADED:
+        importlib.import_module(module)
+    while line := sys.stdin.readline():
+        outcome = _supervise(json.loads(line), client)
+        print(json.dumps(asdict(outcome)), file=replies, flush=True)
+
+
+if __name__ == "__main__":
+    _serve(psutil.Process(int(sys.argv[1])))

@@ -1,0 +1,119 @@
+"""The reports of `validate` and `refine`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import matplotlib
+import pandas as pd
+from matplotlib.figure import Figure
+
+from .page import write_page
+from .style import PALETTE, PLAIN_NUMBERS, RC, Chart, logarithmic, panels
+
+if TYPE_CHECKING:
+    from ..study.refine import Refinement
+    from ..study.validate import Validation
+
+_FAILURE, _LEVEL = PALETTE[5], "#333333"
+_HOURS_AROUND_WORST = 96
+
+
+def write_validation_page(
+    path: Path, validations: list[Validation], failed: dict[str, str]
+) -> None:
+    with matplotlib.rc_context(RC):
+        sections = [
+            (validation, _charts(validation, f"{number}_"))
+            for number, validation in enumerate(validations, start=1)
+        ]
+        write_page(path, "validation.html", sections=sections, failed=failed)
+
+
+def write_refinement_page(path: Path, refinement: Refinement) -> None:
+    with matplotlib.rc_context(RC):
+        write_page(
+            path,
+            "refinement.html",
+            refinement=refinement,
+            rounds=refinement.rounds.to_dict("records"),
+            rounds_chart=_rounds(refinement),
+            charts=_charts(refinement.validation, ""),
+        )
+
+
+def _charts(validation: Validation, prefix: str) -> Iterator[Chart]:
+    for year, table in validation.hourly.groupby("year"):
+        if figure := _timeline(validation, table, 24, "days"):
+            caption = "Summed over nodes. Shading marks the hours with unserved demand."
+            yield Chart(f"{prefix}year_{year}", f"Through {year}", caption, figure)
+    for worst in validation.worst_hours[:1]:
+        table = validation.hourly[validation.hourly.year == worst["year"]]
+        near = table[abs(table.hour - worst["hour"]) <= _HOURS_AROUND_WORST]
+        if figure := _timeline(validation, near, 1, "hours"):
+            caption = (
+                f"Hour {worst['hour']} of {worst['year']}, and four days each way."
+            )
+            yield Chart(f"{prefix}worst_hour", "Around the worst hour", caption, figure)
+
+
+def _timeline(
+    validation: Validation, table: pd.DataFrame, hours_per_unit: int, unit: str
+) -> Figure | None:
+    unserved = [name for name in table if name.startswith("unserved:")]
+    peaks = validation.hourly.filter(regex="^level:").max()
+    levels = list(peaks.index[peaks > 1e-6 * peaks.max()])
+    if not unserved + levels:
+        return None
+    figure, grid = panels(len(unserved) + len(levels), 1, height=1.45)
+    time = table.hour / hours_per_unit
+    failing = (table[unserved] > 0).any(axis=1)
+    for axes, column in zip(grid, unserved + levels, strict=True):
+        name = column.partition(":")[2]
+        if column in unserved:
+            axes.plot(time, table[column], color=_FAILURE, drawstyle="steps-mid")
+            label = f"Unserved ({validation.units['power'][name]})"
+        else:
+            axes.plot(time, table[column], color=_LEVEL, linewidth=0.7)
+            label = f"Level ({validation.units['level'][name]})"
+            axes.fill_between(
+                time,
+                0,
+                1,
+                where=failing,
+                transform=axes.get_xaxis_transform(),
+                color=_FAILURE,
+                alpha=0.35,
+                linewidth=0.5,
+            )
+        top = table[column].max() or 1
+        axes.set(ylabel=label, ylim=(-0.03 * top, 1.05 * top))
+        axes.margins(x=0)
+        axes.set_title(name, loc="left")
+    grid[-1].set_xlabel(f"Time of year ({unit})")
+    return figure
+
+
+def _rounds(refinement: Refinement) -> Chart:
+    rounds, unit = refinement.rounds, refinement.validation.units["cost"]
+    figure, grid = panels(2, height=3.2)
+    later = rounds.iloc[min(2 * len(rounds) // 3, refinement.best_round - 1) :]
+    for axes, table, title in zip(
+        grid, (rounds, later), ("All rounds", "The later rounds"), strict=True
+    ):
+        axes.plot(table["round"], table.objective, "o--", color=_LEVEL)
+        axes.plot(table["round"], table.hourly_cost, "s-", color=_FAILURE)
+        axes.axvline(refinement.best_round, color="black", linewidth=0.8, linestyle=":")
+        axes.set(title=title, xlabel="Round (number)", ylabel=f"Cost ({unit})")
+        axes.set_xticks(table["round"][:: 1 + len(table) // 10])
+        axes.yaxis.set_major_formatter(PLAIN_NUMBERS)
+    if rounds.hourly_cost.max() > 4 * rounds.objective.min() > 0:
+        logarithmic(grid[0])
+    labels = ["Objective", "Operated hourly", "Round kept"]
+    figure.legend(
+        grid[0].lines, labels, loc="outside lower center", ncols=3, frameon=False
+    )
+    caption = "The round whose design is cheapest when operated hourly is kept."
+    return Chart("rounds", "Both costs by round", caption, figure)

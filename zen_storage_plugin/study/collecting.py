@@ -1,0 +1,196 @@
+"""Read a comparison's runs into tables."""
+
+import math
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..jobs.job import LOG_FILE, Outcome
+from ..report.numbers import energy_unit
+from ..results import tables
+from .planning import REFERENCE, DatasetPlan, Entry
+
+TOLERANCES = (0.01, 0.02, 0.05)
+# Cycles are hidden below this share of the reference's capacity, as in the paper.
+_SMALLEST_SHARE = 1e-4
+_SIZES = (
+    "storage_steps",
+    "storage_variables",
+    "storage_constraints",
+    "representative_steps",
+)
+_COLUMNS = [
+    *("dataset", "method", "steps", "repeat", "status", "objective", "objective_error"),
+    *("solve_seconds", "total_seconds", *_SIZES, "solver", "shared_machine"),
+    *("reference", "reason", "results", "log"),
+]
+
+
+@dataclass
+class Profiles:
+    """The last year's hourly tables of one dataset, by (method, steps)."""
+
+    name: str
+    reference: str
+    notes: list[str]
+    last_year: int = 0
+    objective_unit: str = ""
+    price_units: dict[str, str] = field(default_factory=dict)
+    prices: dict[tuple[str, int], pd.DataFrame] = field(default_factory=dict)
+    levels: dict[tuple[str, int], pd.DataFrame] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The tables of a study; docs/compare.md has their columns."""
+
+    results: pd.DataFrame
+    recommendations: pd.DataFrame
+    costs: pd.DataFrame
+    capacities: pd.DataFrame
+    cycles: pd.DataFrame
+
+    @property
+    def complete(self) -> bool:
+        statuses = self.results.filter(["status", "hourly_status"])
+        return bool((statuses.isna() | (statuses == "ok")).all(axis=None))
+
+
+def collect(
+    plans: list[DatasetPlan], folder: Path, validated: bool
+) -> tuple[Comparison, list[Profiles]]:
+    outcomes = [entry.outcome for plan in plans for entry in plan.entries]
+    rows, profiles = [], []
+    parts: dict[str, list[pd.DataFrame]] = {"costs": [], "capacities": [], "cycles": []}
+    for plan in plans:
+        profile = Profiles(plan.name, plan.reference_label, plan.notes)
+        profiles.append(profile)
+        for entry in plan.entries:
+            key = {"dataset": plan.name, "method": entry.method, "steps": entry.steps}
+            key["repeat"] = entry.repeat
+            row = key | _how_it_ended(entry, outcomes, folder)
+            if entry.outcome.status == "ok":
+                row |= _read(entry, key, parts, profile)
+            rows.append(row | {"reference": plan.reference_label})
+
+    hourly = ["hourly_cost", "hourly_gap", "hourly_status"] if validated else []
+    results = pd.DataFrame(rows).reindex(columns=_COLUMNS + hourly)
+    results = results.astype(dict.fromkeys(_SIZES, "Int64"))
+    reference = _of_reference(results, "objective", [])
+    results["objective_error"] = (results.objective - reference) / abs(reference)
+    costs, capacities, cycles = (
+        pd.concat(parts[name], ignore_index=True) if parts[name] else pd.DataFrame()
+        for name in parts
+    )
+    if len(costs):
+        _add_errors(costs, capacities, cycles)
+    return Comparison(results, _fastest(results), costs, capacities, cycles), profiles
+
+
+def _how_it_ended(
+    entry: Entry, all_outcomes: list[Outcome], folder: Path
+) -> dict[str, Any]:
+    outcome = entry.outcome
+    row: dict[str, Any] = {
+        "status": outcome.status,
+        "reason": outcome.reason,
+        "shared_machine": any(outcome.overlaps(other) for other in all_outcomes),
+    }
+    if entry.job is not None:
+        row["total_seconds"] = outcome.seconds
+        row["log"] = (entry.job.folder / LOG_FILE).relative_to(folder).as_posix()
+    if outcome.status == "ok":
+        saved = entry.saved().folder
+        row["results"] = Path(os.path.relpath(saved, folder)).as_posix()
+    if entry.operation is not None:
+        row["hourly_status"] = entry.operation.status
+        row["hourly_cost"] = entry.operation.details.get("hourly_cost")
+        row["hourly_gap"] = entry.operation.details.get("gap")
+        row["reason"] = entry.operation.reason
+    return row
+
+
+def _read(
+    entry: Entry,
+    key: dict[str, Any],
+    parts: dict[str, list[pd.DataFrame]],
+    profile: Profiles,
+) -> dict[str, Any]:
+    run = entry.saved()
+    for name, tidy in parts.items():
+        table = getattr(tables, name)(run)
+        tidy.append(table.assign(**key)[[*key, *table.columns]])
+    if (entry.method, entry.steps) not in profile.levels:
+        profile.last_year = run.calendar_years[-1]
+        measure = (
+            "net_present_cost" if run.minimises_cost else "carbon_emissions_annual"
+        )
+        profile.objective_unit = run.unit(measure)
+        prices = profile.prices[entry.method, entry.steps] = tables.last_year_prices(
+            run
+        )
+        profile.levels[entry.method, entry.steps] = tables.last_year_levels(run)
+        for carrier in set(prices.columns) - set(profile.price_units):
+            amount = energy_unit(run.unit("shed_demand", carrier))
+            profile.price_units[carrier] = f"{profile.objective_unit} / {amount}"
+    record = run.record or {}
+    return {
+        "objective": run.objective,
+        "solve_seconds": record.get("seconds", {}).get("solve"),
+        **{name: record.get(name) for name in (*_SIZES, "solver")},
+    }
+
+
+def _of_reference(table: pd.DataFrame, column: str, keys: list[str]) -> pd.Series:
+    """For each row, the reference's value for the same dataset and keys."""
+    own = table[column].astype(float).where(table.method == REFERENCE)
+    return own.groupby([table[key] for key in ("dataset", *keys)]).transform("max")
+
+
+def _add_errors(
+    costs: pd.DataFrame, capacities: pd.DataFrame, cycles: pd.DataFrame
+) -> None:
+    reference = _of_reference(costs, "present_cost", ["year", "kind", "name"])
+    total = costs.present_cost.where(costs.method == REFERENCE)
+    total = total.groupby(costs.dataset).transform("sum")
+    costs["cost_error"] = (costs.present_cost - reference) / abs(total)
+
+    keys = ["year", "technology", "capacity_type"]
+    reference = _of_reference(capacities, "capacity", keys)
+    capacities["reference_capacity"] = reference
+    built = reference > tables.negligible(
+        reference, [capacities.dataset, capacities.unit]
+    )
+    capacities["capacity_error"] = capacities.capacity / reference.where(built) - 1
+
+    if len(cycles):
+        size = cycles.energy_capacity.astype(float)
+        reference = _of_reference(cycles, "energy_capacity", ["year", "technology"])
+        noise = tables.negligible(size, [cycles.dataset])
+        smallest = np.fmax(_SMALLEST_SHARE * reference, noise)
+        cycles["cycles"] = cycles.cycles.astype(float).where(size >= smallest)
+
+
+def _fastest(results: pd.DataFrame) -> pd.DataFrame:
+    """For each dataset and tolerance, the run with the least mean solve time."""
+    measures = ["objective_error", "solve_seconds", "total_seconds"]
+    measures += ["hourly_gap"] if "hourly_gap" in results else []
+    solved = results[(results.status == "ok") & (results.method != REFERENCE)]
+    keys = ["dataset", "method", "steps"]
+    means = solved.groupby(keys)[measures].mean().reset_index()
+    rows = []
+    for dataset in results.dataset.unique():
+        for tolerance in TOLERANCES:
+            close = (means.dataset == dataset) & (
+                abs(means.objective_error) <= tolerance
+            )
+            best = means[close].sort_values("solve_seconds").to_dict("records")
+            none = {"method": None, **dict.fromkeys(["steps", *measures], math.nan)}
+            rows.append(
+                {"dataset": dataset, "within": tolerance, **(best or [none])[0]}
+            )
+    return pd.DataFrame(rows).astype({"steps": "Int64"})

@@ -1,0 +1,7 @@
+"""Defaults that the command line shows without loading the solvers."""
+
+DEFAULT_STEPS = (24, 48, 96, 192, 384)
+PAPER_STEPS = (*DEFAULT_STEPS, 768, 1536, 3072, 6144, 8760)
+DEFAULT_SHEDDING_PRICE = 10_000.0
+DEFAULT_ROUNDS = 19
+DEFAULT_TOLERANCE = 0.002

@@ -1,0 +1,55 @@
+"""Refuse an hourly model that cannot fit in memory, before building it."""
+
+import contextlib
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from ..errors import InputError
+from ..host.datasets import Dataset
+
+# Fitted to measured peaks; docs/validation.md has them.
+_BASE_BYTES = 0.4e9
+_BYTES_PER_CELL = 4500
+_BYTES_PER_LOADED_CELL = 150
+_EDGE_SHARE = 0.25
+
+
+def hourly_gigabytes(dataset: Dataset, system: dict[str, Any], years: int) -> float:
+    """For `years` optimised together.
+
+    ZEN-garden's arrays span all technologies by all nodes and edges, used or not.
+    """
+    kinds = ("conversion", "retrofitting", "storage", "transport")
+    technologies = sum(len(system[f"set_{kind}_technologies"]) for kind in kinds)
+    nodes = len(system["set_nodes"]) or dataset.count_nodes()
+    places = nodes + _EDGE_SHARE * dataset.count_edges()
+    cells = system["unaggregated_time_steps_per_year"] * technologies * places
+    per_cell = (
+        _BYTES_PER_CELL * years + _BYTES_PER_LOADED_CELL * system["optimized_years"]
+    )
+    return float(_BASE_BYTES + cells * per_cell) / 1e9
+
+
+def available_gigabytes() -> float:
+    """The machine's memory, or the container's or batch job's if that is less."""
+    limits = [psutil.virtual_memory().total]
+    with contextlib.suppress(OSError):
+        group = Path("/proc/self/cgroup").read_text().strip().rpartition(":/")[2]
+        root = Path("/sys/fs/cgroup")
+        for folder in (Path(group), *Path(group).parents):
+            with contextlib.suppress(OSError, ValueError):
+                limits.append(int((root / folder / "memory.max").read_text()))
+    return float(min(limits)) / 1e9
+
+
+def require_memory(needed: float, limit: float | None, what: str, way_out: str) -> None:
+    if limit is not None and not limit > 0:
+        raise InputError(f"--memory-limit: {limit} is not valid. Give GB above 0.")
+    available = limit or available_gigabytes()
+    if needed > available:
+        raise InputError(
+            f"{what} needs an estimated {needed:.1f} GB of memory, and {available:.1f} "
+            f"GB are available. {way_out} To try anyway, raise --memory-limit."
+        )

@@ -1,0 +1,66 @@
+"""A command's `--out` folder."""
+
+import hashlib
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from ..errors import InputError
+from ..files import read_json, write_json
+
+StrPath = str | PathLike[str]
+
+REPORT_FILE = "report.html"
+_MARKER_FILE = ".zen_storage.json"
+
+
+@contextmanager
+def output_folder(
+    out: StrPath, command: str, datasets: Sequence[Path]
+) -> Iterator[Path]:
+    """Take a folder that is new, empty, or this command's own from an earlier call."""
+    folder = Path(out).resolve()
+    for dataset in datasets:
+        if folder.is_relative_to(dataset.resolve()):
+            raise InputError(
+                f"--out: {out} lies inside the dataset {dataset}, which no command "
+                "changes. Choose a folder outside it."
+            )
+    marker = folder / _MARKER_FILE
+    if marker.exists():
+        ours = read_json(marker).get("command") == command
+    else:
+        ours = not folder.exists() or (
+            folder.is_dir() and not any(folder.glob("[!.]*"))
+        )
+    if not ours:
+        raise InputError(
+            f"--out: {out} holds something other than the output of `zen-storage "
+            f"{command}`. Choose a new or an empty folder."
+        )
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        write_json(marker, {"command": command})
+        lock = FileLock(folder / ".lock").acquire(timeout=0)
+    except Timeout:
+        raise InputError(
+            f"--out: another command is writing to {out}. Wait, or choose another."
+        ) from None
+    except OSError as error:
+        raise InputError(
+            f"--out: cannot write to {out} ({error.strerror}). Choose another folder."
+        ) from None
+    with lock:
+        yield folder
+
+
+def file_name(text: str) -> str:
+    """A name that is safe on any file system, and differs where the text does."""
+    safe = re.sub(r"[^A-Za-z0-9_-]", "_", text)[:80].lstrip("-")
+    if safe == text:
+        return safe
+    return f"{safe}_{hashlib.sha256(text.encode()).hexdigest()[:6]}"

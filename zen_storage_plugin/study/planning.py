@@ -1,0 +1,164 @@
+"""Which runs a comparison consists of."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..host.datasets import Dataset
+from ..host.hourly import UNAGGREGATED
+from ..host.launch import RESULTS_FOLDER
+from ..jobs.job import Job, Outcome, folder_digest
+from ..representations import REPRESENTATIONS
+from ..results.saved import SavedRun, find_runs
+from .output import StrPath, file_name
+from .tasks import RUN
+
+REFERENCE = "reference"
+
+
+@dataclass
+class Entry:
+    """One row of `results.csv`. Without a job, its outcome is known beforehand."""
+
+    method: str
+    steps: int
+    repeat: int
+    job: Job | None = None
+    outcome: Outcome = field(default_factory=lambda: Outcome("ok"))
+    existing: SavedRun | None = None
+    operation: Outcome | None = None
+
+    def saved(self) -> SavedRun:
+        if self.job is None:
+            assert self.existing is not None
+            return SavedRun(self.existing.folder, self.existing.scenario)
+        return SavedRun(self.job.folder / RESULTS_FOLDER)
+
+
+class DatasetPlan:
+    """The runs of one dataset."""
+
+    def __init__(self, name: str, dataset: Dataset, runs_folder: Path) -> None:
+        if dataset.settings.sequence_file:
+            raise InputError(
+                f"sequence_file: {dataset.settings.sequence_file!r} fixes the steps that "
+                "compare is to vary. Remove it from the config."
+            )
+        self.name, self.dataset = name, dataset
+        self.folder = runs_folder / file_name(name)
+        self.digest = folder_digest(dataset.folder)
+        self.system = dataset.system()
+        self.entries: list[Entry] = []
+        self.reference_label = "no reference"
+        self.notes: list[str] = []
+        if self.system["conduct_scenario_analysis"]:
+            self.notes.append("The study runs the base scenario only.")
+        for key in ("max_storage_steps", "period_cyclic_storages"):
+            if value := getattr(dataset.settings, key):
+                self.notes.append(
+                    f"{key}: {value} applies to the methods that take it."
+                )
+
+    def add_reference(self, reference: StrPath | int | None) -> None:
+        hours = self.system["unaggregated_time_steps_per_year"]
+        if reference is None or reference == "none":
+            return
+        if reference == "hourly":
+            self.reference_label = "the hourly optimum"
+            self.dataset.check(UNAGGREGATED)
+            self.entries.append(self._entry(REFERENCE, hours, 1, UNAGGREGATED))
+        elif isinstance(reference, int) or (
+            isinstance(reference, str) and reference.isdecimal()
+        ):
+            steps = int(reference)
+            self.reference_label = _label(f"reduced_rh at {steps} steps", steps < hours)
+            overrides = {**UNAGGREGATED, **_at(steps)}
+            self.dataset.check(overrides)
+            self.entries.append(self._entry(REFERENCE, steps, 1, overrides))
+        else:
+            self._add_existing_reference(Path(reference), hours)
+
+    def add_runs(
+        self, methods: Sequence[str], steps: Sequence[int], repeats: int
+    ) -> None:
+        for repeat in range(1, repeats + 1):
+            for count in steps:
+                for method in methods:
+                    overrides = {**self._settings_for(method), **_at(count)}
+                    try:
+                        self.dataset.check(overrides)
+                        entry = self._entry(method, count, repeat, overrides)
+                    except InputError as error:
+                        refusal = Outcome("refused", str(error))
+                        entry = Entry(method, count, repeat, outcome=refusal)
+                    self.entries.append(entry)
+
+    def _add_existing_reference(self, path: Path, hours: int) -> None:
+        if not path.exists():
+            raise InputError(
+                f"--reference: {str(path)!r} is not valid. Give hourly, none, a step "
+                "count, or the folder of a finished run."
+            )
+        runs = find_runs(path)
+        run = runs[0]
+        if len(runs) > 1 and run.scenario:
+            raise InputError(f"--reference: {path} holds several scenarios. Give one.")
+        self.dataset.require_source_of(run.system, run.folder)
+        steps = len(set(run.sequence("set_time_steps_operation")[:hours]))
+        self.reference_label = _label(
+            f"an existing result with {steps} steps", steps < hours
+        )
+        self.entries.append(Entry(REFERENCE, steps, 1, existing=run))
+
+    def _settings_for(self, method: str) -> dict[str, Any]:
+        settings: dict[str, Any] = {"storage_representation": method}
+        if not REPRESENTATIONS[method].caps_storage_steps:
+            settings["max_storage_steps"] = None
+        if not REPRESENTATIONS[method].needs_periods:
+            settings["period_cyclic_storages"] = []
+        return settings
+
+    def _entry(
+        self, method: str, steps: int, repeat: int, overrides: dict[str, Any]
+    ) -> Entry:
+        config = dict(self.dataset.user_config)
+        # The price curves need duals and demands, whatever the config saves.
+        saving = {"save_duals": True, "save_parameters": True}
+        config["solver"] = {
+            **config["solver"],
+            **saving,
+            "selected_saved_parameters": [],
+        }
+        overrides = {**overrides, "conduct_scenario_analysis": False}
+        job = Job(
+            label=f"{self.name}, {method}, {steps} steps",
+            task=RUN,
+            inputs={"dataset": self.dataset.folder},
+            arguments={"config": config, "overrides": overrides},
+            folder=self.folder / f"{method}_{steps}_{repeat}",
+            input_digest=self.digest,
+        )
+        return Entry(method, steps, repeat, job)
+
+
+def _at(steps: int) -> dict[str, Any]:
+    return {
+        "conduct_time_series_aggregation": True,
+        "aggregated_time_steps_per_year": steps,
+    }
+
+
+def _label(text: str, aggregated: bool) -> str:
+    return f"{text}, not the hourly optimum" if aggregated else text
+
+
+def distinct_names(folders: Sequence[Path]) -> list[str]:
+    """Folder names, with as many parents as it takes to tell them apart."""
+    if len(set(folders)) < len(folders):
+        raise InputError("A dataset is given twice. Use --repeats to repeat runs.")
+    depth = 1
+    while len({folder.parts[-depth:] for folder in folders}) < len(folders):
+        depth += 1
+    return ["/".join(folder.parts[-depth:]) for folder in folders]

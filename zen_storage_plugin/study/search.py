@@ -1,0 +1,86 @@
+"""The rounds of a refinement: solve, operate hourly, split what hid most."""
+
+import logging
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..aggregation.cluster import cluster
+from ..aggregation.plan import Plan
+from ..aggregation.sequence import Ints, count_steps, in_order_of_appearance
+from ..errors import ModelError
+from ..host.hourly import ALL_YEARS_AT_ONCE, HourlyModel
+from ..solver.fixing import PartlyFixed
+from ..solver.options import SolverOptions
+from ..solver.program import Solution
+from ..solver.solve import solve
+from .coarsening import coarsen
+from .splitting import SeriesFinder, split
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Round:
+    sequence: Ints
+    objective: float
+    hourly_cost: float
+
+    @property
+    def gap(self) -> float:
+        return self.hourly_cost / self.objective - 1 if self.objective else 0.0
+
+
+class Search:
+    """Builds the hourly program once. Every round is derived from it."""
+
+    def __init__(self, model: HourlyModel, options: SolverOptions) -> None:
+        self.options = options
+        self.series = model.series()
+        model.set_horizon(ALL_YEARS_AT_ONCE)
+        window = next(model.windows())
+        self.years, self.design = len(window.years), window.design_columns
+        self.relaxed = window.handed_over.program.is_integer
+        # Prices come from duals, which only a linear program has.
+        self.program = replace(window.handed_over.program, integer=None)
+        self.structure = (*window.axes(), window.hourly_retention())
+        self.operation = PartlyFixed(self.program, self.design)
+        self.finder = SeriesFinder(self.program, *self.structure, len(self.series))
+
+    def rounds(self, plan: Plan, count: int, tolerance: float) -> Iterator[Round]:
+        """At most `count` rounds, the last with all of the plan's steps."""
+        first = max(plan.steps // 4, min(plan.steps, 3)) if count > 1 else plan.steps
+        sequence = cluster(self.series, replace(plan, steps=first))
+        for rounds_left in range(count - 1, -1, -1):
+            steps = count_steps(sequence)
+            every_year = [sequence + year * steps for year in range(self.years)]
+            coarse, column = coarsen(
+                self.program, *self.structure, np.hstack(every_year)
+            )
+            planned = _optimal(solve(coarse, self.options), f"with {steps} steps")
+            design = planned.primal[column[self.design]]
+            hourly = _optimal(self.operation.solve(design, self.options), "run hourly")
+            result = Round(
+                in_order_of_appearance(sequence),
+                coarse.objective(planned.primal),
+                self.program.objective(hourly.primal),
+            )
+            yield result
+            if steps >= plan.steps or not rounds_left or abs(result.gap) < tolerance:
+                return
+            found = self.finder.of_data(hourly, self.operation.contribution(design))
+            found = found.joined(self.finder.of_storage(hourly), 1)
+            sequence = split(sequence, found, -(-(plan.steps - steps) // rounds_left))
+            if count_steps(sequence) == steps:
+                return
+
+
+def _optimal(solution: Solution, how: str) -> Solution:
+    if not solution.optimal:
+        raise ModelError(
+            f"The model {how} is {solution.status}, although demand may be shed. Check "
+            "that zen-garden solves the dataset.",
+            solution.status,
+        )
+    return solution
