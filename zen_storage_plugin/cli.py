@@ -67,7 +67,7 @@ def _step_counts(
 ) -> list[int]:
     if text == "paper":
         return list(defaults.PAPER_STEPS)
-    return [click.INT.convert(item, option, context) for item in _items(text)]
+    return [click.INT(item, option, context) for item in _items(text)]
 
 
 _config = click.option(

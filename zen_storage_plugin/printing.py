@@ -37,13 +37,13 @@ def print_comparison(comparison: Any) -> None:
 
 
 def print_validation(validation: Any) -> None:
-    units = validation.units
+    units, power = validation.units, validation.units["power"]
     lines = {
         "Objective": f"{number(validation.objective)} {units['cost']}",
         "Operated hourly": f"{number(validation.hourly_cost)} {units['cost']}",
         "Gap": percent(validation.gap),
         **{
-            f"Unserved {name}": f"{number(energy, 4)} {energy_unit(units['power'][name])}"
+            f"Unserved {name}": f"{number(energy, 4)} {energy_unit(power[name])}"
             for name, energy in validation.unserved_energy.items()
         },
         "Emissions above limit": (

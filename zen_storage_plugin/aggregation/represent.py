@@ -25,7 +25,7 @@ def represent(series: Floats, sequence: Ints, plan: Plan) -> Floats:
     whole = first_hour_outside_periods(sequence, plan.period_hours) is None
     length = plan.period_hours if whole else 1
     period = without_gaps(sequence[::length])
-    alone = np.flatnonzero(np.bincount(period) == 1) if plan.keep_extremes else []
+    alone = np.flatnonzero((np.bincount(period) == 1) & plan.keep_extremes)
     clustering = tsam.ClusteringResult(
         period_duration=length,
         n_timesteps_per_period=length,

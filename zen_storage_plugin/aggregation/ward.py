@@ -30,7 +30,7 @@ def ward(points: Floats, weights: Floats, clusters: int) -> WardResult:
     distinct, twin = np.unique(points, axis=0, return_inverse=True)
     if len(distinct) < clusters:
         return WardResult(_split_twins(twin, clusters), had_ties=True)
-    weight = np.bincount(twin, weights)
+    weight = np.bincount(twin, weights).astype(float)
     # The products are small: a second thread gains little, and on a busy core loses.
     with threadpool_limits(1, "blas"):
         children, costs, had_ties = _grow_tree(distinct - distinct.mean(axis=0), weight)
@@ -52,7 +52,8 @@ def ward_in_parts(points: Floats, weights: Floats, clusters: int) -> Ints:
         group[part] = groups + ward(points[part], weights[part], kept).labels
         groups += kept
     centres = group_means(points, group, weights)
-    return ward(centres, np.bincount(group, weights), clusters).labels[group]
+    sizes = np.bincount(group, weights).astype(float)
+    return ward(centres, sizes, clusters).labels[group]
 
 
 def _similar_parts(points: Floats, members: Ints) -> list[Ints]:

@@ -52,7 +52,7 @@ def example(
 ) -> pd.DataFrame | Path:
     """List the examples, or write one to `out/name` with `out/config.yaml`.
 
-    That config starts from `config`, if given. Returns the list, or the dataset's folder.
+    That config starts from `config`, if given. Returns the list or the new dataset.
     """
     if name is None:
         descriptions = [entry.description for entry in EXAMPLES.values()]

@@ -20,18 +20,19 @@ _ENERGY_SYSTEM: Defaults = {
     "knowledge_spillover_rate": ("inf", "1"),
     "market_share_unbounded": (0.1, "1"),
 }
+_TRADE: Defaults = {
+    "availability_{}": (0, "GW"),
+    "availability_{}_yearly": ("inf", "GWh"),
+    "price_{}": (0, "Euro/MWh"),
+    "carbon_intensity_carrier_{}": (0, "tons/MWh"),
+}
 _CARRIER: Defaults = {
     "demand": (0, "GW"),
     "price_shed_demand": ("inf", "Euro/MWh"),
     **{
         name.format(direction): default
         for direction in ("import", "export")
-        for name, default in {
-            "availability_{}": (0, "GW"),
-            "availability_{}_yearly": ("inf", "GWh"),
-            "price_{}": (0, "Euro/MWh"),
-            "carbon_intensity_carrier_{}": (0, "tons/MWh"),
-        }.items()
+        for name, default in _TRADE.items()
     },
 }
 _CAPACITY: dict[str, float | str] = {

@@ -38,7 +38,7 @@ def system_file(dataset: Path) -> Path:
         if (dataset / name).is_file():
             return dataset / name
     raise InputError(
-        f"{dataset} is not a ZEN-garden dataset. Give the folder that holds system.yaml."
+        f"{dataset} is not a ZEN-garden dataset. Give the folder with system.yaml."
     )
 
 

@@ -92,9 +92,10 @@ class StudyFigures:
             seconds = by_steps.solve_seconds.mean()
             interval = by_steps.solve_seconds.agg(mean_interval)
             style = look(str(method))
+            style["linestyle"] = "none"
             # A logarithmic axis cannot show an interval that reaches 0.
             bars = [np.minimum(interval, 0.9 * seconds), interval]
-            axes.errorbar(error, seconds, bars, **style | {"linestyle": "none"})
+            axes.errorbar(error, seconds, bars, **style)
             for steps in error.index:
                 axes.annotate(
                     str(steps),

@@ -30,7 +30,7 @@ class LinopyProgram:
         factors = model.objective.coeffs.to_numpy().ravel()
         cost = np.bincount(labels[labels >= 0], factors[labels >= 0], column_count)
         self.program = Program(
-            self.sense * cost[self.column_labels],
+            self.sense * cost[self.column_labels].astype(float),
             matrix,
             row_lower[self.row_labels],
             row_upper[self.row_labels],

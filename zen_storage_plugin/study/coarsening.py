@@ -45,8 +45,8 @@ def coarsen(
     )
 
     same_step = _groups(rows, step, step)
-    inflow = np.bincount(same_step, np.where(balance, hourly.row_lower, 0))
-    inflow = (inflow / np.bincount(same_step))[same_step]
+    total_inflow = np.bincount(same_step, np.where(balance, hourly.row_lower, 0))
+    inflow = (total_inflow / np.bincount(same_step))[same_step]
     matrix = (combine @ hourly.matrix @ merge).tocsc()
     matrix.data[abs(matrix.data) < 1e-10] = 0
     matrix.eliminate_zeros()

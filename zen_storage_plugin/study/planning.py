@@ -43,8 +43,8 @@ class DatasetPlan:
     def __init__(self, name: str, dataset: Dataset, runs_folder: Path) -> None:
         if dataset.settings.sequence_file:
             raise InputError(
-                f"sequence_file: {dataset.settings.sequence_file!r} fixes the steps that "
-                "compare is to vary. Remove it from the config."
+                f"sequence_file: {dataset.settings.sequence_file!r} fixes the steps "
+                "that compare is to vary. Remove it from the config."
             )
         self.name, self.dataset = name, dataset
         self.folder = runs_folder / file_name(name)

@@ -1,0 +1,230 @@
+"""ZEN-garden's features with every method, several to a dataset."""
+
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+from zen_garden import Results
+
+from zen_storage_plugin import hourly_storage_level
+
+from ..support.cases import (
+    TOLERANCE,
+    Store,
+    methods_and_solvers,
+    methods_in_turn,
+    objective,
+    record,
+    run,
+    seeded_case,
+    table,
+    time_steps,
+    variables,
+)
+from ..support.pyomo_model import optimum
+from ..support.replay import assert_replays
+
+
+def annual_demand(results):
+    return Results(str(results)).get_total("demand").loc["power"]
+
+
+def by_year(years, **nodes):
+    return pd.DataFrame(nodes, pd.Index(years, name="year"))
+
+
+@pytest.mark.parametrize(("method", "solver"), methods_and_solvers(0))
+def test_pathway_with_gaps_variation_exclusion_inflow_and_old_capacity(
+    tmp_path, method, solver
+):
+    case = seeded_case(hours=72)
+    reservoir = {"capacity_addition_max": 0, "capacity_addition_max_energy": 0}
+    reservoir |= {"capacity_existing": 2, "capacity_existing_energy": 9}
+    flood = np.where(np.arange(72) < 20, 6.0, 0.2)
+    case.stores["reservoir"] = Store(1, 1, inflow=flood, other=reservoir)
+    variation = by_year([2030, 2032], A=[1, 1], B=[1, 1.5])
+    writer = case.writer(
+        tmp_path / "model", ["A", "B"], {"demand_yearly_variation": variation}
+    )
+    dataset = writer.finish(
+        **case.system(48, optimized_years=2, interval_between_years=2)
+    )
+    (dataset / "energy_system/exclude_parameter_from_TSA.yaml").write_text(
+        "solar: [max_load]"
+    )
+
+    results = run(dataset, tmp_path / "out", method, solver, use_scaling=False)
+    levels = assert_replays(results)
+    assert levels.loc["reservoir"].to_numpy().max() == pytest.approx(9, rel=1e-5)
+    assert variables(results).flow_storage_spillage.max() > 1
+    total = case.demand.sum()
+    np.testing.assert_allclose(
+        annual_demand(results), [[total, total], [total, 1.5 * total]]
+    )
+    sun = Results(str(results)).get_total("max_load").loc["solar"]
+    np.testing.assert_allclose(sun, case.sun.sum())
+    if method == "reduced_rh":
+        stock = objective(run(dataset, tmp_path / "stock", None))
+        assert objective(results) == pytest.approx(stock, rel=TOLERANCE[solver])
+
+
+@pytest.mark.parametrize(("method", "solver"), methods_and_solvers(1))
+def test_linked_years_with_a_year_specific_series_and_their_sequences(
+    tmp_path, method, solver
+):
+    case = seeded_case(hours=72)
+    late = table(2 * case.demand[::-1])
+    writer = case.writer(tmp_path / "model", carrier={"demand_2031": late})
+    dataset = writer.finish(
+        **case.system(48, optimized_years=2, multiyear_periodicity=True)
+    )
+    results = run(dataset, tmp_path / "out", method, solver)
+    assert_replays(results)
+    np.testing.assert_allclose(
+        annual_demand(results).loc["A"], np.array([1, 2]) * case.demand.sum()
+    )
+    saved = pd.read_csv(results / "sequence.csv")
+    assert list(saved.columns) == ["hour", "step", "step_2031"]
+    assert (saved.step != saved.step_2031).any()
+
+    if method in ("reduced_rh", "minmax"):
+        cost, steps = objective(results), time_steps(results)
+        # The file lies in the folder that ZEN-garden empties before it runs.
+        again = {"sequence_file": "../out/model/sequence.csv"}
+        run(dataset, tmp_path / "out", method, solver, again)
+        assert (objective(results), time_steps(results)) == (pytest.approx(cost), steps)
+    if method == "reduced_rh":
+        stock = objective(run(dataset, tmp_path / "stock", None))
+        assert cost == pytest.approx(stock, rel=TOLERANCE[solver])
+
+
+@pytest.mark.parametrize(("method", "solver"), methods_and_solvers(0))
+def test_rolling_horizon_without_periodicity(tmp_path, method, solver):
+    case = seeded_case(hours=60)
+    case.stores["useless"] = Store(9e4, 9e4)
+    growth = {"demand_yearly_variation": by_year([2030, 2031], A=[1, 1.4])}
+    horizon = {
+        "optimized_years": 2,
+        "use_rolling_horizon": True,
+        "storage_periodicity": False,
+    }
+    dataset = case.writer(tmp_path / "model", carrier=growth).finish(
+        **case.system(24, **horizon)
+    )
+    results = run(dataset, tmp_path / "out", method, solver)
+
+    assert assert_replays(results).shape == (3, 120)
+    limits = 24 if method == "minmax" else None
+    expected = optimum(
+        case, time_steps(results)["operation"][:60], limits, periodic=False
+    )
+    assert objective(results / "MF_0") == pytest.approx(expected, rel=TOLERANCE[solver])
+    assert (
+        variables(results / "MF_1").capacity.sel(set_technologies="useless") == 0
+    ).all()
+    assert record(results)["solver"] == record(results / "MF_1")["solver"] == solver
+
+
+@pytest.mark.parametrize(("method", "solver"), methods_and_solvers(1))
+def test_binaries_minimum_load_and_retrofitting(tmp_path, method, solver):
+    case = seeded_case(hours=36)
+    limit = by_year([2030, 2031], A=[1.0, 6.0])
+    case.stores = {
+        "battery": Store(60, 60, self_discharge=0.01, other={"capacity_limit": limit})
+    }
+    writer = case.writer(tmp_path / "model", price_carbon_emissions=300)
+    writer.conversion("unit", "power", "fuel", 1.5, min_load=0.5, capacity_limit=4.0)
+    writer.conversion(
+        "filter",
+        None,
+        "fuel",
+        carbon_intensity_technology=-2,
+        capex_specific_conversion=50,
+    )
+    writer.system["set_conversion_technologies"].remove("filter")
+    folder = tmp_path / "model/set_technologies/set_conversion_technologies"
+    retrofit = shutil.move(
+        folder / "filter", folder / "set_retrofitting_technologies/filter"
+    )
+    attributes = yaml.safe_load((retrofit / "attributes.yaml").read_text())
+    attributes["retrofit_reference_carrier"] = {"default_value": ["power"]}
+    coupling = {"base_technology": "engine", "default_value": 0.1, "unit": "GW/GW"}
+    attributes["retrofit_flow_coupling_factor"] = coupling
+    (retrofit / "attributes.yaml").write_text(yaml.safe_dump(attributes))
+    features = {
+        "storage_charge_discharge_binary": True,
+        "set_retrofitting_technologies": ["filter"],
+    }
+    dataset = writer.finish(**case.system(24, optimized_years=2, **features))
+
+    results = run(dataset, tmp_path / "out", method, solver)
+    assert record(results)["solver"] == "highs"
+    assert_replays(results)
+    solved = variables(results)
+    assert (solved.flow_storage_charge * solved.flow_storage_discharge).max() < 1e-5
+    assert solved.flow_storage_charge[..., 24:].max() > 1.01, "2031 has its own limit"
+    made = solved.flow_conversion_output.sel(set_output_carriers="power").squeeze()
+    unit = made.sel(set_conversion_technologies="unit")
+    assert ((unit < 1e-5) | (unit > 2 - 1e-5)).all()
+    filtered = solved.flow_conversion_input.sel(
+        set_conversion_technologies="filter", set_input_carriers="fuel"
+    )
+    engine = made.sel(set_conversion_technologies="engine")
+    np.testing.assert_allclose(filtered.squeeze(), 0.1 * engine, atol=1e-5)
+    assert filtered.max() > 0
+
+
+@pytest.mark.parametrize("method", methods_in_turn("reduced_rh", "superposition"))
+def test_year_specific_series_in_a_one_year_model_keeps_its_total(tmp_path, method):
+    case = seeded_case(hours=72)
+    other = case.demand[::-1] ** 1.2
+    writer = case.writer(tmp_path / "model", carrier={"demand_2030": table(other)})
+    results = run(writer.finish(**case.system(48)), tmp_path / "out", method)
+    assert annual_demand(results).to_numpy().sum() == pytest.approx(other.sum())
+    case.demand = other
+    limits = 24 if method == "minmax" else None
+    expected = optimum(case, time_steps(results)["operation"], limits)
+    assert objective(results) == pytest.approx(expected, rel=1e-6)
+
+
+def test_warns_where_the_host_drops_a_year_specific_series(tmp_path, caplog):
+    case = seeded_case(hours=24)
+    writer = case.writer(
+        tmp_path / "model", carrier={"price_import_2030": table(case.sun)}
+    )
+    run(writer.finish(**case.system(6)), tmp_path / "out")
+    assert "ignores the year-specific series of price_import of power" in caplog.text
+
+
+@pytest.mark.parametrize("method", methods_in_turn("reduced_rh", "chrono", "minmax"))
+def test_extreme_periods_keep_the_peak_summed_over_nodes(tmp_path, method):
+    case = seeded_case(hours=168)
+    demand = table(case.demand, ["A", "B"])
+    demand.loc[30] = 15
+    demand.loc[100] = 16, 1
+    writer = case.writer(tmp_path / "model", ["A", "B"], {"demand": demand})
+    extremes = {"extremePeriodMethod": "append"}
+    results = run(
+        writer.finish(**case.system(72)), tmp_path / "out", method, aggregation=extremes
+    )
+    sequence = np.array(time_steps(results)["operation"])
+    assert len(set(sequence)) == 72
+    assert np.count_nonzero(sequence == sequence[30]) == 1
+    np.testing.assert_allclose(annual_demand(results)[2030], demand.sum())
+
+
+def test_levels_need_no_saved_parameters_and_files_can_be_kept(tmp_path):
+    dataset = seeded_case().write(tmp_path, 8)
+    saving = {
+        "save_parameters": False,
+        "selected_saved_variables": ["capacity", "storage_level"],
+    }
+    lean = run(
+        dataset, tmp_path / "lean", keep_files=True, run_diagnostics=True, **saving
+    )
+    assert list((tmp_path / "lean").glob("*.lp"))
+    assert (lean / "benchmarking.json").exists()
+    full = assert_replays(run(dataset, tmp_path / "full"))
+    pd.testing.assert_frame_equal(hourly_storage_level(Results(str(lean))), full)

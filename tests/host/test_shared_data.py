@@ -1,0 +1,93 @@
+"""ZEN-garden's own test datasets, and real European series."""
+
+import json
+
+import pytest
+
+from ..support.cases import (
+    METHODS,
+    TOLERANCE,
+    europe,
+    objective,
+    record,
+    run,
+    shared,
+)
+from ..support.replay import assert_replays
+
+HOST_CASES = "1a 1b 1c 1f 2a 2b 3a 3b 3c 3d 3e 3f 3g 3h 3i 4a 4c 5a 5d 10a"
+BY_DEFAULT = {
+    "1c": "minmax",
+    "2a": "chrono",
+    "3b": "reduced_rh",
+    "3e": "superposition",
+    "3i": "full_resolution",
+    "4a": "reduced_rh",
+    "5a": "superposition",
+    "10a": "full_resolution",
+}
+
+
+@pytest.mark.parametrize(
+    ("name", "method"),
+    [
+        pytest.param(
+            name, method, marks=[pytest.mark.slow] * (BY_DEFAULT.get(name) != method)
+        )
+        for name in HOST_CASES.split()
+        for method in METHODS
+    ],
+)
+def test_host_case(tmp_path, name, method):
+    dataset = shared("host_cases") / f"test_{name}"
+    expected = json.loads((dataset.parent / "objectives.json").read_text())[
+        dataset.name
+    ]
+    system = json.loads((dataset / "system.json").read_text())
+    steps = system["aggregated_time_steps_per_year"]
+    aggregated = system["conduct_time_series_aggregation"] and (
+        steps < system["unaggregated_time_steps_per_year"]
+    )
+    # The datasets' step counts are no multiples of 24, so the period adapts.
+    periods = (
+        {"hoursPerPeriod": steps} if aggregated and method in METHODS[3:] else None
+    )
+    solver = "piqp" if METHODS.index(method) % 2 or name == "3a" else "highs"
+    results = run(dataset, tmp_path, method, solver, aggregation=periods)
+
+    for folder, value in expected.items():
+        if method in METHODS[:2] or not (aggregated or method == "minmax"):
+            assert objective(results / folder) == pytest.approx(
+                value, rel=TOLERANCE[solver]
+            )
+        elif not aggregated:
+            assert objective(results / folder) >= value - 1e-6 * abs(value)
+        assert_replays(results if folder.startswith("MF") else results / folder)
+
+
+@pytest.mark.parametrize(
+    ("nodes", "steps", "expected"),
+    [
+        ("DE", 96, 58276.553),
+        pytest.param("DE,DK,NL", 96, 77238.756, marks=pytest.mark.slow),
+        pytest.param("all", 24, 235819.18, marks=pytest.mark.slow),
+        pytest.param("DE", 8760, 60110.154, marks=pytest.mark.slow),
+    ],
+)
+def test_european_optimum(tmp_path, nodes, steps, expected):
+    dataset = europe(tmp_path / "europe", f"--nodes={nodes}", f"--steps={steps}")
+    results = run(dataset, tmp_path / "out", solver="piqp")
+    assert objective(results) == pytest.approx(expected, rel=1e-6)
+    assert record(results)["solver"] == "piqp"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("rolling", [False, True])
+@pytest.mark.parametrize("method", METHODS)
+def test_three_year_pathway_for_germany(tmp_path, method, rolling):
+    dataset = europe(tmp_path / "europe", "--nodes=DE", "--years=3", "--steps=48")
+    with (dataset / "system.yaml").open("a") as system:
+        system.write(f"use_rolling_horizon: {rolling}\nyears_in_rolling_horizon: 2\n")
+    results = run(dataset, tmp_path / "out", method, "piqp")
+    assert assert_replays(results).shape == (4, 3 * 8760)
+    assert record(results)["solver"] == "piqp"

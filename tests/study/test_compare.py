@@ -1,0 +1,294 @@
+import json
+import os
+import shutil
+import signal
+import subprocess
+
+import numpy as np
+import pandas as pd
+import psutil
+import pytest
+from click.testing import CliRunner
+from zen_garden import Results
+
+from zen_storage_plugin import compare
+from zen_storage_plugin.cli import main
+
+from ..support.browser import open_page
+from ..support.cases import METHODS, Store, call, command, seeded_case, write_config
+from ..support.pyomo_model import optimum
+
+HOSTILE_DATASET = "=1+1<img src=x onerror=alert(1)>"
+HOSTILE_STORE = "<b id=injected>$a^$"
+
+
+def test_study_equals_stock_results_and_its_report_keeps_text_as_text(tmp_path):
+    case = seeded_case(hours=72)
+    case.stores[HOSTILE_STORE] = case.stores.pop("cavern")
+    case.stores["=unused"] = Store(9e4, 9e4)
+    dataset = case.write(tmp_path).rename(tmp_path / HOSTILE_DATASET)
+    out = tmp_path / "study"
+    study = compare(
+        dataset,
+        methods=["reduced_rh", "minmax"],
+        steps=[12, 48],
+        out=out,
+        validate=True,
+    )
+
+    rows = pd.read_csv(out / "results.csv")
+    assert set(rows.dataset) == {"'" + HOSTILE_DATASET}
+    assert "'=unused" in set(pd.read_csv(out / "capacities.csv").technology)
+    assert rows.status.tolist() == ["ok", "ok", "refused", "ok", "ok"]
+    assert "24 or 48" in rows.reason[2]
+    assert not study.complete
+    assert not rows.shared_machine.any()
+    best = optimum(case, range(72))
+    for row in study.results.query("status == 'ok'").itertuples():
+        stock = Results(str(out / row.results))
+        cost = stock.get_total("net_present_cost").sum()
+        assert row.objective == pytest.approx(cost)
+        assert row.objective_error == pytest.approx(cost / best - 1, abs=1e-5)
+        assert row.hourly_cost >= best * (1 - 1e-5)
+        own = f"method == '{row.method}' and steps == {row.steps}"
+        costs = study.costs.query(own).set_index("name")
+        assert costs.present_cost.sum() == pytest.approx(cost)
+        assert costs.cost_error.sum() == pytest.approx(row.objective_error, abs=1e-6)
+        assert costs.cost["fuel"] == pytest.approx(
+            stock.get_total("cost_carrier").loc["fuel"].sum().item(), abs=1e-9
+        )
+        sizes = (
+            study.capacities.query(own)
+            .set_index(["technology", "capacity_type"])
+            .capacity
+        )
+        built = stock.get_total("capacity").droplevel("location")[2030]
+        np.testing.assert_allclose(sizes, built[sizes.index])
+        delivered = (
+            stock.get_total("flow_storage_discharge").loc["battery"].sum().item()
+        )
+        cycles = study.cycles.query(own).set_index("technology").cycles
+        assert cycles["battery"] == pytest.approx(
+            delivered / built["battery", "energy"], rel=1e-3
+        )
+        assert np.isnan(cycles["=unused"])
+
+    with open_page(out / "report.html") as page:
+        names = [figure.get_attribute("id") for figure in page.locator("figure").all()]
+        for name in (
+            "time_error",
+            "cost_error",
+            "conversion_error",
+            "storage_error",
+            "hourly_cost",
+            "cycles",
+            "sizes",
+            "prices",
+            "levels",
+            "weighted_capacity_error",
+        ):
+            [figure] = [each for each in names if each.endswith(name)]
+            assert (out / "figures" / f"{figure}.pdf").read_bytes().startswith(b"%PDF")
+        assert page.locator("img, #injected").count() == 0
+        text = page.locator("body").text_content()
+        assert HOSTILE_DATASET in text
+        assert HOSTILE_STORE in text
+        assert f"{rows.objective[1]:.5f}" in page.locator("table.runs").text_content()
+
+
+def test_pathways_and_no_storage_against_a_coarse_reference(tmp_path):
+    horizon = {"optimized_years": 2, "use_rolling_horizon": True}
+    rolling = seeded_case(hours=48).write(tmp_path / "rolling", **horizon)
+    plain = seeded_case(hours=48, stores={}).write(
+        tmp_path / "plain", optimized_years=2
+    )
+    out = tmp_path / "study"
+    study = compare(
+        [rolling, plain], methods=["chrono"], steps=[8], reference=24, jobs=2, out=out
+    )
+    assert study.complete
+    assert set(study.results.dataset) == {"rolling/model", "plain/model"}
+    assert study.results.shared_machine.any()
+    totals = study.costs.groupby(["dataset", "method"], sort=False).present_cost.sum()
+    np.testing.assert_allclose(totals, study.results.objective)
+    for figure in (out / "figures").glob("*error.svg"):
+        assert "24 steps, not the hourly optimum" in figure.read_text()
+
+    existing = out / study.results.results[3]
+    again = compare(
+        plain, methods=["chrono"], steps=[8], reference=existing, out=tmp_path / "b"
+    )
+    assert again.results.objective_error.tolist() == pytest.approx([0, 0], abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    "stop", [signal.SIGKILL, pytest.param(signal.SIGINT, marks=pytest.mark.slow)]
+)
+def test_resumes_and_repeats_only_what_changed(tmp_path, stop):
+    dataset, out = seeded_case(hours=24).write(tmp_path), tmp_path / "study"
+    words = [
+        "compare",
+        dataset,
+        "--methods=chrono",
+        "--steps=4,6",
+        "--reference=none",
+        "--out",
+        out,
+    ]
+
+    def hear_ctrl_c():
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    with psutil.Popen(
+        command("zen-storage", *words),
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=hear_ctrl_c,
+    ) as first:
+        assert "[1/2]" in first.stderr.readline()
+        helpers = first.children(recursive=True)
+        first.send_signal(stop)
+    _, left = psutil.wait_procs(helpers, timeout=20)
+    assert all(helper.status() == psutil.STATUS_ZOMBIE for helper in left)
+    [finished] = out.rglob("outcome.json")
+    before = finished.read_text()
+
+    second = call("zen-storage", *words)
+    assert second.returncode == 0, second.stderr
+    assert "reusing 1 finished of 2" in second.stderr
+    assert finished.read_text() == before
+
+    cost = pd.read_csv(out / "results.csv").objective[0]
+    seeded_case(hours=24, solar_cost=800).write(tmp_path)
+    changed = compare(dataset, methods=["chrono"], steps=[4], reference=None, out=out)
+    assert changed.results.objective[0] > cost * 1.01
+
+
+def test_infeasible_failed_and_timed_out_runs_are_rows(tmp_path):
+    dark = seeded_case(hours=24, shed_price="inf")
+    writer = dark.writer(
+        tmp_path / "infeasible",
+        solar={"capacity_limit": 0},
+        carbon_emissions_annual_limit=0,
+    )
+    infeasible = writer.finish(**dark.system())
+    broken = dark.write(tmp_path)
+    shutil.rmtree(broken / "set_carriers/fuel")
+    out = tmp_path / "study"
+    options = ["--methods=chrono", "--steps=4", "--reference=none", "--out", out]
+    assert call("zen-storage", "compare", infeasible, broken, *options).returncode == 1
+    rows = pd.read_csv(out / "results.csv")
+    assert rows.status.tolist() == ["infeasible", "failed"]
+    assert "fuel" in rows.reason[1]
+    assert "Traceback" in (out / rows.log[1]).read_text()
+
+    slow = compare(infeasible, methods=["chrono"], steps=[5], time_limit=0.05, out=out)
+    assert slow.results.status.tolist() == ["timeout"] * 2
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["compare", "absent"], "not a ZEN-garden dataset"),
+        (["compare", "model", "--methods=best"], "'best' is not valid"),
+        (["compare", "model", "--steps=many"], "'many' is not a valid integer"),
+        (["compare", "model", "--steps=0"], "--steps: 0"),
+        (["compare", "model", "--methods=minmax", "--steps=30"], "24 or 48"),
+        (["compare", "model", "--jobs=0"], "--jobs: 0"),
+        (["compare", "model", "--reference=nowhere"], "--reference: 'nowhere'"),
+        (["compare", "model", "--out=thesis"], "holds something other"),
+        (["compare", "model", "--out=model/study"], "inside the dataset"),
+        (["compare", "model", "--config=absent.yaml"], "Cannot read absent.yaml"),
+        (["compare", "model", "--config=config.yaml"], "solver.speed"),
+        (["compare", "model", "--memory-limit=0.01"], "needs an estimated"),
+        (["validate", "thesis", "--dataset=model"], "holds no ZEN-garden run"),
+        (["refine", "model", "--steps=500"], "Give 1 to 95"),
+        (["refine", "model", "--steps=9", "--tolerance=-1"], "--tolerance"),
+        (["example", "mars"], "Choose from: demo"),
+    ],
+)
+def test_bad_input_exits_with_2_and_writes_nothing(
+    tmp_path, monkeypatch, words, message
+):
+    monkeypatch.chdir(tmp_path)
+    seeded_case().write(tmp_path)
+    write_config(tmp_path, {}, speed="high")
+    (tmp_path / "thesis").mkdir()
+    (tmp_path / "thesis/report.html").write_text("mine")
+    before = sorted(tmp_path.rglob("*"))
+    result = CliRunner().invoke(main, words)
+    assert result.exit_code == 2, result.exception
+    assert message in result.stderr
+    assert sorted(tmp_path.rglob("*")) == before
+
+
+def test_demo_builds_a_battery_and_a_seasonal_store(tmp_path):
+    done = call("zen-storage", "demo", cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert all(method in done.stdout for method in METHODS)
+    out = tmp_path / "zen_storage_demo"
+    cycles = (
+        pd.read_csv(out / "cycles.csv")
+        .query("method == 'reference'")
+        .set_index("technology")
+    )
+    assert cycles.cycles["battery"] > 100
+    assert cycles.cycles["hydrogen"] < 10
+    assert (out / "report.html").stat().st_size > 50_000
+
+
+def test_cluster_finishes_when_a_worker_is_killed(tmp_path):
+    from distributed import Client
+
+    case = seeded_case(hours=24)
+    dataset, out, address = (
+        case.write(tmp_path),
+        tmp_path / "study",
+        tmp_path / "scheduler.json",
+    )
+    common = ["--host=127.0.0.1", "--no-dashboard", "--scheduler-file", address]
+    started = [
+        subprocess.Popen(
+            command(
+                "dask",
+                "scheduler",
+                "--port=0",
+                "--dashboard-address=127.0.0.1:0",
+                *common,
+            )
+        )
+    ]
+    try:
+        for name in "ab":
+            (tmp_path / name).mkdir()
+            words = command(
+                "dask",
+                "worker",
+                "--nthreads=1",
+                "--no-nanny",
+                "--dashboard-address=127.0.0.1:0",
+                *common,
+            )
+            environment = {**os.environ, "TMPDIR": str(tmp_path / name)}
+            started.append(
+                subprocess.Popen(words, cwd=tmp_path / name, env=environment)
+            )
+        with Client(scheduler_file=address, timeout=60) as client:
+            client.wait_for_workers(2, timeout=60)
+        words = ["compare", dataset, "--methods=chrono", "--steps=4,6,8", "--out", out]
+        words += ["--scheduler", json.loads(address.read_text())["address"]]
+        with subprocess.Popen(
+            command("zen-storage", *words), stderr=subprocess.PIPE, text=True
+        ) as study:
+            assert any("[1/4]" in line for line in study.stderr)
+            # The workers cannot have needed the client's files.
+            shutil.rmtree(dataset)
+            started[1].kill()
+            assert study.wait(300) == 0, study.stderr.read()
+    finally:
+        for process in started:
+            process.kill()
+            process.wait()
+    rows = pd.read_csv(out / "results.csv")
+    assert rows.status.tolist() == ["ok"] * 4
+    assert rows.objective[0] == pytest.approx(optimum(case, range(24)), rel=1e-5)

@@ -1,0 +1,156 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from zen_storage_plugin import InputError, refine, validate
+
+from ..support.browser import open_page
+from ..support.cases import (
+    Case,
+    call,
+    europe,
+    objective,
+    run,
+    seeded_case,
+    table,
+    write_scenarios,
+)
+from ..support.pyomo_model import optimum
+
+
+def test_a_stock_design_for_the_mean_fails_at_the_peak(tmp_path):
+    # One step builds an engine for the mean of 4 GW, 6 GW short in hour 2.
+    case = Case(np.array([2.0, 2, 10, 2]), np.zeros(4), {}, shed_price="inf")
+    writer = case.writer(
+        tmp_path / "model",
+        carbon_emissions_annual_limit=3.0,
+        price_carbon_emissions_annual_overshoot=10,
+    )
+    dataset = writer.finish(**case.system(1))
+    results = run(dataset, tmp_path / "out", None)
+    done = call(
+        "zen-storage",
+        "validate",
+        results,
+        "--dataset",
+        dataset,
+        "--shedding-price=5000",
+        "--out",
+        tmp_path / "check",
+    )
+    assert done.returncode == 0, done.stderr
+    assert "forbids shedding power" in done.stdout
+
+    found = json.loads((tmp_path / "check/validation.json").read_text())
+    # 6 GWh cost 5000 Euro/MWh, and save 400 of fuel and 0.4 t/MWh at 10 Euro/t.
+    cost = objective(results) + 6 * (5000 - 400 - 4) / 1000
+    assert found["format_version"] == 1
+    assert found["hourly_cost"] == pytest.approx(cost, rel=1e-6)
+    assert found["gap"] == pytest.approx(cost / objective(results) - 1, rel=1e-6)
+    assert found["unserved_energy"] == {"power": pytest.approx(6)}
+    assert found["unserved_energy_by_node"] == {"power": {"A": pytest.approx(6)}}
+    assert found["emissions_above_limit"] == pytest.approx(10 * 0.4 - 3)
+    assert [
+        (hour["hour"], round(hour["unserved"], 4)) for hour in found["worst_hours"]
+    ] == [(2, 6)]
+    with open_page(tmp_path / "check/report.html") as page:
+        assert "unserved in 1 hour" in page.locator(".answer").text_content()
+
+    other = case.write(tmp_path / "other", 1, optimized_years=2)
+    with pytest.raises(InputError, match="optimized_years is 1 in the results"):
+        validate(results, other, out=tmp_path / "check")
+    with pytest.raises(InputError, match=r"needs an estimated 0\.\d GB"):
+        validate(results, dataset, out=tmp_path / "check", memory_limit=0.1)
+
+
+@pytest.mark.parametrize(
+    ("system", "energy_system"),
+    [
+        ({"interval_between_years": 3}, {}),
+        ({"use_rolling_horizon": True, "years_in_rolling_horizon": 2}, {}),
+        ({"multiyear_periodicity": True}, {"carbon_emissions_budget": 5}),
+    ],
+    ids=["year_by_year", "rolling", "linked"],
+)
+def test_an_hourly_pathway_has_no_gap(tmp_path, system, energy_system):
+    case = seeded_case(hours=48)
+    case.stores["battery"].other = {"construction_time": 1}
+    growth = pd.DataFrame({"A": [1, 3]}, pd.Index([2030, 2033], name="year"))
+    writer = case.writer(
+        tmp_path / "model", carrier={"demand_yearly_variation": growth}, **energy_system
+    )
+    dataset = writer.finish(**case.system(optimized_years=2, **system))
+    found = validate(
+        run(dataset, tmp_path / "out", solver="piqp"), dataset, out=tmp_path / "check"
+    )
+    assert found.gap == pytest.approx(0, abs=1e-5)
+    assert len(found.years) == 2
+    assert len(found.hourly) == 96
+
+
+def test_scenarios_are_operated_with_their_own_data(tmp_path):
+    dataset = seeded_case(hours=24).write(tmp_path)
+    write_scenarios(dataset, {"a": {}, "b": {"power": {"demand": {"file_op": 2}}}})
+    found = validate(
+        run(dataset, tmp_path / "out"), dataset, out=tmp_path / "check"
+    ).scenarios
+    assert found["b"].hourly_cost == pytest.approx(2 * found["a"].hourly_cost, rel=1e-5)
+    assert found["b"].gap == pytest.approx(0, abs=1e-5)
+
+
+def test_refine_finds_a_better_sequence_and_the_same_one_again(tmp_path):
+    case = seeded_case(hours=240)
+    case.stores["cavern"].inflow = np.linspace(0, 1, 240).round(3)
+    dataset = case.write(tmp_path, 24)
+    plain = validate(run(dataset, tmp_path / "plain"), dataset, out=tmp_path / "check")
+    result = refine(dataset, 24, rounds=7, out=tmp_path / "refined")
+
+    best = optimum(case, range(240))
+    assert best * (1 - 1e-6) <= result.validation.hourly_cost < plain.hourly_cost
+    kept = result.rounds.iloc[result.best_round - 1]
+    assert kept.hourly_cost == result.rounds.hourly_cost.min()
+    # The rounds' derived program is the one that ZEN-garden builds from the file.
+    assert kept.objective == pytest.approx(result.validation.objective, rel=1e-5)
+    saved = pd.read_csv(tmp_path / "refined/sequence.csv").step
+    assert saved.nunique() <= 24
+    assert kept.objective == pytest.approx(optimum(case, saved), rel=1e-5)
+    with open_page(tmp_path / "refined/report.html") as page:
+        assert page.locator("#rounds").count() == 1
+    assert (
+        refine(dataset, 24, rounds=7, out=tmp_path / "refined").sequence.tolist()
+        == saved.tolist()
+    )
+
+
+def test_refine_on_a_pathway_with_a_varying_price(tmp_path):
+    case = seeded_case(hours=72)
+    bought = {
+        "availability_import": 1,
+        "price_import": table(100 + 90 * np.sin(np.arange(72) / 5)),
+    }
+    writer = case.writer(tmp_path / "model", ["A"], bought)
+    dataset = writer.finish(
+        **case.system(12, optimized_years=2, multiyear_periodicity=True)
+    )
+    result = refine(dataset, rounds=3, tolerance=0, out=tmp_path / "refined")
+    assert result.rounds.steps.tolist() == [3, 8, 12]
+    kept = result.rounds.iloc[result.best_round - 1]
+    assert kept.objective == pytest.approx(result.validation.objective, rel=1e-5)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("flags", "expected"),
+    [
+        (["--nodes=DE"], 100310.6),
+        (["--nodes=UK", "--variant=electricity_only"], 35314.0),
+    ],
+)
+def test_stock_designs_for_europe(tmp_path, flags, expected):
+    dataset = europe(tmp_path / "europe", *flags)
+    found = validate(
+        run(dataset, tmp_path / "out", None), dataset, out=tmp_path / "check"
+    )
+    assert found.hourly_cost == pytest.approx(expected, rel=1e-4)
