@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from ..support.cases import (
-    METHODS,
     Case,
     Store,
     methods_in_turn,
@@ -32,7 +31,9 @@ def solve_and_check(case, tmp_path, method, steps, **options):
     return results, assert_replays(results)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(
+    "method", methods_in_turn("reduced_rh", "superposition", "minmax")
+)
 def test_short_last_period_with_every_self_discharge(tmp_path, method):
     losses = {"none": 0, "tiny": 1e-9, "some": 0.05, "all": 1}
     stores = {
@@ -129,7 +130,9 @@ def test_weights_cost_and_durations_fill(tmp_path):
         case, tmp_path, "reduced_rh", None, settings={"sequence_file": path}
     )
     sizes = variables(results).capacity.sel(set_technologies="battery")
-    assert sizes.to_numpy().ravel().tolist() == pytest.approx([1, 3], rel=1e-4)
+    assert sizes.squeeze().to_series().to_dict() == pytest.approx(
+        {"power": 1, "energy": 3}, rel=1e-4
+    )
 
 
 def test_a_step_across_new_year_is_two_storage_steps(tmp_path):

@@ -35,12 +35,14 @@ def by_year(years, **nodes):
     return pd.DataFrame(nodes, pd.Index(years, name="year"))
 
 
-@pytest.mark.parametrize(("method", "solver"), methods_and_solvers(0))
+@pytest.mark.parametrize(
+    ("method", "solver"), methods_and_solvers(reduced_rh="piqp", superposition="highs")
+)
 def test_pathway_with_gaps_variation_exclusion_inflow_and_old_capacity(
     tmp_path, method, solver
 ):
     case = seeded_case(hours=72)
-    reservoir = {"capacity_addition_max": 0, "capacity_addition_max_energy": 0}
+    reservoir = {"capacity_limit": 2, "capacity_limit_energy": 9}
     reservoir |= {"capacity_existing": 2, "capacity_existing_energy": 9}
     flood = np.where(np.arange(72) < 20, 6.0, 0.2)
     case.stores["reservoir"] = Store(1, 1, inflow=flood, other=reservoir)
@@ -70,12 +72,14 @@ def test_pathway_with_gaps_variation_exclusion_inflow_and_old_capacity(
         assert objective(results) == pytest.approx(stock, rel=TOLERANCE[solver])
 
 
-@pytest.mark.parametrize(("method", "solver"), methods_and_solvers(1))
+@pytest.mark.parametrize(
+    ("method", "solver"), methods_and_solvers(chrono="highs", minmax="piqp")
+)
 def test_linked_years_with_a_year_specific_series_and_their_sequences(
     tmp_path, method, solver
 ):
     case = seeded_case(hours=72)
-    late = table(2 * case.demand[::-1])
+    late = table(2 * np.sort(case.demand) * np.repeat([0, 1, 1], 24))
     writer = case.writer(tmp_path / "model", carrier={"demand_2031": late})
     dataset = writer.finish(
         **case.system(48, optimized_years=2, multiyear_periodicity=True)
@@ -83,7 +87,7 @@ def test_linked_years_with_a_year_specific_series_and_their_sequences(
     results = run(dataset, tmp_path / "out", method, solver)
     assert_replays(results)
     np.testing.assert_allclose(
-        annual_demand(results).loc["A"], np.array([1, 2]) * case.demand.sum()
+        annual_demand(results).loc["A"], [case.demand.sum(), late.A.sum()]
     )
     saved = pd.read_csv(results / "sequence.csv")
     assert list(saved.columns) == ["hour", "step", "step_2031"]
@@ -100,7 +104,10 @@ def test_linked_years_with_a_year_specific_series_and_their_sequences(
         assert cost == pytest.approx(stock, rel=TOLERANCE[solver])
 
 
-@pytest.mark.parametrize(("method", "solver"), methods_and_solvers(0))
+@pytest.mark.parametrize(
+    ("method", "solver"),
+    methods_and_solvers(full_resolution="highs", superposition="piqp"),
+)
 def test_rolling_horizon_without_periodicity(tmp_path, method, solver):
     case = seeded_case(hours=60)
     case.stores["useless"] = Store(9e4, 9e4)
@@ -127,7 +134,9 @@ def test_rolling_horizon_without_periodicity(tmp_path, method, solver):
     assert record(results)["solver"] == record(results / "MF_1")["solver"] == solver
 
 
-@pytest.mark.parametrize(("method", "solver"), methods_and_solvers(1))
+@pytest.mark.parametrize(
+    ("method", "solver"), methods_and_solvers(reduced_rh="highs", minmax="piqp")
+)
 def test_binaries_minimum_load_and_retrofitting(tmp_path, method, solver):
     case = seeded_case(hours=36)
     limit = by_year([2030, 2031], A=[1.0, 6.0])

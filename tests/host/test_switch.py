@@ -110,9 +110,7 @@ def test_one_sequence_serves_a_scenario_with_more_series_and_outlives_a_failure(
     )
     assert not (results / "scenario_a_infeasible").exists()
     assert time_steps(results / "scenario_b_volatile")["operation"] == sequence.tolist()
-    assert list(Results(str(results)).solution_loader.scenarios) == [
-        "scenario_b_volatile"
-    ]
+    assert list(Results(str(results)).scenarios) == ["scenario_b_volatile"]
 
 
 HOURS_IN_TURN = {"sequence_file": "turns.csv"}

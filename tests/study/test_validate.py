@@ -51,7 +51,8 @@ def test_a_stock_design_for_the_mean_fails_at_the_peak(tmp_path):
     assert found["gap"] == pytest.approx(cost / objective(results) - 1, rel=1e-6)
     assert found["unserved_energy"] == {"power": pytest.approx(6)}
     assert found["unserved_energy_by_node"] == {"power": {"A": pytest.approx(6)}}
-    assert found["emissions_above_limit"] == pytest.approx(10 * 0.4 - 3)
+    # ZEN-garden scales the annual limit to the four hours.
+    assert found["emissions_above_limit"] == pytest.approx(10 * 0.4 - 3 * 4 / 8760)
     assert [
         (hour["hour"], round(hour["unserved"], 4)) for hour in found["worst_hours"]
     ] == [(2, 6)]
@@ -100,15 +101,15 @@ def test_scenarios_are_operated_with_their_own_data(tmp_path):
     assert found["b"].gap == pytest.approx(0, abs=1e-5)
 
 
-def test_refine_finds_a_better_sequence_and_the_same_one_again(tmp_path):
+def test_refine_keeps_the_best_round_and_finds_it_again(tmp_path):
     case = seeded_case(hours=240)
     case.stores["cavern"].inflow = np.linspace(0, 1, 240).round(3)
     dataset = case.write(tmp_path, 24)
-    plain = validate(run(dataset, tmp_path / "plain"), dataset, out=tmp_path / "check")
     result = refine(dataset, 24, rounds=7, out=tmp_path / "refined")
 
     best = optimum(case, range(240))
-    assert best * (1 - 1e-6) <= result.validation.hourly_cost < plain.hourly_cost
+    assert best * (1 - 1e-6) <= result.validation.hourly_cost
+    assert result.validation.hourly_cost <= result.rounds.hourly_cost[0] * (1 + 1e-5)
     kept = result.rounds.iloc[result.best_round - 1]
     assert kept.hourly_cost == result.rounds.hourly_cost.min()
     # The rounds' derived program is the one that ZEN-garden builds from the file.
@@ -134,8 +135,8 @@ def test_refine_on_a_pathway_with_a_varying_price(tmp_path):
     dataset = writer.finish(
         **case.system(12, optimized_years=2, multiyear_periodicity=True)
     )
-    result = refine(dataset, rounds=3, tolerance=0, out=tmp_path / "refined")
-    assert result.rounds.steps.tolist() == [3, 8, 12]
+    result = refine(dataset, rounds=4, tolerance=0, out=tmp_path / "refined")
+    assert result.rounds.steps.tolist() == [12, 3, 8, 12]
     kept = result.rounds.iloc[result.best_round - 1]
     assert kept.objective == pytest.approx(result.validation.objective, rel=1e-5)
 
@@ -154,3 +155,11 @@ def test_stock_designs_for_europe(tmp_path, flags, expected):
         run(dataset, tmp_path / "out", None), dataset, out=tmp_path / "check"
     )
     assert found.hourly_cost == pytest.approx(expected, rel=1e-4)
+
+
+@pytest.mark.slow
+def test_refine_brings_the_uk_within_three_percent(tmp_path):
+    dataset = europe(tmp_path / "europe", "--nodes=UK", "--variant=electricity_only")
+    found = refine(dataset, 96, out=tmp_path / "refined").validation
+    assert found.hourly_cost <= 1.03 * 7858.641
+    assert found.objective == pytest.approx(7858.641, rel=0.03)

@@ -203,12 +203,16 @@ def europe(folder, *flags):
     return folder
 
 
-def methods_and_solvers(turn):
-    """Every pair. By default each method runs on one solver, which `turn` rotates."""
+def methods_and_solvers(**by_default):
+    """Every pair; those not named run with `-m slow`."""
     return [
-        pytest.param(method, solver, marks=[pytest.mark.slow] * ((m + s + turn) % 2))
-        for m, method in enumerate(METHODS)
-        for s, solver in enumerate(TOLERANCE)
+        pytest.param(
+            method,
+            solver,
+            marks=[pytest.mark.slow] * (by_default.get(method) != solver),
+        )
+        for method in METHODS
+        for solver in TOLERANCE
     ]
 
 

@@ -59,7 +59,7 @@ class StorageStep(OptimizationStep):
                 model.to_file(Path(solver.solver_dir) / name, progress=False)
             handed_over = LinopyProgram(model)
             solution = solve(handed_over.program, options)
-            handed_over.assign(solution)
+            handed_over.assign(solution, duals=solver.save_duals)
         self.optimality = solution.optimal
         self.state.solvers.append(solution.solver)
 

@@ -10,7 +10,6 @@ import xarray as xr
 
 from ..aggregation.sequence import Floats
 from ..errors import InputError, require_choice
-from ..host.results import results_folder
 from ..representations.base import Timeline
 from ..representations.decay import accumulated, remaining
 from .layout import NODE, PARAMETERS_FILE, STORAGE, STORAGE_STEP
@@ -27,7 +26,7 @@ def hourly_storage_level(
     count the hours of all optimised years from 0.
     """
     is_path = isinstance(results, str | os.PathLike)
-    runs = find_runs(Path(results) if is_path else results_folder(results))
+    runs = find_runs(Path(results if is_path else results.path))
     by_name = {f"scenario_{run.scenario}": run for run in runs}
     # `Results` calls the only scenario "none".
     if len(runs) == 1 and scenario_name in (None, "none"):

@@ -46,8 +46,8 @@ class LinopyProgram:
     def rows(self, constraint: str) -> xr.DataArray:
         return _positions(self.model.constraints[constraint].labels, self.row_labels)
 
-    def assign(self, solution: Solution) -> None:
-        """Leave the model as `Model.solve` would."""
+    def assign(self, solution: Solution, duals: bool = False) -> None:
+        """Leave the model as `Model.solve` would. Duals take time, and are optional."""
         model = self.model
         model.status = "ok" if solution.optimal else "warning"
         model.termination_condition = solution.status
@@ -59,6 +59,8 @@ class LinopyProgram:
         for _, variable in model.variables.items():
             labels = variable.labels
             variable.solution = labels.copy(data=primal[labels.to_numpy()])
+        if not duals:
+            return
         dual = _by_label(self.sense * solution.dual, self.row_labels, model.shape[0])
         for _, constraint in model.constraints.items():
             labels = constraint.labels

@@ -1,6 +1,6 @@
 """The rounds of a refinement: solve, operate hourly, split what hid most."""
 
-import logging
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from ..aggregation.cluster import cluster
 from ..aggregation.plan import Plan
-from ..aggregation.sequence import Ints, count_steps, in_order_of_appearance
+from ..aggregation.sequence import Floats, Ints, count_steps, in_order_of_appearance
 from ..errors import ModelError
 from ..host.hourly import ALL_YEARS_AT_ONCE, HourlyModel
 from ..solver.fixing import PartlyFixed
@@ -17,8 +17,6 @@ from ..solver.program import Solution
 from ..solver.solve import solve
 from .coarsening import coarsen
 from .splitting import SeriesFinder, split
-
-logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -49,31 +47,42 @@ class Search:
         self.finder = SeriesFinder(self.program, *self.structure, len(self.series))
 
     def rounds(self, plan: Plan, count: int, tolerance: float) -> Iterator[Round]:
-        """At most `count` rounds, the last with all of the plan's steps."""
-        first = max(plan.steps // 4, min(plan.steps, 3)) if count > 1 else plan.steps
-        sequence = cluster(self.series, replace(plan, steps=first))
+        """At most `count` rounds.
+
+        The first is the ordinary clustering, so that the best is never worse than
+        that. The others grow from a quarter of its steps to all of them.
+        """
+        sequence = cluster(self.series, plan)
         for rounds_left in range(count - 1, -1, -1):
-            steps = count_steps(sequence)
-            every_year = [sequence + year * steps for year in range(self.years)]
-            coarse, column = coarsen(
-                self.program, *self.structure, np.hstack(every_year)
-            )
-            planned = _optimal(solve(coarse, self.options), f"with {steps} steps")
-            design = planned.primal[column[self.design]]
-            hourly = _optimal(self.operation.solve(design, self.options), "run hourly")
-            result = Round(
-                in_order_of_appearance(sequence),
-                coarse.objective(planned.primal),
-                self.program.objective(hourly.primal),
-            )
+            result, hourly, design = self._try(sequence)
             yield result
-            if steps >= plan.steps or not rounds_left or abs(result.gap) < tolerance:
+            steps = count_steps(sequence)
+            if not rounds_left or abs(result.gap) < tolerance:
                 return
-            found = self.finder.of_data(hourly, self.operation.contribution(design))
-            found = found.joined(self.finder.of_storage(hourly), 1)
-            sequence = split(sequence, found, -(-(plan.steps - steps) // rounds_left))
+            if rounds_left == count - 1:
+                few = max(plan.steps // 4, min(plan.steps, 3))
+                sequence = cluster(self.series, replace(plan, steps=few))
+            else:
+                found = self.finder.of_data(hourly, self.operation.contribution(design))
+                found = found.joined(self.finder.of_storage(hourly))
+                splits = math.ceil((plan.steps - steps) / rounds_left)
+                sequence = split(sequence, found, splits)
             if count_steps(sequence) == steps:
                 return
+
+    def _try(self, sequence: Ints) -> tuple[Round, Solution, Floats]:
+        steps = count_steps(sequence)
+        every_year = np.hstack([sequence + year * steps for year in range(self.years)])
+        coarse, column = coarsen(self.program, *self.structure, every_year)
+        planned = _optimal(solve(coarse, self.options), f"with {steps} steps")
+        design = planned.primal[column[self.design]]
+        hourly = _optimal(self.operation.solve(design, self.options), "run hourly")
+        result = Round(
+            in_order_of_appearance(sequence),
+            coarse.objective(planned.primal),
+            self.program.objective(hourly.primal),
+        )
+        return result, hourly, design
 
 
 def _optimal(solution: Solution, how: str) -> Solution:

@@ -24,10 +24,10 @@ class Sensitivities:
     quantity: Floats
     price: Floats
 
-    def joined(self, other: "Sensitivities", weight: float) -> "Sensitivities":
+    def joined(self, other: "Sensitivities") -> "Sensitivities":
         return Sensitivities(
             np.hstack([self.quantity, other.quantity]),
-            np.hstack([self.price, weight * other.price]),
+            np.hstack([self.price, other.price]),
         )
 
 
@@ -64,7 +64,7 @@ class SeriesFinder:
         )
         row, column, value, pair = self.varying
         price = -operation.dual[row] * operation.primal[column]
-        return limits.joined(self._table(row, pair, value, price), 1)
+        return limits.joined(self._table(row, pair, value, price))
 
     def of_storage(self, operation: Solution) -> Sensitivities:
         """What is lost because all hours of a step must charge alike."""
