@@ -60,7 +60,7 @@ class Run:
     record: dict = field(default_factory=dict)
 
 
-def watch(command, cutoff=float("inf"), succeeds=True):
+def watch(command, cutoff=float("inf")):
     """Wall time, peak memory summed over the process tree, and whether it ended."""
     with tempfile.TemporaryFile() as log:
         start, peak = time.perf_counter(), 0
@@ -75,7 +75,7 @@ def watch(command, cutoff=float("inf"), succeeds=True):
                     process.wait()
                     return time.perf_counter() - start, peak / 1e6, False
             time.sleep(0.1)
-        if process.returncode and succeeds:
+        if process.returncode:
             log.seek(0)
             sys.exit(
                 f"{command} failed:\n{log.read()[-3000:].decode(errors='replace')}"

@@ -70,6 +70,9 @@ def test_real_command_with_a_json_config_a_sweep_and_a_job_index(tmp_path):
     )
     np.testing.assert_allclose(named, stock, atol=1e-9)
     assert hourly_storage_level(results).shape == (4, 96)
+    # As if this scenario had been interrupted while saving.
+    (root / "scenario_capped/system.json").unlink()
+    assert hourly_storage_level(root).equals(named)
 
 
 def test_runs_in_one_process_equal_runs_in_their_own(tmp_path):

@@ -74,10 +74,10 @@ def levels_of(run: SavedRun) -> pd.DataFrame:
 
 
 def _self_discharge(run: SavedRun, like: xr.DataArray) -> Floats:
-    if run.record is not None:
-        rates = pd.DataFrame(run.record["self_discharge"]).T
-    elif run.has("self_discharge", PARAMETERS_FILE):
+    if run.has("self_discharge", PARAMETERS_FILE):
         rates = pd.DataFrame(run.values("self_discharge", PARAMETERS_FILE).to_pandas())
+    elif run.record is not None:
+        rates = pd.DataFrame(run.record["self_discharge"]).T
     else:
         raise InputError(
             f"{run.folder} does not hold the parameter self_discharge. Run it again "

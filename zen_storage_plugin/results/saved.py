@@ -1,6 +1,7 @@
 """One scenario's saved run. Stock `Results` cannot read rolling horizons."""
 
 import json
+import logging
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -14,6 +15,8 @@ from ..aggregation.sequence import Ints
 from ..errors import InputError
 from ..files import read_json
 from .layout import RECORD_FILE, STEP, STORAGE_STEP, VARIABLES_FILE, YEAR
+
+logger = logging.getLogger(__name__)
 
 _SEQUENCE_OF = {STEP: "operation", STORAGE_STEP: "storage", YEAR: "yearly"}
 
@@ -171,7 +174,13 @@ def find_runs(path: Path) -> list[SavedRun]:
         if scenario.get("sub_folder"):
             place /= f"scenario_{scenario['sub_folder']}"
         if place.is_relative_to(folder) and _has_variables(place):
-            runs.append(SavedRun(place, name))
+            try:
+                run = SavedRun(place, name)
+                runs += [run] if run.windows else []
+            except InputError as error:
+                if place == folder:
+                    raise
+                logger.warning(f"Skipping the unfinished scenario {name!r}: {error}")
     if not runs and _has_variables(folder) and not folder.name.startswith("scenario_"):
         runs.append(SavedRun(folder))
     if not runs:

@@ -11,7 +11,15 @@ from ..errors import ModelError
 from ..files import write_csv
 from ..host.datasets import Dataset
 from ..host.hourly import YEAR_BY_YEAR, HourlyModel, HourlyWindow
-from ..results.layout import CARRIER, NODE, STEP, STORAGE, STORAGE_STEP, YEAR
+from ..results.layout import (
+    CARRIER,
+    NODE,
+    PARAMETERS_FILE,
+    STEP,
+    STORAGE,
+    STORAGE_STEP,
+    YEAR,
+)
 from ..results.saved import SavedRun
 
 HOURLY_FILE = "hourly.csv"
@@ -137,9 +145,9 @@ def _hourly_table(
 
 
 def _demand_notes(run: SavedRun, window: HourlyWindow) -> list[str]:
-    if not run.has("demand", "parameters.nc"):
+    if not run.has("demand", PARAMETERS_FILE):
         return []
-    planned = run.annual(run.values("demand", "parameters.nc")).sum(NODE)
+    planned = run.annual(run.values("demand", PARAMETERS_FILE)).sum(NODE)
     notes = []
     for year in window.decided:
         actual = _in_year(window.parameter("demand"), STEP, year, run.hours)

@@ -11,6 +11,7 @@ from ..host.hourly import UNAGGREGATED
 from ..host.launch import RESULTS_FOLDER
 from ..jobs.job import Job, Outcome, folder_digest
 from ..representations import REPRESENTATIONS
+from ..results.layout import STEP
 from ..results.saved import SavedRun, find_runs
 from .output import StrPath, file_name
 from .tasks import RUN
@@ -106,7 +107,7 @@ class DatasetPlan:
         if len(runs) > 1 and run.scenario:
             raise InputError(f"--reference: {path} holds several scenarios. Give one.")
         self.dataset.require_source_of(run.system, run.folder)
-        steps = len(set(run.sequence("set_time_steps_operation")[:hours]))
+        steps = len(set(run.sequence(STEP)[:hours]))
         self.reference_label = _label(
             f"an existing result with {steps} steps", steps < hours
         )
