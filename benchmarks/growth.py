@@ -14,6 +14,7 @@ LADDERS = {
 if __name__ == "__main__":
     parser = arguments(__doc__)
     parser.add_argument("--ladders", nargs="+", choices=LADDERS, default=list(LADDERS))
+    parser.add_argument("--cutoff", type=float, default=7200, help="seconds per run")
     options = parser.parse_args()
     header(
         "Nodes",
@@ -35,7 +36,8 @@ if __name__ == "__main__":
         for size in LADDERS[ladder]:
             if size in results:
                 continue
-            result = results[size] = run(europe(options, *size), plugin())
+            dataset = europe(options, *size)
+            result = results[size] = run(dataset, plugin(), options.cutoff)
             growth = result.seconds / results[LADDERS[ladder][0]].seconds
             nodes = 28 if size[0] == "all" else size[0].count(",") + 1
             totals = (
@@ -43,5 +45,8 @@ if __name__ == "__main__":
                 f"{growth:.1f}",
                 f"{result.peak_megabytes:.0f}",
             )
+            if result.objective is None:
+                row(nodes, *size[1:], *totals, "cut off")
+                continue
             answer = result.record["solver"], f"{result.objective:.2f}"
             row(nodes, *size[1:], *totals, *phases(result), *answer)

@@ -28,6 +28,7 @@ def read(tmp_path, content, hours=5):
         *(CLEAN.replace(",", mark) for mark in (";", "\t", " , ", "  ", "|")),
         *(CLEAN.replace("\n", end) for end in ("\r\n", "\r", "\n\n", ",,\n,,,\n")),
         CLEAN.upper(),
+        CLEAN.replace("3,2", "3.00e+00,2E+01").replace("4,1", "4,1.0e+00"),
         "My steps, by hour\n\n" + CLEAN,
         "sep=;\n" + CLEAN.replace(",", ";"),
         "step,hour\n1,4\n0,0\n2,3\n0,1\n1,2",

@@ -16,6 +16,7 @@ from .sequence import Ints, without_gaps
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _YEAR_COLUMN = re.compile(r"step[_ ]?(\d+)")
 _WHOLE_NUMBER = re.compile(r"([+-]?\d{1,15})(?:[.,]0{1,2}|\.0{4,})?")
+_SCIENTIFIC = re.compile(r"\d([.,]\d+)?[eE]\+0\d")
 _GROUPED_NUMBER = re.compile(r"[1-9]\d{0,2}(?:[,.' \u00a0\u202f\u2019]\d{3})+")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!)")
 
@@ -129,6 +130,9 @@ def _rows(
 
 
 def _whole_number(text: str) -> int | None:
+    if _SCIENTIFIC.fullmatch(text):  # as numpy.savetxt writes
+        value = float(text.replace(",", "."))
+        return int(value) if value.is_integer() else None
     match = _WHOLE_NUMBER.fullmatch(text)
     return int(match[1]) if match else None
 
@@ -182,6 +186,8 @@ def _steps(rows: list[Row], column: int) -> Ints:
         step = label.casefold() if number is None else number
         # 1 and 1.0 are one step; 01 and 1, or peak and Peak, could be meant as two.
         written = label if number is None else re.split("[.,]", label)[0]
+        if number is not None and _SCIENTIFIC.fullmatch(label):
+            written = str(number)
         other, other_line = spelling.setdefault(step, (written, line))
         if other != written:
             raise InputError(
