@@ -1,5 +1,6 @@
 """Stands in for hooks around solving and saving one horizon step."""
 
+import gc
 import logging
 import uuid
 from pathlib import Path
@@ -39,6 +40,9 @@ class StorageStep(OptimizationStep):
 
     def construct_optimization_problem(self) -> OptimizationModel:
         with self.state.timing("build"):
+            # The workflow collects garbage rarely, and the last model is a large piece.
+            self.state.representation = None
+            gc.collect()
             return super().construct_optimization_problem()
 
     def prepare_scaling(self) -> None:

@@ -1,5 +1,6 @@
 """`zen-storage refine`: find the steps whose design holds up hourly."""
 
+import gc
 import logging
 import time
 from dataclasses import dataclass
@@ -79,6 +80,7 @@ def refine(
         notes = _notes(system, search.relaxed)
         history = _with_progress(search, plan, rounds, tolerance)
         del search
+        gc.collect()  # the confirming runs need the memory
         best = min(range(len(history)), key=lambda index: history[index].hourly_cost)
         sequence = history[best].sequence
         write_whole(folder / SEQUENCE_FILE, Sequences(sequence).to_csv())
