@@ -3,6 +3,7 @@
 import json
 
 import pytest
+import yaml
 
 from ..support.cases import (
     METHODS,
@@ -43,7 +44,7 @@ def test_host_case(tmp_path, name, method):
     expected = json.loads((dataset.parent / "objectives.json").read_text())[
         dataset.name
     ]
-    system = json.loads((dataset / "system.json").read_text())
+    system = yaml.safe_load(next(dataset.glob("system.*")).read_text())
     steps = system["aggregated_time_steps_per_year"]
     aggregated = system["conduct_time_series_aggregation"] and (
         steps < system["unaggregated_time_steps_per_year"]

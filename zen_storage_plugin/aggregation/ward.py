@@ -56,6 +56,13 @@ def ward_in_parts(points: Floats, weights: Floats, clusters: int) -> Ints:
     return ward(centres, sizes, clusters).labels[group]
 
 
+def ward_at_any_size(points: Floats, clusters: int) -> Ints:
+    weights = np.ones(len(points))
+    if len(points) > MAX_EXACT_POINTS:
+        return ward_in_parts(points, weights, clusters)
+    return ward(points, weights, clusters).labels
+
+
 def _similar_parts(points: Floats, members: Ints) -> list[Ints]:
     if len(members) <= _POINTS_PER_PART:
         return [members]

@@ -129,6 +129,11 @@ class HourlyWindow:
             ),
         )
 
+    def shedding_cost_columns(self) -> Ints:
+        """One row per hour of all years, one column per carrier and node."""
+        columns = self.handed_over.columns("cost_shed_demand").transpose(STEP, ...)
+        return columns.to_numpy().reshape(columns.sizes[STEP], -1)
+
     def hourly_retention(self) -> Floats:
         """For each storage balance row the share kept per hour; NaN for other rows."""
         retention = np.full(self.handed_over.program.matrix.shape[0], np.nan)

@@ -1,5 +1,6 @@
 """The ways of asking PIQP, in the order in which they are tried."""
 
+import logging
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -8,10 +9,12 @@ import numpy as np
 
 from ..aggregation.sequence import Floats
 from .check import measure
-from .piqp_process import Answer, PiqpProcess
+from .piqp_process import Answer, PiqpProcess, Stalled
 from .program import Program
 from .reshape import equate_long_rows, name_repeated_sums
 from .scaling import by_coefficients, by_solution
+
+logger = logging.getLogger(__name__)
 
 # Stops as soon as the variables' orders of magnitude show.
 _SCOUTING = {
@@ -45,7 +48,7 @@ class Attempt:
 ATTEMPTS = (
     Attempt(floor=0.03, cost=0.03),
     Attempt(
-        floor=0.3,
+        floor=0.002,
         cost=0.003,
         # PIQP's gap is relative to an objective without presolve's constant term.
         settings={"kkt_solver": "sparse_ldlt", "eps_duality_gap_rel": 3e-10},
@@ -61,6 +64,9 @@ ATTEMPTS = (
         },
     ),
 )
+# A median this far above the typical bound means long chains of levels and little
+# else. There the quicker first attempt tends to stall, so the second goes first.
+_MOSTLY_LEVELS = 3
 
 
 def answers(
@@ -75,10 +81,17 @@ def answers(
     first = by_coefficients(reshaped)
     rough = process.solve(first.apply(reshaped), _SCOUTING).primal
     rough = np.where(np.isfinite(rough), rough, 1.0)
-    for attempt in ATTEMPTS:
+    attempts = list(ATTEMPTS)
+    if np.median(abs(rough)) > _MOSTLY_LEVELS:
+        attempts[:2] = attempts[1::-1]
+    for attempt in attempts:
         scaling = by_solution(reshaped, first, rough, attempt.floor, attempt.cost)
         settings = {**_SOLVING, **attempt.settings, **user_settings}
-        answer = process.solve(scaling.apply(reshaped), settings)
+        try:
+            answer = process.solve(scaling.apply(reshaped), settings)
+        except Stalled:
+            logger.info("PIQP has stalled far from the optimum.")
+            continue
         primal, dual = scaling.undo(answer.primal, answer.dual)
         unit, dual = scaling.column_unit[:columns], dual[:rows]
         primal = _snapped(program, primal[:columns], dual, unit)

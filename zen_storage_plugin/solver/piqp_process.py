@@ -23,10 +23,16 @@ from .reshape import pad_long_columns
 logger = logging.getLogger(__name__)
 
 _SECONDS_BETWEEN_REPORTS = 3
+# A solve has stalled if its gap is this wide and has not halved in so many iterations.
+_WIDE_GAP, _ITERATIONS_TO_HALVE = 1e-4, 50
 
 
 class NoAnswer(Exception):
     """PIQP crashed, fell silent or ran out of time."""
+
+
+class Stalled(NoAnswer):
+    """This solve was given up. The process is ready for another."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +48,9 @@ class PiqpProcess:
     def __init__(self, deadline: float) -> None:
         self._deadline = deadline
         self._started = self._last_report = time.monotonic()
+        self._start()
+
+    def _start(self) -> None:
         self._messages: queue.SimpleQueue[str | tuple[Any, ...] | None]
         self._messages = queue.SimpleQueue()
         self._process = subprocess.Popen(
@@ -91,6 +100,7 @@ class PiqpProcess:
 
     def _wait(self, patience: float, verbose: bool) -> tuple[Any, ...]:
         last_sign_of_life = time.monotonic()
+        gaps: list[float] = []
         while (now := time.monotonic()) < self._deadline:
             try:
                 message = self._messages.get(timeout=0.2)
@@ -103,21 +113,29 @@ class PiqpProcess:
             if isinstance(message, tuple):
                 return message
             last_sign_of_life = now
-            self._report(message, verbose)
+            if verbose:
+                logger.info(message)
+            words = message.split()
+            if len(words) > 3 and words[0].isdigit():
+                primal, _, gap = (abs(float(word)) for word in words[1:4])
+                gaps.append(gap)
+                self._follow(gaps, gap / (primal or 1), quietly=verbose)
         raise NoAnswer("time_limit reached")
 
-    def _report(self, line: str, verbose: bool) -> None:
-        words, now = line.split(), time.monotonic()
-        due = now - self._last_report > _SECONDS_BETWEEN_REPORTS
-        if verbose:
-            logger.info(line)
-        elif due and len(words) > 3 and words[0].isdigit():
+    def _follow(self, gaps: list[float], relative_gap: float, quietly: bool) -> None:
+        now = time.monotonic()
+        if not quietly and now - self._last_report > _SECONDS_BETWEEN_REPORTS:
             self._last_report = now
-            primal, _, gap = (abs(float(word)) for word in words[1:4])
             logger.info(
-                f"PIQP iteration {words[0]}: relative gap {gap / (primal or 1):.1e}, "
+                f"PIQP iteration {len(gaps) - 1}: relative gap {relative_gap:.1e}, "
                 f"{now - self._started:.0f} s"
             )
+        # The gap may widen at first, while the point becomes feasible.
+        earlier = gaps[10:-_ITERATIONS_TO_HALVE]
+        if earlier and gaps[-1] > earlier[-1] / 2 and relative_gap > _WIDE_GAP:
+            self.__exit__()
+            self._start()
+            raise Stalled("it stalled")
 
     def _read(self) -> None:
         output = cast(IO[bytes], self._process.stdout)

@@ -13,6 +13,8 @@ from scipy import sparse
 from ..aggregation.sequence import Floats
 from .program import Program
 
+_TYPICAL_BOUND = 0.1
+
 
 @dataclass(frozen=True)
 class Scaling:
@@ -38,7 +40,7 @@ class Scaling:
         return primal * self.column_unit, dual * self.row_factor * self.cost_unit
 
 
-def by_coefficients(program: Program, typical_bound: float = 0.1) -> Scaling:
+def by_coefficients(program: Program) -> Scaling:
     """Bring entries near 1, and typical costs to 1, whatever the dataset's units."""
     entries = program.matrix.tocoo()
     rows, columns = entries.shape
@@ -55,7 +57,7 @@ def by_coefficients(program: Program, typical_bound: float = 0.1) -> Scaling:
     row, column = np.exp2(row), np.exp2(column)
     bounds = [program.row_lower * row, program.row_upper * row]
     bounds += [program.lower / column, program.upper / column]
-    amount = _typical(np.concatenate(bounds)) / typical_bound
+    amount = _typical(np.concatenate(bounds)) / _TYPICAL_BOUND
     return Scaling(
         column * amount, row / amount, _typical(program.cost * column * amount)
     )
@@ -70,7 +72,9 @@ def by_solution(
     per variable becomes `cost`.
     """
     rough = abs(rough)
-    size = first.column_unit * np.maximum(rough, max(floor * np.median(rough), 1e-9))
+    # Where nearly all variables are levels, the median is far above any flow.
+    median = min(float(np.median(rough)), 16 * _TYPICAL_BOUND)
+    size = first.column_unit * np.maximum(rough, max(floor * median, 1e-9))
     entries = abs(program.matrix).tocoo()
     largest_term = np.zeros(entries.shape[0])
     np.maximum.at(largest_term, entries.row, entries.data * size[entries.col])

@@ -16,7 +16,12 @@ from ..solver.options import SolverOptions
 from ..solver.program import Solution
 from ..solver.solve import solve
 from .coarsening import coarsen
-from .splitting import SeriesFinder, split
+from .regrouping import Regrouping
+from .splitting import SeriesFinder, isolate_shortfalls, split
+
+# An hour's lost load below this share of the total cost is the solver's rounding.
+_NOISE = 1e-7
+_CLOSE_ENOUGH_TO_SPLIT = 0.03
 
 
 @dataclass(frozen=True)
@@ -39,6 +44,7 @@ class Search:
         model.set_horizon(ALL_YEARS_AT_ONCE)
         window = next(model.windows())
         self.years, self.design = len(window.years), window.design_columns
+        self.shedding = window.shedding_cost_columns()
         self.relaxed = window.handed_over.program.is_integer
         # Prices come from duals, which only a linear program has.
         self.program = replace(window.handed_over.program, integer=None)
@@ -50,25 +56,35 @@ class Search:
         """At most `count` rounds.
 
         The first is the ordinary clustering, so that the best is never worse than
-        that. The others grow from a quarter of its steps to all of them.
+        that. Up to half of them then regroup all hours into two thirds of the steps,
+        which finds the scarce periods. The rest add steps, which finds the peaks.
         """
         sequence = cluster(self.series, plan)
-        for rounds_left in range(count - 1, -1, -1):
+        regrouping: Regrouping | None = Regrouping(self.series)
+        for number in range(1, count + 1):
             result, hourly, design = self._try(sequence)
             yield result
-            steps = count_steps(sequence)
-            if not rounds_left or abs(result.gap) < tolerance:
+            if number == count or abs(result.gap) < tolerance or not self.series.size:
                 return
-            if rounds_left == count - 1:
-                few = max(plan.steps // 4, min(plan.steps, 3))
-                sequence = cluster(self.series, replace(plan, steps=few))
-            else:
-                found = self.finder.of_data(hourly, self.operation.contribution(design))
-                found = found.joined(self.finder.of_storage(hourly))
-                splits = math.ceil((plan.steps - steps) / rounds_left)
-                sequence = split(sequence, found, splits)
+            found = self.finder.of_data(hourly, self.operation.contribution(design))
+            far_off = number <= count // 2 and result.gap > _CLOSE_ENOUGH_TO_SPLIT
+            if regrouping and (number == 1 or far_off):
+                regrouping.learn(sequence, found)
+                sequence = regrouping.sequence(math.ceil(2 * plan.steps / 3))
+                continue
+            regrouping, steps = None, count_steps(sequence)
+            added = math.ceil((plan.steps - steps) / (count - number))
+            sequence = isolate_shortfalls(sequence, self._lost_load(hourly), added // 2)
+            found = found.joined(self.finder.of_storage(hourly))
+            sequence = split(sequence, found, steps + added - count_steps(sequence))
             if count_steps(sequence) == steps:
                 return
+
+    def _lost_load(self, hourly: Solution) -> Floats:
+        """The cost of unserved demand by hour of the year, and carrier and node."""
+        lost = hourly.primal[self.shedding] * (self.shedding >= 0)
+        lost[lost < _NOISE * abs(self.program.objective(hourly.primal))] = 0
+        return lost.reshape(self.years, len(self.series), -1).sum(axis=0)
 
     def _try(self, sequence: Ints) -> tuple[Round, Solution, Floats]:
         steps = count_steps(sequence)

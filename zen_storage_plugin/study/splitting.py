@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ..aggregation.sequence import Floats, Ints, count_steps
+from ..aggregation.sequence import Floats, Ints, count_steps, without_gaps
 from ..host.hourly import Axis
 from ..solver.program import Program, Solution
 
@@ -85,6 +85,30 @@ class SeriesFinder:
         tables[:, hour, series] = quantity, price
         matters = (np.ptp(tables, axis=1) > 0).all(axis=0)
         return Sensitivities(*tables[:, :, matters])
+
+
+def isolate_shortfalls(
+    sequence: Ints, shortfall: Floats, count: int, hours_per_step: int = 6
+) -> Ints:
+    """Give up to `count` new steps to the few hours in which most goes unserved.
+
+    `shortfall` has a row per hour, and a column of costs per carrier and node. Cuts
+    alone near a peak only by halves, and in each step that it is scattered over.
+    """
+    sequence, left = sequence.copy(), shortfall.copy()
+    # Hours in a small step are the cuts' to separate.
+    left[np.bincount(sequence)[sequence] <= hours_per_step] = 0
+    totals = left.sum(axis=0)
+    taken = np.zeros(len(sequence), dtype=bool)
+    for column in np.argsort(-totals, kind="stable"):
+        if not count or totals[column] <= 0.05 * shortfall.sum():
+            break
+        worst = np.argsort(-left[:, column], kind="stable")[:hours_per_step]
+        worst = worst[left[worst, column] > 0]
+        if taken[worst].mean() < 0.5:
+            sequence[worst[~taken[worst]]] = count_steps(sequence)
+            taken[worst], count = True, count - 1
+    return without_gaps(sequence)
 
 
 def split(sequence: Ints, found: Sensitivities, count: int) -> Ints:
