@@ -1,6 +1,7 @@
 """ZEN-garden's own test datasets, and real European series."""
 
 import json
+import shutil
 
 import pytest
 import yaml
@@ -54,6 +55,17 @@ def test_host_case(tmp_path, name, method):
         {"hoursPerPeriod": steps} if aggregated and method in METHODS[3:] else None
     )
     solver = "piqp" if METHODS.index(method) % 2 or name == "3a" else "highs"
+    if name == "4c":
+        # Its second scenario minimises emissions in one step. The cost is then that
+        # of one optimum among many, and one step is less than a period.
+        solver = "highs"
+        if method in METHODS[3:]:
+            dataset = shutil.copytree(
+                dataset, tmp_path / "copy" / dataset.name, copy_function=shutil.copyfile
+            )
+            scenarios = json.loads((dataset / "scenarios.json").read_text())
+            scenarios["1"]["system"]["aggregated_time_steps_per_year"] = 24
+            (dataset / "scenarios.json").write_text(json.dumps(scenarios))
     results = run(dataset, tmp_path, method, solver, aggregation=periods)
 
     for folder, value in expected.items():
