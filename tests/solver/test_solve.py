@@ -11,6 +11,7 @@ from scipy.optimize import linprog
 
 from zen_storage_plugin import InputError
 from zen_storage_plugin.solver.check import measure
+from zen_storage_plugin.solver.fixing import without_traces
 from zen_storage_plugin.solver.options import SolverOptions
 from zen_storage_plugin.solver.program import Program
 from zen_storage_plugin.solver.reshape import (
@@ -101,6 +102,12 @@ def test_padding_passes_the_dense_threshold_with_zeros():
     padded = pad_long_columns(program).matrix
     assert padded.indptr[1] > 10 * np.sqrt(sum(padded.shape))
     assert padded.count_nonzero() == 3000
+
+
+def test_traces_are_judged_within_their_group():
+    values = np.array([100, 1e-5, 0.01, 1e6, 0.01, 1e-9])
+    groups = [np.arange(6) < 3, np.isin(np.arange(6), [3, 4])]
+    assert without_traces(values, groups).tolist() == [100, 0, 0.01, 1e6, 0, 1e-9]
 
 
 def test_falls_back_to_highs_and_says_so(caplog):

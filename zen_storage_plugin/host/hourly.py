@@ -16,7 +16,7 @@ from ..aggregation.sequence import Floats, Ints
 from ..errors import InputError
 from ..results.layout import STEP, STORAGE_STEP
 from ..settings import PLUGIN_NAME, Settings
-from ..solver.fixing import PartlyFixed
+from ..solver.fixing import PartlyFixed, without_traces
 from ..solver.from_linopy import LinopyProgram
 from ..solver.options import SolverOptions
 from .aggregation import finite_values
@@ -78,6 +78,11 @@ class HourlyWindow:
         self._has_column = columns >= 0
         self.design_columns = columns[self._has_column]
 
+    def capacity_groups(self) -> list[np.ndarray]:
+        """Which of the design columns are capacities, one mask for each type."""
+        columns = self._design["capacity"].transpose("set_capacity_types", ...)
+        return [np.isin(self.design_columns, own) for own in columns.to_numpy()]
+
     def parameter(self, name: str) -> xr.DataArray:
         return xr.DataArray(getattr(self._model.parameters, name))
 
@@ -103,7 +108,10 @@ class HourlyWindow:
         model, step = self._model.lp_model, self._step
         if self.options is not None:
             fixed = PartlyFixed(self.handed_over.program, self.design_columns)
-            solution = fixed.solve(values[self._has_column], self.options)
+            solution = fixed.solve(
+                without_traces(values[self._has_column], self.capacity_groups()),
+                self.options,
+            )
             self.handed_over.assign(solution)
         else:
             for name in ("capacity_addition", "capacity_investment"):

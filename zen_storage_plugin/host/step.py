@@ -60,8 +60,8 @@ class StorageStep(OptimizationStep):
             logger.info(f"\n--- Solve model instance using {solver.name} ---\n")
             if solver.name == "piqp" and self.config.analysis.objective != "total_cost":
                 logger.warning(
-                    "zen_storage: this objective leaves capacities and costs open. PIQP "
-                    "returns the middle of all optima, where HiGHS returns a corner."
+                    "zen_storage: this objective leaves capacities and costs open. "
+                    "PIQP returns the middle of all optima, and HiGHS a corner."
                 )
             if solver.keep_files:
                 name = f"linopy-problem-{uuid.uuid4().hex[:8]}.lp"

@@ -8,6 +8,18 @@ from .program import Program, Solution
 from .solve import solve
 
 
+def without_traces(values: Floats, groups: list[np.ndarray]) -> Floats:
+    """Set to 0 what is below a millionth of the largest value in its group.
+
+    An interior point leaves such traces of what it does not build, and a store of
+    that size, once fixed, leaves PIQP no room to move in.
+    """
+    cleaned = values.copy()
+    for group in groups:
+        cleaned[group & (values < 1e-6 * values[group].max(initial=0))] = 0
+    return cleaned
+
+
 class PartlyFixed:
     """Substitutes the `fixed` columns out.
 

@@ -11,7 +11,7 @@ from ..aggregation.plan import Plan
 from ..aggregation.sequence import Floats, Ints, count_steps, in_order_of_appearance
 from ..errors import ModelError
 from ..host.hourly import ALL_YEARS_AT_ONCE, HourlyModel
-from ..solver.fixing import PartlyFixed
+from ..solver.fixing import PartlyFixed, without_traces
 from ..solver.options import SolverOptions
 from ..solver.program import Solution
 from ..solver.solve import solve
@@ -45,6 +45,7 @@ class Search:
         window = next(model.windows())
         self.years, self.design = len(window.years), window.design_columns
         self.shedding = window.shedding_cost_columns()
+        self.capacities = window.capacity_groups()
         self.relaxed = window.handed_over.program.is_integer
         # Prices come from duals, which only a linear program has.
         self.program = replace(window.handed_over.program, integer=None)
@@ -91,7 +92,7 @@ class Search:
         every_year = np.hstack([sequence + year * steps for year in range(self.years)])
         coarse, column = coarsen(self.program, *self.structure, every_year)
         planned = _optimal(solve(coarse, self.options), f"with {steps} steps")
-        design = planned.primal[column[self.design]]
+        design = without_traces(planned.primal[column[self.design]], self.capacities)
         hourly = _optimal(self.operation.solve(design, self.options), "run hourly")
         result = Round(
             in_order_of_appearance(sequence),
