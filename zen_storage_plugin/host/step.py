@@ -6,11 +6,13 @@ import uuid
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from zen_garden.model.optimization_model import OptimizationModel
 from zen_garden.workflow.optimization_step import OptimizationStep
 
 from ..files import write_json, write_whole
 from ..results.layout import RECORD_FILE, SEQUENCE_FILE
+from ..solver.fixing import TRACE
 from ..solver.from_linopy import LinopyProgram
 from ..solver.solve import solve
 from .components import describe
@@ -71,6 +73,22 @@ class StorageStep(OptimizationStep):
             handed_over.assign(solution, duals=solver.save_duals)
         self.optimality = solution.optimal
         self.state.solvers.append(solution.solver)
+
+    def _solution_with_masked_zeros(self, name: str, indices: list[str]) -> pd.Series:
+        """What the next horizon step takes over, without PIQP's traces of capacity."""
+        read = super()._solution_with_masked_zeros
+        values = read(name, indices)
+        if self.state.solvers[-1:] != ["piqp"]:
+            return values
+        largest = (
+            read("capacity", indices).groupby("set_capacity_types").transform("max")
+        )
+        size = (
+            values
+            if name.startswith("capacity")
+            else read("capacity_addition", indices)
+        )
+        return values.where(size >= TRACE * largest, 0.0)
 
     def write_results(self, *, subfolder: Any, model_name: str, **kwargs: Any) -> None:
         # Saving turns the config's paths into relative ones.

@@ -7,6 +7,8 @@ from .options import SolverOptions
 from .program import Program, Solution
 from .solve import solve
 
+TRACE = 1e-6
+
 
 def without_traces(values: Floats, groups: list[np.ndarray]) -> Floats:
     """Set to 0 what is below a millionth of the largest value in its group.
@@ -16,7 +18,7 @@ def without_traces(values: Floats, groups: list[np.ndarray]) -> Floats:
     """
     cleaned = values.copy()
     for group in groups:
-        cleaned[group & (values < 1e-6 * values[group].max(initial=0))] = 0
+        cleaned[group & (values < TRACE * values[group].max(initial=0))] = 0
     return cleaned
 
 
