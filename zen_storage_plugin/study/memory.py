@@ -9,9 +9,9 @@ import psutil
 from ..errors import InputError
 from ..host.datasets import Dataset
 
-# Fitted to measured peaks; docs/validation.md has them.
+# Fitted to the peaks of hourly solves; docs/validation.md has them.
 _BASE_BYTES = 0.4e9
-_BYTES_PER_CELL = 4500
+_BYTES_PER_CELL = 12_000
 _BYTES_PER_LOADED_CELL = 150
 _EDGE_SHARE = 0.25
 
