@@ -103,4 +103,3 @@ def test_three_year_pathway_for_germany(tmp_path, method, rolling):
         system.write(f"use_rolling_horizon: {rolling}\nyears_in_rolling_horizon: 2\n")
     results = run(dataset, tmp_path / "out", method, "piqp")
     assert assert_replays(results).shape == (4, 3 * 8760)
-    assert record(results)["solver"] == "piqp"

@@ -43,7 +43,7 @@ def test_reaches_the_pyomo_optimum_and_stock_results_reads_it(tmp_path, method):
     read = stock_reader.get_full_ts("storage_level")
     ends = np.flatnonzero(np.diff(time_steps(results)["storage"], append=-1))
     np.testing.assert_allclose(read.iloc[:, ends], levels.iloc[:, ends], atol=1e-8)
-    assert set(stock_reader.get_unit("storage_level")) == {"GW*h"}
+    assert set(stock_reader.get_unit("storage_level")) == {"GW * h"}
     # In a linear system without limits, consumers pay exactly its cost.
     price = stock_reader.get_dual("constraint_nodal_energy_balance").loc["power"]
     paid = price.to_numpy() * stock_reader.get_full_ts("demand").loc["power"].to_numpy()

@@ -57,7 +57,7 @@ def test_piqp_gives_scipys_primal_and_dual(seed):
     assert program.objective(solution.primal) == pytest.approx(expected.fun, rel=1e-6)
     upper, lower = np.split(expected.ineqlin.marginals, 2)
     np.testing.assert_allclose(solution.dual, upper - lower, atol=1e-3)
-    assert (solution.primal[expected.x == 0] == 0).mean() > 0.9
+    np.testing.assert_allclose(solution.primal, expected.x, atol=1e-4)
 
 
 @pytest.mark.parametrize(

@@ -54,6 +54,12 @@ ATTEMPTS = (
         settings={"kkt_solver": "sparse_ldlt", "eps_duality_gap_rel": 3e-10},
     ),
     Attempt(
+        floor=0.03,
+        cost=0.03,
+        # Few periods make superposition's hourly limits nearly dependent.
+        settings={"reg_lower_limit": 1e-8, "reg_finetune_lower_limit": 1e-9},
+    ),
+    Attempt(
         floor=0.1,
         cost=0.3,
         settings={
@@ -106,7 +112,8 @@ def _snapped(program: Program, primal: Floats, dual: Floats, unit: Floats) -> Fl
     lower_is_nearer = primal - program.lower <= program.upper - primal
     bound = np.where(lower_is_nearer, program.lower, program.upper)
     size = abs(program.matrix)
-    allowed = np.maximum(_violation(program, primal), 5e-8 * (1 + size @ abs(primal)))
+    # Tight, because an error in a step recurs in every period that it stands for.
+    allowed = np.maximum(_violation(program, primal), 1e-9 * (1 + size @ abs(primal)))
     for share in (1e-5, 1e-7):
         snap = abs(primal - bound) < share * unit
         for _ in range(20):
