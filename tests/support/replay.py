@@ -9,6 +9,9 @@ from zen_storage_plugin import hourly_storage_level
 
 from .cases import time_steps
 
+# A storage has one of these, or neither.
+_START_LEVELS = ("storage_level_start", "storage_level_cyclic")
+
 
 def assert_replays(results):
     """The levels read back follow the recurrence, stay in bounds and close the year."""
@@ -67,5 +70,9 @@ def _read(folder, technology, node, year, sequence):
             net.sel(set_time_steps_operation=sequence).to_numpy(),
             1 - float(given.self_discharge),
             float(capacity.fillna(0)),
-            float(solved.get("storage_level_start", np.nan)),
+            sum(
+                float(solved[name].fillna(0))
+                for name in _START_LEVELS
+                if name in solved
+            ),
         )
