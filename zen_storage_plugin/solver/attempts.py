@@ -69,6 +69,12 @@ ATTEMPTS = (
             "eps_duality_gap_rel": 1e-9,
         },
     ),
+    Attempt(
+        floor=0.002,
+        cost=0.003,
+        # PIQP's residuals are relative to the largest row; the check's, to each row.
+        settings={"kkt_solver": "sparse_ldlt", "eps_rel": 1e-13},
+    ),
 )
 # A median this far above the typical bound means long chains of levels and little
 # else. There the quicker first attempt tends to stall, so the second goes first.
