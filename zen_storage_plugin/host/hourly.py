@@ -16,7 +16,7 @@ from ..aggregation.sequence import Floats, Ints
 from ..errors import InputError
 from ..results.layout import STEP, STORAGE_STEP
 from ..settings import PLUGIN_NAME, Settings
-from ..solver.fixing import PartlyFixed, without_traces
+from ..solver.fixing import TRACE, PartlyFixed, without_traces
 from ..solver.from_linopy import LinopyProgram
 from ..solver.options import SolverOptions
 from .aggregation import finite_values
@@ -98,7 +98,7 @@ class HourlyWindow:
         capacity = given["capacity"]
         if (
             capacity.where(self._design["capacity"] < 0, 0).max()
-            > 1e-6 * capacity.max()
+            > TRACE * capacity.max()
         ):
             raise InputError(
                 "The results hold capacity that the dataset does not allow. Give the "

@@ -24,6 +24,11 @@ class RunState:
     solvers: list[str] = field(default_factory=list)
     seconds: dict[str, float] = field(default_factory=dict)
 
+    @property
+    def solver(self) -> str:
+        """Whose answers were kept, such as `piqp+highs`; empty before any solve."""
+        return "+".join(dict.fromkeys(self.solvers))
+
     @contextmanager
     def timing(self, phase: str) -> Iterator[None]:
         start = time.perf_counter()
@@ -76,7 +81,7 @@ class RunState:
                 "extreme_periods": plan.keep_extremes,
             },
             **self.sizes(technologies),
-            "solver": "+".join(dict.fromkeys(self.solvers)),
+            "solver": self.solver,
             "seconds": self.seconds,
             "versions": package_versions(),
             "self_discharge": self_discharge,

@@ -31,7 +31,7 @@ class StorageStep(OptimizationStep):
         proceeds = super().run_step(scenario, step, *args, **kwargs)
         if not proceeds or step == self.optimized_time_steps[-1]:
             sizes = self.state.sizes(self.config.system.set_storage_technologies)
-            solver = "+".join(dict.fromkeys(self.state.solvers))
+            solver = self.state.solver
             logger.info(
                 f"zen_storage: {self.state.setup.settings.storage_representation}, "
                 f"{sizes['representative_steps']} steps, "
