@@ -136,8 +136,7 @@ def test_refine_on_a_pathway_with_a_varying_price(tmp_path):
         **case.system(12, optimized_years=2, multiyear_periodicity=True)
     )
     result = refine(dataset, rounds=4, tolerance=0, out=tmp_path / "refined")
-    assert result.rounds.steps.tolist()[:2] == [12, 8]
-    assert result.rounds.steps.iloc[-1] == 12
+    assert result.rounds.steps.tolist() == [12] * 4
     kept = result.rounds.iloc[result.best_round - 1]
     assert kept.objective == pytest.approx(result.validation.objective, rel=1e-5)
 

@@ -126,21 +126,14 @@ class HourlyWindow:
 
     def axes(self) -> tuple[Axis, Axis]:
         """The rows and the columns."""
-        model, (rows, columns) = (
-            self._model.lp_model,
-            self.handed_over.program.matrix.shape,
-        )
+        model = self._model.lp_model
+        rows, columns = self.handed_over.program.matrix.shape
         return (
             _axis([self.handed_over.rows(name) for name in model.constraints], rows),
             _axis(
                 [self.handed_over.columns(name) for name in model.variables], columns
             ),
         )
-
-    def shedding_cost_columns(self) -> Ints:
-        """One row per hour of all years, one column per carrier and node."""
-        columns = self.handed_over.columns("cost_shed_demand").transpose(STEP, ...)
-        return columns.to_numpy().reshape(columns.sizes[STEP], -1)
 
     def hourly_retention(self) -> Floats:
         """For each storage balance row the share kept per hour; NaN for other rows."""
@@ -204,10 +197,8 @@ class HourlyModel:
                 (carrier.name, "demand") in year for year in specific
             )
             if demanded and np.isinf(carrier.price_shed_demand).any():
-                name, read = (
-                    "price_shed_demand",
-                    carrier.element_data_loader.extract_attribute,
-                )
+                name = "price_shed_demand"
+                read = carrier.element_data_loader.extract_attribute
                 category = carrier.units[name]["unit_category"]
                 in_base_units = price * read(name, category)["multiplier"]
                 carrier.price_shed_demand[:] = in_base_units
@@ -217,11 +208,8 @@ class HourlyModel:
     @property
     def links_years(self) -> bool:
         """Whether operating one year changes what another can do."""
-        system, energy_system = (
-            self._workflow.config.system,
-            self._workflow.energy_system,
-        )
-        budget = np.isfinite(energy_system.carbon_emissions_budget).any()
+        system = self._workflow.config.system
+        budget = np.isfinite(self._workflow.energy_system.carbon_emissions_budget).any()
         return bool(
             system.optimized_years > 1 and (budget or system.multiyear_periodicity)
         )

@@ -1,37 +1,77 @@
-"""Cluster the hours again, now also by the prices that earlier designs produced.
+"""Cluster the hours again, now also by what earlier designs made of them.
 
-A store that runs dry makes a whole stretch of hours dear. Those hours lie in nearly
-every step, so cutting steps one by one would use up all the steps there are.
+To first order, averaging a series over a step hides the covariance, within that
+step, of the series and its marginal cost. Hours that are alike in both hide nothing.
+Each round adds its own as features, so that earlier lessons stay.
 """
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
-from ..aggregation.sequence import Floats, Ints, group_means
+from ..aggregation.sequence import Floats, Ints, count_steps, group_means
 from ..aggregation.ward import ward_at_any_size
-from .splitting import Sensitivities
+from .sensitivities import Sensitivities
 
-# The spread of one round's prices, where that of all the series together is 1.
-_PRICE_WEIGHT = 0.4
-_SMALLEST_SHARE = 0.02
+# The spread that a round's features leave within the steps, against all earlier ones.
+_NEWEST_WEIGHT = 2.0
+# Prices say which hours were scarce, and quantities only which ones might be.
+_QUANTITY_WEIGHT = 0.5
+_SMALLEST_VARIANCE = 1e-4
+_POLISHING_PASSES = 15
 
 
 class Regrouping:
     def __init__(self, series: Floats) -> None:
-        scaled = series / np.ptp(series, axis=0)
-        self._features = [scaled / (np.sqrt(scaled.var(axis=0).sum()) or 1)]
+        self._features = series / np.ptp(series, axis=0)
 
-    def learn(self, sequence: Ints, found: Sensitivities) -> None:
-        """Keep the prices that this sequence's means hid most cost behind."""
-        price, quantity = (
-            values - group_means(values, sequence)[sequence]
-            for values in (found.price, found.quantity)
-        )
-        hidden = (price * quantity).sum(axis=0).clip(min=0)
-        telling = hidden > _SMALLEST_SHARE * hidden.sum()
-        weight = _PRICE_WEIGHT * np.sqrt(hidden[telling] / hidden.sum())
-        prices = found.price[:, telling]
-        self._features.append(weight * prices / prices.std(axis=0))
+    def learn(self, sequence: Ints, found: Sensitivities) -> bool:
+        """Add what this sequence's means hid. False if they hid nothing."""
+        with threadpool_limits(1, "blas"):
+            new = _hidden(sequence, found)
+        spread = (_spread(new, sequence) ** 2).sum()
+        if not spread:
+            return False
+        earlier = (_spread(self._features, sequence) ** 2).sum() or 1.0
+        weighted = new * np.sqrt(_NEWEST_WEIGHT * earlier / spread)
+        self._features = np.hstack([self._features, weighted])
+        return True
 
     def sequence(self, steps: int) -> Ints:
-        points = np.hstack(self._features)
-        return ward_at_any_size(points, steps)
+        points = self._features - self._features.mean(axis=0)
+        with threadpool_limits(1, "blas"):
+            return _polished(points, ward_at_any_size(points, steps))
+
+
+def _hidden(sequence: Ints, found: Sensitivities) -> Floats:
+    """Prices and quantities along the prices' main axes, each as wide as it hides."""
+    unit = _spread(found.quantity, sequence)
+    averaged = unit > 1e-9 * np.ptp(found.quantity, axis=0)
+    quantity = found.quantity[:, averaged] / unit[averaged]
+    price = found.price[:, averaged] * unit[averaged]
+    price -= price.mean(axis=0)
+    # One shortage raises many prices at once, and what counts is the sum it falls on.
+    variance, axes = np.linalg.eigh(price.T @ price)
+    axes = axes[:, variance > _SMALLEST_VARIANCE * variance.max(initial=0)]
+    price, quantity = price @ axes, quantity @ axes
+    of_price, of_quantity = _spread(price, sequence), _spread(quantity, sequence)
+    hides = of_price * of_quantity > 0
+    balance = np.sqrt(of_quantity[hides] / of_price[hides])
+    return np.hstack(
+        [price[:, hides] * balance, _QUANTITY_WEIGHT * quantity[:, hides] / balance]
+    )
+
+
+def _spread(values: Floats, sequence: Ints) -> Floats:
+    """Each column's standard deviation within the steps."""
+    return (values - group_means(values, sequence)[sequence]).std(axis=0)
+
+
+def _polished(points: Floats, labels: Ints) -> Ints:
+    """Move hours to the nearest step's mean, as k-means does, while no step empties."""
+    for _ in range(_POLISHING_PASSES):
+        means = group_means(points, labels)
+        moved = ((means**2).sum(axis=1) - 2 * points @ means.T).argmin(axis=1)
+        if len(np.unique(moved)) < count_steps(labels) or (moved == labels).all():
+            break
+        labels = moved
+    return labels

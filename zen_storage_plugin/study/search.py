@@ -1,6 +1,5 @@
-"""The rounds of a refinement: solve, operate hourly, split what hid most."""
+"""The rounds of a refinement: solve, operate hourly, cluster again."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -17,11 +16,7 @@ from ..solver.program import Solution
 from ..solver.solve import solve
 from .coarsening import coarsen
 from .regrouping import Regrouping
-from .splitting import SeriesFinder, isolate_shortfalls, split
-
-# An hour's lost load below this share of the total cost is the solver's rounding.
-_NOISE = 1e-7
-_CLOSE_ENOUGH_TO_SPLIT = 0.03
+from .sensitivities import SeriesFinder
 
 
 @dataclass(frozen=True)
@@ -44,48 +39,30 @@ class Search:
         model.set_horizon(ALL_YEARS_AT_ONCE)
         window = next(model.windows())
         self.years, self.design = len(window.years), window.design_columns
-        self.shedding = window.shedding_cost_columns()
         self.capacities = window.capacity_groups()
         self.relaxed = window.handed_over.program.is_integer
         # Prices come from duals, which only a linear program has.
         self.program = replace(window.handed_over.program, integer=None)
-        self.structure = (*window.axes(), window.hourly_retention())
+        axes = window.axes()
+        self.structure = (*axes, window.hourly_retention())
         self.operation = PartlyFixed(self.program, self.design)
-        self.finder = SeriesFinder(self.program, *self.structure, len(self.series))
+        self.finder = SeriesFinder(self.program, *axes, len(self.series))
 
     def rounds(self, plan: Plan, count: int, tolerance: float) -> Iterator[Round]:
         """At most `count` rounds.
 
-        The first is the ordinary clustering, so that the best is never worse than
-        that. Up to half of them then regroup all hours into two thirds of the steps,
-        which finds the scarce periods. The rest add steps, which finds the peaks.
+        The first is the ordinary clustering, so that the best is never worse than that.
         """
-        sequence = cluster(self.series, plan)
-        regrouping: Regrouping | None = Regrouping(self.series)
+        sequence, regrouping = cluster(self.series, plan), Regrouping(self.series)
         for number in range(1, count + 1):
             result, hourly, design = self._try(sequence)
             yield result
             if number == count or abs(result.gap) < tolerance or not self.series.size:
                 return
             found = self.finder.of_data(hourly, self.operation.contribution(design))
-            far_off = number <= count // 2 and result.gap > _CLOSE_ENOUGH_TO_SPLIT
-            if regrouping and (number == 1 or far_off):
-                regrouping.learn(sequence, found)
-                sequence = regrouping.sequence(math.ceil(2 * plan.steps / 3))
-                continue
-            regrouping, steps = None, count_steps(sequence)
-            added = math.ceil((plan.steps - steps) / (count - number))
-            sequence = isolate_shortfalls(sequence, self._lost_load(hourly), added // 2)
-            found = found.joined(self.finder.of_storage(hourly))
-            sequence = split(sequence, found, steps + added - count_steps(sequence))
-            if count_steps(sequence) == steps:
+            if not regrouping.learn(sequence, found):
                 return
-
-    def _lost_load(self, hourly: Solution) -> Floats:
-        """The cost of unserved demand by hour of the year, and carrier and node."""
-        lost = hourly.primal[self.shedding] * (self.shedding >= 0)
-        lost[lost < _NOISE * abs(self.program.objective(hourly.primal))] = 0
-        return lost.reshape(self.years, len(self.series), -1).sum(axis=0)
+            sequence = regrouping.sequence(plan.steps)
 
     def _try(self, sequence: Ints) -> tuple[Round, Solution, Floats]:
         steps = count_steps(sequence)
