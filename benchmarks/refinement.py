@@ -18,11 +18,17 @@ SYSTEMS = {
 if __name__ == "__main__":
     parser = arguments(__doc__)
     parser.add_argument("--systems", nargs="+", choices=SYSTEMS, default=list(SYSTEMS))
-    parser.add_argument("--rounds", default="20")
     parser.add_argument("--hourly-cutoff", type=float, default=600, help="seconds")
     options = parser.parse_args()
     header(
-        *("System", "Gap before", "Gap after", "Steps", "Objective", "Operated hourly"),
+        *(
+            "System",
+            "Gap before",
+            "Gap after",
+            "Rounds",
+            "Objective",
+            "Operated hourly",
+        ),
         *("Hourly optimum", "Refine s", "Refine MB", "Hourly s", "Hourly MB"),
     )
     for name in options.systems:
@@ -33,9 +39,7 @@ if __name__ == "__main__":
             "refine",
             europe(options, nodes, 96, 1, variant),
         ]
-        seconds, megabytes, _ = watch(
-            [*words, "--rounds", options.rounds, "--out", out]
-        )
+        seconds, megabytes, _ = watch([*words, "--out", out])
         found = json.loads((out / "refinement.json").read_text())
         costs = [f"{found[key]:.1f}" for key in ("objective", "hourly_cost")]
         hourly = run(
@@ -46,7 +50,7 @@ if __name__ == "__main__":
         row(
             name,
             *(f"{gap:+.2%}" for gap in (found["rounds"][0]["gap"], found["gap"])),
-            found["steps"],
+            len(found["rounds"]),
             *costs,
             f"{best:.1f}" if best else "cut off",
             *(

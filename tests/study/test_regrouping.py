@@ -25,7 +25,7 @@ def test_dear_hours_get_steps_of_their_own_and_keep_them():
     for column, hours in enumerate(peaks):
         before = regrouping.sequence(12)
         assert shares_a_step_with_others(before, hours)
-        assert regrouping.learn(before, scarce(column, hours))
+        assert regrouping.learn(before, scarce(column, hours), gap=1)
     after = regrouping.sequence(12)
     assert set(after) == set(range(12))
     assert not any(shares_a_step_with_others(after, hours) for hours in peaks)
@@ -37,7 +37,7 @@ def test_the_units_of_a_series_do_not_matter():
     sequences = []
     for each in (found, Sensitivities(found.quantity * units, found.price / units)):
         regrouping = Regrouping(WEATHER)
-        regrouping.learn(regrouping.sequence(12), each)
+        regrouping.learn(regrouping.sequence(12), each, gap=1)
         sequences.append(regrouping.sequence(12).tolist())
     assert sequences[0] == sequences[1]
 
@@ -52,4 +52,4 @@ def test_the_units_of_a_series_do_not_matter():
     ids=["no_series", "flat_prices", "exact_means"],
 )
 def test_nothing_is_learnt_where_nothing_is_hidden(found):
-    assert not Regrouping(WEATHER).learn(np.arange(HOURS) % 3, found)
+    assert not Regrouping(WEATHER).learn(np.arange(HOURS) % 3, found, gap=1)

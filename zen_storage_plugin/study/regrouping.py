@@ -13,7 +13,8 @@ from ..aggregation.ward import ward_at_any_size
 from .sensitivities import Sensitivities
 
 # The spread that a round's features leave within the steps, against all earlier ones.
-_NEWEST_WEIGHT = 2.0
+# A design that nearly holds has little to teach, and must not displace their lessons.
+_WEIGHT_BY_GAP = ((0.0075, 0.03), (0.5, 2.0))
 # Prices say which hours were scarce, and quantities only which ones might be.
 _QUANTITY_WEIGHT = 0.5
 _SMALLEST_VARIANCE = 1e-4
@@ -24,7 +25,7 @@ class Regrouping:
     def __init__(self, series: Floats) -> None:
         self._features = series / np.ptp(series, axis=0)
 
-    def learn(self, sequence: Ints, found: Sensitivities) -> bool:
+    def learn(self, sequence: Ints, found: Sensitivities, gap: float) -> bool:
         """Add what this sequence's means hid. False if they hid nothing."""
         with threadpool_limits(1, "blas"):
             new = _hidden(sequence, found)
@@ -32,8 +33,8 @@ class Regrouping:
         if not spread:
             return False
         earlier = (_spread(self._features, sequence) ** 2).sum() or 1.0
-        weighted = new * np.sqrt(_NEWEST_WEIGHT * earlier / spread)
-        self._features = np.hstack([self._features, weighted])
+        scale = np.sqrt(np.interp(gap, *_WEIGHT_BY_GAP) * earlier / spread)
+        self._features = np.hstack([self._features, scale * new])
         return True
 
     def sequence(self, steps: int) -> Ints:

@@ -60,7 +60,7 @@ class Search:
             if number == count or abs(result.gap) < tolerance or not self.series.size:
                 return
             found = self.finder.of_data(hourly, self.operation.contribution(design))
-            if not regrouping.learn(sequence, found):
+            if not regrouping.learn(sequence, found, result.gap):
                 return
             sequence = regrouping.sequence(plan.steps)
 
