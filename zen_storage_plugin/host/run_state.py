@@ -22,6 +22,7 @@ class RunState:
     representation: Representation | None = None
     """That of the horizon step in hand; None for a model without storage."""
     solvers: list[str] = field(default_factory=list)
+    has_traces: bool = False
     seconds: dict[str, float] = field(default_factory=dict)
 
     @property

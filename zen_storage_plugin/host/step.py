@@ -73,12 +73,13 @@ class StorageStep(OptimizationStep):
             handed_over.assign(solution, duals=solver.save_duals)
         self.optimality = solution.optimal
         self.state.solvers.append(solution.solver)
+        self.state.has_traces = solution.has_traces
 
     def _solution_with_masked_zeros(self, name: str, indices: list[str]) -> pd.Series:
-        """What the next horizon step takes over, without PIQP's traces of capacity."""
+        """What the next horizon step takes over, without the traces of capacity."""
         read = super()._solution_with_masked_zeros
         values = read(name, indices)
-        if self.state.solvers[-1:] != ["piqp"]:
+        if not self.state.has_traces:
             return values
         largest = (
             read("capacity", indices).groupby("set_capacity_types").transform("max")

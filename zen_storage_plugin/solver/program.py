@@ -43,3 +43,8 @@ class Solution:
     @property
     def optimal(self) -> bool:
         return self.status == "optimal"
+
+    @property
+    def has_traces(self) -> bool:
+        """Whether it is the plugin's interior point, and not HiGHS's own answer."""
+        return self.highs is None
