@@ -19,6 +19,7 @@ if __name__ == "__main__":
     parser = arguments(__doc__)
     parser.add_argument("--systems", nargs="+", choices=SYSTEMS, default=list(SYSTEMS))
     parser.add_argument("--hourly-cutoff", type=float, default=600, help="seconds")
+    parser.add_argument("--tolerance", help="passed on to refine")
     options = parser.parse_args()
     header(
         *(
@@ -39,6 +40,8 @@ if __name__ == "__main__":
             "refine",
             europe(options, nodes, 96, 1, variant),
         ]
+        if options.tolerance:
+            words += ["--tolerance", options.tolerance]
         seconds, megabytes, _ = watch([*words, "--out", out])
         found = json.loads((out / "refinement.json").read_text())
         costs = [f"{found[key]:.1f}" for key in ("objective", "hourly_cost")]
