@@ -95,6 +95,9 @@ def run(dataset, config, cutoff=float("inf")):
         seconds, megabytes, ended = watch(words, cutoff)
         result = Run(seconds, megabytes)
         folder = Path(scratch) / "outputs" / dataset.name
+        if ended and not (folder / "variables.nc").exists():
+            # ZEN-garden ends without an error all the same.
+            sys.exit(f"{dataset.name} found no optimum with {config}.")
         if ended:
             with xr.open_dataset(folder / "variables.nc") as variables:
                 result.objective = float(variables.net_present_cost.sum())

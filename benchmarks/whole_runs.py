@@ -62,12 +62,16 @@ def with_highs(datasets):
 
 
 def interior_point(datasets):
-    header("System", "HiGHS interior point s", "piqp s", "Times faster")
-    barrier = plugin("highs", {"solver": "ipm", "run_crossover": "off"})
+    header("System", "piqp s", "IPX s", "Times faster", "HiPO s", "Times faster")
     for name, dataset in datasets.items():
         fast = run(dataset, plugin())
-        other = run(dataset, barrier, 3 * fast.seconds)
-        row(name, seconds(other), seconds(fast), ratio(other, fast))
+        cells = []
+        for method in ("ipx", "hipo"):
+            # Crossover runs only where the interior point is not precise enough.
+            barrier = plugin("highs", {"solver": method, "run_crossover": "choose"})
+            other = run(dataset, barrier, 3 * fast.seconds)
+            cells += [seconds(other), ratio(other, fast)]
+        row(name, seconds(fast), *cells)
 
 
 TABLES = {"piqp": against_stock, "highs": with_highs, "ipm": interior_point}
