@@ -5,6 +5,7 @@ import json
 import yaml
 from common import STOCK, arguments, command, europe, header, plugin, row, watch
 
+SIXTEEN_NODES = "AT,BE,CH,CZ,DE,DK,ES,FR,IE,IT,NL,NO,PL,PT,SE,UK"
 # name: nodes, variant, config. Stock is too slow for the larger systems, where the
 # plugin gives the same optimum.
 SYSTEMS = {
@@ -12,6 +13,7 @@ SYSTEMS = {
     "UK": ("UK", "electricity_only", STOCK),
     "three": ("DE,DK,NL", "standard", plugin()),
     "six": ("AT,BE,CH,DE,FR,NL", "standard", plugin()),
+    "sixteen": (SIXTEEN_NODES, "standard", plugin()),
 }
 
 if __name__ == "__main__":

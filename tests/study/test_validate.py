@@ -62,7 +62,7 @@ def test_a_stock_design_for_the_mean_fails_at_the_peak(tmp_path):
     other = case.write(tmp_path / "other", 1, optimized_years=2)
     with pytest.raises(InputError, match="optimized_years is 1 in the results"):
         validate(results, other, out=tmp_path / "check")
-    with pytest.raises(InputError, match=r"needs an estimated 0\.\d GB"):
+    with pytest.raises(InputError, match=r"needs an estimated 1\.\d GB"):
         validate(results, dataset, out=tmp_path / "check", memory_limit=0.1)
 
 

@@ -15,7 +15,7 @@ from ..report.study_page import write_study_page
 from ..representations import REPRESENTATIONS
 from .collecting import Comparison, collect
 from .defaults import DEFAULT_SHEDDING_PRICE, DEFAULT_STEPS
-from .memory import hourly_gigabytes, require_memory
+from .memory import OPTIMISING, hourly_gigabytes, require_memory
 from .output import REPORT_FILE, StrPath, output_folder
 from .planning import REFERENCE, DatasetPlan, distinct_names
 from .validate import (
@@ -146,7 +146,7 @@ def _check_memory(
         years = min(years, system["years_in_rolling_horizon"])
     if hourly_reference:
         require_memory(
-            hourly_gigabytes(plan.dataset, system, years),
+            OPTIMISING * hourly_gigabytes(plan.dataset, system, years),
             limit,
             f"The hourly reference of {plan.name}",
             "Name a coarser one (--reference 384) or a finished run's folder.",

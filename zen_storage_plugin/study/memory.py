@@ -9,23 +9,24 @@ import psutil
 from ..errors import InputError
 from ..host.datasets import Dataset
 
-# Fitted to the peaks of hourly solves; docs/validation.md has them.
-_BASE_BYTES = 0.4e9
-_BYTES_PER_CELL = 12_000
+# Fitted to the peaks of `validate`; docs/validation.md has them.
+_BASE_BYTES = 1.1e9
+_BYTES_PER_CELL = 7_400
 _BYTES_PER_LOADED_CELL = 150
-_EDGE_SHARE = 0.25
+# The peaks of these against that of operating a fixed design.
+OPTIMISING, REFINING = 1.2, 1.5
 
 
 def hourly_gigabytes(dataset: Dataset, system: dict[str, Any], years: int) -> float:
-    """For `years` optimised together.
+    """For operating `years` together.
 
-    ZEN-garden's arrays span all technologies by all nodes and edges, used or not.
+    ZEN-garden's arrays span all technologies by all nodes, used or not.
     """
     kinds = ("conversion", "retrofitting", "storage", "transport")
     technologies = sum(len(system[f"set_{kind}_technologies"]) for kind in kinds)
     nodes = len(system["set_nodes"]) or dataset.count_nodes()
-    places = nodes + _EDGE_SHARE * dataset.count_edges()
-    cells = system["unaggregated_time_steps_per_year"] * technologies * places
+    lines = len(system["set_transport_technologies"]) * dataset.count_edges()
+    cells = system["unaggregated_time_steps_per_year"] * (technologies * nodes + lines)
     per_cell = (
         _BYTES_PER_CELL * years + _BYTES_PER_LOADED_CELL * system["optimized_years"]
     )

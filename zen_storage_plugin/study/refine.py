@@ -24,7 +24,7 @@ from ..results.layout import SEQUENCE_FILE
 from ..results.saved import SavedRun
 from ..solver.options import OWN_SOLVERS, SolverOptions
 from .defaults import DEFAULT_ROUNDS, DEFAULT_SHEDDING_PRICE, DEFAULT_TOLERANCE
-from .memory import hourly_gigabytes, require_memory
+from .memory import REFINING, hourly_gigabytes, require_memory
 from .output import REPORT_FILE, StrPath, output_folder
 from .search import Round, Search
 from .tasks import RUN
@@ -68,7 +68,7 @@ def refine(
     plan, options = _checked_plan(source, steps, tolerance, rounds)
     check_shedding_price(shedding_price)
     require_memory(
-        hourly_gigabytes(source, system, system["optimized_years"]),
+        REFINING * hourly_gigabytes(source, system, system["optimized_years"]),
         memory_limit,
         "The hourly model of all years",
         "Refine with fewer nodes or years: the sequence fits the full dataset too.",
