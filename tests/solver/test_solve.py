@@ -10,6 +10,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from zen_storage_plugin import InputError
+from zen_storage_plugin.solver import attempts
 from zen_storage_plugin.solver.check import measure
 from zen_storage_plugin.solver.fixing import without_traces
 from zen_storage_plugin.solver.options import SolverOptions
@@ -174,3 +175,12 @@ def test_long_solve_shows_progress_and_stops_on_ctrl_c(name, sign, pytestconfig)
     assert "KeyboardInterrupt" in rest
     assert "finished" not in rest
     assert not any(helper.is_running() for helper in helpers)
+
+
+@pytest.mark.parametrize("attempt", attempts.ATTEMPTS)
+def test_each_attempt_alone_gives_scipys_optimum(attempt, monkeypatch):
+    monkeypatch.setattr(attempts, "ATTEMPTS", (attempt,))
+    program = random_program(0)
+    solution = solve(program, SolverOptions())
+    assert solution.solver == "piqp"
+    assert program.objective(solution.primal) == pytest.approx(by_scipy(program).fun)

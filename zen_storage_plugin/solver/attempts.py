@@ -1,6 +1,7 @@
 """The ways of asking PIQP, in the order in which they are tried."""
 
 import logging
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -43,6 +44,9 @@ class Attempt:
     floor: float
     cost: float
     settings: dict[str, Any] = field(default_factory=dict)
+    ceiling: float = math.inf
+    """No variable counts as larger than this times the median."""
+    may_crawl: bool = False
 
 
 ATTEMPTS = (
@@ -75,6 +79,20 @@ ATTEMPTS = (
         # PIQP's residuals are relative to the largest row; the check's, to each row.
         settings={"kkt_solver": "sparse_ldlt", "eps_rel": 1e-13},
     ),
+    Attempt(
+        floor=0.03,
+        cost=0.003,
+        # A design that just meets an annual limit makes that limit's price climb for a
+        # hundred iterations. Short steps keep clear of the bounds meanwhile.
+        settings={
+            "kkt_solver": "sparse_ldlt",
+            "eps_duality_gap_rel": 3e-10,
+            "tau": 0.8,
+            "max_iter": 500,
+        },
+        ceiling=30,
+        may_crawl=True,
+    ),
 )
 # A median this far above the typical bound means long chains of levels and little
 # else. There the quicker first attempt tends to stall, so the second goes first.
@@ -94,15 +112,22 @@ def answers(
     rough = process.solve(first.apply(reshaped), _SCOUTING).primal
     rough = np.where(np.isfinite(rough), rough, 1.0)
     attempts = list(ATTEMPTS)
-    if np.median(abs(rough)) > _MOSTLY_LEVELS:
+    median = float(np.median(abs(rough)))
+    if median > _MOSTLY_LEVELS:
         attempts[:2] = attempts[1::-1]
-    for attempt in attempts:
-        scaling = by_solution(reshaped, first, rough, attempt.floor, attempt.cost)
+    stalls = 0
+    while attempts:
+        attempt = attempts.pop(0)
+        size = np.minimum(abs(rough), attempt.ceiling * (median or 1))
+        scaling = by_solution(reshaped, first, size, attempt.floor, attempt.cost)
         settings = {**_SOLVING, **attempt.settings, **user_settings}
         try:
-            answer = process.solve(scaling.apply(reshaped), settings)
+            answer = process.solve(scaling.apply(reshaped), settings, attempt.may_crawl)
         except Stalled:
             logger.info("PIQP has stalled far from the optimum.")
+            stalls += 1
+            if stalls == 2:
+                attempts.sort(key=lambda each: not each.may_crawl)
             continue
         primal, dual = scaling.undo(answer.primal, answer.dual)
         unit, dual = scaling.column_unit[:columns], dual[:rows]

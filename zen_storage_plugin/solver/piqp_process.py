@@ -70,7 +70,9 @@ class PiqpProcess:
         with contextlib.suppress(OSError):
             self._process.__exit__(None, None, None)
 
-    def solve(self, program: Program, settings: Mapping[str, Any]) -> Answer:
+    def solve(
+        self, program: Program, settings: Mapping[str, Any], may_crawl: bool = False
+    ) -> Answer:
         padded = pad_long_columns(program)
         equal = padded.row_lower == padded.row_upper
         matrix, columns = padded.matrix.tocsr(), len(padded.cost)
@@ -93,12 +95,13 @@ class PiqpProcess:
             raise NoAnswer("its process ended") from None
         # Far more than one factorisation takes, so only a hang exceeds it.
         patience = 120 + matrix.nnz / 2000
-        status, primal, *duals = self._wait(patience, bool(settings.get("verbose")))
+        verbose = bool(settings.get("verbose"))
+        status, primal, *duals = self._wait(patience, verbose, may_crawl)
         dual = np.empty(len(equal))
         dual[equal], dual[~equal] = duals
         return Answer(status, primal, dual[: len(program.row_lower)])
 
-    def _wait(self, patience: float, verbose: bool) -> tuple[Any, ...]:
+    def _wait(self, patience: float, verbose: bool, may_crawl: bool) -> tuple[Any, ...]:
         last_sign_of_life = time.monotonic()
         gaps: list[float] = []
         while (now := time.monotonic()) < self._deadline:
@@ -119,17 +122,23 @@ class PiqpProcess:
             if len(words) > 3 and words[0].isdigit():
                 primal, _, gap = (abs(float(word)) for word in words[1:4])
                 gaps.append(gap)
-                self._follow(gaps, gap / (primal or 1), quietly=verbose)
+                relative_gap = gap / (primal or 1)
+                if not verbose:
+                    self._report(len(gaps) - 1, relative_gap)
+                if not may_crawl:
+                    self._give_up_if_stalled(gaps, relative_gap)
         raise NoAnswer("time_limit reached")
 
-    def _follow(self, gaps: list[float], relative_gap: float, quietly: bool) -> None:
+    def _report(self, iteration: int, relative_gap: float) -> None:
         now = time.monotonic()
-        if not quietly and now - self._last_report > _SECONDS_BETWEEN_REPORTS:
+        if now - self._last_report > _SECONDS_BETWEEN_REPORTS:
             self._last_report = now
             logger.info(
-                f"PIQP iteration {len(gaps) - 1}: relative gap {relative_gap:.1e}, "
+                f"PIQP iteration {iteration}: relative gap {relative_gap:.1e}, "
                 f"{now - self._started:.0f} s"
             )
+
+    def _give_up_if_stalled(self, gaps: list[float], relative_gap: float) -> None:
         # The gap may widen at first, while the point becomes feasible.
         earlier = gaps[10:-_ITERATIONS_TO_HALVE]
         if earlier and gaps[-1] > earlier[-1] / 2 and relative_gap > _WIDE_GAP:
