@@ -1,4 +1,5 @@
 import json
+import subprocess
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from ..support.browser import open_page
 from ..support.cases import (
     Case,
     call,
+    command,
     europe,
     objective,
     run,
@@ -116,6 +118,7 @@ def test_refine_keeps_the_best_round_and_finds_it_again(tmp_path):
     assert kept.objective == pytest.approx(result.validation.objective, rel=1e-5)
     saved = pd.read_csv(tmp_path / "refined/sequence.csv").step
     assert saved.nunique() <= 24
+    assert not (tmp_path / "refined/best_so_far.csv").exists()
     assert kept.objective == pytest.approx(optimum(case, saved), rel=1e-5)
     with open_page(tmp_path / "refined/report.html") as page:
         assert page.locator("#rounds").count() == 1
@@ -123,6 +126,20 @@ def test_refine_keeps_the_best_round_and_finds_it_again(tmp_path):
         refine(dataset, 24, rounds=7, out=tmp_path / "refined").sequence.tolist()
         == saved.tolist()
     )
+
+
+def test_a_stopped_refinement_leaves_its_best_sequence(tmp_path):
+    dataset, out = seeded_case(hours=240).write(tmp_path, 12), tmp_path / "refined"
+    flags = ["--rounds=1000", "--tolerance=0", f"--out={out}"]
+    with subprocess.Popen(
+        command("zen-storage", "refine", dataset, *flags),
+        stderr=subprocess.PIPE,
+        text=True,
+    ) as process:
+        next(line for line in process.stderr if line.startswith("Round 1:"))
+        process.terminate()
+    saved = pd.read_csv(out / "best_so_far.csv").step
+    assert (len(saved), saved.nunique()) == (240, 12)
 
 
 def test_refine_on_a_pathway_with_a_varying_price(tmp_path):

@@ -39,6 +39,8 @@ from .validate import (
 
 logger = logging.getLogger(__name__)
 
+_INTERIM_FILE = "best_so_far.csv"
+
 
 @dataclass(frozen=True)
 class Refinement:
@@ -78,12 +80,13 @@ def refine(
         logger.info("Building the hourly model")
         search = Search(HourlyModel(source, "", shedding_price), options)
         notes = _notes(system, search.relaxed)
-        history = _with_progress(search, plan, rounds, tolerance)
+        history = _with_progress(search, plan, rounds, tolerance, folder)
         del search
         gc.collect()  # the confirming runs need the memory
-        best = min(range(len(history)), key=lambda index: history[index].hourly_cost)
+        best = _cheapest(history)
         sequence = history[best].sequence
         write_whole(folder / SEQUENCE_FILE, Sequences(sequence).to_csv())
+        (folder / _INTERIM_FILE).unlink()
         # The last call's figures are not this sequence's, whatever happens next.
         for name in ("refinement.json", REPORT_FILE):
             (folder / name).unlink(missing_ok=True)
@@ -162,14 +165,21 @@ def _notes(system: dict[str, Any], relaxed: bool) -> list[str]:
     return [note for note, applies in applying.items() if applies]
 
 
+def _cheapest(history: list[Round]) -> int:
+    return min(range(len(history)), key=lambda index: history[index].hourly_cost)
+
+
 def _with_progress(
-    search: Search, plan: Plan, rounds: int, tolerance: float
+    search: Search, plan: Plan, rounds: int, tolerance: float, folder: Path
 ) -> list[Round]:
     history: list[Round] = []
+    logger.info(f"If you stop early, {folder / _INTERIM_FILE} has the best sequence.")
     with progress_bar() as bar:
         task = bar.add_task("Refining", total=rounds)
         for each in search.rounds(plan, rounds, tolerance):
             history.append(each)
+            best = Sequences(history[_cheapest(history)].sequence)
+            write_whole(folder / _INTERIM_FILE, best.to_csv())
             bar.advance(task)
             logger.info(
                 f"Round {len(history)}: {count_steps(each.sequence)} steps, objective "
