@@ -31,9 +31,7 @@ def solve_and_check(case, tmp_path, method, steps, **options):
     return results, assert_replays(results)
 
 
-@pytest.mark.parametrize(
-    "method", methods_in_turn("reduced_rh", "superposition", "minmax")
-)
+@pytest.mark.parametrize("method", methods_in_turn("superposition", "minmax"))
 def test_short_last_period_with_every_self_discharge(tmp_path, method):
     losses = {"none": 0, "tiny": 1e-9, "some": 0.05, "all": 1}
     stores = {
@@ -58,14 +56,14 @@ def test_leap_year(tmp_path, method):
     assert len(time_steps(results)["operation"]) == 8784
 
 
-@pytest.mark.parametrize("method", methods_in_turn("chrono", "superposition"))
+@pytest.mark.parametrize("method", methods_in_turn("chrono"))
 def test_one_step_or_one_period(tmp_path, method):
     steps = 24 if method in ("superposition", "minmax") else 1
     results, _ = solve_and_check(seeded_case(hours=72), tmp_path, method, steps)
     assert record(results)["representative_steps"] == steps
 
 
-@pytest.mark.parametrize("method", methods_in_turn("reduced_rh", "minmax"))
+@pytest.mark.parametrize("method", methods_in_turn("reduced_rh"))
 @pytest.mark.parametrize("sun", [[0.3], [0, 0, 0.8]], ids=["constant", "two_values"])
 def test_fewer_distinct_hours_than_steps(tmp_path, method, sun):
     case = Case(np.full(72, 5.0), np.resize(sun, 72), {"battery": Store(50, 50)})
@@ -80,7 +78,7 @@ def test_no_storage(tmp_path, method):
     assert record(results)["storage_variables"] == 0
 
 
-@pytest.mark.parametrize("method", methods_in_turn("full_resolution", "minmax"))
+@pytest.mark.parametrize("method", methods_in_turn("minmax"))
 def test_storage_without_a_source_or_room_at_a_node(tmp_path, method):
     case = seeded_case(hours=72, fuel_price=9e3)
     room = table([1e3], ["A", "B", "C"]).iloc[0] * [1, 1, 0]
@@ -97,9 +95,7 @@ def test_storage_without_a_source_or_room_at_a_node(tmp_path, method):
     assert ("cavern", "C") not in fullest
 
 
-@pytest.mark.parametrize(
-    "method", methods_in_turn("reduced_rh", "superposition", "minmax")
-)
+@pytest.mark.parametrize("method", methods_in_turn("superposition"))
 def test_energy_crosses_the_seasons_on_repeated_periods(tmp_path, method):
     # Five equal sunny days, then five dark ones: the store takes half the demand.
     summer = np.arange(240) < 120

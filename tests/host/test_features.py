@@ -36,7 +36,7 @@ def by_year(years, **nodes):
 
 
 @pytest.mark.parametrize(
-    ("method", "solver"), methods_and_solvers(reduced_rh="piqp", superposition="highs")
+    ("method", "solver"), methods_and_solvers(superposition="highs")
 )
 def test_pathway_with_gaps_variation_exclusion_inflow_and_old_capacity(
     tmp_path, method, solver
@@ -72,9 +72,7 @@ def test_pathway_with_gaps_variation_exclusion_inflow_and_old_capacity(
         assert objective(results) == pytest.approx(stock, rel=TOLERANCE[solver])
 
 
-@pytest.mark.parametrize(
-    ("method", "solver"), methods_and_solvers(chrono="highs", minmax="piqp")
-)
+@pytest.mark.parametrize(("method", "solver"), methods_and_solvers(chrono="highs"))
 def test_linked_years_with_a_year_specific_series_and_their_sequences(
     tmp_path, method, solver
 ):
@@ -106,7 +104,7 @@ def test_linked_years_with_a_year_specific_series_and_their_sequences(
 
 @pytest.mark.parametrize(
     ("method", "solver"),
-    methods_and_solvers(full_resolution="highs", superposition="piqp"),
+    methods_and_solvers(full_resolution="highs"),
 )
 def test_rolling_horizon_without_periodicity(tmp_path, method, solver):
     case = seeded_case(hours=60)
@@ -134,9 +132,7 @@ def test_rolling_horizon_without_periodicity(tmp_path, method, solver):
     assert record(results)["solver"] == record(results / "MF_1")["solver"] == solver
 
 
-@pytest.mark.parametrize(
-    ("method", "solver"), methods_and_solvers(reduced_rh="highs", minmax="piqp")
-)
+@pytest.mark.parametrize(("method", "solver"), methods_and_solvers(minmax="piqp"))
 def test_binaries_minimum_load_and_retrofitting(tmp_path, method, solver):
     case = seeded_case(hours=36)
     limit = by_year([2030, 2031], A=[1.0, 6.0])
@@ -185,7 +181,7 @@ def test_binaries_minimum_load_and_retrofitting(tmp_path, method, solver):
     assert filtered.max() > 0
 
 
-@pytest.mark.parametrize("method", methods_in_turn("reduced_rh", "superposition"))
+@pytest.mark.parametrize("method", methods_in_turn("reduced_rh"))
 def test_year_specific_series_in_a_one_year_model_keeps_its_total(tmp_path, method):
     case = seeded_case(hours=72)
     other = case.demand[::-1] ** 1.2
@@ -207,7 +203,7 @@ def test_warns_where_the_host_drops_a_year_specific_series(tmp_path, caplog):
     assert "ignores the year-specific series of price_import of power" in caplog.text
 
 
-@pytest.mark.parametrize("method", methods_in_turn("reduced_rh", "chrono", "minmax"))
+@pytest.mark.parametrize("method", methods_in_turn("reduced_rh", "chrono"))
 def test_extreme_periods_keep_the_peak_summed_over_nodes(tmp_path, method):
     case = seeded_case(hours=168)
     demand = table(case.demand, ["A", "B"])

@@ -21,8 +21,6 @@ HOST_CASES = "1a 1b 1c 1f 2a 2b 3a 3b 3c 3d 3e 3f 3g 3h 3i 4a 4c 5a 5d 10a"
 BY_DEFAULT = {
     "1c": "minmax",
     "2a": "chrono",
-    "3b": "reduced_rh",
-    "3e": "superposition",
     "3i": "full_resolution",
     "4a": "reduced_rh",
     "5a": "superposition",

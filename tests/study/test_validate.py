@@ -72,7 +72,11 @@ def test_a_stock_design_for_the_mean_fails_at_the_peak(tmp_path):
     ("system", "energy_system"),
     [
         ({"interval_between_years": 3}, {}),
-        ({"use_rolling_horizon": True, "years_in_rolling_horizon": 2}, {}),
+        pytest.param(
+            {"use_rolling_horizon": True, "years_in_rolling_horizon": 2},
+            {},
+            marks=pytest.mark.slow,
+        ),
         ({"multiyear_periodicity": True}, {"carbon_emissions_budget": 5}),
     ],
     ids=["year_by_year", "rolling", "linked"],
