@@ -96,7 +96,6 @@ def test_study_equals_stock_results_and_its_report_keeps_text_as_text(tmp_path):
         assert f"{rows.objective[1]:.5f}" in page.locator("table.runs").text_content()
 
 
-@pytest.mark.slow
 def test_pathways_and_no_storage_against_a_coarse_reference(tmp_path):
     horizon = {"optimized_years": 2, "use_rolling_horizon": True}
     rolling = seeded_case(hours=48).write(tmp_path / "rolling", **horizon)
