@@ -71,7 +71,9 @@ def _step_counts(
 
 
 _config = click.option(
-    "--config", metavar="FILE", help="A ZEN-garden config. The solver defaults to piqp."
+    "--config",
+    metavar="FILE",
+    help="A ZEN-garden config. The solver defaults to barrier.",
 )
 _shedding_price = click.option(
     "--shedding-price",

@@ -53,7 +53,7 @@ class Settings(BaseModel):
 
 
 def with_plugin_on(user_config: Mapping[str, Any]) -> dict[str, Any]:
-    """The config that the commands use: the plugin on, and `piqp` by default."""
+    """The config that the commands use: the plugin on, and `barrier` by default."""
     config = copy.deepcopy(dict(user_config))
     for section in ("analysis", "plugins", "solver"):
         config[section] = config.get(section) or {}
@@ -63,5 +63,5 @@ def with_plugin_on(user_config: Mapping[str, Any]) -> dict[str, Any]:
     if not isinstance(own, dict):
         raise InputError(f"plugins.{PLUGIN_NAME}: {own!r} must be keys and values.")
     config["plugins"][PLUGIN_NAME] = Settings.parse(own).model_dump()
-    config["solver"].setdefault("name", "piqp")
+    config["solver"].setdefault("name", "barrier")
     return config

@@ -42,7 +42,7 @@ def test_example_solves_with_its_config(tmp_path, name):
         yaml.safe_dump(system | {"aggregated_time_steps_per_year": 6})
     )
     zen_garden.run(tmp_path / "config.yaml")
-    assert record(tmp_path / "outputs" / name)["solver"] == "piqp"
+    assert record(tmp_path / "outputs" / name)["solver"] == "barrier"
     if name == "three_nodes":
         assert len(assert_replays(tmp_path / "outputs" / name)) == 12
     with pytest.raises(InputError, match="exists already"):

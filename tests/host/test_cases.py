@@ -22,7 +22,7 @@ from ..support.replay import assert_replays
 
 def solve_and_check(case, tmp_path, method, steps, **options):
     results = run(
-        case.write(tmp_path, steps), tmp_path / "out", method, "piqp", **options
+        case.write(tmp_path, steps), tmp_path / "out", method, "barrier", **options
     )
     sequence = time_steps(results)["operation"]
     expected = optimum(case, sequence, 24 if method == "minmax" else None)
@@ -51,7 +51,7 @@ def test_short_last_period_with_every_self_discharge(tmp_path, method):
 def test_leap_year(tmp_path, method):
     case = seeded_case(hours=8784)
     dataset = case.write(tmp_path, 48, total_hours_per_year=8784)
-    results = run(dataset, tmp_path / "out", method, "piqp")
+    results = run(dataset, tmp_path / "out", method, "barrier")
     assert assert_replays(results).shape == (2, 8784)
     assert len(time_steps(results)["operation"]) == 8784
 

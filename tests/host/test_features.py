@@ -132,7 +132,7 @@ def test_rolling_horizon_without_periodicity(tmp_path, method, solver):
     assert record(results)["solver"] == record(results / "MF_1")["solver"] == solver
 
 
-@pytest.mark.parametrize(("method", "solver"), methods_and_solvers(minmax="piqp"))
+@pytest.mark.parametrize(("method", "solver"), methods_and_solvers(minmax="barrier"))
 def test_binaries_minimum_load_and_retrofitting(tmp_path, method, solver):
     case = seeded_case(hours=36)
     limit = by_year([2030, 2031], A=[1.0, 6.0])

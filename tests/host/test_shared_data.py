@@ -52,7 +52,7 @@ def test_host_case(tmp_path, name, method):
     periods = (
         {"hoursPerPeriod": steps} if aggregated and method in METHODS[3:] else None
     )
-    solver = "piqp" if METHODS.index(method) % 2 or name == "3a" else "highs"
+    solver = "barrier" if METHODS.index(method) % 2 or name == "3a" else "highs"
     if name == "4c":
         # Its second scenario minimises emissions in one step. The cost is then that
         # of one optimum among many, and one step is less than a period.
@@ -88,9 +88,9 @@ def test_host_case(tmp_path, name, method):
 )
 def test_european_optimum(tmp_path, nodes, steps, expected):
     dataset = europe(tmp_path / "europe", f"--nodes={nodes}", f"--steps={steps}")
-    results = run(dataset, tmp_path / "out", solver="piqp")
+    results = run(dataset, tmp_path / "out", solver="barrier")
     assert objective(results) == pytest.approx(expected, rel=1e-6)
-    assert record(results)["solver"] == "piqp"
+    assert record(results)["solver"] == "barrier"
 
 
 @pytest.mark.slow
@@ -100,5 +100,5 @@ def test_three_year_pathway_for_germany(tmp_path, method, rolling):
     dataset = europe(tmp_path / "europe", "--nodes=DE", "--years=3", "--steps=48")
     with (dataset / "system.yaml").open("a") as system:
         system.write(f"use_rolling_horizon: {rolling}\nyears_in_rolling_horizon: 2\n")
-    results = run(dataset, tmp_path / "out", method, "piqp")
+    results = run(dataset, tmp_path / "out", method, "barrier")
     assert assert_replays(results).shape == (4, 3 * 8760)

@@ -40,7 +40,7 @@ def test_real_command_with_a_json_config_a_sweep_and_a_job_index(tmp_path):
             "methods": {"system": {"storage_representation": sweep}},
         },
     )
-    config = {"plugins": {"zen_storage": {}}, "solver": {"name": "piqp"}}
+    config = {"plugins": {"zen_storage": {}}, "solver": {"name": "barrier"}}
     (tmp_path / "config.json").write_text(json.dumps(config))
     done = call(
         "zen-garden",
@@ -53,7 +53,9 @@ def test_real_command_with_a_json_config_a_sweep_and_a_job_index(tmp_path):
         cwd=tmp_path,
     )
     assert done.returncode == 0, done.stderr
-    assert "zen_storage: minmax, 48 steps, 96 storage steps, solver piqp" in done.stdout
+    assert (
+        "zen_storage: minmax, 48 steps, 96 storage steps, solver barrier" in done.stdout
+    )
 
     root = tmp_path / "outputs/model"
     assert not (root / "scenario_methods/scenario_m_chrono").exists()
@@ -108,7 +110,7 @@ def test_one_sequence_serves_a_scenario_with_more_series_and_outlives_a_failure(
     results = run(
         dataset,
         tmp_path / "out",
-        solver="piqp",
+        solver="barrier",
         settings={"sequence_file": "steps.csv"},
     )
     assert not (results / "scenario_a_infeasible").exists()

@@ -27,7 +27,7 @@ from ..support.replay import assert_replays
 @pytest.mark.parametrize("method", METHODS)
 def test_reaches_the_pyomo_optimum_and_stock_results_reads_it(tmp_path, method):
     case = seeded_case(hours=144)
-    solver = "piqp" if METHODS.index(method) % 2 else "highs"
+    solver = "barrier" if METHODS.index(method) % 2 else "highs"
     results = run(
         case.write(tmp_path, 48), tmp_path / "out", method, solver, save_duals=True
     )
@@ -117,7 +117,7 @@ def test_methods_agree_on_one_sequence(tmp_path, loss):
 @pytest.mark.parametrize("method", methods_in_turn("chrono", "minmax"))
 def test_more_steps_than_hours_give_the_hourly_optimum(tmp_path, method):
     case = seeded_case(hours=60)
-    results = run(case.write(tmp_path, 61), tmp_path / "out", method, "piqp")
+    results = run(case.write(tmp_path, 61), tmp_path / "out", method, "barrier")
     hourly = optimum(case, range(60))
     if method == "minmax":
         assert objective(results) == pytest.approx(

@@ -90,7 +90,9 @@ def test_an_hourly_pathway_has_no_gap(tmp_path, system, energy_system):
     )
     dataset = writer.finish(**case.system(optimized_years=2, **system))
     found = validate(
-        run(dataset, tmp_path / "out", solver="piqp"), dataset, out=tmp_path / "check"
+        run(dataset, tmp_path / "out", solver="barrier"),
+        dataset,
+        out=tmp_path / "check",
     )
     assert found.gap == pytest.approx(0, abs=1e-5)
     assert len(found.years) == 2

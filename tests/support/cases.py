@@ -18,7 +18,7 @@ from zen_storage_plugin.examples.dataset import DatasetWriter
 
 METHODS = ["reduced_rh", "full_resolution", "chrono", "superposition", "minmax"]
 PERIOD_METHODS = ["superposition", "minmax"]
-TOLERANCE = {"highs": 1e-6, "piqp": 1e-5}
+TOLERANCE = {"highs": 1e-6, "barrier": 1e-5}
 LIFETIME = 20
 DISCOUNT_RATE = 0.06
 

@@ -9,9 +9,10 @@ from contextlib import contextmanager
 import numpy as np
 import pandas as pd
 
+from ..arrays import Floats, Ints
 from .adjacent import merge_adjacent
 from .plan import Plan
-from .sequence import Floats, Ints, group_means, without_gaps
+from .sequence import group_means, without_gaps
 from .ward import MAX_EXACT_POINTS, ward, ward_in_parts
 
 logger = logging.getLogger(__name__)

@@ -2,16 +2,10 @@
 
 import numpy as np
 
+from ..arrays import Floats, Ints
 from .cluster import as_tsam_table, quiet_tsam
 from .plan import Plan
-from .sequence import (
-    Floats,
-    Ints,
-    count_steps,
-    first_hour_outside_periods,
-    group_means,
-    without_gaps,
-)
+from .sequence import count_steps, first_hour_outside_periods, group_means, without_gaps
 
 
 def represent(series: Floats, sequence: Ints, plan: Plan) -> Floats:

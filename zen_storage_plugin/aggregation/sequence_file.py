@@ -10,8 +10,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ..arrays import Ints
 from ..errors import InputError
-from .sequence import Ints, without_gaps
+from .sequence import without_gaps
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _YEAR_COLUMN = re.compile(r"step[_ ]?(\d+)")

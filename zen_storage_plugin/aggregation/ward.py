@@ -11,7 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from .sequence import Floats, Ints, count_steps, group_means, without_gaps
+from ..arrays import Floats, Ints
+from .sequence import count_steps, group_means, without_gaps
 
 MAX_EXACT_POINTS = 20_000
 _DISTANCES_PER_BLOCK = 500_000

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 
-from ..aggregation.sequence import Floats
+from ..arrays import Floats
 
 HOURS = 8760
 _WEATHER_CELLS = 12

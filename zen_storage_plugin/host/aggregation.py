@@ -14,8 +14,9 @@ from zen_garden.input.time_series_aggregation import TimeSeriesAggregation
 from ..aggregation.cluster import cluster
 from ..aggregation.extremes import critical_hours
 from ..aggregation.represent import represent
-from ..aggregation.sequence import Floats, Ints, count_steps
+from ..aggregation.sequence import count_steps
 from ..aggregation.sequence_file import Sequences
+from ..arrays import Floats, Ints
 from ..errors import InputError
 from .run_state import RunState
 from .setup import calendar_years

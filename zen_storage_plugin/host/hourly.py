@@ -12,11 +12,11 @@ from zen_garden.elements import Carrier
 from zen_garden.plugin_system.loader import register_plugins
 from zen_garden.workflow.optimization_step import OptimizationStep
 
-from ..aggregation.sequence import Floats, Ints
+from ..arrays import Floats, Ints
 from ..errors import InputError
 from ..results.layout import STEP, STORAGE_STEP
 from ..settings import PLUGIN_NAME, Settings
-from ..solver.fixing import TRACE, PartlyFixed, without_traces
+from ..solver.fixing import PartlyFixed
 from ..solver.from_linopy import LinopyProgram
 from ..solver.options import SolverOptions
 from .aggregation import finite_values
@@ -78,11 +78,6 @@ class HourlyWindow:
         self._has_column = columns >= 0
         self.design_columns = columns[self._has_column]
 
-    def capacity_groups(self) -> list[np.ndarray]:
-        """Which of the design columns are capacities, one mask for each type."""
-        columns = self._design["capacity"].transpose("set_capacity_types", ...)
-        return [np.isin(self.design_columns, own) for own in columns.to_numpy()]
-
     def parameter(self, name: str) -> xr.DataArray:
         return xr.DataArray(getattr(self._model.parameters, name))
 
@@ -96,10 +91,7 @@ class HourlyWindow:
             for name, columns in self._design.items()
         }
         capacity = given["capacity"]
-        if (
-            capacity.where(self._design["capacity"] < 0, 0).max()
-            > TRACE * capacity.max()
-        ):
+        if capacity.where(self._design["capacity"] < 0, 0).max() > 0:
             raise InputError(
                 "The results hold capacity that the dataset does not allow. Give the "
                 "dataset that they were made from."
@@ -108,10 +100,7 @@ class HourlyWindow:
         model, step = self._model.lp_model, self._step
         if self.options is not None:
             fixed = PartlyFixed(self.handed_over.program, self.design_columns)
-            solution = fixed.solve(
-                without_traces(values[self._has_column], self.capacity_groups()),
-                self.options,
-            )
+            solution = fixed.solve(values[self._has_column], self.options)
             self.handed_over.assign(solution)
         else:
             for name in ("capacity_addition", "capacity_investment"):

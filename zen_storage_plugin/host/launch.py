@@ -9,6 +9,7 @@ from typing import Any
 import yaml
 import zen_garden
 
+from ..errors import ModelError
 from ..files import read_mapping
 from ..settings import PLUGIN_NAME, Settings
 from .datasets import SYSTEM_FILES, system_file
@@ -18,8 +19,8 @@ RESULTS_FOLDER = "results"
 
 def run_copy(
     dataset: Path, config: dict[str, Any], overrides: dict[str, Any], folder: Path
-) -> str:
-    """Save into `folder/results`, and return the solver's termination condition."""
+) -> None:
+    """Save into `folder/results`, or raise `ModelError`."""
     own = {
         key: value for key, value in overrides.items() if key in Settings.model_fields
     }
@@ -39,7 +40,12 @@ def run_copy(
         (variant / SYSTEM_FILES[0]).write_text(yaml.safe_dump(system), encoding="utf-8")
         workflow = zen_garden.run(config_file, variant, folder_output=folder)
     model = workflow.service_container.get("optimization_model").lp_model
-    return str(model.termination_condition)
+    condition = str(model.termination_condition)
+    if condition not in ("optimal", "suboptimal"):
+        why = workflow.state.explanation
+        raise ModelError(
+            f"the solver ended with: {condition}. {why}".strip(" ."), condition
+        )
 
 
 def _link_or_copy(source: Path, target: Path) -> None:

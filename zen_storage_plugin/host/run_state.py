@@ -7,8 +7,9 @@ from dataclasses import dataclass, field
 from statistics import mean
 from typing import Any
 
-from ..aggregation.sequence import Ints, count_steps
+from ..aggregation.sequence import count_steps
 from ..aggregation.sequence_file import Sequences
+from ..arrays import Ints
 from ..representations import Representation
 from .setup import Setup
 from .version import package_versions
@@ -22,12 +23,13 @@ class RunState:
     representation: Representation | None = None
     """That of the horizon step in hand; None for a model without storage."""
     solvers: list[str] = field(default_factory=list)
-    has_traces: bool = False
+    explanation: str = ""
+    """Why the last model had no optimum, if that is known."""
     seconds: dict[str, float] = field(default_factory=dict)
 
     @property
     def solver(self) -> str:
-        """Whose answers were kept, such as `piqp+highs`; empty before any solve."""
+        """Whose answers were kept, such as `barrier+highs`; empty before any solve."""
         return "+".join(dict.fromkeys(self.solvers))
 
     @contextmanager

@@ -6,17 +6,19 @@ import uuid
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
 from zen_garden.model.optimization_model import OptimizationModel
 from zen_garden.workflow.optimization_step import OptimizationStep
 
 from ..files import write_json, write_whole
-from ..results.layout import RECORD_FILE, SEQUENCE_FILE
-from ..solver.fixing import TRACE
+from ..results.layout import RECORD_FILE, SEQUENCE_FILE, STEP, STORAGE_STEP, YEAR
 from ..solver.from_linopy import LinopyProgram
+from ..solver.program import Solution
 from ..solver.solve import solve
+from .blame import Explainer
 from .components import describe
+from .costless import costless_capacities
 from .run_state import RunState
+from .setup import calendar_years
 
 logger = logging.getLogger(__name__)
 
@@ -60,36 +62,39 @@ class StorageStep(OptimizationStep):
                 self.state.solvers.append(solver.name)
                 return
             logger.info(f"\n--- Solve model instance using {solver.name} ---\n")
-            if solver.name == "piqp" and self.config.analysis.objective != "total_cost":
+            minimises_cost = self.config.analysis.objective == "total_cost"
+            if options.name == "barrier" and not minimises_cost:
                 logger.warning(
-                    "zen_storage: this objective leaves capacities and costs open. "
-                    "PIQP returns the middle of all optima, and HiGHS a corner."
+                    "zen_storage: this objective leaves flows and costs open. The "
+                    "barrier returns the middle of all optima, and HiGHS a corner."
                 )
             if solver.keep_files:
                 name = f"linopy-problem-{uuid.uuid4().hex[:8]}.lp"
                 model.to_file(Path(solver.solver_dir) / name, progress=False)
             handed_over = LinopyProgram(model)
-            solution = solve(handed_over.program, options)
+            ties = costless_capacities(handed_over, minimises_cost)
+            solution = solve(handed_over.program, options, ties)
             handed_over.assign(solution, duals=solver.save_duals)
-        self.optimality = solution.optimal
+        self.optimality = solution.solved
         self.state.solvers.append(solution.solver)
-        self.state.has_traces = solution.has_traces
+        self.state.explanation = self.explain(handed_over, solution)
+        if self.state.explanation:
+            logger.warning(f"zen_storage: {self.state.explanation}")
 
-    def _solution_with_masked_zeros(self, name: str, indices: list[str]) -> pd.Series:
-        """What the next horizon step takes over, without the traces of capacity."""
-        read = super()._solution_with_masked_zeros
-        values = read(name, indices)
-        if not self.state.has_traces:
-            return values
-        largest = (
-            read("capacity", indices).groupby("set_capacity_types").transform("max")
-        )
-        size = (
-            values
-            if name.startswith("capacity")
-            else read("capacity_addition", indices)
-        )
-        return values.where(size >= TRACE * largest, 0.0)
+    def explain(self, handed_over: LinopyProgram, solution: Solution) -> str:
+        if not solution.is_ray:
+            return ""
+        years, steps = calendar_years(self.config), self.time_steps
+        year_of = {
+            YEAR: {index: index for index in range(len(years))},
+            STEP: steps.time_steps_operation2year,
+            STORAGE_STEP: steps.time_steps_storage2year,
+        }
+        calendar = {
+            dim: {step: years[year] for step, year in own.items()}
+            for dim, own in year_of.items()
+        }
+        return Explainer(handed_over, calendar).explain(solution)
 
     def write_results(self, *, subfolder: Any, model_name: str, **kwargs: Any) -> None:
         # Saving turns the config's paths into relative ones.

@@ -5,7 +5,7 @@ from importlib.metadata import version
 from ..errors import InputError
 
 SUPPORTED_SERIES = "3.4"
-_PACKAGES = ("zen_storage_plugin", "zen-garden", "linopy", "tsam", "highspy", "piqp")
+_PACKAGES = ("zen_storage_plugin", "zen-garden", "linopy", "tsam", "highspy", "numba")
 
 
 def require_supported_host(installed: str | None = None) -> None:

@@ -11,6 +11,7 @@ from collections.abc import Generator
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from typing import IO, cast
 
+from ..machine import THREADS_VARIABLE, available_cores
 from . import worker
 from .job import OUTCOME_FILE, Job, Outcome
 
@@ -25,12 +26,15 @@ def empty_folder(job: Job) -> None:
 class Worker:
     """Runs one job at a time."""
 
-    def __init__(self) -> None:
+    def __init__(self, siblings: int = 1) -> None:
+        """It takes its share of the cores among `siblings` workers."""
+        threads = str(max(available_cores() // siblings, 1))
         self._process = subprocess.Popen(
             [sys.executable, "-u", "-P", "-m", worker.__name__, str(os.getpid())],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             text=True,
+            env=os.environ | {THREADS_VARIABLE: threads},
         )
 
     @property
@@ -64,7 +68,8 @@ class Worker:
 def run_locally(
     jobs: list[Job], processes: int, time_limit: float | None
 ) -> Generator[tuple[Job, Outcome], None, None]:
-    workers = [Worker() for _ in range(min(processes, len(jobs)))]
+    count = min(processes, len(jobs))
+    workers = [Worker(count) for _ in range(count)]
     idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
     for each in workers:
         idle.put(each)
@@ -72,7 +77,7 @@ def run_locally(
     def run(job: Job) -> tuple[Job, Outcome]:
         chosen = idle.get()
         if not chosen.alive:
-            workers.append(chosen := Worker())
+            workers.append(chosen := Worker(count))
         try:
             return job, chosen.run(job, time_limit)
         finally:

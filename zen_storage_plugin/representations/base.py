@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
-from ..aggregation.sequence import Floats, Ints
+from ..arrays import Floats, Ints
 
 if TYPE_CHECKING:
     from .storages import Storages

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..aggregation.sequence import Ints, count_steps, number_runs
+from ..aggregation.sequence import count_steps, number_runs
+from ..arrays import Ints
 from .base import Representation, Size, Spans
 from .decay import accumulated, remaining
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..aggregation.sequence import Floats
+from ..arrays import Floats
 
 
 def remaining(self_discharge: ArrayLike, hours: ArrayLike) -> Floats:

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ..aggregation.sequence import Floats, Ints, count_steps, without_gaps
+from ..aggregation.sequence import count_steps, without_gaps
+from ..arrays import Floats, Ints
 from .base import Representation, Size
 from .decay import remaining
 

@@ -9,7 +9,7 @@ from linopy import LinearExpression, Model
 from linopy.constraints import Constraint
 from numpy.typing import ArrayLike
 
-from ..aggregation.sequence import Floats, Ints
+from ..arrays import Floats, Ints
 from .base import Spans, Timeline
 
 ABSENT = -1  # linopy's label for a variable that does not exist, and counts as 0

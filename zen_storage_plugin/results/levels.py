@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..aggregation.sequence import Floats
+from ..arrays import Floats
 from ..errors import InputError, require_choice
 from ..representations.base import Timeline
 from ..representations.decay import accumulated, remaining

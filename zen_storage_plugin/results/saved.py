@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..aggregation.sequence import Ints
+from ..arrays import Ints
 from ..errors import InputError
 from ..files import read_json
 from .layout import RECORD_FILE, STEP, STORAGE_STEP, VARIABLES_FILE, YEAR

@@ -2,24 +2,10 @@
 
 import numpy as np
 
-from ..aggregation.sequence import Floats, Ints
+from ..arrays import Floats, Ints
 from .options import SolverOptions
 from .program import Program, Solution
 from .solve import solve
-
-TRACE = 1e-6
-
-
-def without_traces(values: Floats, groups: list[np.ndarray]) -> Floats:
-    """Set to 0 what is below a millionth of the largest value in its group.
-
-    An interior point leaves such traces of what it does not build, and a store of
-    that size, once fixed, leaves PIQP no room to move in.
-    """
-    cleaned = values.copy()
-    for group in groups:
-        cleaned[group & (values < TRACE * values[group].max(initial=0))] = 0
-    return cleaned
 
 
 class PartlyFixed:
@@ -56,7 +42,7 @@ class PartlyFixed:
             whole.offset + float(whole.cost[self.fixed] @ values),
         )
         part = solve(reduced, options)
-        if not part.optimal:
+        if not part.solved:
             return part
         primal, dual = np.empty(len(whole.cost)), np.zeros(len(shift))
         primal[free], primal[self.fixed], dual[rows] = part.primal, values, part.dual

@@ -5,10 +5,8 @@ import xarray as xr
 from linopy import Model
 from scipy import sparse
 
-from ..aggregation.sequence import Floats, Ints
+from ..arrays import Floats, Ints
 from .program import Program, Solution
-
-_ZERO = 1e-10  # linopy drops coefficients up to this size before it solves
 
 
 class LinopyProgram:
@@ -49,10 +47,10 @@ class LinopyProgram:
     def assign(self, solution: Solution, duals: bool = False) -> None:
         """Leave the model as `Model.solve` would. Duals take time, and are optional."""
         model = self.model
-        model.status = "ok" if solution.optimal else "warning"
+        model.status = "ok" if solution.solved else "warning"
         model.termination_condition = solution.status
         model.solver_name, model.solver_model = solution.solver, solution.highs
-        if not solution.optimal:
+        if not solution.solved:
             return
         model.objective.set_value(self.sense * self.program.objective(solution.primal))
         primal = _by_label(solution.primal, self.column_labels, model.shape[1])
@@ -88,10 +86,10 @@ class LinopyProgram:
             rhs = _like(constraint.rhs, constraint.labels)[present]
             lower[labels[present]] = np.where(sign == "<=", -np.inf, rhs)
             upper[labels[present]] = np.where(sign == ">=", np.inf, rhs)
-        return coefficients(self.model, _ZERO).tocsr(), lower, upper
+        return coefficients(self.model).tocsr(), lower, upper
 
 
-def coefficients(model: Model, zero: float = 0) -> sparse.coo_array:
+def coefficients(model: Model) -> sparse.coo_array:
     """The constraints' matrix, with labels as row and column numbers."""
     rows, columns, values = [], [], []
     for name, constraint in model.constraints.items():
@@ -99,7 +97,7 @@ def coefficients(model: Model, zero: float = 0) -> sparse.coo_array:
         row = constraint.labels.to_numpy()[..., None]
         column = constraint.vars.transpose(*order).to_numpy()
         value = constraint.coeffs.transpose(*order).to_numpy()
-        used = (row >= 0) & (column >= 0) & (np.abs(value) > zero)
+        used = (row >= 0) & (column >= 0) & (np.abs(value) > 0)
         rows.append(np.broadcast_to(row, used.shape)[used])
         columns.append(column[used].astype(np.int64))
         values.append(value[used].astype(float))

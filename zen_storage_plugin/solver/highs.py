@@ -1,4 +1,4 @@
-"""HiGHS, as a solver and as the presolver for PIQP."""
+"""HiGHS, as a solver and as the barrier's presolver."""
 
 import logging
 import threading
@@ -9,7 +9,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from ..aggregation.sequence import Floats
+from ..arrays import Floats
 from .program import Program, Solution
 
 logger = logging.getLogger(__name__)
@@ -28,6 +28,12 @@ _CONDITIONS = {
 }
 
 
+# Dependent equations (10) and sparsifying (14) take a third of the time and remove next
+# to nothing. Parallel rows and columns (13) are restored wrongly without a basis.
+_UNWANTED_RULES = 1 << 10 | 1 << 13 | 1 << 14
+_SMALLEST_ENTRY = 1e-12  # HiGHS drops smaller ones, whatever its options
+
+
 def solve_with_highs(program: Program, options: Mapping[str, Any]) -> Solution:
     highs = _load(
         program, {"output_flag": logger.isEnabledFor(logging.INFO), **options}
@@ -40,25 +46,33 @@ def solve_with_highs(program: Program, options: Mapping[str, Any]) -> Solution:
 
 
 class Presolved:
-    """A smaller `program` with the same optimum; None if presolve found none."""
+    """A smaller `program` with the same optimum, or the given one."""
 
-    def __init__(self, program: Program, options: Mapping[str, Any]) -> None:
+    def __init__(
+        self,
+        program: Program,
+        options: Mapping[str, Any],
+        meanwhile: Callable[[], object] | None = None,
+    ) -> None:
         # Postsolve rounds duals within this tolerance to 0, and an interior point has
         # very many small ones.
-        precise = {"dual_feasibility_tolerance": 1e-10}
-        self._highs = _load(program, {**precise, **options, "output_flag": False})
-        _interruptibly(self._highs, self._highs.presolve)
+        own = {
+            "dual_feasibility_tolerance": 1e-10,
+            "primal_feasibility_tolerance": 1e-10,
+            "presolve_rule_off": _UNWANTED_RULES,
+        }
+        self._highs = _load(program, {**own, **options, "output_flag": False})
+        _interruptibly(self._highs, self._highs.presolve, meanwhile)
         status = self._highs.getModelPresolveStatus().name
-        self.program: Program | None = None
+        # Where presolve finds no optimum it gives no proof, so that is left to find.
+        self.program = program
         self._reduced = status in ("kReduced", "kReducedToEmpty")
         if self._reduced:
             self.program = _as_program(self._highs.getPresolvedLp())
-        elif status in ("kNotReduced", "kNotPresolved"):
-            self.program = program
 
     def restore(self, primal: Floats, dual: Floats) -> tuple[Floats, Floats]:
         """The original program's primal and dual values."""
-        if not self._reduced or self.program is None:
+        if not self._reduced:
             return primal, dual
         values = highspy.HighsSolution()
         values.col_value, values.row_dual = primal, dual
@@ -72,7 +86,12 @@ class Presolved:
 
 def _load(program: Program, options: Mapping[str, Any]) -> highspy.Highs:
     highs = highspy.Highs()
+    # Some options decide how the model is read. The log starts with the solve.
+    options = {"small_matrix_value": _SMALLEST_ENTRY, **options}
     highs.setOptionValue("output_flag", False)
+    for key, value in options.items():
+        if key != "output_flag":
+            highs.setOptionValue(key, value)
     rows, columns = program.matrix.shape
     integer = np.zeros(columns) if program.integer is None else program.integer
     status = highs.passModel(
@@ -97,13 +116,12 @@ def _load(program: Program, options: Mapping[str, Any]) -> highspy.Highs:
             "HiGHS refused the model: it holds values above 1e15 or undefined ones. "
             "Check the dataset's units and missing values."
         )
-    if not program.is_integer:
+    if options["output_flag"] and not program.is_integer:
         # Or HiGHS warns that the list of integer variables marks none.
         continuous = highs.getLp()
         continuous.integrality_ = []
         highs.passModel(continuous)
-    for key, value in options.items():
-        highs.setOptionValue(key, value)
+    highs.setOptionValue("output_flag", options["output_flag"])
     return highs
 
 
@@ -119,7 +137,11 @@ def _as_program(lp: Any) -> Program:
     return Program(cost, matrix, row_lower, row_upper, lower, upper, offset=lp.offset_)
 
 
-def _interruptibly(highs: highspy.Highs, action: Callable[[], object]) -> None:
+def _interruptibly(
+    highs: highspy.Highs,
+    action: Callable[[], object],
+    meanwhile: Callable[[], object] | None = None,
+) -> None:
     """Run HiGHS in a thread, so that this one still hears Ctrl-C."""
     done = threading.Event()
     errors: list[Exception] = []
@@ -137,11 +159,13 @@ def _interruptibly(highs: highspy.Highs, action: Callable[[], object]) -> None:
     highs.HandleUserInterrupt = True
     threading.Thread(target=work, daemon=True).start()
     try:
+        if meanwhile is not None:
+            meanwhile()
         while not done.wait(0.1):
             pass
     except KeyboardInterrupt:
         highs.cancelSolve()
-        done.wait(5)
+        done.wait(0.5)
         raise
     highs.HandleUserInterrupt = False
     if errors:

@@ -1,56 +1,98 @@
 """Send each of the user's `solver_options` to the solver that knows it."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
 
 import highspy
-import piqp
 
 from ..errors import InputError
-from .piqp_worker import apply_settings
+from ..machine import available_cores
 
-OWN_SOLVERS = ("piqp", "highs")
+BARRIER_NAMES = ("barrier", "piqp")
+OWN_SOLVERS = (*BARRIER_NAMES, "highs")
+
+_BARRIER_DEFAULTS = {"max_iter": 500, "verbose": False, "num_threads": 0}
+# Configs written for `piqp` may hold these. The barrier has no use for them.
+_PIQP_SETTINGS = (
+    "check_duality_gap",
+    "compute_timings",
+    "delta_init",
+    "eps_abs",
+    "eps_dual_inf",
+    "eps_duality_gap_abs",
+    "eps_duality_gap_rel",
+    "eps_primal_inf",
+    "eps_rel",
+    "infeasibility_threshold",
+    "iterative_refinement_always_enabled",
+    "iterative_refinement_eps_abs",
+    "iterative_refinement_eps_rel",
+    "iterative_refinement_max_iter",
+    "iterative_refinement_min_improvement_rate",
+    "iterative_refinement_static_regularization_eps",
+    "iterative_refinement_static_regularization_rel",
+    "kkt_solver",
+    "max_factor_retires",
+    "preconditioner_iter",
+    "preconditioner_reuse_on_update",
+    "preconditioner_scale_cost",
+    "reg_finetune_dual_update_threshold",
+    "reg_finetune_lower_limit",
+    "reg_finetune_primal_update_threshold",
+    "reg_lower_limit",
+    "rho_init",
+    "tau",
+)
 
 
 @dataclass(frozen=True)
 class SolverOptions:
-    name: str = "piqp"
-    piqp: dict[str, Any] = field(default_factory=dict)
+    name: str = "barrier"
+    barrier: dict[str, Any] = field(default_factory=_BARRIER_DEFAULTS.copy)
     highs: dict[str, Any] = field(default_factory=dict)
-    """With PIQP, these serve its presolve and the fallback."""
+    """With the barrier, these serve its presolve and the fallback."""
+    retired: list[str] = field(default_factory=list)
+
+    @property
+    def threads(self) -> int:
+        return (
+            self.highs.get("threads")
+            or self.barrier["num_threads"]
+            or available_cores()
+        )
+
+    @property
+    def time_limit(self) -> float:
+        return self.highs.get("time_limit", math.inf)
 
     @classmethod
     def parse(cls, name: str, given: Mapping[str, Any]) -> Self:
-        options = cls(name)
-        settings = piqp.SparseSolver().settings
-        piqp_keys = [key for key in dir(settings) if not key.startswith("_")]
+        is_barrier = name in BARRIER_NAMES
+        options = cls("barrier" if is_barrier else name)
         highs = highspy.Highs()
         for key, value in given.items():
             highs.setOptionValue("output_flag", False)
             if value is None:
                 continue
             known, kind = highs.getOptionType(key)
-            if name == "piqp" and key in piqp_keys:
-                try:
-                    options.piqp[key] = _as_number(value)
-                    apply_settings(settings, {key: options.piqp[key]})
-                except (TypeError, AttributeError):
-                    raise _bad_value(key, value, getattr(settings, key)) from None
+            if is_barrier and key in _PIQP_SETTINGS:
+                options.retired.append(key)
+            elif is_barrier and key in _BARRIER_DEFAULTS:
+                options.barrier[key] = number = _as_number(value)
+                if not isinstance(number, int) or number < 0:
+                    raise _bad_value(key, value, _BARRIER_DEFAULTS[key])
             elif known == highspy.HighsStatus.kOk:
                 numeric = kind.name in ("kDouble", "kInt")
                 options.highs[key] = _as_number(value) if numeric else value
                 if not _accepts(highs, key, options.highs[key]):
                     raise _bad_value(key, value, highs.getOptionValue(key)[1])
             else:
-                valid = (
-                    "a HiGHS option, such as time_limit, threads, solver or presolve"
-                )
-                if name == "piqp":
-                    valid += f", or a PIQP setting: {', '.join(piqp_keys)}"
                 raise InputError(
                     f"solver_options: {name} does not know {key!r}. Remove it, or use "
-                    f"{valid}."
+                    + "max_iter, verbose or " * is_barrier
+                    + "a HiGHS option, such as time_limit, threads or presolve."
                 )
         return options
 

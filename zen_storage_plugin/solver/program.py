@@ -1,11 +1,11 @@
 """A linear program as plain arrays, and its solution."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import sparse
 
-from ..aggregation.sequence import Floats
+from ..arrays import Floats
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,14 @@ class Program:
     def is_integer(self) -> bool:
         return self.integer is not None and bool(self.integer.any())
 
+    @property
+    def all_bounds(self) -> tuple[Floats, Floats]:
+        """The lower and the upper bounds of the rows, then of the columns."""
+        return (
+            np.concatenate([self.row_lower, self.lower]),
+            np.concatenate([self.row_upper, self.upper]),
+        )
+
     def objective(self, primal: Floats) -> float:
         return float(self.cost @ primal + self.offset)
 
@@ -36,15 +44,13 @@ class Solution:
     status: str
     """A termination condition as linopy names them, such as optimal or infeasible."""
     solver: str
-    primal: Floats
-    dual: Floats
+    primal: Floats = field(default_factory=lambda: np.zeros(0))
+    dual: Floats = field(default_factory=lambda: np.zeros(0))
     highs: object = None
+    is_ray: bool = False
+    """Whether `dual` proves that it is infeasible, or `primal` that it is unbounded."""
 
     @property
-    def optimal(self) -> bool:
-        return self.status == "optimal"
-
-    @property
-    def has_traces(self) -> bool:
-        """Whether it is the plugin's interior point, and not HiGHS's own answer."""
-        return self.highs is None
+    def solved(self) -> bool:
+        """Suboptimal is optimal within looser tolerances that the user has set."""
+        return self.status in ("optimal", "suboptimal")

@@ -1,20 +1,16 @@
-"""Rewrite a program so that PIQP's factorisation is cheaper. The optimum stays.
+"""Rewrite a program so that its factorisation is cheaper. The optimum stays.
 
-These steps only append rows and columns, so the solution is a prefix of the new one.
+Rows and columns are only appended, so the solution is a prefix of the new one.
 """
-
-from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
-from ..aggregation.sequence import Floats, Ints
+from ..arrays import Floats, Ints
 from .program import Program
 
 _LONGEST_ROW = 6
 _FEWEST_REPEATS = 3
-_LONGEST_INEQUALITY = 12
-_SLOW_TO_ORDER = 2500
 
 
 def name_repeated_sums(program: Program) -> Program:
@@ -108,62 +104,3 @@ def _disjoint_groups(group: Ints, repeats: Ints, left: Ints, right: Ints) -> lis
             chosen.append(int(candidate))
             taken |= pair
     return chosen
-
-
-def equate_long_rows(program: Program) -> Program:
-    """Turn long inequalities into equations with a slack variable.
-
-    PIQP eliminates inequalities first, which joins all of a row's variables: an
-    annual emission limit alone would fill the factorisation.
-    """
-    length = np.bincount(program.matrix.indices, minlength=len(program.row_lower))
-    is_long = (length > _LONGEST_INEQUALITY) & (program.row_lower < program.row_upper)
-    rows = np.flatnonzero(is_long)
-    slacks = sparse.csc_array(
-        (-np.ones(len(rows)), (rows, np.arange(len(rows)))),
-        shape=(len(length), len(rows)),
-    )
-    return Program(
-        np.append(program.cost, np.zeros(len(rows))),
-        sparse.hstack([program.matrix, slacks], format="csc"),
-        np.where(is_long, 0, program.row_lower),
-        np.where(is_long, 0, program.row_upper),
-        np.append(program.lower, program.row_lower[rows]),
-        np.append(program.upper, program.row_upper[rows]),
-        offset=program.offset,
-    )
-
-
-def pad_long_columns(program: Program) -> Program:
-    """Make long columns count as dense, with explicit zeros in added rows.
-
-    PIQP's ordering sets aside columns of more than `10 * sqrt(n)` entries. On those
-    just below, such as a capacity in every hour's limit, it takes quadratic time.
-    """
-    rows, columns = program.matrix.shape
-    length = np.diff(program.matrix.indptr)
-    # The added rows raise n, and with it the threshold.
-    dense = int(10 * np.sqrt(rows + columns + 11 * np.sqrt(rows + columns))) + 10
-    padded = np.flatnonzero((length >= _SLOW_TO_ORDER) & (length <= dense))
-    if not len(padded):
-        return program
-    missing = dense + 1 - length[padded]
-    added = int(missing.max())
-    new_row = np.concatenate([np.arange(count) for count in missing])
-    entries = program.matrix.tocoo()
-    matrix = sparse.csc_array(
-        (
-            np.append(entries.data, np.zeros(len(new_row))),
-            (
-                np.append(entries.row, rows + new_row),
-                np.append(entries.col, np.repeat(padded, missing)),
-            ),
-        ),
-        shape=(rows + added, columns),
-    )
-    return replace(
-        program,
-        matrix=matrix,
-        row_lower=np.append(program.row_lower, np.zeros(added)),
-        row_upper=np.append(program.row_upper, np.zeros(added)),
-    )

@@ -1,92 +1,96 @@
-"""Scale a program so that PIQP's regularisation disturbs all variables alike.
+"""Find a program's own units, so that nothing depends on the dataset's."""
 
-PIQP damps every step by the same small amounts. They are negligible for a flow of
-10 and stall a seasonal level of 100,000, and the coefficients alone do not tell the
-two apart. A rough solution does.
-"""
-
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import LinearOperator, cg
 
-from ..aggregation.sequence import Floats
-from .program import Program
+from ..arrays import Floats
+from .program import Program, Solution
 
-_TYPICAL_BOUND = 0.1
+_BALANCING_ROUNDS = 30
 
 
 @dataclass(frozen=True)
 class Scaling:
-    """The original primal and dual values are the scaled ones times these units."""
+    """The original primal and dual values are the scaled ones times these units.
+
+    All are powers of two, so scaling loses no digit.
+    """
 
     column_unit: Floats
     row_factor: Floats
     cost_unit: float
 
     def apply(self, program: Program) -> Program:
-        rows, columns = self.row_factor, self.column_unit
-        matrix = sparse.diags_array(rows) @ program.matrix @ sparse.diags_array(columns)
+        rows, columns, matrix = self.row_factor, self.column_unit, program.matrix
+        data = matrix.data * rows[matrix.indices]
+        data *= np.repeat(columns, np.diff(matrix.indptr))
         return Program(
             program.cost * columns / self.cost_unit,
-            matrix.tocsc(),
+            sparse.csc_array((data, matrix.indices, matrix.indptr), matrix.shape),
             program.row_lower * rows,
             program.row_upper * rows,
             program.lower / columns,
             program.upper / columns,
+            program.integer,
+            program.offset / self.cost_unit,
         )
 
-    def undo(self, primal: Floats, dual: Floats) -> tuple[Floats, Floats]:
-        return primal * self.column_unit, dual * self.row_factor * self.cost_unit
+    def undo(self, scaled: Solution) -> Solution:
+        return _times(scaled, self.column_unit, self.row_factor * self.cost_unit)
+
+    def of(self, solution: Solution) -> Solution:
+        return _times(
+            solution, 1 / self.column_unit, 1 / (self.row_factor * self.cost_unit)
+        )
+
+
+def _times(solution: Solution, primal: Floats, dual: Floats) -> Solution:
+    if not (solution.solved or solution.is_ray):
+        return solution
+    return replace(solution, primal=solution.primal * primal, dual=solution.dual * dual)
 
 
 def by_coefficients(program: Program) -> Scaling:
-    """Bring entries near 1, and typical costs to 1, whatever the dataset's units."""
-    entries = program.matrix.tocoo()
-    rows, columns = entries.shape
-    # A level that has all but decayed says nothing about its row's scale.
-    size = np.log2(abs(entries.data)).clip(-20, 20)
-    per_row = np.bincount(entries.row, minlength=rows).clip(min=1)
-    per_column = np.bincount(entries.col, minlength=columns).clip(min=1)
-    row, column = np.zeros(rows), np.zeros(columns)
-    for _ in range(8):
-        row = -np.bincount(entries.row, size + column[entries.col], rows) / per_row
-        column = (
-            -np.bincount(entries.col, size + row[entries.row], columns) / per_column
-        )
-    row, column = np.exp2(row), np.exp2(column)
+    """Bring the entries, a typical bound and a typical cost near 1."""
+    row, column = _balance(program.matrix)
     bounds = [program.row_lower * row, program.row_upper * row]
     bounds += [program.lower / column, program.upper / column]
-    amount = _typical(np.concatenate(bounds)) / _TYPICAL_BOUND
-    return Scaling(
-        column * amount, row / amount, _typical(program.cost * column * amount)
-    )
+    amount = _typical(np.concatenate(bounds))
+    column *= amount
+    if program.integer is not None:
+        column[program.integer] = 1
+    return Scaling(column, row / amount, _typical(program.cost * column))
 
 
-def by_solution(
-    program: Program, first: Scaling, rough: Floats, floor: float, cost: float
-) -> Scaling:
-    """Bring the variables near 1, given their `rough` values under `first`.
+def _balance(matrix: sparse.csc_array) -> tuple[Floats, Floats]:
+    """Least squares on the entries' logarithms (Curtis and Reid 1972)."""
+    rows, columns = matrix.shape
+    if not matrix.nnz:
+        return np.ones(rows), np.ones(columns)
+    shape = (matrix.indices, matrix.indptr)
+    pattern = sparse.csc_array((np.ones(matrix.nnz), *shape), matrix.shape)
+    size = sparse.csc_array((np.log2(abs(matrix.data)), *shape), matrix.shape)
+    per_row = pattern.sum(axis=1).clip(min=1)
+    per_column = pattern.sum(axis=0).clip(min=1)
+    row_mean, transposed = size.sum(axis=1) / per_row, pattern.T
 
-    No variable counts as smaller than `floor` times the median, and the mean cost
-    per variable becomes `cost`.
-    """
-    rough = abs(rough)
-    # Where nearly all variables are levels, the median is far above any flow.
-    median = min(float(np.median(rough)), 16 * _TYPICAL_BOUND)
-    size = first.column_unit * np.maximum(rough, max(floor * median, 1e-9))
-    entries = abs(program.matrix).tocoo()
-    largest_term = np.zeros(entries.shape[0])
-    np.maximum.at(largest_term, entries.row, entries.data * size[entries.col])
-    row_factor = 1 / np.where(largest_term > 0, largest_term, 1)
-    # A free variable may happen to be near 0; its rows show how large it can get.
-    weight = np.zeros(entries.shape[1])
-    np.maximum.at(weight, entries.col, entries.data * row_factor[entries.row])
-    column_unit = 1 / np.where(weight > 0, weight, 1 / size)
-    mean_cost = float(np.mean(abs(program.cost) * size)) or 1.0
-    return Scaling(column_unit, row_factor, mean_cost / cost)
+    def normal(column: Floats) -> Floats:
+        return per_column * column - transposed @ (pattern @ column / per_row)
+
+    column = cg(
+        LinearOperator((columns, columns), normal, dtype=float),
+        transposed @ row_mean - size.sum(axis=0),
+        rtol=0,
+        atol=1e-2,
+        maxiter=_BALANCING_ROUNDS,
+        M=sparse.diags_array(1 / per_column),
+    )[0].round()
+    return np.exp2(-(row_mean + pattern @ column / per_row).round()), np.exp2(column)
 
 
 def _typical(values: Floats) -> float:
     sizes = abs(values[np.isfinite(values) & (values != 0)])
-    return float(np.quantile(sizes, 0.8)) if len(sizes) else 1.0
+    return float(np.exp2(np.median(np.log2(sizes)).round())) if len(sizes) else 1.0

@@ -1,82 +1,146 @@
-"""Solve a program: with PIQP if its answer passes the check, else with HiGHS."""
+"""Solve a program, and return only what passes the check."""
 
+import importlib
 import logging
-import math
 import time
+from contextlib import closing
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from ..aggregation.sequence import Floats
-from .attempts import answers
-from .check import measure
+from .check import TOLERANCE, measure, proves_infeasible, proves_unbounded
 from .highs import Presolved, solve_with_highs
-from .hipo import solve_with_hipo, suits_hipo
 from .options import SolverOptions
-from .piqp_process import Answer, NoAnswer, PiqpProcess
 from .program import Program, Solution
+from .reshape import name_repeated_sums
+from .scaling import by_coefficients
+from .ties import TieBreak
+from .zeros import onto_bounds
 
 logger = logging.getLogger(__name__)
 
-_ROUNDING_NOISE = 1e-11
+_UNDECIDED = "unknown"
 
 
-def solve(program: Program, options: SolverOptions) -> Solution:
-    if options.name == "highs":
-        return solve_with_highs(program, options.highs)
-    if program.is_integer:
-        logger.info("zen_storage: the model has integer variables, so HiGHS solves it.")
-        return solve_with_highs(program, options.highs)
-    deadline = time.monotonic() + options.highs.get("time_limit", math.inf)
-    try:
-        return _solve_with_piqp(program, options, deadline)
-    except NoAnswer as failure:
-        remaining = deadline - time.monotonic()
-        if remaining <= 0:
-            return Solution("time_limit", "piqp", np.zeros(0), np.zeros(0))
-        logger.warning(
-            f"zen_storage: PIQP gave no checked answer ({failure}); "
-            "falling back to HiGHS."
-        )
-    return solve_with_highs(program, {**options.highs, "time_limit": remaining})
-
-
-def _solve_with_piqp(
-    program: Program, options: SolverOptions, deadline: float
+def solve(
+    program: Program, options: SolverOptions, ties: TieBreak | None = None
 ) -> Solution:
-    with PiqpProcess(deadline) as process:
-        presolved = Presolved(program, options.highs)
-        if presolved.program is None:
-            raise NoAnswer("presolve found the model infeasible or unbounded")
-        # Whoever gives PIQP's own settings means PIQP.
-        if not options.piqp and suits_hipo(presolved.program, deadline):
-            logger.info(
-                "zen_storage: the model has many nodes and steps, where HiGHS's "
-                "interior-point method HiPO is faster than PIQP."
-            )
-            found = solve_with_hipo(presolved.program, options.highs, deadline)
-            if found.optimal and (kept := _checked(program, presolved, found, "HiPO")):
-                return Solution("optimal", "highs", *kept)
-            if time.monotonic() >= deadline:
-                raise NoAnswer("time_limit reached")
-        doubts = 0
-        for answer in answers(process, presolved.program, options.piqp):
-            if kept := _checked(program, presolved, answer, "PIQP"):
-                return Solution("optimal", "piqp", *kept)
-            doubts += "INFEASIBLE" in answer.status
-            if doubts > 1:
-                raise NoAnswer("the model seems infeasible or unbounded")
-    raise NoAnswer("every attempt failed the check")
+    if options.retired:
+        logger.warning(
+            "zen_storage: piqp is now another name for barrier, to which these "
+            f"solver_options do not apply: {', '.join(options.retired)}."
+        )
+    deadline = time.monotonic() + options.time_limit
+    scaling = by_coefficients(program)
+    scaled = scaling.apply(program)
+    if options.name == "barrier" and not program.is_integer:
+        found = _by_barrier(scaled, options, deadline, scaling.cost_unit)
+        if found.solved and ties is not None and found.primal[ties.smallest].any():
+            found = _break_ties(scaled, found, ties, options, deadline)
+        successor = {"solver": "ipm"}
+    else:
+        if options.name == "barrier":
+            logger.info("zen_storage: the model has integers, so HiGHS solves it.")
+        found = solve_with_highs(program, options.highs)
+        found, successor = _checked(scaled, scaling.of(found), options), {}
+    if found.status == _UNDECIDED:
+        logger.warning(
+            f"zen_storage: {found.solver} gave no answer that passes the check; "
+            "falling back to HiGHS on the scaled model."
+        )
+        left = {"time_limit": max(deadline - time.monotonic(), 0)}
+        found = solve_with_highs(scaled, successor | options.highs | left)
+        found = _checked(scaled, found, options)
+    return scaling.undo(found)
 
 
-def _checked(
-    program: Program, presolved: Presolved, answer: Answer | Solution, source: str
-) -> tuple[Floats, Floats] | None:
-    """The original program's primal and dual values, if they pass the check."""
-    primal, dual = presolved.restore(answer.primal, answer.dual)
-    primal = np.where(abs(primal) < _ROUNDING_NOISE, 0, primal)
-    errors = measure(program, primal, dual)
-    if errors.acceptable:
-        logger.info(f"{source}'s answer passed the check: {errors}.")
-        return primal, dual
-    logger.info(f"{source}'s answer ({answer.status}) failed the check: {errors}.")
-    return None
+def _by_barrier(
+    program: Program, options: SolverOptions, deadline: float, cost_unit: float
+) -> Solution:
+    # Loading the compiled code takes a second, which HiGHS can use.
+    def load() -> Any:
+        return importlib.import_module(".barrier.method", __package__)
+
+    presolved = Presolved(program, options.highs, lambda: load().warm_up())
+    rows, columns = presolved.program.matrix.shape
+    reshaped = name_repeated_sums(presolved.program)
+    run = load().Run(
+        threads=options.threads,
+        deadline=deadline,
+        iterations=options.barrier["max_iter"],
+        verbose=options.barrier["verbose"],
+        cost_unit=cost_unit,
+    )
+
+    def restored(claim: Solution) -> Solution:
+        primal, dual = presolved.restore(claim.primal[:columns], claim.dual[:rows])
+        return replace(claim, primal=primal, dual=dual)
+
+    with closing(load().claims(reshaped, run)) as claims:
+        for claim, earlier in claims:
+            found = restored(claim)
+            if found.status == "infeasible" and proves_infeasible(program, found.dual):
+                return found
+            if found.status == "unbounded" and proves_unbounded(program, found.primal):
+                free_of_cost = replace(program, cost=0 * program.cost, offset=0)
+                feasible = _by_barrier(free_of_cost, options, deadline, 1)
+                return found if feasible.solved else feasible
+            if found.solved:
+                earlier = restored(replace(claim, primal=earlier)).primal
+                primal = onto_bounds(program, found.primal, earlier)
+                if _passes(program, found := replace(found, primal=primal)):
+                    return found
+    return Solution(
+        "time_limit" if time.monotonic() > deadline else _UNDECIDED, "barrier"
+    )
+
+
+def _break_ties(
+    program: Program,
+    found: Solution,
+    ties: TieBreak,
+    options: SolverOptions,
+    deadline: float,
+) -> Solution:
+    logger.info("Reducing the capacities that cost nothing to what is used.")
+    least = _by_barrier(ties.among_optima(program, found.primal), options, deadline, 1)
+    if least.solved:
+        primal = found.primal.copy()
+        primal[ties.movable] = least.primal
+        if _passes(program, reduced := replace(found, primal=primal)):
+            return reduced
+    logger.warning(
+        "zen_storage: the answer is optimal, but capacities that cost nothing may be "
+        "larger than they are used. Give them a small cost."
+    )
+    return found
+
+
+def _checked(program: Program, found: Solution, options: SolverOptions) -> Solution:
+    if not found.solved or _passes(program, found):
+        return found
+    loosened = [
+        key
+        for key, value in options.highs.items()
+        if key.endswith("_tolerance") and value >= TOLERANCE
+    ]
+    if not loosened:
+        return Solution(_UNDECIDED, found.solver)
+    logger.warning(
+        f"zen_storage: this answer fails the check, and is kept because solver_options "
+        f"sets {' and '.join(loosened)}."
+    )
+    return replace(found, status="suboptimal")
+
+
+def _passes(program: Program, found: Solution) -> bool:
+    if program.is_integer:
+        # An integer optimum has no prices to prove it with.
+        errors = measure(program, found.primal, np.zeros(len(program.row_lower)))
+        errors = replace(errors, dual=0, gap=0)
+    else:
+        errors = measure(program, found.primal, found.dual)
+    verdict = "passed" if errors.acceptable else "failed"
+    logger.info(f"The answer of {found.solver} {verdict} the check: {errors}.")
+    return errors.acceptable

@@ -7,7 +7,8 @@ than solving it. Averaging rows and merging columns gives the same program.
 import numpy as np
 from scipy import sparse
 
-from ..aggregation.sequence import Floats, Ints, count_steps, number_runs
+from ..aggregation.sequence import count_steps, number_runs
+from ..arrays import Floats, Ints
 from ..host.hourly import Axis
 from ..solver.program import Program
 

@@ -1,13 +1,10 @@
 """Refuse an hourly model that cannot fit in memory, before building it."""
 
-import contextlib
-from pathlib import Path
 from typing import Any
-
-import psutil
 
 from ..errors import InputError
 from ..host.datasets import Dataset
+from ..machine import available_gigabytes
 
 # Fitted to the peaks of `validate`; docs/validation.md has them.
 _BASE_BYTES = 1.1e9
@@ -31,18 +28,6 @@ def hourly_gigabytes(dataset: Dataset, system: dict[str, Any], years: int) -> fl
         _BYTES_PER_CELL * years + _BYTES_PER_LOADED_CELL * system["optimized_years"]
     )
     return float(_BASE_BYTES + cells * per_cell) / 1e9
-
-
-def available_gigabytes() -> float:
-    """The machine's memory, or the container's or batch job's if that is less."""
-    limits = [psutil.virtual_memory().total]
-    with contextlib.suppress(OSError):
-        group = Path("/proc/self/cgroup").read_text().strip().rpartition(":/")[2]
-        root = Path("/sys/fs/cgroup")
-        for folder in (Path(group), *Path(group).parents):
-            with contextlib.suppress(OSError, ValueError):
-                limits.append(int((root / folder / "memory.max").read_text()))
-    return float(min(limits)) / 1e9
 
 
 def require_memory(needed: float, limit: float | None, what: str, way_out: str) -> None:

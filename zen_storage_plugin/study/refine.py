@@ -10,8 +10,9 @@ from typing import Any
 import pandas as pd
 
 from ..aggregation.plan import Plan
-from ..aggregation.sequence import Ints, count_runs, count_steps
+from ..aggregation.sequence import count_runs, count_steps
 from ..aggregation.sequence_file import Sequences
+from ..arrays import Ints
 from ..errors import InputError, require_choice
 from ..files import write_json, write_whole
 from ..host.datasets import Dataset

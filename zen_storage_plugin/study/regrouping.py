@@ -8,8 +8,9 @@ Each round adds its own as features, so that earlier lessons stay.
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ..aggregation.sequence import Floats, Ints, count_steps, group_means
+from ..aggregation.sequence import count_steps, group_means
 from ..aggregation.ward import ward_at_any_size
+from ..arrays import Floats, Ints
 from .sensitivities import Sensitivities
 
 # The spread that a round's features leave within the steps, against all earlier ones.

@@ -7,10 +7,11 @@ import numpy as np
 
 from ..aggregation.cluster import cluster
 from ..aggregation.plan import Plan
-from ..aggregation.sequence import Floats, Ints, count_steps, in_order_of_appearance
+from ..aggregation.sequence import count_steps, in_order_of_appearance
+from ..arrays import Floats, Ints
 from ..errors import ModelError
 from ..host.hourly import ALL_YEARS_AT_ONCE, HourlyModel
-from ..solver.fixing import PartlyFixed, without_traces
+from ..solver.fixing import PartlyFixed
 from ..solver.options import SolverOptions
 from ..solver.program import Solution
 from ..solver.solve import solve
@@ -39,7 +40,6 @@ class Search:
         model.set_horizon(ALL_YEARS_AT_ONCE)
         window = next(model.windows())
         self.years, self.design = len(window.years), window.design_columns
-        self.capacities = window.capacity_groups()
         self.relaxed = window.handed_over.program.is_integer
         # Prices come from duals, which only a linear program has.
         self.program = replace(window.handed_over.program, integer=None)
@@ -69,7 +69,7 @@ class Search:
         every_year = np.hstack([sequence + year * steps for year in range(self.years)])
         coarse, column = coarsen(self.program, *self.structure, every_year)
         planned = _optimal(solve(coarse, self.options), f"with {steps} steps")
-        design = without_traces(planned.primal[column[self.design]], self.capacities)
+        design = planned.primal[column[self.design]]
         hourly = _optimal(self.operation.solve(design, self.options), "run hourly")
         result = Round(
             in_order_of_appearance(sequence),
@@ -80,7 +80,7 @@ class Search:
 
 
 def _optimal(solution: Solution, how: str) -> Solution:
-    if not solution.optimal:
+    if not solution.solved:
         raise ModelError(
             f"The model {how} is {solution.status}, although demand may be shed. Check "
             "that zen-garden solves the dataset.",

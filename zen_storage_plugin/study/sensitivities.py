@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..aggregation.sequence import Floats, Ints
+from ..arrays import Floats, Ints
 from ..host.hourly import Axis
 from ..solver.program import Program, Solution
 

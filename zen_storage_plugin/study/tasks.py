@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import Any
 
-from ..errors import ModelError
 from ..host.datasets import Dataset
 from ..host.launch import run_copy
 from ..results.saved import SavedRun
@@ -16,9 +15,7 @@ OPERATE = f"{__name__}:operate_design"
 def run_model(
     folder: Path, dataset: Path, config: dict[str, Any], overrides: dict[str, Any]
 ) -> dict[str, Any]:
-    condition = run_copy(dataset, config, overrides, folder)
-    if condition not in ("optimal", "suboptimal"):
-        raise ModelError(f"the solver ended with: {condition}", condition)
+    run_copy(dataset, config, overrides, folder)
     return {}
 
 

@@ -1,0 +1,146 @@
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numba.core.dispatcher import Dispatcher
+from scipy import sparse
+
+import zen_storage_plugin
+from zen_storage_plugin.solver.barrier.ldl.factor import Factor
+from zen_storage_plugin.solver.barrier.ldl.ordering import elimination_order
+from zen_storage_plugin.solver.barrier.team import Team
+from zen_storage_plugin.solver.options import SolverOptions
+from zen_storage_plugin.solver.program import Program
+from zen_storage_plugin.solver.solve import solve
+
+from ..support.programs import INF, KINDS, by_scipy, in_other_units, random_program
+
+NO_PRESOLVE = SolverOptions.parse("barrier", {"presolve": "off"})
+
+
+@pytest.mark.parametrize("presolve", ["on", "off"])
+@pytest.mark.parametrize("kind", KINDS)
+def test_agrees_with_highs_in_any_units(kind, presolve):
+    options = SolverOptions.parse("barrier", {"presolve": presolve})
+    for seed in range(30):
+        plain = random_program(seed, kind)
+        expected, program = by_scipy(plain), in_other_units(plain, seed, seed % 2 * 6)
+        solution = solve(program, options)
+        status = kind if kind in ("infeasible", "unbounded") else "optimal"
+        assert (solution.status, solution.solver) == (status, "barrier"), seed
+        assert expected.success == solution.solved
+        if solution.solved:
+            found = program.objective(solution.primal)
+            assert found == pytest.approx(expected.fun, rel=1e-6, abs=1e-6), seed
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_what_the_optimum_does_not_use_is_exactly_zero(seed):
+    random = np.random.default_rng(seed)
+    matrix = sparse.csc_array(random.uniform(0, 1, (30, 60)) ** 4)
+    # Needs that lie far apart, so that no one threshold tells used from unused.
+    matrix = sparse.block_diag([matrix, matrix], format="csc")
+    need = np.repeat([1e2, 1e-2], 30) * random.uniform(1, 2, 60)
+    cost = random.uniform(1, 2, 120)
+    program = Program(
+        cost, matrix, need, np.full(60, INF), np.zeros(120), np.full(120, INF)
+    )
+    used = solve(program, SolverOptions()).primal != 0
+    np.testing.assert_array_equal(used, by_scipy(program).x != 0)
+
+
+def quasi_definite(seed, rows, columns, density):
+    random = np.random.default_rng(seed)
+    block = sparse.random_array((rows, columns), density=density, rng=random)
+    off_diagonal = sparse.block_array([[None, block.T], [block, None]]).tocsr()
+    diagonal = np.repeat([-1, 1], [columns, rows]) * random.uniform(
+        1, 9, rows + columns
+    )
+    return off_diagonal, diagonal, random.normal(size=rows + columns)
+
+
+def factorised(off_diagonal, diagonal, side, threads):
+    leading = (diagonal < 0) & (np.diff(off_diagonal.indptr) < 4)
+    with Team(threads) as team:
+        factor = Factor(off_diagonal, elimination_order(off_diagonal, leading), team)
+        factor.factorise(2 * diagonal)  # must leave nothing behind
+        factor.factorise(diagonal)
+        return factor.solve(side)
+
+
+@pytest.mark.parametrize(
+    "shape", [(1, 1, 1), (30, 50, 0.02), (200, 90, 0.3), (1500, 2000, 0.004)]
+)
+@pytest.mark.parametrize("has_metis", [True, False])
+def test_factorisation_equals_a_dense_one(shape, has_metis, monkeypatch):
+    if not has_metis:
+        monkeypatch.setitem(sys.modules, "pymetis", None)
+    off_diagonal, diagonal, side = system = quasi_definite(0, *shape)
+    expected = np.linalg.solve(off_diagonal.toarray() + np.diag(diagonal), side)
+    alone = factorised(*system, threads=1)
+    np.testing.assert_allclose(alone, expected, atol=1e-11)
+    np.testing.assert_array_equal(factorised(*system, threads=3), alone)
+
+
+def test_the_answer_has_the_same_bits_on_any_number_of_threads():
+    program = random_program(0, rows=900, columns=1500, density=0.01)
+    answers = [
+        solve(program, SolverOptions.parse("barrier", {"threads": threads}))
+        for threads in (1, 2)
+    ]
+    assert answers[0].solver == "barrier"
+    np.testing.assert_array_equal(answers[0].primal, answers[1].primal)
+    np.testing.assert_array_equal(answers[0].dual, answers[1].dual)
+
+
+def test_each_kernel_is_compiled_once():
+    """With two signatures, workers that start together could mix up the cache's files."""
+    for program in (random_program(0), random_program(0, "plain", 900, 1500, 0.01)):
+        solve(program, NO_PRESOLVE)
+    kernels = [
+        value
+        for name, module in list(sys.modules.items())
+        if name.startswith("zen_storage_plugin.solver.barrier")
+        for value in vars(module).values()
+        if isinstance(value, Dispatcher)
+    ]
+    assert len(kernels) > 15
+    assert [kernel for kernel in kernels if len(kernel.signatures) > 1] == []
+
+
+COUNT_COMPILED = """
+from zen_storage_plugin.solver.barrier import method
+from zen_storage_plugin.solver.barrier.ldl.dense import factorise_fronts as kernel
+method.warm_up()
+print(len(kernel.stats.cache_misses), kernel.stats.cache_path)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="sets Linux's cache folder")
+def test_workers_share_a_cache_although_the_install_is_read_only(tmp_path):
+    package = tmp_path / "site" / "zen_storage_plugin"
+    source = Path(zen_storage_plugin.__file__).parent
+    shutil.copytree(source, package, ignore=shutil.ignore_patterns("__pycache__"))
+    # A file in the folder's place stops root too, which permissions do not.
+    for folder in [package, *package.glob("**/")]:
+        (folder / "__pycache__").touch()
+    environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path / "cache")}
+    environment.pop("NUMBA_CACHE_DIR", None)
+
+    def start():
+        return subprocess.Popen(
+            [sys.executable, "-c", COUNT_COMPILED],
+            cwd=package.parent,
+            env=environment,
+            stdout=subprocess.PIPE,
+            text=True,
+        )
+
+    together = [worker.communicate()[0] for worker in [start(), start()]]
+    assert any(line.startswith("1 ") for line in together)
+    assert all(str(tmp_path / "cache") in line for line in together)
+    assert start().communicate()[0].startswith("0 ")

@@ -1,0 +1,90 @@
+"""Seeded random linear programs, and SciPy's HiGHS as their truth."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+from zen_storage_plugin.solver.program import Program
+
+INF = np.inf
+KINDS = ["plain", "degenerate", "rank_deficient", "infeasible", "unbounded"]
+
+
+def random_program(seed, kind="plain", rows=40, columns=70, density=0.15):
+    """All kinds of bound, around a point and prices that are known to be feasible."""
+    random = np.random.default_rng(seed)
+    matrix = sparse.random_array(
+        (rows, columns), density=density, rng=random, data_sampler=random.normal
+    ).tocsr()
+    if kind == "degenerate":
+        matrix.data = np.sign(matrix.data)
+    if kind == "rank_deficient":
+        matrix = sparse.vstack([matrix, 2 * matrix[:5] - matrix[5:10], matrix[:3]])
+        matrix = sparse.hstack([matrix, matrix.tocsc()[:, :4]])
+    tight = 0.8 if kind == "degenerate" else 0.2
+
+    def around(value):
+        room = random.uniform(0, 2, (2, len(value))) * (
+            random.random((2, len(value))) > tight
+        )
+        room[random.random(room.shape) < [[0.3], [0.6]]] = INF
+        price = random.normal(size=len(value)) * (random.random(len(value)) > tight)
+        price[np.isinf(np.where(price > 0, *room))] = 0
+        return value - room[0], value + room[1], price
+
+    point = random.integers(0, 3, matrix.shape[1]).astype(float)
+    lower, upper, reduced = around(point)
+    row_lower, row_upper, dual = around(matrix @ point)
+    equal = np.arange(matrix.shape[0]) % 2 == 0
+    row_lower[equal] = row_upper[equal] = (matrix @ point)[equal]
+    cost = matrix.T @ dual + reduced
+    program = Program(cost, matrix.tocsc(), row_lower, row_upper, lower, upper)
+    if kind == "infeasible":
+        # A combination of the equations, with another right side.
+        weights = random.normal(size=rows) * equal
+        side = weights @ (matrix @ point) + 1
+        return replace(
+            program,
+            matrix=sparse.vstack([matrix, (weights @ matrix)[None]], format="csc"),
+            row_lower=np.append(row_lower, side),
+            row_upper=np.append(row_upper, INF),
+        )
+    if kind == "unbounded":
+        # Two columns that undo each other, at a profit.
+        column = random.normal(size=(rows, 1))
+        return replace(
+            program,
+            cost=np.append(cost, [1, -2]),
+            matrix=sparse.hstack([matrix, column, -column], format="csc"),
+            lower=np.append(lower, [0, 0]),
+            upper=np.append(upper, [INF, INF]),
+        )
+    return program
+
+
+def in_other_units(program, seed, decades):
+    random = np.random.default_rng(seed)
+    row, column = (
+        10 ** random.uniform(-decades, decades, n) for n in program.matrix.shape
+    )
+    matrix = sparse.diags_array(row) @ program.matrix @ sparse.diags_array(column)
+    return Program(
+        program.cost * column,
+        matrix.tocsc(),
+        program.row_lower * row,
+        program.row_upper * row,
+        program.lower / column,
+        program.upper / column,
+    )
+
+
+def by_scipy(program):
+    return milp(
+        program.cost,
+        bounds=Bounds(program.lower, program.upper),
+        constraints=LinearConstraint(
+            program.matrix, program.row_lower, program.row_upper
+        ),
+    )

@@ -1,0 +1,106 @@
+"""Say in the dataset's words why a model has no optimum."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..arrays import Floats
+from ..solver.check import blame
+from ..solver.from_linopy import LinopyProgram
+from ..solver.program import Solution
+
+_WORDS = {
+    "constraint_nodal_energy_balance": "balance",
+    "constraint_technology_lifetime": "existing capacity",
+    "constraint_technology_lifetime_previous": "existing capacity",
+    "constraint_technology_capacity_limit_not_reached": "capacity_limit",
+    "constraint_technology_capacity_limit_reached": "capacity_limit",
+    "constraint_technology_capacity_lower_limit": "capacity_lower_limit",
+    "constraint_technology_diffusion_limit": "max_diffusion_rate",
+    "constraint_technology_diffusion_limit_total": "max_diffusion_rate",
+    "constraint_carbon_emissions_annual_limit": "carbon_emissions_annual_limit",
+    "constraint_limit_shed_demand": "limit on shedding",
+}
+_PLACES = ("set_nodes", "set_location", "set_edges")
+_MOST_NAMED = 4
+_WORTH_NAMING = 0.02  # of the largest part
+
+
+@dataclass(frozen=True)
+class Explainer:
+    model: LinopyProgram
+    calendar_year: Mapping[str, Mapping[int, int]]
+    """For each dimension of time, the year of each of its steps."""
+
+    def explain(self, solution: Solution) -> str:
+        """Empty unless the solution is a ray."""
+        program = self.model.program
+        if not solution.is_ray:
+            return ""
+        if solution.status == "unbounded":
+            growth = self._named(abs(solution.primal), rows=False)
+            flows = growth[growth.index.str.startswith(("the flow", "the capacity"))]
+            return (
+                "The model is unbounded: the objective improves without end with "
+                f"{_largest(flows if len(flows) else growth)}. Give one of them a limit."
+            )
+        of_rows, of_columns = np.split(
+            blame(program, solution.dual), [len(solution.dual)]
+        )
+        parts = pd.concat([self._named(of_rows, True), self._named(of_columns, False)])
+        parts = parts.groupby(level=0).sum()
+        needs = parts[parts > 0]
+        limits = _largest(-parts[parts < 0])
+        return f"The model is infeasible: {_largest(needs)} cannot be met. " + (
+            f"What limits it: {limits}."
+            if limits
+            else "Nothing that is allowed can meet it: check availability_import, "
+            "max_load and the limits that are 0."
+        )
+
+    def _named(self, values: Floats, rows: bool) -> pd.Series:
+        """Sums by what they are, whose, where and in which year."""
+        model, named = self.model.model, []
+        counts = abs(values) > abs(values).max(initial=0) * np.finfo(float).eps
+        for name in model.constraints if rows else model.variables:
+            positions = self.model.rows(name) if rows else self.model.columns(name)
+            at = np.atleast_1d(positions.to_numpy())
+            found = np.nonzero((at >= 0) & counts[at])
+            if len(found[0]):
+                named.append(self._grouped(name, positions, found, values[at[found]]))
+        return (
+            pd.concat(named)
+            if named
+            else pd.Series(dtype=float, index=pd.Index([], str))
+        )
+
+    def _grouped(
+        self,
+        name: str,
+        positions: xr.DataArray,
+        found: tuple[np.ndarray, ...],
+        values: Floats,
+    ) -> pd.Series:
+        what = _WORDS.get(name, name.removeprefix("constraint_"))
+        owner, place, year = (np.full(len(values), "", dtype=object) for _ in range(3))
+        for dim, indices in zip(map(str, positions.dims), found, strict=False):
+            labels = positions[dim].to_numpy()
+            if dim in self.calendar_year:
+                years = self.calendar_year[dim]
+                year = np.array([f" in {years[at]}" for at in labels], object)[indices]
+            elif dim in _PLACES:
+                place = np.array([f" at {at}" for at in labels], object)[indices]
+            elif dim.endswith(("technologies", "carriers")):
+                owner += np.array([f" of {at}" for at in labels], object)[indices]
+        return pd.Series(values).groupby(f"the {what}" + owner + place + year).sum()
+
+
+def _largest(parts: pd.Series) -> str:
+    parts = parts.sort_values(ascending=False, kind="stable")
+    names = list(parts.index[parts >= _WORTH_NAMING * parts.max()])
+    if len(names) > _MOST_NAMED:
+        names[_MOST_NAMED:] = [f"{len(names) - _MOST_NAMED} more"]
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

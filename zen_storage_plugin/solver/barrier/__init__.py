@@ -1,0 +1,1 @@
+"""A primal-dual barrier method for the linear programs of energy systems."""

@@ -1,0 +1,108 @@
+"""A program as the barrier sees it.
+
+Columns and rows are treated alike, as nodes, the columns first. A node has a value,
+`x[j]` or `(A @ x)[i]`. An equation fixes that value; otherwise it has up to two bounds,
+
+    sign * (value - level) = slack >= 0,
+
+each with a slack and a multiplier of its own, so that no start need be feasible.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ...arrays import Floats
+from ..program import Program
+from .compiled import kernel
+from .team import Team
+
+
+# Indices are unsigned, which spares the compiled loops a test for negative ones.
+class Entries(NamedTuple):
+    """The matrix, seen from each node."""
+
+    start: np.ndarray
+    other: np.ndarray
+    value: Floats
+
+
+class Bounds(NamedTuple):
+    node: np.ndarray
+    sign: Floats
+    level: Floats
+    start: np.ndarray
+    """With `start[k + 1]`, the range of node k's bounds."""
+
+
+class Form:
+    def __init__(self, program: Program, team: Team) -> None:
+        self.team, self.offset = team, program.offset
+        self.columns = len(program.cost)
+        # A row without bounds becomes the equation 0 = 0.
+        binds = np.isfinite(program.row_lower) | np.isfinite(program.row_upper)
+        matrix = sparse.diags_array(binds.astype(float)) @ program.matrix
+        self.coupling = sparse.block_array([[None, matrix.T], [matrix, None]]).tocsr()
+        self.entries = Entries(
+            self.coupling.indptr.astype(np.uint64),
+            self.coupling.indices.astype(np.uint32),
+            self.coupling.data,
+        )
+        lower = np.concatenate([program.lower, np.where(binds, program.row_lower, 0)])
+        upper = np.concatenate([program.upper, np.where(binds, program.row_upper, 0)])
+        self.is_column = np.arange(len(lower)) < self.columns
+        self.is_equation = ~self.is_column & (lower == upper)
+        self.is_inequality = ~self.is_column & ~self.is_equation
+        self.goal = np.where(self.is_equation, lower, 0)
+        """What `coupling @ (x, y)` must be: the costs, and the equations' sides."""
+        self.goal[: self.columns] = program.cost
+
+        levels = np.stack([lower, upper], axis=1)
+        exists = np.isfinite(levels) & ~self.is_equation[:, None]
+        node, side = np.nonzero(exists)
+        start = np.append(0, np.cumsum(exists.sum(axis=1))).astype(np.uint64)
+        self.bounds = Bounds(
+            node.astype(np.uint32), 1.0 - 2 * side, levels[exists], start
+        )
+        self.is_free = self.is_column & (np.diff(start) == 0)
+
+    def couple(self, vector: Floats) -> tuple[Floats, Floats]:
+        """`(A.T @ y, A @ x)` for `(x, y)`, and the same sums without cancelling."""
+        product, size = np.empty(len(vector)), np.empty(len(vector))
+        self.team.over(len(vector), _product, self.entries, vector, product, size)
+        return product, size
+
+    def by_node(self, values: Floats) -> Floats:
+        """Sum what belongs to the bounds of each node."""
+        total = np.empty(len(self.goal))
+        self.team.over(len(total), _sum_by_node, self.bounds, values, total)
+        return total
+
+
+@kernel
+def _sum_by_node(
+    first: int, stop: int, bounds: Bounds, values: Floats, total: Floats
+) -> None:
+    for node in range(np.uint64(first), np.uint64(stop)):
+        total[node] = 0
+        for at in range(bounds.start[node], bounds.start[1:][node]):
+            total[node] += values[at]
+
+
+@kernel
+def _product(
+    first: int,
+    stop: int,
+    entries: Entries,
+    vector: Floats,
+    product: Floats,
+    size: Floats,
+) -> None:
+    for node in range(np.uint64(first), np.uint64(stop)):
+        total = absolute = 0.0
+        for at in range(entries.start[node], entries.start[1:][node]):
+            term = entries.value[at] * vector[entries.other[at]]
+            total += term
+            absolute += abs(term)
+        product[node], size[node] = total, absolute

@@ -1,0 +1,1 @@
+"""A multifrontal LDL factorisation of quasi-definite matrices, without pivoting."""

@@ -1,0 +1,279 @@
+"""The arithmetic within a front. Rows and columns are counted within it."""
+
+from typing import Any, NamedTuple
+
+import llvmlite.binding
+import numpy as np
+from numba import types
+from numba.extending import get_cython_function_address
+
+from ....arrays import Floats, Ints
+from ..compiled import kernel
+from .layout import Layout
+
+BLOCK = 96
+"""Pivots that are eliminated before the next matrix product."""
+TILE = 192
+"""Columns of an update in one matrix product."""
+_TOO_SMALL_FOR_BLAS = 600  # multiplications
+_FEW_PIVOTS = 16
+
+
+def _blas(name: str, arguments: int) -> Any:
+    """Linked by name, because Numba cannot cache code that holds an address."""
+    address = get_cython_function_address("scipy.linalg.cython_blas", name)
+    llvmlite.binding.add_symbol(f"zen_storage_{name}", address)
+    signature = types.void(*[types.uintp] * arguments)
+    return types.ExternalFunction(f"zen_storage_{name}", signature)
+
+
+_dgemm = _blas("dgemm", 13)
+
+
+class Numbers(NamedTuple):
+    panels: Floats
+    """L, whose diagonal is 1."""
+    pivots: Floats
+    """D."""
+    diagonal: Floats
+    """The matrix's. Without rounding, a pivot has its sign and is no smaller."""
+    updates: Floats
+
+
+class Scratch(NamedTuple):
+    """One thread's memory."""
+
+    values: Floats
+    integers: np.ndarray
+    """BLAS takes every argument by address."""
+
+    @classmethod
+    def for_width(cls, width: int) -> "Scratch":
+        return cls(np.empty(2 + TILE * width), np.empty(8, np.int32))
+
+
+@kernel
+def _shape(front: int, layout: Layout) -> tuple[int, int]:
+    width = layout.first[front + 1] - layout.first[front]
+    return width, width + layout.below_start[front + 1] - layout.below_start[front]
+
+
+@kernel
+def assemble(
+    left: int, right: int, front: int, layout: Layout, numbers: Numbers
+) -> None:
+    """Fill some columns with the matrix's entries and the children's updates."""
+    width, size = _shape(front, layout)
+    height = size - width
+    panel = numbers.panels[layout.panel_start[front] :]
+    update = numbers.updates[layout.update_start[front] :]
+    for column in range(left, min(right, width)):
+        target = panel[column * size : (column + 1) * size]
+        for row in range(size):
+            target[row] = 0
+        own = layout.first[front] + column
+        target[column] = numbers.diagonal[own]
+        for entry in range(layout.entry_start[own], layout.entry_start[own + 1]):
+            target[layout.entry_row[entry]] = layout.entry_value[entry]
+    for column in range(max(left - width, 0), right - width):
+        target = update[column * (height + 1) : (column + 1) * height]
+        for row in range(len(target)):
+            target[row] = 0
+
+    child = layout.first_child[front]
+    while child >= 0:
+        rows = layout.in_parent[
+            layout.below_start[child] : layout.below_start[child + 1]
+        ]
+        handed = numbers.updates[layout.update_start[child] :]
+        for own in range(len(rows)):
+            column = np.int64(rows[own])
+            if left <= column < right:
+                source = handed[own * (len(rows) + 1) : (own + 1) * len(rows)]
+                places = rows[own:]
+                if column < width:
+                    target, shift = panel[column * size :], np.uint64(0)
+                else:
+                    target, shift = (
+                        update[(column - width) * height :],
+                        np.uint64(width),
+                    )
+                for row in range(len(source)):
+                    target[places[row] - shift] += source[row]
+        child = layout.next_sibling[child]
+
+
+@kernel
+def _subtract(
+    target: Floats,
+    stride: int,
+    rows: int,
+    columns: int,
+    left: Floats,
+    right: Floats,
+    size: int,
+    pivots: Floats,
+    scratch: Scratch,
+) -> None:
+    """`target -= left @ diag(pivots) @ right.T`, for parts of a panel of `size` rows."""
+    depth = len(pivots)
+    scaled = scratch.values[2:]
+    for pivot in range(depth):
+        source, copy = right[pivot * size :], scaled[pivot * columns :]
+        for column in range(columns):
+            copy[column] = source[column] * pivots[pivot]
+    factors, sizes = scratch.values, scratch.integers
+    factors[0], factors[1] = -1.0, 1.0
+    sizes[0], sizes[1], sizes[2], sizes[3], sizes[4] = (
+        rows,
+        columns,
+        depth,
+        size,
+        stride,
+    )
+    sizes[5], sizes[6] = 78, 84  # "N" and "T"
+    _dgemm(
+        sizes[5:].ctypes.data,
+        sizes[6:].ctypes.data,
+        sizes.ctypes.data,
+        sizes[1:].ctypes.data,
+        sizes[2:].ctypes.data,
+        factors.ctypes.data,
+        left.ctypes.data,
+        sizes[3:].ctypes.data,
+        scaled.ctypes.data,
+        sizes[1:].ctypes.data,
+        factors[1:].ctypes.data,
+        target.ctypes.data,
+        sizes[4:].ctypes.data,
+    )
+
+
+@kernel
+def eliminate(
+    top: int,
+    bottom: int,
+    left: int,
+    right: int,
+    front: int,
+    layout: Layout,
+    numbers: Numbers,
+    scratch: Scratch,
+) -> None:
+    """Finish a rectangle of the panel; the one that holds its pivots comes first."""
+    size, first = _shape(front, layout)[1], layout.first[front]
+    panel = numbers.panels[layout.panel_start[front] :]
+    pivots = numbers.pivots[first:]
+    for start in range(left, right, _FEW_PIVOTS):
+        stop = min(start + _FEW_PIVOTS, right)
+        # The first product brings all of these columns up to date with earlier blocks.
+        since, until = (0, right) if start == left else (left, stop)
+        if since < start:
+            row, done = max(top, start), panel[since * size :]
+            _subtract(
+                panel[start * size + row :],
+                size,
+                bottom - row,
+                until - start,
+                done[row:],
+                done[start:],
+                size,
+                pivots[since:start],
+                scratch,
+            )
+        for column in range(start, stop):
+            row = max(top, column)
+            target = panel[column * size + row : column * size + bottom]
+            for earlier in range(start, column):
+                factor = panel[earlier * size + column] * pivots[earlier]
+                source = panel[earlier * size + row :]
+                for at in range(len(target)):
+                    target[at] -= factor * source[at]
+            if row == column:
+                least = numbers.diagonal[first + column]
+                # A pivot below its bound is rounding noise, and must do no harm.
+                is_noise = not target[0] / least > 0.5
+                pivots[column] = least * 1e6 if is_noise else target[0]
+            factor = 1 / pivots[column]
+            for at in range(len(target)):
+                target[at] *= factor
+
+
+@kernel
+def update_tile(
+    left: int, front: int, layout: Layout, numbers: Numbers, scratch: Scratch
+) -> None:
+    """Subtract the finished panel from `TILE` columns of the update."""
+    width, size = _shape(front, layout)
+    height, right = size - width, min(left + TILE, size)
+    panel = numbers.panels[layout.panel_start[front] :]
+    pivots = numbers.pivots[layout.first[front] : layout.first[front + 1]]
+    update = numbers.updates[layout.update_start[front] :]
+    if width * height * height > _TOO_SMALL_FOR_BLAS:
+        target, part = update[(left - width) * (height + 1) :], panel[left:]
+        rows, columns = size - left, right - left
+        _subtract(target, height, rows, columns, part, part, size, pivots, scratch)
+        return
+    for column in range(left - width, right - width):
+        target = update[column * (height + 1) : (column + 1) * height]
+        for pivot in range(width):
+            source = panel[pivot * size + width + column :]
+            factor = source[0] * pivots[pivot]
+            for at in range(len(target)):
+                target[at] -= factor * source[at]
+
+
+@kernel
+def factorise_fronts(
+    fronts: Ints, layout: Layout, numbers: Numbers, scratch: Scratch
+) -> None:
+    for front in fronts:
+        width, size = _shape(front, layout)
+        assemble(np.int64(0), size, front, layout, numbers)
+        for left in range(0, width, BLOCK):
+            right = min(left + BLOCK, width)
+            eliminate(left, size, left, right, front, layout, numbers, scratch)
+        for left in range(width, size, TILE):
+            update_tile(left, front, layout, numbers, scratch)
+
+
+@kernel
+def forward(
+    fronts: Ints, part: Floats, layout: Layout, numbers: Numbers, vector: Floats
+) -> None:
+    """Solve with L and D. `part` has room for the largest front."""
+    for front in fronts:
+        first, width = layout.first[front], _shape(front, layout)[0]
+        below = layout.below[layout.below_start[front] : layout.below_start[front + 1]]
+        panel, size = numbers.panels[layout.panel_start[front] :], width + len(below)
+        for row in range(size):
+            part[row] = 0
+        for column in range(width):
+            value = vector[first + column] - part[column]
+            vector[first + column] = value / numbers.pivots[first + column]
+            source, rest = panel[column * (size + 1) + 1 :], part[column + 1 : size]
+            for row in range(len(rest)):
+                rest[row] += value * source[row]
+        rest = part[width:]
+        for row in range(len(below)):
+            vector[below[row]] -= rest[row]
+
+
+@kernel
+def backward(
+    fronts: Ints, part: Floats, layout: Layout, numbers: Numbers, vector: Floats
+) -> None:
+    """Solve with the transpose of L."""
+    for front in fronts[::-1]:
+        first, width = layout.first[front], _shape(front, layout)[0]
+        below = layout.below[layout.below_start[front] : layout.below_start[front + 1]]
+        panel, size = numbers.panels[layout.panel_start[front] :], width + len(below)
+        rest = part[width:]
+        for row in range(len(below)):
+            rest[row] = vector[below[row]]
+        for column in range(width - 1, -1, -1):
+            source, rest = panel[column * (size + 1) + 1 :], part[column + 1 : size]
+            total = 0.0
+            for row in range(len(rest)):
+                total += source[row] * rest[row]
+            part[column] = vector[first + column] = vector[first + column] - total

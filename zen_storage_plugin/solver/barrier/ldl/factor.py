@@ -1,0 +1,101 @@
+"""The factorisation as the barrier sees it: `factorise`, then `solve`."""
+
+import threading
+from collections.abc import Callable
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ....arrays import Floats, Ints
+from ..team import Team
+from . import dense
+from .layout import lay_out
+from .tree import find_fronts, inverse, operations
+
+_WORTH_SHARING = 3e7  # operations in one front
+_ROWS_AT_ONCE = 512
+
+
+class Factor:
+    """For symmetric matrices that differ from `off_diagonal` by a diagonal."""
+
+    def __init__(self, off_diagonal: sparse.csr_array, order: Ints, team: Team) -> None:
+        self._team = team
+        self._order, fronts = find_fronts(off_diagonal, order)
+        self._place = inverse(self._order)
+        entries = off_diagonal.tocoo()
+        rows, columns = self._place[entries.row], self._place[entries.col]
+        below = rows > columns
+        lower = sparse.csc_array(
+            (entries.data[below], (rows[below], columns[below])), entries.shape
+        )
+        self._layout, self._schedule = lay_out(lower, fronts)
+        self._width = np.diff(fronts.first)
+        self._size = self._width + fronts.height
+        self._widest = int(self._width.max(initial=0))
+        self._is_large = operations(fronts) > _WORTH_SHARING
+        self.operations = float(operations(fronts).sum())
+        self.entries = int(self._layout.panel_start[-1])
+        self._numbers = dense.Numbers(
+            np.empty(self.entries),
+            np.empty(len(order)),
+            np.empty(len(order)),
+            np.empty(self._schedule.work_size),
+        )
+        tasks = self._schedule.tasks
+        self._vector = np.empty(
+            len(order) + len(tasks) * len(self._schedule.top_columns)
+        )
+        largest = self._size.max(initial=0)
+        self._solves = [(task, np.empty(largest)) for task in tasks]
+        self._thread = threading.local()
+
+    def factorise(self, diagonal: Floats) -> None:
+        """`diagonal` has no zero, and neighbours in the matrix differ in its sign."""
+        np.take(diagonal, self._order, out=self._numbers.diagonal, mode="clip")
+        self._share(dense.factorise_fronts, [(task,) for task in self._schedule.tasks])
+        for is_large, run in groupby(self._schedule.top, self._is_large.__getitem__):
+            if is_large:
+                for front in run:
+                    self._factorise_together(int(front))
+            else:
+                self._share(dense.factorise_fronts, [(np.array(list(run)),)])
+
+    def solve(self, right_side: Floats) -> Floats:
+        count, top_columns = len(right_side), self._schedule.top_columns
+        vector = self._vector
+        state = self._layout, self._numbers, vector
+        copies = vector[count:].reshape(len(self._solves), len(top_columns))
+        np.take(right_side, self._order, out=vector[:count], mode="clip")
+        copies[:] = 0
+        self._team.each(dense.forward, self._solves, *state)
+        vector[top_columns] += copies.sum(axis=0)
+        dense.forward(self._schedule.top, self._solves[0][1], *state)
+        dense.backward(self._schedule.top, self._solves[0][1], *state)
+        copies[:] = vector[top_columns]
+        self._team.each(dense.backward, self._solves, *state)
+        return np.take(vector, self._place, mode="clip")
+
+    def _factorise_together(self, front: int) -> None:
+        width, size = int(self._width[front]), int(self._size[front])
+        tiles = [(at, min(at + dense.TILE, size)) for at in range(0, size, dense.TILE)]
+        self._team.each(dense.assemble, tiles, front, self._layout, self._numbers)
+        for left in range(0, width, dense.BLOCK):
+            right = min(left + dense.BLOCK, width)
+            self._share(dense.eliminate, [(left, right, left, right, front)])
+            pieces = 2 * -((right - size) // (2 * _ROWS_AT_ONCE))
+            cuts = np.linspace(right, size, pieces + 1).astype(int).tolist()
+            strips = [(*cuts[at : at + 2], left, right, front) for at in range(pieces)]
+            self._share(dense.eliminate, strips)
+        lefts = range(width, size, dense.TILE)
+        self._share(dense.update_tile, [(left, front) for left in lefts])
+
+    def _share(self, work: Callable[..., None], pieces: list[Any]) -> None:
+        def with_scratch(*piece: Any) -> None:
+            if not hasattr(self._thread, "scratch"):
+                self._thread.scratch = dense.Scratch.for_width(self._widest)
+            work(*piece, self._layout, self._numbers, self._thread.scratch)
+
+        self._team.each(with_scratch, pieces)

@@ -1,0 +1,94 @@
+"""Choose the order of elimination.
+
+Most of a program is hourly limits and chains of levels, whose rows have few
+neighbours. They are peeled off in rounds, every other link of a chain at a time, as in
+cyclic reduction. The small core that is left goes to nested dissection.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from ....arrays import Ints
+from ..compiled import allocating_kernel
+
+_FEW_NEIGHBOURS = 16
+_WORTH_A_ROUND = 1 / 20  # of the nodes left
+
+
+def elimination_order(graph: sparse.csr_array, leading: np.ndarray) -> Ints:
+    """`leading` marks nodes that must come first; no two of them are neighbours."""
+    start, index = graph.indptr.astype(np.int64), graph.indices.astype(np.int32)
+    order, left = [np.flatnonzero(leading)], np.flatnonzero(~leading)
+    start, index = _without(start, index, leading)
+    neighbours = 2
+    while neighbours <= _FEW_NEIGHBOURS:
+        degree = np.diff(start)
+        few = np.flatnonzero(degree <= neighbours)
+        chosen = _independent(start, index, few[np.argsort(degree[few], kind="stable")])
+        if chosen.sum() > _WORTH_A_ROUND * len(left):
+            order.append(left[chosen])
+            left = left[~chosen]
+            start, index = _without(start, index, chosen)
+        else:
+            neighbours += 1 + neighbours // 3
+    if len(left):
+        core = sparse.csr_array((np.ones(len(index)), index, start), (len(left),) * 2)
+        order.append(left[_order_core(core)])
+    return np.concatenate(order)
+
+
+def _order_core(core: sparse.csr_array) -> Ints:
+    try:
+        import pymetis
+    except ImportError:
+        # METIS has no wheel for Windows. Minimum degree is good up to some 100 steps.
+        import feral
+
+        matrix = feral.from_scipy((core + sparse.eye_array(core.shape[0])).tocsc())
+        return np.array(feral.analyze(matrix, ordering="amd").perm)
+    graph = (
+        part.astype(pymetis.zero_copy_dtype()) for part in (core.indptr, core.indices)
+    )
+    return np.array(pymetis.nested_dissection(pymetis.CSRAdjacency(*graph))[0])
+
+
+@allocating_kernel
+def _independent(start: Ints, index: np.ndarray, candidates: Ints) -> np.ndarray:
+    """Take the candidates in turn, but no neighbour of one that was taken."""
+    state = np.full(len(start) - 1, 0)
+    for node in candidates:
+        if state[node] == 0:
+            state[node] = 1
+            for entry in range(start[node], start[node + 1]):
+                state[index[entry]] = -1
+    return state == 1
+
+
+@allocating_kernel
+def _without(
+    start: Ints, index: np.ndarray, gone: np.ndarray
+) -> tuple[Ints, np.ndarray]:
+    """The graph after an independent set is eliminated, which joins its neighbours."""
+    number, kept, room = np.full(len(gone), -1), 0, len(index)
+    for node in range(len(gone)):
+        if gone[node]:
+            room += (start[node + 1] - start[node]) ** 2
+        else:
+            number[node] = kept
+            kept += 1
+    new_start, new_index = np.full(kept + 1, 0), np.empty(room, np.int32)
+    seen, filled = np.full(len(gone), -1), 0
+    for node in range(len(gone)):
+        if gone[node]:
+            continue
+        seen[node] = node
+        for entry in range(start[node], start[node + 1]):
+            via = index[entry]
+            reached = (start[via], start[via + 1]) if gone[via] else (entry, entry + 1)
+            for at in range(*reached):
+                if seen[index[at]] != node:
+                    seen[index[at]] = node
+                    new_index[filled] = number[index[at]]
+                    filled += 1
+        new_start[number[node] + 1] = filled
+    return new_start, new_index[:filled]

@@ -1,0 +1,139 @@
+"""The barrier's main loop. It proposes answers, and the caller checks them."""
+
+import logging
+import math
+import time
+from collections import deque
+from collections.abc import Generator
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy import sparse
+
+from ...arrays import Floats
+from ..check import TOLERANCE, proves_infeasible, proves_unbounded
+from ..program import Program, Solution
+from .form import Form
+from .iterate import Iterate
+from .newton import NewtonSystem
+from .residuals import Residuals
+from .start import starting_point
+from .step import advance
+from .team import Team
+
+logger = logging.getLogger(__name__)
+
+_AIM = 1e-9
+_TREND = 1e3
+"""An answer comes with the last iterate whose gap was this many times larger."""
+_PATIENCE = 40  # iterations in which neither the error nor the barrier halves
+_SECONDS_BETWEEN_LINES = 5
+
+
+@dataclass(frozen=True)
+class Run:
+    threads: int = 1
+    deadline: float = math.inf
+    iterations: int = 500
+    verbose: bool = False
+    cost_unit: float = 1.0
+    """To show the objective as the user knows it."""
+
+
+def claims(
+    program: Program, run: Run
+) -> Generator[tuple[Solution, Floats], None, None]:
+    """Better and better answers, each with the columns' values some steps before it."""
+    with Team(run.threads) as team:
+        form = Form(program, team)
+        progress, history = _Progress(run), deque[tuple[float, Floats]]()
+        best, least_error, last_offer = None, TOLERANCE, math.inf
+        for number, (point, residuals) in enumerate(_iterates(form, run)):
+            x, y = np.split(point.unknowns, [form.columns])
+            history.append((residuals.gap, x))
+            while len(history) > 1 and history[1][0] >= _TREND * residuals.gap:
+                history.popleft()
+            progress.show(number, residuals, residuals.error <= _AIM)
+            if residuals.error < least_error:
+                best = Solution("optimal", "barrier", x, y), history[0][1]
+                least_error = residuals.error
+            # Once the gap is closed, what is left of the error is rounding.
+            closed = residuals.error <= _AIM or residuals.gap <= _AIM / 100
+            if best is not None and closed and least_error < last_offer:
+                last_offer = least_error
+                yield best
+            elif verdict := _divergence(program, x, y, residuals):
+                yield Solution(verdict, "barrier", x, y, is_ray=True), x
+        if best is not None and least_error < last_offer:
+            yield best
+
+
+def _iterates(form: Form, run: Run) -> Generator[tuple[Iterate, Residuals], None, None]:
+    if time.monotonic() > run.deadline:
+        return
+    system = NewtonSystem(form)
+    point = starting_point(system)
+    records, last_gain = np.full(2, np.inf), 0
+    for number in range(run.iterations + 1):
+        residuals = Residuals.at(form, point)
+        if not np.isfinite(residuals.error):
+            return
+        yield point, residuals
+        measures = np.array([residuals.error, point.barrier])
+        if (measures < records / 2).any():
+            records, last_gain = np.minimum(records, measures), number
+        exhausted = (
+            len(point.slack)
+            and residuals.gap < np.finfo(float).eps
+            and residuals.worth < TOLERANCE
+        )
+        if (
+            exhausted
+            or number - last_gain > _PATIENCE
+            or time.monotonic() > run.deadline
+        ):
+            return
+        with np.errstate(all="ignore"):  # a breakdown shows in the next residuals
+            point = advance(system, point, residuals)
+
+
+def _divergence(program: Program, x: Floats, y: Floats, residuals: Residuals) -> str:
+    """Without an optimum the iterates run off along a ray that proves it."""
+    if residuals.dual_objective > residuals.objective:
+        if residuals.primal > _AIM and proves_infeasible(program, y):
+            return "infeasible"
+        if residuals.dual > _AIM and proves_unbounded(program, x):
+            return "unbounded"
+    return ""
+
+
+class _Progress:
+    def __init__(self, run: Run) -> None:
+        self._run, self._start = run, time.monotonic()
+        self._shown = -math.inf
+
+    def show(self, number: int, residuals: Residuals, is_last: bool) -> None:
+        seconds = time.monotonic() - self._start
+        if (
+            self._run.verbose
+            or is_last
+            or seconds > self._shown + _SECONDS_BETWEEN_LINES
+        ):
+            self._shown = seconds
+            logger.info(
+                f"barrier iteration {number:3}: objective "
+                f"{residuals.objective * self._run.cost_unit:.8e}, gap "
+                f"{residuals.gap:.0e}, infeasibility {residuals.primal:.0e} primal and "
+                f"{residuals.dual:.0e} dual, {seconds:.1f} s"
+            )
+
+
+@cache
+def warm_up() -> None:
+    """Load or compile every kernel, by solving a tiny program."""
+    one = np.ones(1)
+    tiny = Program(one, sparse.csc_array([one]), one, 2 * one, 0 * one, 3 * one)
+    with Team(1) as team:
+        for _ in _iterates(Form(tiny, team), Run(iterations=1)):
+            pass

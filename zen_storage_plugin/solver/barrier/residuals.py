@@ -1,0 +1,94 @@
+"""How far an iterate is from the conditions of optimality."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Floats
+from ..check import LEAST_OBJECTIVE
+from .compiled import kernel
+from .form import Bounds, Form
+from .iterate import Iterate
+
+
+@dataclass(frozen=True)
+class Residuals:
+    of_nodes: Floats
+    """For a column, what is missing of its cost; for an equation, of its side."""
+    of_bounds: Floats
+    size: Floats
+    """For each node, the sum of the terms that its residual is judged against."""
+    objective: float
+    dual_objective: float
+    unit: float
+    """The objective's size, which `gap` and `worth` are relative to."""
+    primal: float
+    dual: float
+    gap: float
+    worth: float
+    """What the residuals would cost at the current values and prices."""
+
+    @property
+    def error(self) -> float:
+        return float(np.max([self.primal, self.dual, self.gap + self.worth]))
+
+    @classmethod
+    def at(cls, form: Form, point: Iterate) -> "Residuals":
+        columns = form.columns
+        of_nodes, size = form.couple(point.unknowns)
+        of_bounds = np.empty(len(point.slack))
+        given = columns, form.bounds, form.goal, point, of_nodes, of_bounds, size
+        parts = np.array(form.team.over(len(size), _measure, *given))
+        primal, dual = parts[:, :2].max(axis=0)
+        worth, of_levels = parts[:, 2:].sum(axis=0)
+        objective = form.offset + form.goal[:columns] @ point.unknowns[:columns]
+        of_sides = form.goal[columns:] @ point.unknowns[columns:]
+        unit = max(abs(objective), LEAST_OBJECTIVE)
+        return cls(
+            of_nodes,
+            of_bounds,
+            size,
+            objective,
+            dual_objective=form.offset + of_sides + of_levels,
+            unit=unit,
+            primal=primal,
+            dual=dual,
+            gap=point.slack @ point.multiplier / unit,
+            worth=worth / unit,
+        )
+
+
+@kernel
+def _measure(
+    first: int,
+    stop: int,
+    columns: int,
+    bounds: Bounds,
+    goal: Floats,
+    point: Iterate,
+    of_nodes: Floats,
+    of_bounds: Floats,
+    size: Floats,
+) -> tuple[float, float, float, float]:
+    """`of_nodes` and `size` arrive as `Form.couple` gives them."""
+    primal = dual = worth = of_levels = 0.0
+    for node in range(first, stop):
+        is_column, unknown = node < columns, point.unknowns[node]
+        value = unknown if is_column else of_nodes[node]
+        size[node] += abs(goal[node])
+        value_size = 1 + (abs(value) if is_column else size[node])
+        missing = goal[node] - of_nodes[node]
+        for at in range(bounds.start[node], bounds.start[node + 1]):
+            signed, level = bounds.sign[at] * point.multiplier[at], bounds.level[at]
+            of_bounds[at] = bounds.sign[at] * (value - level) - point.slack[at]
+            primal = max(primal, abs(of_bounds[at]) / (value_size + abs(level)))
+            worth += abs(of_bounds[at] * signed)
+            of_levels += signed * level
+            missing = missing - signed if is_column else 0.0
+        of_nodes[node] = missing
+        worth += abs(missing * unknown)
+        if is_column:
+            dual = max(dual, abs(missing) / (1 + size[node]))
+        else:
+            primal = max(primal, abs(missing) / (1 + size[node]))
+    return primal, dual, worth, of_levels

@@ -1,0 +1,36 @@
+"""Mehrotra's starting point: least squares, shifted into the interior."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .iterate import Iterate
+from .newton import NewtonSystem
+from .residuals import Residuals
+
+_LEAST_SHIFT = 1e-3
+
+
+def starting_point(system: NewtonSystem) -> Iterate:
+    form = system.form
+    zeros, ones = np.zeros(len(form.bounds.node)), np.ones(len(form.bounds.node))
+    origin = Iterate(np.zeros(len(form.goal)), zeros, zeros)
+    missing = Residuals.at(form, origin)
+    # With all weights 1, Newton's step from the origin is a least-squares solution.
+    system.factorise(Iterate(origin.unknowns, ones, ones), missing)
+    sides, costs = missing.of_nodes * ~form.is_column, missing.of_nodes * form.is_column
+    primal = system.direction(zeros, replace(missing, of_nodes=sides))
+    dual = system.direction(zeros, replace(missing, of_nodes=costs, of_bounds=zeros))
+
+    slack, multiplier = (
+        part + max(-1.5 * part.min(initial=0), _LEAST_SHIFT)
+        for part in (primal.slack, dual.multiplier)
+    )
+    if len(slack):
+        half = slack @ multiplier / 2
+        slack, multiplier = (
+            slack + half / multiplier.sum(),
+            multiplier + half / slack.sum(),
+        )
+    unknowns = np.where(form.is_column, primal.unknowns, dual.unknowns)
+    return origin.moved(form, Iterate(unknowns, slack, multiplier), 1, 1)

@@ -1,0 +1,140 @@
+"""One iteration: a predictor, correctors, and how far to go.
+
+Mehrotra (1992), SIAM Journal on Optimization 2; Colombo and Gondzio (2008),
+Computational Optimization and Applications 41.
+"""
+
+import numpy as np
+
+from ...arrays import Floats
+from .compiled import kernel
+from .form import Form
+from .iterate import Iterate
+from .newton import NewtonSystem
+from .residuals import Residuals
+
+_MOST_CENTRING = 0.25
+_CENTRAL_RANGE = 10
+_LEAST_SHARE, _MOST_SHARE = 0.9, 0.9999  # of the way to the boundary
+
+
+def advance(system: NewtonSystem, point: Iterate, residuals: Residuals) -> Iterate:
+    form = system.form
+    system.factorise(point, residuals)
+    direction = system.direction(-point.slack * point.multiplier, residuals)
+    if not len(point.slack):
+        return point.moved(form, direction, 1, 1)
+    reach = _reach(form, point, direction, direction, np.zeros(1))[:, 0]
+    centring = (_barrier_after(point, direction, *reach) / point.barrier) ** 3
+    # A barrier far below what the residuals are worth would jam the method.
+    centring = max(centring, 0.01 * residuals.worth / residuals.gap)
+    target = min(centring, _MOST_CENTRING) * point.barrier
+
+    products = target - direction.slack * direction.multiplier
+    corrector = system.direction(products)
+    reach = _reach(form, point, direction, corrector, np.ones(1))[:, 0]
+    direction.add(form, corrector, 1, 1)
+    for _ in range(_correctors(system)):
+        if reach.min() > _LEAST_SHARE:
+            break
+        aim = np.minimum(1.5 * reach + 0.3, 1)
+        form.team.over(
+            len(products), _recentre, point, direction, *aim, target, products
+        )
+        corrector = system.direction(products)
+        weights = np.linspace(1, reach.prod(), 5)
+        reaches = _reach(form, point, direction, corrector, weights)
+        gains = reaches.max(axis=1) > 1.01 * reach
+        if not gains.any():
+            break
+        direction.add(form, corrector, *weights[reaches.argmax(axis=1)] * gains)
+        reach = np.where(gains, reaches.max(axis=1), reach)
+    return point.moved(form, direction, *_lengths(point, direction, reach))
+
+
+def _correctors(system: NewtonSystem) -> int:
+    """More of them where they are cheap beside a factorisation."""
+    per_entry = system.factor.operations / system.factor.entries
+    return int(min(2 + per_entry / 400, 6))
+
+
+def _lengths(point: Iterate, direction: Iterate, reach: Floats) -> list[float]:
+    """Stop where the blocking pair keeps a share of the mean product."""
+    barrier = _barrier_after(point, direction, *reach)
+    sides = [
+        (point.slack, direction.slack),
+        (point.multiplier, direction.multiplier),
+    ]
+    lengths = []
+    for own, (value, change) in enumerate(sides):
+        blocking = np.argmin(change / value)
+        if not change[blocking] < 0:
+            lengths.append(1.0)
+            continue
+        other, its_change = sides[1 - own]
+        partner = other[blocking] + reach[1 - own] * its_change[blocking]
+        kept = 0.1 * barrier / partner / value[blocking] if partner > 0 else 1
+        share = np.clip(1 - kept, _LEAST_SHARE, _MOST_SHARE)
+        lengths.append(min(1.0, share * -value[blocking] / change[blocking]))
+    return lengths
+
+
+def _barrier_after(
+    point: Iterate, direction: Iterate, primal: float, dual: float
+) -> float:
+    slack = point.slack + primal * direction.slack
+    total = slack @ point.multiplier + dual * (slack @ direction.multiplier)
+    return max(float(total), 0) / len(slack)
+
+
+def _reach(
+    form: Form, point: Iterate, direction: Iterate, corrector: Iterate, weights: Floats
+) -> Floats:
+    """The longest primal and dual steps up to 1, for each weight of the corrector."""
+
+    def piece(first: int, stop: int) -> Floats:
+        reach = np.ones((2, len(weights)))
+        for side in (1, 2):
+            parts = (
+                iterate[side][first:stop] for iterate in (point, direction, corrector)
+            )
+            _shorten(*parts, weights, reach[side - 1])
+        return reach
+
+    return np.min(form.team.over(len(point.slack), piece), axis=0)
+
+
+@kernel
+def _shorten(
+    value: Floats, change: Floats, correction: Floats, weights: Floats, reach: Floats
+) -> None:
+    longest = 1.0
+    for at in range(len(value)):
+        # Few come near blocking, and no weight is outside 0 to 1.
+        if value[at] + longest * (change[at] + min(correction[at], 0.0)) < 0:
+            longest = 0.0
+            for own in range(len(weights)):
+                total = change[at] + weights[own] * correction[at]
+                if value[at] + reach[own] * total < 0:
+                    reach[own] = -value[at] / total
+                longest = max(longest, reach[own])
+
+
+@kernel
+def _recentre(
+    first: int,
+    stop: int,
+    point: Iterate,
+    direction: Iterate,
+    primal: float,
+    dual: float,
+    target: float,
+    products: Floats,
+) -> None:
+    """Move the products that a longer step would give into a range around `target`."""
+    low, high = target / _CENTRAL_RANGE, target * _CENTRAL_RANGE
+    for at in range(np.uint64(first), np.uint64(stop)):
+        product = (point.slack[at] + primal * direction.slack[at]) * (
+            point.multiplier[at] + dual * direction.multiplier[at]
+        )
+        products[at] = max(min(max(product, low), high) - product, -high)
