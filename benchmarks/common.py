@@ -1,8 +1,10 @@
-"""Build the European test systems and time whole `zen-garden` runs."""
+"""Build the test systems and time whole `zen-garden` runs."""
 
 import argparse
 import contextlib
 import json
+import math
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -17,7 +19,7 @@ import yaml
 STOCK = {"solver": {"name": "highs"}}
 
 
-def plugin(solver="piqp", solver_options=None, **settings):
+def plugin(solver="barrier", solver_options=None, **settings):
     return {
         "plugins": {"zen_storage": settings},
         "solver": {"name": solver, "solver_options": solver_options or {}},
@@ -26,29 +28,57 @@ def plugin(solver="piqp", solver_options=None, **settings):
 
 def arguments(description):
     parser = argparse.ArgumentParser(description=description)
-    parser.add_argument(
-        "--europe",
-        type=Path,
-        default=Path(__file__).resolve().parents[2] / "shared" / "europe",
-        help="the folder with the European series and their make_dataset.py",
-    )
+    shared = Path(__file__).resolve().parents[2] / "shared"
+    for name in ("europe", "crystal_ball"):
+        parser.add_argument(
+            f"--{name.replace('_', '-')}",
+            type=Path,
+            default=shared / name,
+            help="the folder with that data and its make_dataset.py",
+        )
     parser.add_argument(
         "--work", type=Path, default=Path("outputs/benchmarks"), help="scratch folder"
+    )
+    parser.add_argument(
+        "--released",
+        type=Path,
+        help="the zen-garden command of an environment with another release",
     )
     return parser
 
 
 def europe(options, nodes, steps=96, years=1, variant="standard"):
-    builder = options.europe / "make_dataset.py"
+    flags = {"nodes": nodes, "steps": steps, "years": years, "variant": variant}
+    return _built(options, "europe", flags)
+
+
+def crystal_ball(options, case, nodes, steps, years=1, variant="standard"):
+    flags = {"nodes": nodes, "steps": steps, "years": years, "variant": variant}
+    return _built(options, "crystal_ball", {"case": case, **flags})
+
+
+def _built(options, source, flags):
+    builder = getattr(options, source) / "make_dataset.py"
     if not builder.exists():
-        sys.exit(f"{builder} is missing. Give its folder with --europe.")
-    name = f"{nodes.replace(',', '-')}_{variant}_{years}y_{steps}"
+        sys.exit(f"{builder} is missing. Give its folder; see --help.")
+    name = "_".join(map(str, flags.values())).replace(",", "-")
     dataset = options.work.resolve() / name
-    if not (dataset / "system.yaml").exists():
-        flags = {"nodes": nodes, "steps": steps, "years": years, "variant": variant}
+    if not any(dataset.glob("system.*")):
         words = [f"--{flag}={value}" for flag, value in flags.items()]
         subprocess.run([sys.executable, builder, dataset, *words], check=True)
     return dataset
+
+
+def changed(dataset, suffix, file, change):
+    """A copy of a dataset in which one JSON or YAML file has gone through `change`."""
+    copy = dataset.with_name(f"{dataset.name}_{suffix}")
+    if not copy.exists():
+        shutil.copytree(dataset, copy)
+        path = next(copy.glob(f"{file}.*"))
+        is_json = path.suffix == ".json"
+        content = (json.loads if is_json else yaml.safe_load)(path.read_text())
+        path.write_text((json.dumps if is_json else yaml.safe_dump)(change(content)))
+    return copy
 
 
 @dataclass
@@ -87,14 +117,22 @@ def command(name):
     return Path(sys.executable).with_name(name)
 
 
-def run(dataset, config, cutoff=float("inf")):
+def run(dataset, config, cutoff=float("inf"), program=None):
     with tempfile.TemporaryDirectory() as scratch:
         config_file = Path(scratch) / "config.yaml"
         config_file.write_text(yaml.safe_dump(config))
-        words = [command("zen-garden"), "--config", config_file, "--dataset", dataset]
+        words = [
+            program or command("zen-garden"),
+            "--config",
+            config_file,
+            "--dataset",
+            dataset,
+        ]
         seconds, megabytes, ended = watch(words, cutoff)
         result = Run(seconds, megabytes)
         folder = Path(scratch) / "outputs" / dataset.name
+        # Of a rolling horizon, the last window.
+        folder = max(folder.glob("MF_*"), default=folder, key=lambda f: int(f.name[3:]))
         if ended and not (folder / "variables.nc").exists():
             # ZEN-garden ends without an error all the same.
             sys.exit(f"{dataset.name} found no optimum with {config}.")
@@ -112,6 +150,18 @@ def phases(result):
         result.record["seconds"][p] for p in ("aggregate", "build", "solve", "save")
     ]
     return [f"{seconds:.1f}" for seconds in (*spent, result.seconds - sum(spent))]
+
+
+def ratio(slow, fast):
+    if slow.objective is None:
+        return f"at least {math.floor(10 * slow.seconds / fast.seconds) / 10}"
+    if not math.isclose(slow.objective, fast.objective, rel_tol=1e-5):
+        raise SystemExit(f"Objectives differ: {slow.objective}, {fast.objective}")
+    return f"{slow.seconds / fast.seconds:.2f}"
+
+
+def seconds(result):
+    return f"{'over ' if result.objective is None else ''}{result.seconds:.0f}"
 
 
 def row(*cells):

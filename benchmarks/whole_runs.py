@@ -1,86 +1,112 @@
-"""Time whole `zen-garden` runs: stock with HiGHS against the plugin."""
+"""Time whole `zen-garden` runs against stock, and against a release with --released."""
 
-import math
+from common import (
+    STOCK,
+    arguments,
+    changed,
+    crystal_ball,
+    europe,
+    header,
+    phases,
+    plugin,
+    ratio,
+    row,
+    run,
+    seconds,
+)
 
-from common import STOCK, arguments, europe, header, phases, plugin, row, run
-
-# name: nodes, steps, the speed-up to show. Stock is cut off a little beyond it.
-SYSTEMS = {
-    "DE-96": ("DE", 96, 1.7),
-    "DE-DK-NL-96": ("DE,DK,NL", 96, 2.5),
-    "DE-384": ("DE", 384, 6),
-    "Europe-24": ("all", 24, 10),
-    "DE-8760": ("DE", 8760, 15),
-}
+TEN_NODES = "AT,BE,CH,CZ,DE,DK,FR,IT,NL,PL"
+METHODS = ("chrono", "minmax", "superposition", "full_resolution")
 ALWAYS_WAIT_SECONDS = 120
 
 
-def ratio(slow, fast):
-    if slow.objective is None:
-        return f"at least {math.floor(10 * slow.seconds / fast.seconds) / 10}"
-    if not math.isclose(slow.objective, fast.objective, rel_tol=1e-5):
-        raise SystemExit(f"Objectives differ: {slow.objective}, {fast.objective}")
-    return f"{slow.seconds / fast.seconds:.1f}"
+def paper(steps):
+    return lambda options: crystal_ball(options, "paper", "all", steps)
 
 
-def seconds(result):
-    return f"{'over ' if result.objective is None else ''}{result.seconds:.0f}"
+def pathway(nodes, years):
+    return lambda options: crystal_ball(options, "pathway", nodes, 10, years)
 
 
-def against_stock(datasets):
-    header(
-        "System",
-        "Objective",
-        "Stock s",
-        "piqp s",
-        "Times faster",
-        "Target",
-        "MB stock",
-        "MB piqp",
+def rolling(options):
+    horizon = {"use_rolling_horizon": True, "years_in_rolling_horizon": 1}
+    return changed(
+        pathway("all", 2)(options), "rolling", "system", lambda s: s | horizon
     )
-    ours = {}
-    for name, dataset in datasets.items():
-        target = SYSTEMS[name][2]
-        fast = ours[name] = run(dataset, plugin())
-        stock = run(
-            dataset, STOCK, max(ALWAYS_WAIT_SECONDS, 1.02 * target * fast.seconds)
-        )
-        memory = (f"{result.peak_megabytes:.0f}" for result in (stock, fast))
-        times = seconds(stock), seconds(fast), ratio(stock, fast)
-        row(name, f"{fast.objective:.3f}", *times, target, *memory)
-    header("System", "Aggregate", "Build", "Solve", "Save", "Import and load", "Solver")
-    for name, result in ours.items():
-        row(name, *phases(result), result.record["solver"])
 
 
-def with_highs(datasets):
-    header("System", "Stock s", "Plugin with HiGHS s", "Times faster")
-    for name, dataset in datasets.items():
-        ours = run(dataset, plugin("highs"))
-        stock = run(dataset, STOCK, max(ALWAYS_WAIT_SECONDS, 1.1 * ours.seconds))
-        row(name, seconds(stock), seconds(ours), ratio(stock, ours))
+def of_europe(*size):
+    return lambda options: europe(options, *size)
 
 
-def interior_point(datasets):
-    header("System", "piqp s", "IPX s", "Times faster", "HiPO s", "Times faster")
-    for name, dataset in datasets.items():
-        fast = run(dataset, plugin())
-        cells = []
-        for method in ("ipx", "hipo"):
-            # Crossover runs only where the interior point is not precise enough.
-            barrier = plugin("highs", {"solver": method, "run_crossover": "choose"})
-            other = run(dataset, barrier, 3 * fast.seconds)
-            cells += [seconds(other), ratio(other, fast)]
-        row(name, seconds(fast), *cells)
+# name: dataset, the speed-up to show against stock, and against the release. The slower
+# run is cut off a little beyond that, or left out where it is None.
+SYSTEMS = {
+    "paper-24": (paper(24), 8, 1.2),
+    "paper-96": (paper(96), None, 8),
+    **{f"paper-96-{method}": (paper(96), None, None) for method in METHODS},
+    "paper-384": (paper(384), None, None),
+    "pathway-CH-DE": (pathway("CH,DE", 5), 8, 12),
+    "pathway-CH-DE-FR": (pathway("CH,DE,FR", 15), None, None),
+    "pathway-28": (pathway("all", 2), None, None),
+    "pathway-28-rolling": (rolling, None, None),
+    "DE-96": (of_europe("DE", 96), 1.7, 1),
+    "DE-DK-NL-96": (of_europe("DE,DK,NL", 96), 2.5, 1),
+    "DE-384": (of_europe("DE", 384), 6, 1),
+    "IT-384": (of_europe("IT", 384), 6, 1),
+    "DE-960": (of_europe("DE", 960), None, 1),
+    "DE-8760": (of_europe("DE", 8760), 15, 1),
+    "DE-96-3-years": (of_europe("DE", 96, 3), None, 1),
+    "DE-96-10-years": (of_europe("DE", 96, 10), None, 1),
+    "ten-96": (of_europe(TEN_NODES, 96), None, 1),
+    "europe-24": (of_europe("all", 24), 10, 1),
+    "europe-96": (of_europe("all", 96), None, 1),
+    "europe-384": (of_europe("all", 384), None, 1),
+}
 
 
-TABLES = {"piqp": against_stock, "highs": with_highs, "ipm": interior_point}
+def against(dataset, fast, target, config, program=None):
+    if target is None:
+        return "-", "-"
+    cutoff = max(ALWAYS_WAIT_SECONDS, 1.05 * target * fast.seconds)
+    slow = run(dataset, config, cutoff, program)
+    return seconds(slow), ratio(slow, fast)
+
 
 if __name__ == "__main__":
     parser = arguments(__doc__)
-    parser.add_argument("--tables", nargs="+", choices=TABLES, default=list(TABLES))
     parser.add_argument("--systems", nargs="+", choices=SYSTEMS, default=list(SYSTEMS))
+    parser.add_argument("--solver", default="barrier", choices=("barrier", "highs"))
+    parser.add_argument("--without-stock", action="store_true")
     options = parser.parse_args()
-    chosen = {name: europe(options, *SYSTEMS[name][:2]) for name in options.systems}
-    for table in options.tables:
-        TABLES[table](chosen)
+    header(
+        *("System", "Objective", "Solver", "GB", "Seconds", "Times paper-96"),
+        *("Aggregate", "Build", "Solve", "Save", "Import and load"),
+        *("Stock s", "Times faster", "Released s", "Times faster"),
+    )
+    runs = {}
+    for name in options.systems:
+        build, over_stock, over_release = SYSTEMS[name]
+        method = next((each for each in METHODS if name.endswith(each)), "reduced_rh")
+        dataset = build(options)
+        fast = run(dataset, plugin(options.solver, storage_representation=method))
+        headline = (runs := runs | {name: fast}).get("paper-96")
+        row(
+            name,
+            f"{fast.objective:.2f}",
+            fast.record["solver"],
+            f"{fast.peak_megabytes / 1000:.1f}",
+            f"{fast.seconds:.1f}",
+            f"{fast.seconds / headline.seconds:.1f}" if headline else "-",
+            *phases(fast),
+            *against(
+                dataset, fast, None if options.without_stock else over_stock, STOCK
+            ),
+            *against(
+                dataset,
+                fast,
+                options.released and over_release,
+                plugin("piqp"),
+                options.released,
+            ),
+        )

@@ -98,7 +98,7 @@ def test_the_answer_has_the_same_bits_on_any_number_of_threads():
 
 
 def test_each_kernel_is_compiled_once():
-    """With two signatures, workers that start together could mix up the cache's files."""
+    """With two signatures, workers that start together could mix up the cache."""
     for program in (random_program(0), random_program(0, "plain", 900, 1500, 0.01)):
         solve(program, NO_PRESOLVE)
     kernels = [

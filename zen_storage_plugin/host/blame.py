@@ -45,7 +45,7 @@ class Explainer:
             flows = growth[growth.index.str.startswith(("the flow", "the capacity"))]
             return (
                 "The model is unbounded: the objective improves without end with "
-                f"{_largest(flows if len(flows) else growth)}. Give one of them a limit."
+                f"{_largest(flows if len(flows) else growth)}. Give one a limit."
             )
         of_rows, of_columns = np.split(
             blame(program, solution.dual), [len(solution.dual)]

@@ -32,6 +32,15 @@ _CONDITIONS = {
 # to nothing. Parallel rows and columns (13) are restored wrongly without a basis.
 _UNWANTED_RULES = 1 << 10 | 1 << 13 | 1 << 14
 _SMALLEST_ENTRY = 1e-12  # HiGHS drops smaller ones, whatever its options
+_LARGEST_NUMBER = 1e15
+
+
+def takes_as_it_is(program: Program) -> bool:
+    """Whether HiGHS would read every number, and take none for infinite."""
+    entries = abs(program.matrix.data)
+    others = abs(np.concatenate([*program.all_bounds, program.cost]))
+    largest = max(entries.max(initial=0), others[np.isfinite(others)].max(initial=0))
+    return entries.min(initial=1) > _SMALLEST_ENTRY and largest < _LARGEST_NUMBER
 
 
 def solve_with_highs(program: Program, options: Mapping[str, Any]) -> Solution:
@@ -113,8 +122,8 @@ def _load(program: Program, options: Mapping[str, Any]) -> highspy.Highs:
     )
     if status == highspy.HighsStatus.kError:
         raise ValueError(
-            "HiGHS refused the model: it holds values above 1e15 or undefined ones. "
-            "Check the dataset's units and missing values."
+            "HiGHS refused the model: it holds undefined values, or ones more than "
+            "1e15 apart. Check the dataset for missing and for huge values."
         )
     if options["output_flag"] and not program.is_integer:
         # Or HiGHS warns that the list of integer variables marks none.

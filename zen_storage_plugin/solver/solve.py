@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .check import TOLERANCE, measure, proves_infeasible, proves_unbounded
-from .highs import Presolved, solve_with_highs
+from .highs import Presolved, solve_with_highs, takes_as_it_is
 from .options import SolverOptions
 from .program import Program, Solution
 from .reshape import name_repeated_sums
@@ -42,8 +42,11 @@ def solve(
     else:
         if options.name == "barrier":
             logger.info("zen_storage: the model has integers, so HiGHS solves it.")
-        found = solve_with_highs(program, options.highs)
-        found, successor = _checked(scaled, scaling.of(found), options), {}
+        if takes_as_it_is(program):
+            found = scaling.of(solve_with_highs(program, options.highs))
+        else:
+            found = solve_with_highs(scaled, options.highs)
+        found, successor = _checked(scaled, found, options), {}
     if found.status == _UNDECIDED:
         logger.warning(
             f"zen_storage: {found.solver} gave no answer that passes the check; "
@@ -77,6 +80,7 @@ def _by_barrier(
         primal, dual = presolved.restore(claim.primal[:columns], claim.dual[:rows])
         return replace(claim, primal=primal, dual=dual)
 
+    kept = None
     with closing(load().claims(reshaped, run)) as claims:
         for claim, earlier in claims:
             found = restored(claim)
@@ -88,12 +92,14 @@ def _by_barrier(
                 return found if feasible.solved else feasible
             if found.solved:
                 earlier = restored(replace(claim, primal=earlier)).primal
-                primal = onto_bounds(program, found.primal, earlier)
+                primal, is_settled = onto_bounds(program, found.primal, earlier)
                 if _passes(program, found := replace(found, primal=primal)):
-                    return found
-    return Solution(
-        "time_limit" if time.monotonic() > deadline else _UNDECIDED, "barrier"
-    )
+                    kept = found
+                    if is_settled:
+                        break
+    if kept is None and time.monotonic() > deadline:
+        return Solution("time_limit", "barrier")
+    return kept or Solution(_UNDECIDED, "barrier")
 
 
 def _break_ties(

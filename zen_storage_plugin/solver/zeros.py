@@ -10,8 +10,10 @@ _SHRINKING = 0.2
 _UNRESOLVED = 1e-9  # in the program's own units, the barrier's accuracy
 
 
-def onto_bounds(program: Program, primal: Floats, earlier: Floats) -> Floats:
-    """`earlier` is an iterate with a far larger gap.
+def onto_bounds(
+    program: Program, primal: Floats, earlier: Floats
+) -> tuple[Floats, bool]:
+    """The values, and whether all have settled. `earlier` had a far larger gap.
 
     A slack times its multiplier falls with the gap. So the slack of a bound that holds
     at the optimum falls too, while any other settles, however small it is. This is
@@ -29,4 +31,6 @@ def onto_bounds(program: Program, primal: Floats, earlier: Floats) -> Floats:
     size.data /= (1 + size @ abs(primal))[size.indices]
     effect = size.max(axis=0).toarray() if size.nnz else 0
     unnoticed = slack * effect < TOLERANCE / 10
-    return np.where(vanishes & unnoticed, bound, inside) + 0.0
+    return np.where(vanishes & unnoticed, bound, inside) + 0.0, not (
+        vanishes & ~unnoticed
+    ).any()

@@ -25,6 +25,7 @@ from .team import Team
 logger = logging.getLogger(__name__)
 
 _AIM = 1e-9
+_FINEST_GAP = 1e-13
 _TREND = 1e3
 """An answer comes with the last iterate whose gap was this many times larger."""
 _PATIENCE = 40  # iterations in which neither the error nor the barrier halves
@@ -48,24 +49,27 @@ def claims(
     with Team(run.threads) as team:
         form = Form(program, team)
         progress, history = _Progress(run), deque[tuple[float, Floats]]()
-        best, least_error, last_offer = None, TOLERANCE, math.inf
+        best, least_error, offered_gap = None, TOLERANCE, math.inf
         for number, (point, residuals) in enumerate(_iterates(form, run)):
             x, y = np.split(point.unknowns, [form.columns])
             history.append((residuals.gap, x))
             while len(history) > 1 and history[1][0] >= _TREND * residuals.gap:
                 history.popleft()
-            progress.show(number, residuals, residuals.error <= _AIM)
-            if residuals.error < least_error:
+            if residuals.error <= max(least_error, _AIM):
                 best = Solution("optimal", "barrier", x, y), history[0][1]
                 least_error = residuals.error
             # Once the gap is closed, what is left of the error is rounding.
             closed = residuals.error <= _AIM or residuals.gap <= _AIM / 100
-            if best is not None and closed and least_error < last_offer:
-                last_offer = least_error
+            is_news = closed and residuals.gap < offered_gap / 10
+            progress.show(number, residuals, is_news and best is not None)
+            if is_news and best is not None:
                 yield best
+                best, offered_gap = None, residuals.gap
+                if least_error <= _AIM and residuals.gap < _FINEST_GAP:
+                    return
             elif verdict := _divergence(program, x, y, residuals):
                 yield Solution(verdict, "barrier", x, y, is_ray=True), x
-        if best is not None and least_error < last_offer:
+        if best is not None:
             yield best
 
 
@@ -113,11 +117,11 @@ class _Progress:
         self._run, self._start = run, time.monotonic()
         self._shown = -math.inf
 
-    def show(self, number: int, residuals: Residuals, is_last: bool) -> None:
+    def show(self, number: int, residuals: Residuals, is_answer: bool) -> None:
         seconds = time.monotonic() - self._start
         if (
             self._run.verbose
-            or is_last
+            or is_answer
             or seconds > self._shown + _SECONDS_BETWEEN_LINES
         ):
             self._shown = seconds

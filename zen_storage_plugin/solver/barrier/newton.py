@@ -135,7 +135,7 @@ def _expand(
         node = bounds.node[at]
         value = change.unknowns[node]
         if inverse[node] > 0:
-            # From the row's price, which stays exact where a tight limit's sum does not.
+            # From the row's price: a tight limit's own sum would cancel.
             value = side[node] - inverse[node] * value
         change.slack[at] = bounds.sign[at] * value + of_bounds[at]
         rest = products[at] - point.multiplier[at] * change.slack[at]

@@ -115,7 +115,7 @@ def _subtract(
     pivots: Floats,
     scratch: Scratch,
 ) -> None:
-    """`target -= left @ diag(pivots) @ right.T`, for parts of a panel of `size` rows."""
+    """`target -= left @ diag(pivots) @ right.T`, within a panel of `size` rows."""
     depth = len(pivots)
     scaled = scratch.values[2:]
     for pivot in range(depth):

@@ -50,6 +50,7 @@ class Factor:
         )
         largest = self._size.max(initial=0)
         self._solves = [(task, np.empty(largest)) for task in tasks]
+        self._top_part = np.empty(largest)
         self._thread = threading.local()
 
     def factorise(self, diagonal: Floats) -> None:
@@ -72,8 +73,8 @@ class Factor:
         copies[:] = 0
         self._team.each(dense.forward, self._solves, *state)
         vector[top_columns] += copies.sum(axis=0)
-        dense.forward(self._schedule.top, self._solves[0][1], *state)
-        dense.backward(self._schedule.top, self._solves[0][1], *state)
+        dense.forward(self._schedule.top, self._top_part, *state)
+        dense.backward(self._schedule.top, self._top_part, *state)
         copies[:] = vector[top_columns]
         self._team.each(dense.backward, self._solves, *state)
         return np.take(vector, self._place, mode="clip")

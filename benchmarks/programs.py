@@ -1,0 +1,26 @@
+"""Keep the programs that ZEN-garden builds on disk, so that each is built once."""
+
+import pickle
+import tempfile
+from pathlib import Path
+
+import yaml
+import zen_garden
+from common import plugin
+
+from zen_storage_plugin.solver.from_linopy import LinopyProgram
+
+
+def program_of(options, dataset, method="reduced_rh"):
+    path = options.work / "programs" / f"{dataset.name}_{method}.pickle"
+    if not path.exists():
+        with tempfile.TemporaryDirectory() as scratch:
+            config = Path(scratch) / "config.yaml"
+            config.write_text(yaml.safe_dump(plugin(storage_representation=method)))
+            workflow = zen_garden.run(
+                config, dataset, folder_output=scratch, no_solve=True, log_level="ERROR"
+            )
+        model = workflow.service_container.get("optimization_model").lp_model
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(pickle.dumps(LinopyProgram(model).program))
+    return pickle.loads(path.read_bytes())
