@@ -11,6 +11,7 @@ import click
 
 import zen_storage_plugin as api
 
+from .examples import config_of
 from .printing import print_comparison, print_validation
 from .representations import REPRESENTATIONS
 from .study import defaults
@@ -78,7 +79,8 @@ _config = click.option(
 _shedding_price = click.option(
     "--shedding-price",
     default=defaults.DEFAULT_SHEDDING_PRICE,
-    help="For carriers that may not be shed, in the unit of their price_shed_demand.",
+    help="Values what cannot be served of a carrier that may not be shed, in the "
+    "unit of its price_shed_demand.",
 )
 _memory_limit = click.option(
     "--memory-limit",
@@ -123,7 +125,7 @@ def example(name: str | None, out: str, config: str | None) -> None:
     result = api.example(name, out=out, config=config)
     if isinstance(result, Path):
         click.echo(f"Wrote the synthetic dataset {result}. Run it with:")
-        click.echo(f"zen-garden --config {shlex.quote(str(Path(out) / 'config.yaml'))}")
+        click.echo(f"zen-garden --config {shlex.quote(str(config_of(result)))}")
     else:
         for row in result.itertuples():
             click.echo(f"{row.name:28}{row.description}")

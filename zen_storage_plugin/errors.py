@@ -1,6 +1,7 @@
 """The two ways in which a command fails."""
 
 from collections.abc import Iterable
+from difflib import get_close_matches
 
 
 class InputError(ValueError):
@@ -20,4 +21,9 @@ def require_choice(setting: str, value: object, choices: Iterable[str]) -> None:
     valid = list(choices)
     if value not in valid:
         listed = ", ".join(valid) or "(there are none)"
-        raise InputError(f"{setting}: {value!r} is not valid. Choose from: {listed}.")
+        by_spelling = {choice.lower(): choice for choice in valid}
+        near = get_close_matches(str(value).lower(), by_spelling, n=1, cutoff=0.75)
+        hint = f" Did you mean {by_spelling[near[0]]}?" if near else ""
+        raise InputError(
+            f"{setting}: {value!r} is not valid. Choose from: {listed}.{hint}"
+        )

@@ -15,6 +15,15 @@ from .errors import InputError
 FORMAT_VERSION = 1
 
 
+def has_relative_path(path: str | Path, start: str | Path = ".") -> bool:
+    """On Windows there is none to another drive."""
+    try:
+        os.path.relpath(path, start)
+    except ValueError:
+        return False
+    return True
+
+
 def write_whole(path: Path, content: str | bytes) -> None:
     """Replace a file in one step, so that an interruption leaves the old one."""
     data = content.encode() if isinstance(content, str) else content

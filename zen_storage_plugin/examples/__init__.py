@@ -44,6 +44,16 @@ def bundled_demo() -> Path:
     return in_wheel if in_wheel.exists() else here.parents[1] / "example_datasets/demo"
 
 
+def config_of(dataset: Path) -> Path:
+    """The config that `example` wrote for a dataset."""
+    second = _second_config(dataset)
+    return second if second.exists() else dataset.with_name("config.yaml")
+
+
+def _second_config(dataset: Path) -> Path:
+    return dataset.with_suffix(".yaml")
+
+
 def example(
     name: str | None = None,
     *,
@@ -52,7 +62,8 @@ def example(
 ) -> pd.DataFrame | Path:
     """List the examples, or write one to `out/name` with `out/config.yaml`.
 
-    That config starts from `config`, if given. Returns the list or the new dataset.
+    Beside an earlier config, that is `out/name.yaml`. It starts from `config`, if
+    given. Returns the list or the new dataset.
     """
     if name is None:
         descriptions = [entry.description for entry in EXAMPLES.values()]
@@ -60,6 +71,8 @@ def example(
     require_choice("example", name, EXAMPLES)
     folder = Path(out)
     dataset, config_file = folder / name, folder / "config.yaml"
+    if config_file.exists():
+        config_file = _second_config(dataset)
     content = with_plugin_on(read_mapping(Path(config)) if config else {})
     content["analysis"]["dataset"] = name
     for path in (dataset, config_file):

@@ -37,9 +37,8 @@ def system_file(dataset: Path) -> Path:
     for name in SYSTEM_FILES:
         if (dataset / name).is_file():
             return dataset / name
-    raise InputError(
-        f"{dataset} is not a ZEN-garden dataset. Give the folder with system.yaml."
-    )
+    fault = "is not a ZEN-garden dataset" if dataset.exists() else "does not exist"
+    raise InputError(f"{dataset} {fault}. Give the folder with system.yaml.")
 
 
 class Dataset:

@@ -1,16 +1,23 @@
 """Switch the plugin on for a run, and leave every other run alone.
 
-ZEN-garden has no hook for aggregating, building, solving or saving. So one name is
-replaced, `runner.OptimizationWorkflow`; all other changes hang off that workflow.
+ZEN-garden has no hook for aggregating, building, solving or saving. So
+`runner.OptimizationWorkflow` is replaced, and all such changes hang off that workflow.
+`runner.prepare_scenarios` stands in for a hook before the output folder is emptied.
 """
 
+import copy
+from pathlib import Path
 from typing import Any
 
 from pydantic import ConfigDict
 from zen_garden import ConfigBase, Event, EventPublisher, ModelSchema
+from zen_garden.input.scenario_utils import ScenarioUtils
+from zen_garden.utils.string_utils import StringUtils
 from zen_garden.workflow import runner
 from zen_garden.workflow.optimization_workflow import OptimizationWorkflow
+from zen_garden.workflow.runner import prepare_scenarios
 
+from ..files import write_whole
 from ..settings import PLUGIN_NAME, Settings
 from .preflight import check_all_scenarios
 from .workflow import StorageWorkflow
@@ -32,13 +39,44 @@ class Config(ConfigBase):
 
 def _before_run(model_schema: ModelSchema) -> None:
     if PLUGIN_NAME in model_schema.config.plugins:
-        # Right after this event ZEN-garden empties the output folder.
         check_all_scenarios(model_schema)
-        runner.OptimizationWorkflow = _workflow
-    elif runner.OptimizationWorkflow is _workflow:
+        run = _Run(model_schema)
+        runner.prepare_scenarios = run.prepare_scenarios
+        runner.OptimizationWorkflow = run.workflow
+    elif isinstance(getattr(runner.OptimizationWorkflow, "__self__", None), _Run):
+        runner.prepare_scenarios = prepare_scenarios
         runner.OptimizationWorkflow = OptimizationWorkflow
 
 
-def _workflow(schema: ModelSchema, scenario: dict[str, Any]) -> OptimizationWorkflow:
-    switched_on = PLUGIN_NAME in schema.config.plugins
-    return (StorageWorkflow if switched_on else OptimizationWorkflow)(schema, scenario)
+class _Run:
+    """Keeps the last run's results until the first model is built.
+
+    Stock deletes them before it reads any data, and so before it finds a fault there.
+    """
+
+    def __init__(self, schema: ModelSchema) -> None:
+        self._sequence_files: dict[Path, bytes] = schema.sequence_file_bytes
+        self._postponed: list[tuple[Any, list[int] | None]] = []
+
+    def prepare_scenarios(self, config: Any, job_index: list[int] | None) -> Any:
+        if PLUGIN_NAME not in config.plugins:
+            return prepare_scenarios(config, job_index)
+        self._postponed = [(copy.deepcopy(config), job_index)]
+        scenarios = zip(*ScenarioUtils.get_scenarios(config, job_index), strict=True)
+        return scenarios, Path(StringUtils.get_output_folder(config.analysis)).name
+
+    def workflow(
+        self, schema: ModelSchema, scenario: dict[str, Any]
+    ) -> OptimizationWorkflow:
+        if PLUGIN_NAME not in schema.config.plugins:
+            return OptimizationWorkflow(schema, scenario)
+        return StorageWorkflow(schema, scenario, self._clear_output)
+
+    def _clear_output(self) -> None:
+        while self._postponed:
+            prepare_scenarios(*self._postponed.pop())
+            # A sequence file from the last run's output has just been deleted with it.
+            for path, content in self._sequence_files.items():
+                if not path.exists():
+                    path.resolve().parent.mkdir(parents=True, exist_ok=True)
+                    write_whole(path.resolve(), content)

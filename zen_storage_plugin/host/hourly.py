@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,10 +14,11 @@ from zen_garden.workflow.optimization_step import OptimizationStep
 
 from ..arrays import Floats, Ints
 from ..errors import InputError
-from ..results.layout import STEP, STORAGE_STEP
+from ..results.layout import CARRIER, STEP, STORAGE_STEP, YEAR
 from ..settings import PLUGIN_NAME, Settings
-from ..solver.fixing import PartlyFixed
+from ..solver.check import TOLERANCE
 from ..solver.from_linopy import LinopyProgram
+from ..solver.operation import Operation
 from ..solver.options import SolverOptions
 from .aggregation import finite_values
 from .datasets import Dataset
@@ -58,9 +59,11 @@ class HourlyWindow:
     """The hourly program of the years that are optimised together."""
 
     def __init__(
-        self, step: Any, first_year: int, options: SolverOptions | None
+        self, step: Any, first_year: int, options: SolverOptions, forbidden: list[str]
     ) -> None:
+        """`forbidden` names the carriers whose shedding is the last resort."""
         self._step, self.first_year, self.options = step, first_year, options
+        self._forbidden = forbidden
         step.overwrite_time_indices(first_year)
         self._model = step.construct_optimization_problem()
         self.years: list[int] = list(step.steps_horizon[first_year])
@@ -91,27 +94,51 @@ class HourlyWindow:
             for name, columns in self._design.items()
         }
         capacity = given["capacity"]
-        if capacity.where(self._design["capacity"] < 0, 0).max() > 0:
+        largest = capacity.max(["set_location", YEAR])
+        if (capacity.where(self._design["capacity"] < 0) > TOLERANCE * largest).any():
             raise InputError(
                 "The results hold capacity that the dataset does not allow. Give the "
                 "dataset that they were made from."
             )
         values = np.concatenate([part.to_numpy().ravel() for part in given.values()])
-        model, step = self._model.lp_model, self._step
-        if self.options is not None:
-            fixed = PartlyFixed(self.handed_over.program, self.design_columns)
-            solution = fixed.solve(values[self._has_column], self.options)
-            self.handed_over.assign(solution)
-        else:
-            for name in ("capacity_addition", "capacity_investment"):
-                model.variables[name].lower = model.variables[name].upper = given[name]
-            step.solve()
-        if model.status == "ok":
+        solution = self.operation().solve(values[self._has_column])
+        self.handed_over.assign(solution)
+        if solution.solved:
             # The next window takes over from these, also what this one cannot build.
             for name, part in given.items():
-                model.variables[name].solution = part
-            step.add_results_of_optimization_step(self.first_year)
-        return str(model.termination_condition)
+                self._model.lp_model.variables[name].solution = part
+            self._step.add_results_of_optimization_step(self.first_year)
+        return solution.status
+
+    def operation(self, relax_integers: bool = False) -> Operation:
+        program = self.handed_over.program
+        shed, demand = self.handed_over.columns("shed_demand"), self.parameter("demand")
+        forbidden = shed[CARRIER].isin(self._forbidden) & (demand > 0)
+        price = self.parameter("price_shed_demand") * self._weight_of_hours()
+
+        def by_column(values: xr.DataArray, elsewhere: float) -> Floats:
+            columns, spread = shed.to_numpy(), np.full(len(program.cost), elsewhere)
+            table = values.reindex_like(shed).transpose(*shed.dims).to_numpy()
+            spread[columns[columns >= 0]] = table[columns >= 0]
+            return spread
+
+        prices = by_column(price.where(forbidden, 0), 0.0)
+        sizes = by_column(demand.where(demand > 0, np.inf), np.inf)
+        if relax_integers:
+            program = replace(program, integer=None)
+        return Operation(program, self.design_columns, prices, sizes, self.options)
+
+    def _weight_of_hours(self) -> xr.DataArray:
+        """What a unit of cost in each hour adds to the objective."""
+        model, matrix = self.handed_over, self.handed_over.program.matrix
+        rows = model.rows("constraint_net_present_cost").to_numpy()
+        annual, present = (
+            matrix[rows, model.columns(name).to_numpy()]
+            for name in ("cost_total", "net_present_cost")
+        )
+        steps = model.columns("shed_demand").indexes[STEP]
+        weights = np.repeat(-annual / present, len(steps) // len(rows))
+        return xr.DataArray(weights, coords=[steps])
 
     def axes(self) -> tuple[Axis, Axis]:
         """The rows and the columns."""
@@ -223,4 +250,5 @@ class HourlyModel:
             step = workflow.service_container.build(
                 OptimizationStep, optimized_time_steps=starts, steps_horizon=years
             )
-            yield HourlyWindow(step, start, workflow.state.setup.solver_options)
+            options = workflow.state.setup.solver_options
+            yield HourlyWindow(step, start, options, list(self.priced_carriers))

@@ -1,7 +1,7 @@
 """What the plugin's parts share during one scenario, and the record made from it."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from statistics import mean
@@ -18,6 +18,8 @@ from .version import package_versions
 @dataclass
 class RunState:
     setup: Setup
+    clear_output: Callable[[], None]
+    """Deletes the last run's results, the first time that it is called."""
     sequences: Sequences = field(init=False)
     sequence_of_years: list[Ints] = field(init=False)
     representation: Representation | None = None

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import linopy
 import numpy as np
 from zen_garden.config import Config
 
@@ -30,8 +31,7 @@ class Setup:
     settings: Settings
     plan: Plan
     given: Sequences | None
-    solver_options: SolverOptions | None
-    """None for the solvers that take ZEN-garden's own path."""
+    solver_options: SolverOptions
 
 
 def split_scenario(
@@ -70,9 +70,12 @@ def resolve(config: Config, settings: Settings, files: SequenceFiles) -> Setup:
         plan = replace(plan, steps=min(map(count_steps, given.columns().values())))
     plan.check_representation()
     solver = config.solver
-    options = None
-    if solver.name in OWN_SOLVERS:
-        options = SolverOptions.parse(solver.name, solver.solver_options)
+    if solver.name not in OWN_SOLVERS:
+        installed = dict.fromkeys([*OWN_SOLVERS, *linopy.available_solvers])
+        require_choice(
+            "solver.name, among the installed solvers", solver.name, installed
+        )
+    options = SolverOptions.parse(solver.name, solver.solver_options)
     return Setup(settings, plan, given, options)
 
 

@@ -2,16 +2,28 @@
 
 import gc
 import logging
+import os
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from zen_garden.model.optimization_model import OptimizationModel
 from zen_garden.workflow.optimization_step import OptimizationStep
 
-from ..files import write_json, write_whole
-from ..results.layout import RECORD_FILE, SEQUENCE_FILE, STEP, STORAGE_STEP, YEAR
+from ..files import has_relative_path, write_json, write_whole
+from ..results.layout import (
+    RECORD_FILE,
+    SEQUENCE_FILE,
+    SETTINGS_FILES,
+    STEP,
+    STORAGE_STEP,
+    YEAR,
+    time_steps_file,
+)
 from ..solver.from_linopy import LinopyProgram
+from ..solver.options import OWN_SOLVERS
 from ..solver.program import Solution
 from ..solver.solve import solve
 from .blame import Explainer
@@ -21,6 +33,22 @@ from .run_state import RunState
 from .setup import calendar_years
 
 logger = logging.getLogger(__name__)
+
+
+@contextmanager
+def _without_foreign_drives(config: Any) -> Iterator[None]:
+    """ZEN-garden saves paths as relative ones, which Windows lacks between drives."""
+    analysis, solver = config.analysis, config.solver
+    dataset, solver_dir = analysis.dataset, solver.solver_dir
+    # It leaves relative paths alone, and then `folder_output` too.
+    if not (has_relative_path(dataset) and has_relative_path(analysis.folder_output)):
+        analysis.dataset = os.path.basename(dataset)
+    if not has_relative_path(solver_dir):
+        solver.solver_dir = os.path.basename(solver_dir)
+    try:
+        yield
+    finally:
+        analysis.dataset, solver.solver_dir = dataset, solver_dir
 
 
 class StorageStep(OptimizationStep):
@@ -52,12 +80,13 @@ class StorageStep(OptimizationStep):
     def prepare_scaling(self) -> None:
         with self.state.timing("build"):
             super().prepare_scaling()
+        self.state.clear_output()
 
     def solve(self, scenario: str = "base") -> None:
         model, solver = self.optimization_model.lp_model, self.config.solver
         options = self.state.setup.solver_options
         with self.state.timing("solve"):
-            if options is None:
+            if options.name not in OWN_SOLVERS:
                 super().solve(scenario)
                 self.state.solvers.append(solver.name)
                 return
@@ -101,9 +130,13 @@ class StorageStep(OptimizationStep):
         root = Path(self.config.analysis.folder_output).resolve() / model_name
         parts = subfolder if isinstance(subfolder, tuple) else (subfolder,)
         folder = root.joinpath(*parts)
-        with self.state.timing("save"):
+        with self.state.timing("save"), _without_foreign_drives(self.config):
             self._add_levels()
             super().write_results(subfolder=subfolder, model_name=model_name, **kwargs)
+        if self.config.system.use_rolling_horizon and len(self.steps_horizon) == 1:
+            # These land one folder too high, where the next run overwrites them.
+            for name in (*SETTINGS_FILES, time_steps_file(kwargs["scenario_name"])):
+                write_whole(folder / name, (folder.parent / name).read_bytes())
         record = self.state.record(self.config.system.set_storage_technologies)
         # A rolling horizon keeps its variables below the folder of its settings.
         for target in [folder, folder.parent][: 1 + (len(self.steps_horizon) > 1)]:

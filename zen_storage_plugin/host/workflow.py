@@ -2,7 +2,7 @@
 
 import gc
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -13,7 +13,6 @@ from zen_garden.service_container import ServiceContainer
 from zen_garden.workflow.optimization_step import OptimizationStep
 from zen_garden.workflow.optimization_workflow import OptimizationWorkflow
 
-from ..files import write_whole
 from .aggregation import StorageAggregation
 from .components import StorageConstructor
 from .run_state import RunState
@@ -51,7 +50,13 @@ def rare_garbage_collection() -> Iterator[None]:
 
 
 class StorageWorkflow(OptimizationWorkflow):
-    def __init__(self, model_schema: ModelSchema, scenario: dict[str, Any]) -> None:
+    def __init__(
+        self,
+        model_schema: ModelSchema,
+        scenario: dict[str, Any],
+        clear_output: Callable[[], None] = lambda: None,
+    ) -> None:
+        self.clear_output = clear_output
         self.settings, scenario = split_scenario(model_schema.config, scenario)
         super().__init__(model_schema, scenario)
         self.service_container = Services(
@@ -61,11 +66,6 @@ class StorageWorkflow(OptimizationWorkflow):
                 OptimizationStep: StorageStep,
             }
         )
-        # A sequence file from the last run's output has just been deleted with it.
-        for path, content in getattr(model_schema, "sequence_file_bytes", {}).items():
-            if not path.exists():
-                path.resolve().parent.mkdir(parents=True, exist_ok=True)
-                write_whole(path.resolve(), content)
 
     @rare_garbage_collection()
     def load_data(self) -> None:
@@ -86,7 +86,7 @@ class StorageWorkflow(OptimizationWorkflow):
             )
             self.config.system.conduct_time_series_aggregation = True
             self.config.system.aggregated_time_steps_per_year = setup.plan.steps
-        self.state = RunState(setup)
+        self.state = RunState(setup, self.clear_output)
         self.service_container.register("zen_storage", self.state)
         with self.state.timing("aggregate"):
             super().aggregate_time_series()

@@ -59,6 +59,7 @@ class Outcome:
     machine: str = ""
     started: float = 0.0
     details: dict[str, Any] = field(default_factory=dict)
+    peak_gigabytes: float | None = None
 
     def overlaps(self, other: "Outcome") -> bool:
         return (

@@ -8,7 +8,7 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Generator
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from typing import IO, cast
 
 from ..machine import THREADS_VARIABLE, available_cores
@@ -85,8 +85,11 @@ def run_locally(
 
     threads = ThreadPoolExecutor(len(workers))
     try:
-        for finished in as_completed([threads.submit(run, job) for job in jobs]):
-            yield finished.result()
+        pending = {threads.submit(run, job) for job in jobs}
+        while pending:
+            # A wait without a timeout misses Ctrl-C on Windows, and once polars is loaded.
+            finished, pending = wait(pending, 0.1, FIRST_COMPLETED)
+            yield from (future.result() for future in finished)
     finally:
         threads.shutdown(wait=False, cancel_futures=True)
         for each in workers:

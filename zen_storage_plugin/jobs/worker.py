@@ -66,8 +66,10 @@ def _supervise(request: dict[str, Any], client: psutil.Process) -> Outcome:
     process = context.Process(target=_perform, args=(request, sender))
     process.start()
     sender.close()
-    limit = request["time_limit"]
+    limit, watched, peak = request["time_limit"], psutil.Process(process.pid), 0.0
     while not receiver.poll(0.1):
+        with contextlib.suppress(psutil.Error):
+            peak = max(peak, watched.memory_info().rss / 1e9)
         if not client.is_running() or client.status() == psutil.STATUS_ZOMBIE:
             kill_family(process.pid)
             sys.exit(1)
@@ -83,7 +85,9 @@ def _supervise(request: dict[str, Any], client: psutil.Process) -> Outcome:
         reason = "the process was killed, perhaps for lack of memory"
     seconds = time.monotonic() - clock
     process.join()
-    return Outcome(status, reason, seconds, socket.gethostname(), started, details)
+    return Outcome(
+        status, reason, seconds, socket.gethostname(), started, details, peak
+    )
 
 
 def _serve(client: psutil.Process) -> None:

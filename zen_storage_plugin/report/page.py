@@ -1,6 +1,7 @@
 """Render a page that needs no other file, and save its figures beside it."""
 
 import io
+import re
 import warnings
 from pathlib import Path
 from typing import Any
@@ -46,7 +47,22 @@ def write_page(path: Path, template: str, **content: Any) -> None:
     environment.filters.update(
         number=number, percent=percent, whole=whole, embed=embed, energy=energy_unit
     )
-    page = environment.get_template(template)
+    page, earlier = environment.get_template(template), _figures_of(path)
     write_whole(path, page.render(versions=package_versions(), **content))
-    for outdated in {*figures.glob("*.svg"), *figures.glob("*.pdf")} - saved:
-        outdated.unlink()
+    for outdated in earlier - saved:
+        outdated.unlink(missing_ok=True)
+
+
+def remove_page(path: Path) -> None:
+    for file in (*_figures_of(path), path):
+        file.unlink(missing_ok=True)
+
+
+def _figures_of(page: Path) -> set[Path]:
+    """Only a page's own: the folder may hold the user's too."""
+    text = page.read_text(encoding="utf-8", errors="replace") if page.exists() else ""
+    return {
+        page.parent / "figures" / f"{name}.{kind}"
+        for name in re.findall(r'<figure id="([\w-]+)">', text)
+        for kind in _NO_METADATA
+    }

@@ -150,8 +150,7 @@ class StudyFigures:
         groups = [
             own
             for _, own in runs.groupby(["technology", "capacity_type"])
-            if own.capacity_error.notna().any()
-            or own.capacity.max() > 1e-6 * runs.capacity.max()
+            if own.capacity_error.notna().any() or own.capacity.max() > 0
         ]
         if not groups:
             return
@@ -276,7 +275,7 @@ class StudyFigures:
     def _levels(self) -> Iterator[Chart]:
         table = self._last_year(self.comparison.capacities)
         energy = table[table.capacity_type == "energy"]
-        built = energy[energy.capacity > 1e-6 * energy.capacity.max()]
+        built = energy[energy.capacity > 0]
         units = dict(zip(built.technology, built.unit, strict=True))
         if not units:
             return

@@ -47,7 +47,7 @@ def write_refinement_page(path: Path, refinement: Refinement) -> None:
 def _charts(validation: Validation, prefix: str) -> Iterator[Chart]:
     for year, table in validation.hourly.groupby("year"):
         if figure := _timeline(validation, table, 24, "days"):
-            caption = "Summed over nodes. Shading marks the hours with unserved demand."
+            caption = "Summed over nodes. Shading marks the hours in which a shortage can fall."
             yield Chart(f"{prefix}year_{year}", f"Through {year}", caption, figure)
     for worst in validation.worst_hours[:1]:
         table = validation.hourly[validation.hourly.year == worst["year"]]
@@ -64,7 +64,7 @@ def _timeline(
 ) -> Figure | None:
     unserved = [name for name in table if name.startswith("unserved:")]
     peaks = validation.hourly.filter(regex="^level:").max()
-    levels = list(peaks.index[peaks > 1e-6 * peaks.max()])
+    levels = list(peaks.index[peaks > 0])
     if not unserved + levels:
         return None
     figure, grid = panels(len(unserved) + len(levels), 1, height=1.45)

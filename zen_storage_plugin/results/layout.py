@@ -5,6 +5,7 @@ SEQUENCE_FILE = "sequence.csv"
 VARIABLES_FILE = "variables.nc"
 PARAMETERS_FILE = "parameters.nc"
 DUALS_FILE = "duals.nc"
+SETTINGS_FILES = ("system.json", "analysis.json", "solver.json")
 
 STEP = "set_time_steps_operation"
 STORAGE_STEP = "set_time_steps_storage"
@@ -12,3 +13,8 @@ YEAR = "set_years"
 STORAGE = "set_storage_technologies"
 NODE = "set_nodes"
 CARRIER = "set_carriers"
+
+
+def time_steps_file(scenario_folder: str | None) -> str:
+    suffix = f"_{scenario_folder}" if scenario_folder else ""
+    return f"dict_all_sequence_time_steps{suffix}.json"

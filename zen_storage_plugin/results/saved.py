@@ -14,11 +14,19 @@ import xarray as xr
 from ..arrays import Ints
 from ..errors import InputError
 from ..files import read_json
-from .layout import RECORD_FILE, STEP, STORAGE_STEP, VARIABLES_FILE, YEAR
+from .layout import (
+    RECORD_FILE,
+    STEP,
+    STORAGE_STEP,
+    VARIABLES_FILE,
+    YEAR,
+    time_steps_file,
+)
 
 logger = logging.getLogger(__name__)
 
 _SEQUENCE_OF = {STEP: "operation", STORAGE_STEP: "storage", YEAR: "yearly"}
+_NOT_READ = ("aggregated_time_steps_per_year", "conduct_time_series_aggregation")
 
 
 @dataclass(frozen=True)
@@ -34,7 +42,7 @@ class SavedRun:
 
     def __init__(self, folder: Path, scenario: str = "") -> None:
         self.folder, self.scenario = folder, scenario
-        # A rolling horizon of one window saves its settings one folder too high.
+        # Stock's rolling horizon of one window saves its settings one folder too high.
         own = (folder / "system.json").exists()
         self._settings_folder = folder if own else folder.parent
         self.system = self.settings("system")
@@ -42,7 +50,22 @@ class SavedRun:
         self._opened: dict[Path, xr.Dataset] = {}
 
     def settings(self, name: str) -> dict[str, Any]:
-        return _load(self._settings_folder / f"{name}.json")
+        saved = _load(self._settings_folder / f"{name}.json")
+        if self._settings_folder == self.folder or not self.scenario:
+            return saved
+        # Each scenario has overwritten this file with its own settings.
+        roots = [root for root in self.folder.parents[:2] if _has_scenarios(root)]
+        scenarios = _load(roots[0] / "scenarios.json") if roots else {}
+        own = scenarios.get(self.scenario, {}).get(name, {})
+        for other in scenarios.values():
+            for key, value in other.get(name, {}).items():
+                if key not in (*own, *_NOT_READ) and saved.get(key, ...) == value:
+                    raise InputError(
+                        f"ZEN-garden has overwritten {key} of {self.folder} with that "
+                        "of another scenario. Run it again with the plugin on, or with "
+                        "use_rolling_horizon: false."
+                    )
+        return saved | own
 
     @cached_property
     def record(self) -> dict[str, Any] | None:
@@ -60,9 +83,10 @@ class SavedRun:
 
     @cached_property
     def _time_steps(self) -> dict[str, Any]:
-        pattern = "dict_all_sequence_time_steps*.json"
-        missing = self._settings_folder / pattern.replace("*", "")
-        return _load(next(self._settings_folder.glob(pattern), missing))
+        scenario = (
+            self.folder.name if self.system["conduct_scenario_analysis"] else None
+        )
+        return _load(self._settings_folder / time_steps_file(scenario))
 
     def sequence(self, dimension: str) -> Ints:
         """For every hour of every year, its label along a time dimension."""
@@ -161,6 +185,10 @@ def short_unit(unit: str) -> str:
 
 def find_runs(path: Path) -> list[SavedRun]:
     """The runs at or below a results folder, one per finished scenario."""
+    if not path.exists():
+        raise InputError(
+            f"{path} does not exist. Give the folder with {VARIABLES_FILE}."
+        )
     path = path.resolve()
     folder = path.parent if path.name == VARIABLES_FILE else path
     if folder.name.startswith("MF_") and (folder.parent / "system.json").exists():

@@ -22,7 +22,18 @@ def _tidy(
 
 def _discount_factors(run: SavedRun) -> np.ndarray:
     present, annual = run.values("net_present_cost"), run.values("cost_total")
-    return (present / annual.where(annual != 0)).fillna(1).to_numpy()
+    factors = (present / annual.where(annual != 0)).to_numpy()
+    if not run.has("discount_rate", PARAMETERS_FILE):
+        return np.nan_to_num(factors, nan=1)
+    # Where a year's costs and revenues cancel, the ratio does not tell.
+    kept = 1 / (1 + float(run.values("discount_rate", PARAMETERS_FILE).max()))
+    interval, last = run.system["interval_between_years"], len(factors) - 1
+    for year in np.flatnonzero(np.isnan(factors)).tolist():
+        since = interval * (year - run.window_of(year).decided[0])
+        factors[year] = (
+            kept ** (since + np.arange(1 if year == last else interval))
+        ).sum()
+    return factors
 
 
 def costs(run: SavedRun) -> pd.DataFrame:
@@ -105,8 +116,3 @@ def last_year_levels(run: SavedRun) -> pd.DataFrame:
     """Hourly levels of each storage technology, summed over nodes."""
     levels = levels_of(run).iloc[:, -run.hours :]
     return levels.groupby("technology").sum().T.reset_index(drop=True)
-
-
-def negligible(capacity: pd.Series, groups: list[pd.Series]) -> pd.Series:
-    """The capacity below which a solver's answer means "not built"."""
-    return 1e-7 * capacity.groupby(groups).transform("max").clip(lower=1)

@@ -3,9 +3,7 @@
 import numpy as np
 
 from ..arrays import Floats, Ints
-from .options import SolverOptions
 from .program import Program, Solution
-from .solve import solve
 
 
 class PartlyFixed:
@@ -17,8 +15,8 @@ class PartlyFixed:
 
     def __init__(self, program: Program, fixed: Ints) -> None:
         self.program, self.fixed = program, fixed
-        self._free = np.setdiff1d(np.arange(len(program.cost)), fixed)
-        free_part = program.matrix[:, self._free].tocsr()
+        self.free = np.setdiff1d(np.arange(len(program.cost)), fixed)
+        free_part = program.matrix[:, self.free].tocsr()
         self._rows = np.flatnonzero(np.diff(free_part.indptr))
         self._matrix = free_part[self._rows].tocsc()
         self._fixed_part = program.matrix[:, fixed]
@@ -27,11 +25,11 @@ class PartlyFixed:
         """What the fixed columns add to each row."""
         return self._fixed_part @ values
 
-    def solve(self, values: Floats, options: SolverOptions) -> Solution:
-        """A solution over all of the program's rows and columns."""
-        whole, free, rows = self.program, self._free, self._rows
+    def given(self, values: Floats) -> Program:
+        """The program of the other columns."""
+        whole, free, rows = self.program, self.free, self._rows
         shift = self.contribution(values)
-        reduced = Program(
+        return Program(
             whole.cost[free],
             self._matrix,
             (whole.row_lower - shift)[rows],
@@ -41,9 +39,12 @@ class PartlyFixed:
             None if whole.integer is None else whole.integer[free],
             whole.offset + float(whole.cost[self.fixed] @ values),
         )
-        part = solve(reduced, options)
+
+    def whole(self, part: Solution, values: Floats) -> Solution:
+        """A solution of `given(values)`, over all rows and columns."""
         if not part.solved:
-            return part
-        primal, dual = np.empty(len(whole.cost)), np.zeros(len(shift))
-        primal[free], primal[self.fixed], dual[rows] = part.primal, values, part.dual
+            return Solution(part.status, part.solver)
+        primal, dual = (np.zeros(count) for count in self.program.matrix.shape[::-1])
+        primal[self.free], primal[self.fixed] = part.primal, values
+        dual[self._rows] = part.dual
         return Solution(part.status, part.solver, primal, dual)

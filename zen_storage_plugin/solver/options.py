@@ -54,6 +54,8 @@ class SolverOptions:
     highs: dict[str, Any] = field(default_factory=dict)
     """With the barrier, these serve its presolve and the fallback."""
     retired: list[str] = field(default_factory=list)
+    foreign: dict[str, Any] = field(default_factory=dict)
+    """For a solver that is not one of `OWN_SOLVERS`."""
 
     @property
     def threads(self) -> int:
@@ -69,6 +71,10 @@ class SolverOptions:
 
     @classmethod
     def parse(cls, name: str, given: Mapping[str, Any]) -> Self:
+        if name not in OWN_SOLVERS:
+            # As in stock ZEN-garden, only Gurobi is given options.
+            given = given if name == "gurobi" else {}
+            return cls(name, foreign={k: v for k, v in given.items() if v is not None})
         is_barrier = name in BARRIER_NAMES
         options = cls("barrier" if is_barrier else name)
         highs = highspy.Highs()

@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from .by_linopy import solve_by_linopy
 from .check import TOLERANCE, measure, proves_infeasible, proves_unbounded
 from .highs import Presolved, solve_with_highs, takes_as_it_is
-from .options import SolverOptions
+from .options import OWN_SOLVERS, SolverOptions
 from .program import Program, Solution
 from .reshape import name_repeated_sums
 from .scaling import by_coefficients
@@ -39,6 +40,9 @@ def solve(
         if found.solved and ties is not None and found.primal[ties.smallest].any():
             found = _break_ties(scaled, found, ties, options, deadline)
         successor = {"solver": "ipm"}
+    elif options.name not in OWN_SOLVERS:
+        found = solve_by_linopy(scaled, options.name, options.foreign)
+        found, successor = _checked(scaled, found, options), {"solver": "ipm"}
     else:
         if options.name == "barrier":
             logger.info("zen_storage: the model has integers, so HiGHS solves it.")

@@ -12,6 +12,8 @@ from ..arrays import Floats, Ints
 from ..host.hourly import Axis
 from ..solver.program import Program
 
+_ROUNDING = 1e-12
+
 
 def coarsen(
     hourly: Program, rows: Axis, columns: Axis, retention: Floats, step: Ints
@@ -49,7 +51,9 @@ def coarsen(
     total_inflow = np.bincount(same_step, np.where(balance, hourly.row_lower, 0))
     inflow = (total_inflow / np.bincount(same_step))[same_step]
     matrix = (combine @ hourly.matrix @ merge).tocsc()
-    matrix.data[abs(matrix.data) < 1e-10] = 0
+    # What rounding leaves of terms that cancel is no entry.
+    terms = combine @ abs(hourly.matrix) @ merge
+    matrix = sparse.csc_array(matrix * (abs(matrix) > _ROUNDING * terms))
     matrix.eliminate_zeros()
     program = Program(
         merge.T @ hourly.cost,

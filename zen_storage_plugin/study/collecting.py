@@ -6,12 +6,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
+from ..files import has_relative_path
 from ..jobs.job import LOG_FILE, Outcome
 from ..report.numbers import energy_unit
 from ..results import tables
+from ..solver.check import TOLERANCE
 from .planning import REFERENCE, DatasetPlan, Entry
 
 TOLERANCES = (0.01, 0.02, 0.05)
@@ -26,7 +27,7 @@ _SIZES = (
 _COLUMNS = [
     *("dataset", "method", "steps", "repeat", "status", "objective", "objective_error"),
     *("solve_seconds", "total_seconds", *_SIZES, "solver", "shared_machine"),
-    *("reference", "reason", "results", "log"),
+    *("reference", "reason", "results", "log", "peak_gigabytes"),
 ]
 
 
@@ -81,7 +82,7 @@ def collect(
     results = pd.DataFrame(rows).reindex(columns=_COLUMNS + hourly)
     results = results.astype(dict.fromkeys(_SIZES, "Int64"))
     reference = _of_reference(results, "objective", [])
-    results["objective_error"] = (results.objective - reference) / abs(reference)
+    results["objective_error"] = (results.objective - reference) / _size(reference)
     costs, capacities, cycles = (
         pd.concat(parts[name], ignore_index=True) if parts[name] else pd.DataFrame()
         for name in parts
@@ -102,10 +103,16 @@ def _how_it_ended(
     }
     if entry.job is not None:
         row["total_seconds"] = outcome.seconds
+        row["peak_gigabytes"] = outcome.peak_gigabytes
         row["log"] = (entry.job.folder / LOG_FILE).relative_to(folder).as_posix()
     if outcome.status == "ok":
         saved = entry.saved().folder
-        row["results"] = Path(os.path.relpath(saved, folder)).as_posix()
+        near = (
+            os.path.relpath(saved, folder)
+            if has_relative_path(saved, folder)
+            else saved
+        )
+        row["results"] = Path(near).as_posix()
     if entry.operation is not None:
         row["hourly_status"] = entry.operation.status
         row["hourly_cost"] = entry.operation.details.get("hourly_cost")
@@ -151,27 +158,31 @@ def _of_reference(table: pd.DataFrame, column: str, keys: list[str]) -> pd.Serie
     return own.groupby([table[key] for key in ("dataset", *keys)]).transform("max")
 
 
+def _size(base: pd.Series) -> pd.Series:
+    """What an error is divided by: a profit's size, and nothing for a base of 0."""
+    return abs(base).where(base != 0)
+
+
 def _add_errors(
     costs: pd.DataFrame, capacities: pd.DataFrame, cycles: pd.DataFrame
 ) -> None:
     reference = _of_reference(costs, "present_cost", ["year", "kind", "name"])
     total = costs.present_cost.where(costs.method == REFERENCE)
     total = total.groupby(costs.dataset).transform("sum")
-    costs["cost_error"] = (costs.present_cost - reference) / abs(total)
+    costs["cost_error"] = (costs.present_cost - reference) / _size(total)
 
     keys = ["year", "technology", "capacity_type"]
     reference = _of_reference(capacities, "capacity", keys)
     capacities["reference_capacity"] = reference
-    built = reference > tables.negligible(
-        reference, [capacities.dataset, capacities.unit]
-    )
+    # A reference from elsewhere may hold a trace of what it does not build.
+    largest = capacities.groupby(["dataset", *keys]).capacity.transform("max")
+    built = reference > TOLERANCE * largest
     capacities["capacity_error"] = capacities.capacity / reference.where(built) - 1
 
     if len(cycles):
         size = cycles.energy_capacity.astype(float)
         reference = _of_reference(cycles, "energy_capacity", ["year", "technology"])
-        noise = tables.negligible(size, [cycles.dataset])
-        smallest = np.fmax(_SMALLEST_SHARE * reference, noise)
+        smallest = _SMALLEST_SHARE * reference.fillna(0)
         cycles["cycles"] = cycles.cycles.astype(float).where(size >= smallest)
 
 

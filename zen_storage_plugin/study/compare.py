@@ -11,6 +11,7 @@ from ..examples import bundled_demo
 from ..files import write_csv
 from ..host.datasets import Dataset
 from ..jobs.runner import Runner
+from ..machine import available_cores
 from ..report.study_page import write_study_page
 from ..representations import REPRESENTATIONS
 from .collecting import Comparison, collect
@@ -94,7 +95,7 @@ def demo(
     """All five methods and the hourly optimum on the bundled synthetic dataset."""
     dataset = bundled_demo()
     steps = Dataset.load(dataset, None).config.system.aggregated_time_steps_per_year
-    jobs = min(2, os.cpu_count() or 1)
+    jobs = min(2, available_cores())
     return compare(dataset, steps=[steps], out=out, config=config, jobs=jobs)
 
 

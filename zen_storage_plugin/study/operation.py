@@ -20,11 +20,12 @@ from ..results.layout import (
     STORAGE_STEP,
     YEAR,
 )
+from ..results.ratios import excess_over
 from ..results.saved import SavedRun
 
 HOURLY_FILE = "hourly.csv"
 _WORST_HOURS = 10
-# Less than this share of a carrier's peak demand is the solver's rounding.
+# Less than this share of an hour's own demand, or of all emissions, is rounding.
 _NOISE = 1e-6
 
 
@@ -34,8 +35,9 @@ def operate(
     """Write `hourly.csv`, and return one scenario's part of `validation.json`."""
     model = HourlyModel(dataset, run.scenario, shedding_price)
     notes = [
-        f"The dataset forbids shedding {carrier}. Here it is allowed, and priced at "
-        f"{shedding_price:g} {unit} (--shedding-price)."
+        f"The dataset forbids shedding {carrier}. Here it is the last resort, "
+        f"and what is left unserved is valued at {shedding_price:g} {unit} "
+        "(--shedding-price)."
         for carrier, unit in model.priced_carriers.items()
     ]
     if model.links_years:
@@ -48,7 +50,7 @@ def operate(
     years, tables = [], []
     for window in model.windows():
         condition = window.operate(run.file(run.window_of(window.first_year)))
-        if condition != "optimal":
+        if condition not in ("optimal", "suboptimal"):
             raise ModelError(
                 f"operating {run.calendar_years[window.first_year]} hourly is "
                 f"{condition}, although demand may be shed. Look for hard limits that "
@@ -71,8 +73,9 @@ def _in_year(values: xr.DataArray, time: str, year: int, hours: int) -> xr.DataA
 
 def _unserved(window: HourlyWindow, year: int, hours: int) -> xr.DataArray:
     shed = _in_year(window.solution("shed_demand"), STEP, year, hours)
-    peak = window.parameter("demand").max([NODE, STEP])
-    shed = shed.where(shed > _NOISE * peak, 0).sel({CARRIER: peak[CARRIER][peak > 0]})
+    demand = window.parameter("demand")
+    shed = shed.where(shed > _NOISE * abs(demand), 0)
+    shed = shed.sel({CARRIER: demand[CARRIER][demand.max([NODE, STEP]) > 0]})
     return shed.transpose(CARRIER, NODE, STEP)
 
 
@@ -85,9 +88,14 @@ def _summary(
     def aggregated(name: str) -> float:
         return float(run.values(name).sel({YEAR: year}))
 
-    def excess(emitted: float, limit: xr.DataArray) -> float:
-        above = emitted - float(limit)
-        return above if above > _NOISE * max(1, abs(emitted)) else 0.0
+    # Net emissions may be 0, so rounding is judged by what is emitted and captured.
+    gross = sum(
+        float(abs(_in_year(window.solution(name), STEP, year, run.hours)).sum())
+        for name in ("carbon_emissions_carrier", "carbon_emissions_technology")
+    )
+
+    def beyond_noise(excess: float) -> float:
+        return excess if excess > _NOISE * gross else 0.0
 
     # Each model discounts to its own first year.
     later = window.first_year - run.window_of(year).decided[0]
@@ -102,9 +110,11 @@ def _summary(
         "annual_cost": aggregated("cost_total"),
         "hourly_annual_cost": hourly("cost_total"),
         "emissions": hourly("carbon_emissions_annual"),
-        "emissions_above_limit": excess(hourly("carbon_emissions_annual"), limit),
-        "emissions_above_budget": float(
-            window.solution("carbon_emissions_budget_overshoot").sel({YEAR: year})
+        "emissions_above_limit": beyond_noise(
+            hourly("carbon_emissions_annual") - float(limit)
+        ),
+        "emissions_above_budget": beyond_noise(
+            hourly("carbon_emissions_budget_overshoot")
         )
         if np.isfinite(window.parameter("price_carbon_emissions_budget_overshoot"))
         and year == window.years[-1]
@@ -151,12 +161,14 @@ def _demand_notes(run: SavedRun, window: HourlyWindow) -> list[str]:
     notes = []
     for year in window.decided:
         actual = _in_year(window.parameter("demand"), STEP, year, run.hours)
-        ratio = (actual.sum([NODE, STEP]) / planned.sel({YEAR: year})).to_series()
+        actual, expected = actual.sum([NODE, STEP]), planned.sel({YEAR: year})
+        differs = abs(actual - expected) > 1e-4 * abs(expected)
         notes += [
-            f"The hourly demand for {carrier} in {run.calendar_years[year]} is "
-            f"{value:.4f} times the run's. Either the aggregation did not keep the "
-            "total, or the dataset has changed since."
-            for carrier, value in ratio[abs(ratio - 1) > 1e-4].items()
+            f"The hourly demand for {carrier} in {run.calendar_years[year]} sums to "
+            f"{float(actual.loc[carrier]):.6g}, and the run's to "
+            f"{float(expected.loc[carrier]):.6g}. Either the aggregation did not keep "
+            "the total, or the dataset has changed since."
+            for carrier in differs.indexes[CARRIER][differs.to_numpy()]
         ]
     return notes
 
@@ -170,7 +182,7 @@ def _totals(run: SavedRun, years: list[dict[str, Any]]) -> dict[str, Any]:
         "scenario": run.scenario,
         "objective": run.objective,
         "hourly_cost": cost,
-        "gap": cost / run.objective - 1 if run.objective else None,
+        "gap": excess_over(cost, run.objective),
         "unserved_energy": by_node.sum().to_dict(),
         "unserved_energy_by_node": by_node.to_dict(),
         "emissions_above_limit": sum(year["emissions_above_limit"] for year in years),

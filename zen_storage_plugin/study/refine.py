@@ -2,6 +2,7 @@
 
 import gc
 import logging
+import math
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,6 +21,8 @@ from ..host.hourly import HourlyModel
 from ..host.launch import RESULTS_FOLDER
 from ..jobs.job import Job, folder_digest
 from ..jobs.runner import Runner, progress_bar
+from ..report.numbers import percent
+from ..report.page import remove_page
 from ..report.validation_page import write_refinement_page
 from ..results.layout import SEQUENCE_FILE
 from ..results.saved import SavedRun
@@ -89,8 +92,8 @@ def refine(
         write_whole(folder / SEQUENCE_FILE, Sequences(sequence).to_csv())
         (folder / _INTERIM_FILE).unlink()
         # The last call's figures are not this sequence's, whatever happens next.
-        for name in ("refinement.json", REPORT_FILE):
-            (folder / name).unlink(missing_ok=True)
+        (folder / "refinement.json").unlink(missing_ok=True)
+        remove_page(folder / REPORT_FILE)
         validation = _confirm(source, folder, shedding_price)
         table = pd.DataFrame(
             [_as_row(number, each) for number, each in enumerate(history, start=1)]
@@ -107,7 +110,7 @@ def refine(
                 "gap": validation.gap,
                 "unserved_energy": validation.unserved_energy,
                 "best_round": result.best_round,
-                "rounds": table.to_dict("records"),
+                "rounds": table.replace(math.nan, None).to_dict("records"),
                 "notes": notes + validation.notes,
                 "seconds": time.perf_counter() - start,
             },
@@ -153,7 +156,7 @@ def _checked_plan(
             "aggregated_time_steps_per_year": steps,
         }
     )
-    return setup.plan, setup.solver_options or SolverOptions()
+    return setup.plan, setup.solver_options
 
 
 def _notes(system: dict[str, Any], relaxed: bool) -> list[str]:
@@ -184,7 +187,7 @@ def _with_progress(
             bar.advance(task)
             logger.info(
                 f"Round {len(history)}: {count_steps(each.sequence)} steps, objective "
-                f"{each.objective:.6g}, hourly {each.hourly_cost:.6g} ({each.gap:+.2%})"
+                f"{each.objective:.6g}, hourly {each.hourly_cost:.6g} ({percent(each.gap)})"
             )
     return history
 

@@ -1,7 +1,8 @@
 """The rounds of a refinement: solve, operate hourly, cluster again."""
 
+import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from ..aggregation.sequence import count_steps, in_order_of_appearance
 from ..arrays import Floats, Ints
 from ..errors import ModelError
 from ..host.hourly import ALL_YEARS_AT_ONCE, HourlyModel
-from ..solver.fixing import PartlyFixed
+from ..results.ratios import excess_over
 from ..solver.options import SolverOptions
 from ..solver.program import Solution
 from ..solver.solve import solve
@@ -28,7 +29,11 @@ class Round:
 
     @property
     def gap(self) -> float:
-        return self.hourly_cost / self.objective - 1 if self.objective else 0.0
+        return (
+            math.nan
+            if (gap := excess_over(self.hourly_cost, self.objective)) is None
+            else gap
+        )
 
 
 class Search:
@@ -42,10 +47,10 @@ class Search:
         self.years, self.design = len(window.years), window.design_columns
         self.relaxed = window.handed_over.program.is_integer
         # Prices come from duals, which only a linear program has.
-        self.program = replace(window.handed_over.program, integer=None)
+        self.operation = window.operation(relax_integers=True)
+        self.program = self.operation.fixed.program
         axes = window.axes()
         self.structure = (*axes, window.hourly_retention())
-        self.operation = PartlyFixed(self.program, self.design)
         self.finder = SeriesFinder(self.program, *axes, len(self.series))
 
     def rounds(self, plan: Plan, count: int, tolerance: float) -> Iterator[Round]:
@@ -57,9 +62,13 @@ class Search:
         for number in range(1, count + 1):
             result, hourly, design = self._try(sequence)
             yield result
-            if number == count or abs(result.gap) < tolerance or not self.series.size:
+            if number == count or not (
+                abs(result.gap) >= tolerance and self.series.size
+            ):
                 return
-            found = self.finder.of_data(hourly, self.operation.contribution(design))
+            found = self.finder.of_data(
+                hourly, self.operation.fixed.contribution(design)
+            )
             if not regrouping.learn(sequence, found, result.gap):
                 return
             sequence = regrouping.sequence(plan.steps)
@@ -70,7 +79,7 @@ class Search:
         coarse, column = coarsen(self.program, *self.structure, every_year)
         planned = _optimal(solve(coarse, self.options), f"with {steps} steps")
         design = planned.primal[column[self.design]]
-        hourly = _optimal(self.operation.solve(design, self.options), "run hourly")
+        hourly = _optimal(self.operation.solve(design), "run hourly")
         result = Round(
             in_order_of_appearance(sequence),
             coarse.objective(planned.primal),
