@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING, Any
 from .errors import InputError, ModelError
 
 if TYPE_CHECKING:
+    from .commands.compare import compare
+    from .commands.demo import demo
+    from .commands.refine import refine
+    from .commands.run import run
+    from .commands.validate import validate
     from .examples import example
     from .results.levels import hourly_storage_level
-    from .study.compare import compare, demo
-    from .study.refine import refine
-    from .study.validate import validate
 
 __all__ = [
     "InputError",
@@ -23,23 +25,25 @@ __all__ = [
     "example",
     "hourly_storage_level",
     "refine",
+    "run",
     "validate",
 ]
 
 # Loaded on first use: a `zen-garden` run should not wait for the plotting library.
 _MODULES = {
-    "compare": "study.compare",
-    "demo": "study.compare",
+    "compare": "commands.compare",
+    "demo": "commands.demo",
     "example": "examples",
     "hourly_storage_level": "results.levels",
-    "refine": "study.refine",
-    "validate": "study.validate",
+    "refine": "commands.refine",
+    "run": "commands.run",
+    "validate": "commands.validate",
 }
 
 
 def __getattr__(name: str) -> Any:
     if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    if _MODULES[name].startswith("study"):
+    if _MODULES[name].startswith("commands"):
         import_module(".host.version", __name__).require_supported_host()
     return getattr(import_module(f".{_MODULES[name]}", __name__), name)

@@ -1,7 +1,6 @@
 """The `zen-storage` command: arguments and printing only."""
 
 import logging
-import shlex
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -11,10 +10,11 @@ import click
 
 import zen_storage_plugin as api
 
-from .examples import config_of
-from .printing import print_comparison, print_validation
+from . import printing
+from .commands import defaults
+from .examples import PAPER, VARIANTS, config_of
+from .report.wording import command
 from .representations import REPRESENTATIONS
-from .study import defaults
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -47,7 +47,7 @@ def main() -> None:
 
     Exit status: 0 done, 1 a model failed or was infeasible, 2 bad input.
     """
-    for part in ("study", "jobs"):
+    for part in ("commands", "jobs", "host.datasets"):
         logger = logging.getLogger(f"{api.__name__}.{part}")
         logger.setLevel(logging.INFO)
         logger.handlers, logger.propagate = [_ToStandardError()], False
@@ -90,7 +90,7 @@ _memory_limit = click.option(
 )
 
 
-def _running(command: Callable[..., Any]) -> Callable[..., Any]:
+def _running(function: Callable[..., Any]) -> Callable[..., Any]:
     for option in (
         click.option("--scheduler", metavar="ADDRESS", help="Run on a Dask cluster."),
         click.option(
@@ -98,38 +98,78 @@ def _running(command: Callable[..., Any]) -> Callable[..., Any]:
         ),
         click.option("--jobs", default=1, help="Runs at once on this machine."),
     ):
-        command = option(command)
-    return command
+        function = option(function)
+    return function
+
+
+def _name_report(out: str) -> None:
+    click.echo(f"Report: {Path(out) / 'report.html'}")
 
 
 def _finish(comparison: Any, out: str) -> None:
-    print_comparison(comparison)
-    click.echo(f"Report: {Path(out) / 'report.html'}")
+    _name_report(out)
+    printing.print_comparison(comparison)
     sys.exit(0 if comparison.complete else 1)
+
+
+@main.command()
+@click.option("--config", metavar="FILE", help="Default: config.yaml, if there is one.")
+@click.option(
+    "--dataset", metavar="DIR", help="Default: the config's analysis.dataset."
+)
+@click.option(
+    "--folder_output", "--folder-output", metavar="DIR", help="Where to write."
+)
+@click.option("--job_index", "--job-index", metavar="0,2", help="Scenarios to run.")
+@click.option(
+    "--job_index_var",
+    "--job-index-var",
+    default=defaults.JOB_INDEX_VARIABLE,
+    help="The environment variable that holds the job index.",
+)
+@click.option("--no_solve", "--no-solve", is_flag=True, help="Only build the model.")
+@click.option("--log-level", "--log_level", default="INFO")
+def run(**options: Any) -> None:
+    """Run ZEN-garden with the plugin on. It takes zen-garden's flags."""
+    result = api.run(**options)
+    if not options["no_solve"]:
+        words = ["validate", result.folder, "--dataset", result.dataset]
+        words += ["--config", options["config"]] if options["config"] else []
+        click.echo(
+            f"To check the design in every hour:\n{command('zen-storage', *words)}"
+        )
 
 
 @main.command()
 @_out("demo")
 @_config
 def demo(**options: Any) -> None:
-    """Run all five methods on a small synthetic example."""
+    """Compare the five methods on a small synthetic example, in about a minute."""
     _finish(api.demo(**options), options["out"])
 
 
 @main.command()
 @click.argument("name", required=False)
+@click.option(
+    "--source", metavar="DIR", help="For paper: ZEN-europe's data/crystal_ball."
+)
+@click.option("--nodes", metavar="DE,FR", help="For paper. Default: all 28.")
+@click.option("--variant", help=f"For paper: {', '.join(VARIANTS)}.")
 @_out("example")
 @_config
-def example(name: str | None, out: str, config: str | None) -> None:
-    """List the synthetic example datasets, or write one with its config."""
-    result = api.example(name, out=out, config=config)
+def example(**options: Any) -> None:
+    """List the example datasets, or write one with its config."""
+    result = api.example(**options)
     if isinstance(result, Path):
-        click.echo(f"Wrote the synthetic dataset {result}. Run it with:")
-        click.echo(f"zen-garden --config {shlex.quote(str(config_of(result)))}")
+        click.echo(f"Wrote the dataset {result}. Run it with:")
+        click.echo(command("zen-storage", "run", "--config", config_of(result)))
     else:
         for row in result.itertuples():
             click.echo(f"{row.name:28}{row.description}")
-        click.echo("All are synthetic. Write one with: zen-storage example NAME")
+        click.echo("These are synthetic. Write one with: zen-storage example NAME")
+        click.echo(
+            f"{PAPER:28}The paper's 28 countries, from your copy in --source DIR"
+        )
 
 
 @main.command()
@@ -171,17 +211,26 @@ def compare(methods: str, reference: tuple[str, ...], **options: Any) -> None:
 def validate(**options: Any) -> None:
     """Operate a solved design through every hour."""
     for validation in api.validate(**options).scenarios.values():
-        print_validation(validation)
-    click.echo(f"Report: {Path(options['out']) / 'report.html'}")
+        printing.print_validation(validation)
+        printing.print_next_step(validation)
+    _name_report(options["out"])
 
 
 @main.command()
 @click.argument("dataset")
 @click.option("--steps", type=int, help="The most steps. Default: the dataset's.")
 @click.option(
-    "--tolerance", default=defaults.DEFAULT_TOLERANCE, help="Stop below this gap."
+    "--tolerance",
+    default=defaults.DEFAULT_TOLERANCE,
+    help="Stop once the gap, and the excess over a known optimum, are below it.",
 )
 @click.option("--rounds", default=defaults.DEFAULT_ROUNDS, help="The most rounds.")
+@click.option(
+    "--bound",
+    default=defaults.BOUNDS[0],
+    help="The lower bound: hourly (the optimum), relaxed, none, or auto for the best "
+    "that is affordable.",
+)
 @_shedding_price
 @_memory_limit
 @_out("refine")
@@ -189,12 +238,5 @@ def validate(**options: Any) -> None:
 def refine(**options: Any) -> None:
     """Find the steps whose design holds up hourly."""
     result = api.refine(**options)
-    folder = Path(options["out"]).resolve()
-    click.echo(
-        f"Kept round {result.best_round}, with {result.sequence.max() + 1} steps."
-    )
-    for note in result.notes:
-        click.echo(note)
-    print_validation(result.validation)
-    click.echo(f"Use it with sequence_file: {folder / 'sequence.csv'}")
-    click.echo(f"Report: {Path(options['out']) / 'report.html'}")
+    printing.print_refinement(result, Path(options["out"], "sequence.csv"))
+    _name_report(options["out"])

@@ -1,7 +1,9 @@
 """The two ways in which a command fails."""
 
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import Any
 
 
 class InputError(ValueError):
@@ -16,14 +18,35 @@ class ModelError(RuntimeError):
         self.status = "infeasible" if condition.startswith("infeasible") else "failed"
 
 
+def spelling(text: object) -> str:
+    """What is left of a name without its case, hyphens, underscores and spaces."""
+    return re.sub(r"[-_\s]", "", str(text)).lower()
+
+
+def as_listed(name: Any, choices: Iterable[str]) -> Any:
+    """The choice that differs from `name` in spelling only, or else `name`."""
+    return next((each for each in choices if spelling(each) == spelling(name)), name)
+
+
+def suggestion(value: object, choices: Iterable[str]) -> str:
+    by_spelling = {spelling(choice): choice for choice in choices}
+    near = get_close_matches(spelling(value), by_spelling, n=1, cutoff=0.75)
+    return f" Did you mean {by_spelling[near[0]]}?" if near else ""
+
+
 def require_choice(setting: str, value: object, choices: Iterable[str]) -> None:
     """Refuse a value that is not one of the choices, and name them."""
     valid = list(choices)
     if value not in valid:
         listed = ", ".join(valid) or "(there are none)"
-        by_spelling = {choice.lower(): choice for choice in valid}
-        near = get_close_matches(str(value).lower(), by_spelling, n=1, cutoff=0.75)
-        hint = f" Did you mean {by_spelling[near[0]]}?" if near else ""
         raise InputError(
-            f"{setting}: {value!r} is not valid. Choose from: {listed}.{hint}"
+            f"{setting}: {value!r} is not valid. Choose from: {listed}."
+            + suggestion(value, valid)
         )
+
+
+def require_known(place: str, key: object, keys: Iterable[str]) -> None:
+    """For places with too many keys to list."""
+    if key not in (known := list(keys)):
+        hint = suggestion(key, known) or " Remove it."
+        raise InputError(f"{place}{key} is not a setting.{hint}")

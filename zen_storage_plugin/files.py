@@ -14,6 +14,8 @@ from .errors import InputError
 
 FORMAT_VERSION = 1
 
+StrPath = str | os.PathLike[str]
+
 
 def has_relative_path(path: str | Path, start: str | Path = ".") -> bool:
     """On Windows there is none to another drive."""
@@ -78,7 +80,8 @@ def read_mapping(path: Path) -> dict[str, Any]:
         data = path.read_bytes()
         content = json.loads(data) if path.suffix == ".json" else yaml.safe_load(data)
     except (OSError, ValueError, yaml.YAMLError) as error:
-        raise InputError(f"Cannot read {path}: {error}") from None
+        why = getattr(error, "strerror", None) or " ".join(str(error).split())
+        raise InputError(f"Cannot read {path}: {why}") from None
     if not isinstance(content, dict | None):
         raise InputError(f"{path} must hold keys and values, not {content!r}.")
     return content or {}

@@ -1,14 +1,17 @@
 """What the commands print."""
 
+from pathlib import Path
 from typing import Any
 
 import click
 import pandas as pd
 
+from .report import wording as say
 from .report.numbers import energy_unit, number, percent, whole
+from .results.returned import Comparison, Refinement, Validation
 
 
-def print_comparison(comparison: Any) -> None:
+def print_comparison(comparison: Comparison) -> None:
     columns: dict[str, tuple[str, Any]] = {
         "method": ("method", str),
         "steps": ("steps", whole),
@@ -27,16 +30,15 @@ def print_comparison(comparison: Any) -> None:
         }
         click.echo(f"\n{name} (errors against {rows.reference.iloc[0]})")
         click.echo(pd.DataFrame(table).to_string(index=False))
-        answers = comparison.recommendations
-        for row in (
-            answers[answers.dataset == name].dropna(subset="method").itertuples()
-        ):
-            click.echo(
-                f"Fastest within {row.within:.0%}: {row.method}, {row.steps} steps"
-            )
+        if advice := comparison.advice.get(str(name)):
+            if advice.validation:
+                click.echo(f"\n{say.finding(advice.validation)}")
+            click.echo(f"\n{say.recommendation(advice, rows.reference.iloc[0])}\n")
+            click.echo(say.settings_to_paste(advice))
+            click.echo("\n".join(["\nNext:", *advice.commands]))
 
 
-def print_validation(validation: Any) -> None:
+def print_validation(validation: Validation) -> None:
     units, power = validation.units, validation.units["power"]
     lines = {
         "Objective": f"{number(validation.objective)} {units['cost']}",
@@ -52,7 +54,19 @@ def print_validation(validation: Any) -> None:
     }
     if validation.scenario:
         click.echo(f"\nScenario {validation.scenario}")
+    click.echo(f"{say.design(validation)}:")
     for label, value in lines.items():
         click.echo(f"{label:24}  {value}")
     for note in validation.notes:
         click.echo(note)
+
+
+def print_next_step(validation: Validation) -> None:
+    click.echo("\n".join(filter(None, say.after_validation(validation))))
+
+
+def print_refinement(refinement: Refinement, sequence_file: Path) -> None:
+    click.echo(f"Kept round {refinement.best_round} of {len(refinement.rounds)}.")
+    print_validation(refinement.validation)
+    click.echo("\n".join([*refinement.notes, *say.verdict(refinement)]))
+    click.echo(say.sequence_to_paste(sequence_file))

@@ -1,15 +1,22 @@
 """The keys under `plugins.zen_storage`."""
 
-import copy
 from collections.abc import Mapping
 from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from .errors import InputError, require_choice
+from .errors import InputError, as_listed, require_choice, spelling
 from .representations import REPRESENTATIONS, Representation
 
 PLUGIN_NAME = "zen_storage"
+METHOD_KEY = "storage_representation"
+# As in the fork of ZEN-garden that Mannhardt, Kunz and Sansavini published.
+AUTHORS_KEY = "storageRepresentationMethod"
+AUTHORS_METHODS = {
+    "ZEN-garden": "reduced_rh",
+    "gabrielli": "full_resolution",
+    "kotzur": "superposition",
+}
 
 
 class Settings(BaseModel):
@@ -31,9 +38,15 @@ class Settings(BaseModel):
     )
 
     @classmethod
-    def parse(cls, values: Mapping[str, Any]) -> Self:
-        for key in values:
+    def parse(cls, given: Mapping[str, Any]) -> Self:
+        """Case and hyphens do not matter, in the keys or in the method's name."""
+        values: dict[str, Any] = {}
+        for typed, value in given.items():
+            key = as_listed(typed, cls.model_fields)
             require_choice(f"key under plugins.{PLUGIN_NAME}", key, cls.model_fields)
+            if key in values:
+                raise InputError(f"{key} is given twice, once as {typed}. Remove one.")
+            values[key] = _method(value) if key == METHOD_KEY else value
         try:
             settings = cls.model_validate(dict(values))
         except ValidationError as error:
@@ -42,9 +55,6 @@ class Settings(BaseModel):
                 f"{key}: {values[key]!r} is not valid. "
                 f"Give {cls.model_fields[key].description}."
             ) from None
-        require_choice(
-            "storage_representation", settings.storage_representation, REPRESENTATIONS
-        )
         return settings
 
     @property
@@ -52,16 +62,19 @@ class Settings(BaseModel):
         return REPRESENTATIONS[self.storage_representation]
 
 
-def with_plugin_on(user_config: Mapping[str, Any]) -> dict[str, Any]:
-    """The config that the commands use: the plugin on, and `barrier` by default."""
-    config = copy.deepcopy(dict(user_config))
-    for section in ("analysis", "plugins", "solver"):
-        config[section] = config.get(section) or {}
-        if not isinstance(config[section], dict):
-            raise InputError(f"{section}: {config[section]!r} must be keys and values.")
-    own = config["plugins"].get(PLUGIN_NAME) or {}
-    if not isinstance(own, dict):
-        raise InputError(f"plugins.{PLUGIN_NAME}: {own!r} must be keys and values.")
-    config["plugins"][PLUGIN_NAME] = Settings.parse(own).model_dump()
-    config["solver"].setdefault("name", "barrier")
-    return config
+def _method(value: Any) -> str:
+    method = as_listed(value, REPRESENTATIONS)
+    if spelling(value) == "wogrin":
+        raise InputError(
+            f"{METHOD_KEY}: {value!r} is not supported: the transition matrix of Wogrin "
+            "et al. has no self-discharge, and only approximates the level. Use "
+            "reduced_rh."
+        )
+    try:
+        require_choice(METHOD_KEY, method, REPRESENTATIONS)
+    except InputError as error:
+        ours = AUTHORS_METHODS.get(as_listed(str(value), AUTHORS_METHODS))
+        raise InputError(
+            f"{error} Here it is called {ours}." if ours else error
+        ) from None
+    return str(method)

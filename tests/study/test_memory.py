@@ -1,9 +1,9 @@
 """The memory estimate against the peaks that benchmarks/validation.py measured."""
 
 import pytest
+from zen_storage_plugin.study.memory import hourly_gigabytes
 
 from zen_storage_plugin.host.datasets import Dataset
-from zen_storage_plugin.study.memory import hourly_gigabytes
 
 from ..support.cases import europe
 

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-
 from zen_storage_plugin.study.regrouping import Regrouping
 from zen_storage_plugin.study.sensitivities import Sensitivities
 

@@ -1,18 +1,22 @@
-"""Synthetic example datasets from a seeded generator."""
+"""Datasets to try: synthetic ones, and the paper's from a user's copy."""
 
-import os
 import shutil
 import tempfile
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from ..errors import InputError, require_choice
-from ..files import read_mapping
-from ..settings import with_plugin_on
+from ..errors import InputError, as_listed, require_choice
+from ..files import StrPath, read_mapping
+from ..switch import Switch
 from .dataset import write_yaml
+from .paper import VARIANTS, write_paper
+
+PAPER = "paper"
 
 
 @dataclass(frozen=True)
@@ -57,41 +61,87 @@ def _second_config(dataset: Path) -> Path:
 def example(
     name: str | None = None,
     *,
-    out: str | os.PathLike[str] = "zen_storage_example",
-    config: str | os.PathLike[str] | None = None,
+    out: StrPath = "zen_storage_example",
+    config: StrPath | None = None,
+    source: StrPath | None = None,
+    nodes: str | Sequence[str] | None = None,
+    variant: str | None = None,
 ) -> pd.DataFrame | Path:
     """List the examples, or write one to `out/name` with `out/config.yaml`.
 
     Beside an earlier config, that is `out/name.yaml`. It starts from `config`, if
-    given. Returns the list or the new dataset.
+    given. `source`, `nodes` and `variant` are for `paper`. Returns the list or the new
+    dataset.
     """
+    if name is not None:
+        name = as_listed(name, [*EXAMPLES, PAPER])
+        require_choice("example", name, [*EXAMPLES, PAPER])
+    for flag, value in {"source": source, "nodes": nodes, "variant": variant}.items():
+        if value is not None and name != PAPER:
+            raise InputError(f"--{flag} is for `zen-storage example paper` only.")
     if name is None:
         descriptions = [entry.description for entry in EXAMPLES.values()]
         return pd.DataFrame({"name": list(EXAMPLES), "description": descriptions})
-    require_choice("example", name, EXAMPLES)
     folder = Path(out)
+    if name == PAPER:
+        name, write = _paper(folder, source, nodes, variant)
+    else:
+        write = partial(_write_synthetic, name)
     dataset, config_file = folder / name, folder / "config.yaml"
     if config_file.exists():
         config_file = _second_config(dataset)
-    content = with_plugin_on(read_mapping(Path(config)) if config else {})
+    content = Switch(read_mapping(Path(config)) if config else {}, str(config)).config
     content["analysis"]["dataset"] = name
     for path in (dataset, config_file):
         if path.exists():
             raise InputError(f"{path} exists already. Choose another --out.")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"--out: cannot write to {out} ({error.strerror}). Choose another folder."
-        ) from None
-    with tempfile.TemporaryDirectory(dir=folder) as scratch:
-        draft = Path(scratch) / name
-        if options := EXAMPLES[name].net_zero_options:
-            from .systems import write_net_zero  # SciPy's signal module loads slowly
-
-            write_net_zero(draft, **options)
-        else:
-            shutil.copytree(bundled_demo(), draft, copy_function=shutil.copyfile)
-        draft.rename(dataset)
-    write_yaml(config_file, content, compact=False)
+    with tempfile.TemporaryDirectory() as scratch:
+        write(draft := Path(scratch) / name)
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            with tempfile.TemporaryDirectory(dir=folder) as beside:
+                Path(shutil.move(draft, beside)).rename(dataset)
+            write_yaml(config_file, content, compact=False)
+        except OSError as error:
+            raise InputError(
+                f"--out: cannot write to {out} ({error.strerror}). Choose another folder."
+            ) from None
     return dataset
+
+
+def _write_synthetic(name: str, folder: Path) -> None:
+    if options := EXAMPLES[name].net_zero_options:
+        from .systems import write_net_zero  # SciPy's signal module loads slowly
+
+        write_net_zero(folder, **options)
+    else:
+        shutil.copytree(bundled_demo(), folder, copy_function=shutil.copyfile)
+
+
+def _paper(
+    out: Path,
+    source: StrPath | None,
+    nodes: str | Sequence[str] | None,
+    variant: str | None,
+) -> tuple[str, Callable[[Path], None]]:
+    """Its name, which beside an earlier `paper` says how it differs, and its writer."""
+    if source is None:
+        raise InputError(
+            "--source is missing. Give the folder data/crystal_ball of your copy of "
+            "github.com/ZEN-universe/ZEN-europe."
+        )
+    if out.resolve().is_relative_to(Path(source).resolve()):
+        raise InputError(
+            f"--out: {out} lies inside --source. Choose a folder outside it."
+        )
+    variant = as_listed(variant or VARIANTS[0], VARIANTS)
+    require_choice("--variant", variant, VARIANTS)
+    listed = nodes.split(",") if isinstance(nodes, str) else nodes or []
+    chosen = [
+        node.strip() for node in listed if node.strip().lower() not in ("", "all")
+    ]
+    marks = [variant] * (variant != VARIANTS[0]) + [node.upper() for node in chosen]
+    name = "_".join([PAPER, *marks]) if (out / PAPER).exists() else PAPER
+    return name, partial(
+        write_paper, source=Path(source), nodes=chosen, variant=variant
+    )

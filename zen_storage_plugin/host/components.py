@@ -18,8 +18,8 @@ from zen_garden.model.constructor import ModelConstructor
 from zen_garden.model.optimization_model import OptimizationModel
 
 from ..errors import InputError
-from ..representations.base import Timeline
 from ..representations.storages import Storages
+from ..representations.timeline import Timeline
 from ..results.layout import NODE, STEP, STORAGE, STORAGE_STEP, YEAR
 from .run_state import RunState
 
@@ -108,7 +108,7 @@ class StorageConstructor(ModelConstructor):
             storage_steps=pd.Index(model.sets[STORAGE_STEP], name=STORAGE_STEP),
             timeline=Timeline(
                 step=steps.get_indexer(sequence[in_horizon]),
-                hours_per_year=system.unaggregated_time_steps_per_year,
+                hours_per_year=self.state.setup.plan.hours,
                 period_hours=self.state.setup.plan.period_hours,
                 periodic=system.storage_periodicity,
                 years_linked=system.multiyear_periodicity,

@@ -1,18 +1,22 @@
 """Load a dataset and a config as ZEN-garden does, without running anything."""
 
+import logging
 import tempfile
-import warnings
 from pathlib import Path
 from typing import Any
 
 import yaml
-from zen_garden.config import Config
+from pydantic import BaseModel, ValidationError
+from zen_garden.config import Config, System
 
-from ..errors import InputError
-from ..files import read_mapping
-from ..settings import PLUGIN_NAME, Settings, with_plugin_on
+from ..errors import InputError, require_known
+from ..files import StrPath, read_mapping
+from ..settings import PLUGIN_NAME, Settings
+from ..switch import OWN_KEYS, Switch
 from .preflight import check_scenario, config_in_scenario, scenarios_of
 from .setup import Setup, split_scenario
+
+logger = logging.getLogger(__name__)
 
 SYSTEM_FILES = ("system.yaml", "system.yml", "system.json")
 # Results mean nothing for a system that differs in one of these.
@@ -41,28 +45,64 @@ def system_file(dataset: Path) -> Path:
     raise InputError(f"{dataset} {fault}. Give the folder with system.yaml.")
 
 
+def _check_section(place: str, content: dict[str, Any], model: type[BaseModel]) -> None:
+    """Say in one line what ZEN-garden would refuse."""
+    for key, value in content.items():
+        if (
+            model.model_config.get("extra") == "forbid"
+            and key not in model.model_fields
+        ):
+            require_known(place, key, [*model.model_fields, *OWN_KEYS])
+        default = getattr(model.model_fields.get(key), "default", None)
+        if isinstance(default, BaseModel) and isinstance(value, dict):
+            _check_section(f"{place}{key}.", value, type(default))
+    try:
+        model.model_validate(content)
+    except ValidationError as error:
+        first = error.errors()[0]
+        key = ".".join(map(str, first["loc"]))
+        raise InputError(
+            f"{place}{key}: {first['input']!r} is not valid. {first['msg']}."
+        ) from None
+
+
 class Dataset:
     """A dataset with the user's config, the plugin switched on and a solver chosen."""
 
-    def __init__(self, folder: Path, user_config: dict[str, Any]) -> None:
-        self.folder = folder.resolve()
-        self.user_config = content = with_plugin_on(user_config)
-        system_file(self.folder)
-        with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings():
-            warnings.simplefilter("ignore", DeprecationWarning)
-            path = Path(scratch) / "config.yaml"
-            path.write_text(yaml.safe_dump(content), encoding="utf-8")
-            try:
-                self.config = Config.from_file(path, dataset_path=self.folder)
-                self.config._validate_technology_selections()
-                self.config._validate_year_definitions()
-            except (ValueError, AssertionError) as error:
-                where = str(error).replace(f"'{path}'", "the config file")
-                raise InputError(f"{where}\n{error.__cause__ or ''}".strip()) from None
+    def __init__(
+        self, folder: Path, user_config: dict[str, Any], config_name: str = "the config"
+    ) -> None:
+        self.folder, path = folder.resolve(), system_file(folder)
+        switch = Switch(user_config, config_name, read_mapping(path), str(path))
+        self.user_config, self.origins = switch.config, switch.origins
+        self.user_system = switch.system
+        for source, content, model in (
+            (config_name, self.user_config, Config),
+            (str(path), self.user_system, System),
+        ):
+            _check_section(f"{source}: ", content, model)
+        with tempfile.TemporaryDirectory() as scratch:
+            files = {"config.yaml": self.user_config, SYSTEM_FILES[0]: self.user_system}
+            for name, content in files.items():
+                Path(scratch, name).write_text(
+                    yaml.safe_dump(content), encoding="utf-8"
+                )
+            self.config = Config.from_file(Path(scratch, "config.yaml"), scratch)
+        self.config.analysis.dataset = str(self.folder)
+        try:
+            self.config._validate_technology_selections()
+            self.config._validate_year_definitions()
+        except AssertionError as error:
+            raise InputError(f"{path}: {error}") from None
 
     @classmethod
-    def load(cls, folder: Path, config_file: Path | None) -> "Dataset":
-        return cls(folder, read_mapping(config_file) if config_file else {})
+    def load(cls, folder: StrPath, config_file: StrPath | None) -> "Dataset":
+        """Also logs where the plugin's settings come from."""
+        content = read_mapping(Path(config_file)) if config_file else {}
+        dataset = cls(Path(folder), content, str(config_file or "the config"))
+        for origin in dataset.origins:
+            logger.info(origin)
+        return dataset
 
     @property
     def settings(self) -> Settings:

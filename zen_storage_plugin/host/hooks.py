@@ -6,6 +6,7 @@ ZEN-garden has no hook for aggregating, building, solving or saving. So
 """
 
 import copy
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -17,9 +18,11 @@ from zen_garden.workflow import runner
 from zen_garden.workflow.optimization_workflow import OptimizationWorkflow
 from zen_garden.workflow.runner import prepare_scenarios
 
+from ..errors import InputError
 from ..files import write_whole
 from ..settings import PLUGIN_NAME, Settings
 from .preflight import check_all_scenarios
+from .run_state import Ending
 from .workflow import StorageWorkflow
 
 
@@ -30,6 +33,7 @@ class Config(ConfigBase):
 
     @classmethod
     def model_validate(cls, values: Any, **options: Any) -> "Config":
+        _shorten_our_errors()
         # Here and not on import, because `deregister_all()` forgets observers.
         event = Event.after_model_schema_creation
         if _before_run not in EventPublisher.observers().get(event, []):
@@ -48,6 +52,25 @@ def _before_run(model_schema: ModelSchema) -> None:
         runner.OptimizationWorkflow = OptimizationWorkflow
 
 
+def endings_of_last_run() -> list[Ending]:
+    return runner.OptimizationWorkflow.__self__.endings
+
+
+def _shorten_our_errors() -> None:
+    """Under the `zen-garden` command only, whose user has no use for a traceback."""
+    script = Path(sys.argv[0])
+    is_host = script.stem == "zen-garden" or script.parent.name == "zen_garden"
+    if is_host and sys.excepthook is sys.__excepthook__:
+
+        def show(kind: type[BaseException], error: BaseException, trace: Any) -> None:
+            if not isinstance(error, InputError):
+                return sys.__excepthook__(kind, error, trace)
+            print(f"Error: {error}", file=sys.stderr)
+            sys.exit(2)
+
+        sys.excepthook = show
+
+
 class _Run:
     """Keeps the last run's results until the first model is built.
 
@@ -57,6 +80,7 @@ class _Run:
     def __init__(self, schema: ModelSchema) -> None:
         self._sequence_files: dict[Path, bytes] = schema.sequence_file_bytes
         self._postponed: list[tuple[Any, list[int] | None]] = []
+        self.endings: list[Ending] = []
 
     def prepare_scenarios(self, config: Any, job_index: list[int] | None) -> Any:
         if PLUGIN_NAME not in config.plugins:
@@ -70,7 +94,7 @@ class _Run:
     ) -> OptimizationWorkflow:
         if PLUGIN_NAME not in schema.config.plugins:
             return OptimizationWorkflow(schema, scenario)
-        return StorageWorkflow(schema, scenario, self._clear_output)
+        return StorageWorkflow(schema, scenario, self._clear_output, self.endings)
 
     def _clear_output(self) -> None:
         while self._postponed:

@@ -1,39 +1,33 @@
-"""ZEN-garden's own model of every hour, for operating a given design."""
+"""A dataset's program of every hour, from models of a few hours."""
 
 import copy
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+import logging
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from zen_garden import Event, EventPublisher, ModelSchema
 from zen_garden.elements import Carrier
 from zen_garden.plugin_system.loader import register_plugins
-from zen_garden.workflow.optimization_step import OptimizationStep
 
-from ..arrays import Floats, Ints
-from ..errors import InputError
-from ..results.layout import CARRIER, STEP, STORAGE_STEP, YEAR
+from ..arrays import Floats
+from ..hourly.pattern import SLICE_HOURS, from_all_hours, from_pattern, from_slices
+from ..hourly.sample import Assembled
+from ..hourly.years import Years
+from ..machine import available_gigabytes
 from ..settings import PLUGIN_NAME, Settings
-from ..solver.check import TOLERANCE
-from ..solver.from_linopy import LinopyProgram
-from ..solver.operation import Operation
 from ..solver.options import SolverOptions
 from .aggregation import finite_values
 from .datasets import Dataset
-from .workflow import StorageWorkflow
+from .hand_over import HandOver
+from .hourly_window import Window
+from .memory import gigabytes_to_build, require_memory
+from .series import SeriesTable
+from .workflow import StorageWorkflow, rare_garbage_collection
 
-DESIGN_VARIABLES = (
-    "capacity",
-    "capacity_previous",
-    "capacity_addition",
-    "capacity_investment",
-    "technology_installation",
-    "cost_capex_overnight",
-    "cost_capex_yearly",
-    "cost_capex_yearly_total",
-)
+logger = logging.getLogger(__name__)
+
 UNAGGREGATED = {"conduct_time_series_aggregation": False, **Settings().model_dump()}
 ALL_YEARS_AT_ONCE = {"use_rolling_horizon": False}
 YEAR_BY_YEAR = {
@@ -41,146 +35,18 @@ YEAR_BY_YEAR = {
     "years_in_rolling_horizon": 1,
     "years_in_decision_horizon": 1,
 }
-
-
-@dataclass(frozen=True)
-class Axis:
-    """The rows, or the columns, of an hourly program."""
-
-    hour: Ints
-    """Counted through all years; -1 for what does not belong to an hour."""
-    family: Ints
-    """Shared by those that differ only in their hour."""
-    of_level: np.ndarray
-    """Whether it is indexed by storage steps."""
-
-
-class HourlyWindow:
-    """The hourly program of the years that are optimised together."""
-
-    def __init__(
-        self, step: Any, first_year: int, options: SolverOptions, forbidden: list[str]
-    ) -> None:
-        """`forbidden` names the carriers whose shedding is the last resort."""
-        self._step, self.first_year, self.options = step, first_year, options
-        self._forbidden = forbidden
-        step.overwrite_time_indices(first_year)
-        self._model = step.construct_optimization_problem()
-        self.years: list[int] = list(step.steps_horizon[first_year])
-        self.decided = self.years
-        if step.config.system.use_rolling_horizon:
-            self.decided = step.get_decision_horizon(first_year)
-        self.handed_over = LinopyProgram(self._model.lp_model)
-        variables = self._model.lp_model.variables
-        self._design = {
-            name: self.handed_over.columns(name)
-            for name in DESIGN_VARIABLES
-            if name in variables and variables[name].size
-        }
-        columns = np.concatenate([c.to_numpy().ravel() for c in self._design.values()])
-        self._has_column = columns >= 0
-        self.design_columns = columns[self._has_column]
-
-    def parameter(self, name: str) -> xr.DataArray:
-        return xr.DataArray(getattr(self._model.parameters, name))
-
-    def solution(self, name: str) -> xr.DataArray:
-        return self._model.lp_model.variables[name].solution
-
-    def operate(self, design: xr.Dataset) -> str:
-        """Fix the design, solve, and return the termination condition."""
-        given = {
-            name: design[name].reindex_like(columns).transpose(*columns.dims).fillna(0)
-            for name, columns in self._design.items()
-        }
-        capacity = given["capacity"]
-        largest = capacity.max(["set_location", YEAR])
-        if (capacity.where(self._design["capacity"] < 0) > TOLERANCE * largest).any():
-            raise InputError(
-                "The results hold capacity that the dataset does not allow. Give the "
-                "dataset that they were made from."
-            )
-        values = np.concatenate([part.to_numpy().ravel() for part in given.values()])
-        solution = self.operation().solve(values[self._has_column])
-        self.handed_over.assign(solution)
-        if solution.solved:
-            # The next window takes over from these, also what this one cannot build.
-            for name, part in given.items():
-                self._model.lp_model.variables[name].solution = part
-            self._step.add_results_of_optimization_step(self.first_year)
-        return solution.status
-
-    def operation(self, relax_integers: bool = False) -> Operation:
-        program = self.handed_over.program
-        shed, demand = self.handed_over.columns("shed_demand"), self.parameter("demand")
-        forbidden = shed[CARRIER].isin(self._forbidden) & (demand > 0)
-        price = self.parameter("price_shed_demand") * self._weight_of_hours()
-
-        def by_column(values: xr.DataArray, elsewhere: float) -> Floats:
-            columns, spread = shed.to_numpy(), np.full(len(program.cost), elsewhere)
-            table = values.reindex_like(shed).transpose(*shed.dims).to_numpy()
-            spread[columns[columns >= 0]] = table[columns >= 0]
-            return spread
-
-        prices = by_column(price.where(forbidden, 0), 0.0)
-        sizes = by_column(demand.where(demand > 0, np.inf), np.inf)
-        if relax_integers:
-            program = replace(program, integer=None)
-        return Operation(program, self.design_columns, prices, sizes, self.options)
-
-    def _weight_of_hours(self) -> xr.DataArray:
-        """What a unit of cost in each hour adds to the objective."""
-        model, matrix = self.handed_over, self.handed_over.program.matrix
-        rows = model.rows("constraint_net_present_cost").to_numpy()
-        annual, present = (
-            matrix[rows, model.columns(name).to_numpy()]
-            for name in ("cost_total", "net_present_cost")
-        )
-        steps = model.columns("shed_demand").indexes[STEP]
-        weights = np.repeat(-annual / present, len(steps) // len(rows))
-        return xr.DataArray(weights, coords=[steps])
-
-    def axes(self) -> tuple[Axis, Axis]:
-        """The rows and the columns."""
-        model = self._model.lp_model
-        rows, columns = self.handed_over.program.matrix.shape
-        return (
-            _axis([self.handed_over.rows(name) for name in model.constraints], rows),
-            _axis(
-                [self.handed_over.columns(name) for name in model.variables], columns
-            ),
-        )
-
-    def hourly_retention(self) -> Floats:
-        """For each storage balance row the share kept per hour; NaN for other rows."""
-        retention = np.full(self.handed_over.program.matrix.shape[0], np.nan)
-        name = "constraint_couple_storage_level"
-        if name in self._model.lp_model.constraints:
-            rows = self.handed_over.rows(name).to_numpy()
-            kept = 1 - self._step.state.representation.storages.self_discharge
-            retention[rows[rows >= 0]] = np.broadcast_to(kept, rows.shape)[rows >= 0]
-        return retention
-
-
-def _axis(arrays: list[xr.DataArray], count: int) -> Axis:
-    axis = Axis(np.full(count, -1), np.full(count, -1), np.zeros(count, dtype=bool))
-    families = 0
-    for positions in arrays:
-        time = next(
-            (dim for dim in (STEP, STORAGE_STEP) if dim in positions.dims), None
-        )
-        if time is None or not positions.size:
-            continue
-        table = (
-            positions.transpose(..., time).to_numpy().reshape(-1, positions.sizes[time])
-        )
-        family, hour = np.nonzero(table >= 0)
-        present = table[family, hour]
-        axis.hour[present] = positions[time].to_numpy()[hour]
-        axis.family[present] = families + family
-        axis.of_level[present] = time == STORAGE_STEP
-        families += len(table)
-    return axis
+_SLICES = (
+    "This dataset's hours do not follow one pattern, so the year is built slice by "
+    "slice, which takes longer."
+)
+_WHOLE = (
+    "This model has parts that a few hours cannot show, so the year is built as one "
+    "slice, which takes more time and memory."
+)
+_FOREIGN = (
+    "Another plugin adds to this model. Its rows are taken to be the same in every "
+    "hour but for the series, as they are in the hours that were checked."
+)
 
 
 class HourlyModel:
@@ -200,26 +66,31 @@ class HourlyModel:
         changes["system"] = {**changes.get("system", {}), **UNAGGREGATED}
         self._workflow = StorageWorkflow(schema, changes)
         self._workflow.load_data()
-        self.priced_carriers = self._price_shedding(shedding_price)
-        self._workflow.aggregate_time_series()
+        self.forbidden: list[str] = []
+        self.shedding_prices: dict[str, str] = {}
+        self._price_shedding(shedding_price)
+        self._series, self._dataset = SeriesTable(self._workflow), dataset
+        solver = self._workflow.config.solver
+        self.options = SolverOptions.parse(solver.name, solver.solver_options)
 
-    def _price_shedding(self, price: float) -> dict[str, str]:
-        """The carriers whose shedding had no price, with the unit of the new one."""
-        priced = {}
-        workflow = self._workflow
+    def _price_shedding(self, price: float) -> None:
+        """Carriers whose shedding had no price get this one, in that attribute's unit."""
+        workflow, name = self._workflow, "price_shed_demand"
         specific = workflow.service_container.get("year_specific_ts").values()
         for carrier in workflow.element_registry.all_elements_of_type(Carrier):
-            demanded = carrier.raw_time_series["demand"].max() > 0 or any(
+            if carrier.raw_time_series["demand"].max() > 0 or any(
                 (carrier.name, "demand") in year for year in specific
-            )
-            if demanded and np.isinf(carrier.price_shed_demand).any():
-                name = "price_shed_demand"
+            ):
                 read = carrier.element_data_loader.extract_attribute
                 category = carrier.units[name]["unit_category"]
-                in_base_units = price * read(name, category)["multiplier"]
-                carrier.price_shed_demand[:] = in_base_units
-                priced[carrier.name] = str(read(name, category, return_unit=True))
-        return priced
+                multiplier = read(name, category)["multiplier"]
+                if np.isinf(carrier.price_shed_demand).any():
+                    carrier.price_shed_demand[:] = price * multiplier
+                    self.forbidden.append(carrier.name)
+                self.shedding_prices[carrier.name] = (
+                    f"{carrier.price_shed_demand.max() / multiplier:,.10g} "
+                    f"{read(name, category, return_unit=True)}"
+                )
 
     @property
     def links_years(self) -> bool:
@@ -234,21 +105,70 @@ class HourlyModel:
         for key, value in settings.items():
             self._workflow.config.system[key] = value
 
-    def series(self) -> Floats:
-        """The series that vary, one row per hour: what a run would cluster."""
-        aggregation = self._workflow.service_container.get("time_series_aggregation")
-        aggregation.select_ts_of_all_elements()
-        table = aggregation.df_ts_raw
-        hours = self._workflow.config.system.unaggregated_time_steps_per_year
-        return np.zeros((hours, 0)) if table.empty else finite_values(table)
+    def horizon(self) -> list[tuple[list[int], list[int]]]:
+        """For each window its years, and those of them that it decides."""
+        self._workflow.model_schema.set_years = None
+        starts, years = self._workflow._get_optimization_horizon()
+        stops = [*starts[1:], self._workflow.config.system.optimized_years]
+        return [
+            (list(years[start]), list(range(start, stop)))
+            for start, stop in zip(starts, stops, strict=True)
+        ]
 
-    def windows(self) -> Iterator[HourlyWindow]:
-        """Each must be operated before the next is built."""
-        workflow = self._workflow
-        starts, years = workflow._get_optimization_horizon()
-        for start in starts:
-            step = workflow.service_container.build(
-                OptimizationStep, optimized_time_steps=starts, steps_horizon=years
-            )
-            options = workflow.state.setup.solver_options
-            yield HourlyWindow(step, start, options, list(self.priced_carriers))
+    @rare_garbage_collection()
+    def years(self, numbers: list[int]) -> Years:
+        """Earlier windows must have been handed over."""
+        window = Window(self._workflow, self._series, numbers)
+        found, notes = self._assemble(window, len(numbers))
+        return window.describe(found, self.forbidden, notes)
+
+    def _assemble(self, window: Window, years: int) -> tuple[Assembled, list[str]]:
+        series, system = self._series.values, self._workflow.config.system.model_dump()
+        if len(series) <= SLICE_HOURS:
+            return from_all_hours(window.build, series), []
+        notes, needed = [], gigabytes_to_build(self._dataset, system, years)
+        # Its rows may depend on an hour's number, which no small model shows.
+        if self._has_foreign_parts():
+            if needed < available_gigabytes():
+                return from_all_hours(window.build, series), [_WHOLE]
+            notes.append(_FOREIGN)
+        if not self._series.rounds_by_year and (
+            found := from_pattern(window.build, series)
+        ):
+            return found, notes
+        logger.warning(_SLICES)
+        if found := from_slices(window.build, series):
+            return found, [*notes, _SLICES]
+        require_memory(
+            needed,
+            None,
+            "The hours of this model depend on each other, and all of them",
+            "Use fewer nodes, or a larger machine.",
+        )
+        return from_all_hours(window.build, series), [_WHOLE]
+
+    def _has_foreign_parts(self) -> bool:
+        return any(
+            not part.__module__.startswith("zen_garden.")
+            for element in self._workflow.model_schema.element_classes_ordered
+            for kind in ("variables", "expressions", "constraints")
+            for part in vars(element).get(kind, [])
+        )
+
+    def hand_over(self, decided: list[int], design: xr.Dataset) -> None:
+        HandOver(self._workflow, design).add_new_capacity_addition(decided)
+
+    def hand_over_emissions(self, decided: list[int], operation: xr.Dataset) -> None:
+        HandOver(self._workflow, operation).add_carbon_emission_cumulative(decided)
+
+    def series(self) -> Floats:
+        """What a run would cluster, one row per hour. Call it after `years`."""
+        aggregation = self._workflow.service_container.get("time_series_aggregation")
+        labels = self._series.labels
+        own = [
+            at
+            for at, key in enumerate(labels)
+            if key[:2] not in aggregation.excluded_ts
+        ]
+        columns = pd.Index([labels[at] for at in own], tupleize_cols=False)
+        return finite_values(pd.DataFrame(self._series.values[:, own], columns=columns))

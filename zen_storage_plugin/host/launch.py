@@ -1,32 +1,70 @@
-"""Run ZEN-garden on a copy of a dataset with some settings replaced."""
+"""Start ZEN-garden with settings that are in no file as it wants them."""
 
 import copy
 import shutil
 import tempfile
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import yaml
 import zen_garden
+from zen_garden.workflow import runner
 
-from ..errors import ModelError
-from ..files import read_mapping
+from ..errors import InputError, ModelError
 from ..settings import PLUGIN_NAME, Settings
-from .datasets import SYSTEM_FILES, system_file
+from .datasets import SYSTEM_FILES, Dataset
+from .hooks import endings_of_last_run
+from .preflight import scenarios_of
+from .run_state import Ending
 
 RESULTS_FOLDER = "results"
 
 
-def run_copy(
-    dataset: Path, config: dict[str, Any], overrides: dict[str, Any], folder: Path
-) -> None:
+def run_in_place(
+    dataset: Dataset,
+    base: Path,
+    folder_output: Path | None,
+    job_index: list[int] | None,
+    **flags: Any,
+) -> tuple[Path, list[Ending]]:
+    """As `zen-garden` does with a config in `base`. Returns the results' folder too.
+
+    `runner.Config` is replaced meanwhile, for want of a way to pass a config object.
+    """
+    config, given = copy.deepcopy(dataset.config), dataset.user_config
+    for section, key in (("analysis", "folder_output"), ("solver", "solver_dir")):
+        default = type(config[section]).model_fields[key].default
+        path = folder_output or given[section].get(key, default)
+        config[section][key] = str((base / path).resolve())
+    count = len(scenarios_of(config))
+    for index in (job_index or ()) if config.system.conduct_scenario_analysis else ():
+        if not -count <= index < count:
+            raise InputError(
+                f"--job_index: {index} is not valid. Give 0 to {count - 1}."
+            )
+    results = Path(config.analysis.folder_output) / dataset.folder.name
+    results.parent.mkdir(parents=True, exist_ok=True)
+    original, runner.Config = (
+        runner.Config,
+        SimpleNamespace(from_file=lambda *_, **__: config),
+    )
+    try:
+        zen_garden.run(job_index=job_index, **flags)
+    finally:
+        runner.Config = original
+    return results, endings_of_last_run()
+
+
+def run_copy(dataset: Dataset, overrides: dict[str, Any], folder: Path) -> None:
     """Save into `folder/results`, or raise `ModelError`."""
     own = {
         key: value for key, value in overrides.items() if key in Settings.model_fields
     }
-    system = read_mapping(system_file(dataset))
-    system |= {key: value for key, value in overrides.items() if key not in own}
-    config = copy.deepcopy(config)
+    system = dataset.user_system | {
+        key: value for key, value in overrides.items() if key not in own
+    }
+    config = copy.deepcopy(dataset.user_config)
     config["plugins"][PLUGIN_NAME] |= own
     config_file = folder / "config.yaml"
     config_file.write_text(yaml.safe_dump(config), encoding="utf-8")
@@ -34,18 +72,14 @@ def run_copy(
         # ZEN-garden names the output after the dataset, and forbids many characters.
         variant = Path(scratch) / RESULTS_FOLDER
         variant.mkdir()
-        for entry in dataset.iterdir():
+        for entry in dataset.folder.iterdir():
             if entry.name not in SYSTEM_FILES:
                 _link_or_copy(entry.resolve(), variant / entry.name)
         (variant / SYSTEM_FILES[0]).write_text(yaml.safe_dump(system), encoding="utf-8")
-        workflow = zen_garden.run(config_file, variant, folder_output=folder)
-    model = workflow.service_container.get("optimization_model").lp_model
-    condition = str(model.termination_condition)
-    if condition not in ("optimal", "suboptimal"):
-        why = workflow.state.explanation
-        raise ModelError(
-            f"the solver ended with: {condition}. {why}".strip(" ."), condition
-        )
+        zen_garden.run(config_file, variant, folder_output=folder)
+    for ending in endings_of_last_run():
+        if ending.failed:
+            raise ModelError(ending.reason, ending.status)
 
 
 def _link_or_copy(source: Path, target: Path) -> None:

@@ -8,7 +8,7 @@ from zen_garden.config import Config
 from zen_garden.input.scenario_dict import ScenarioDict
 from zen_garden.input.scenario_utils import ScenarioUtils
 
-from ..errors import InputError, require_choice
+from ..errors import InputError, require_known
 from ..settings import Settings
 from .setup import SequenceFiles, Setup, resolve, split_scenario
 
@@ -44,7 +44,7 @@ def check_scenario(
 def config_in_scenario(config: Config, scenario: dict[str, Any]) -> Config:
     for key in scenario.get("system", {}):
         valid = [*Settings.model_fields, *type(config.system).model_fields]
-        require_choice("key under system", key, valid)
+        require_known("system.", key, valid)
     schema = ModelSchema(copy.deepcopy(config))
     sections = {key: scenario[key] for key in _SECTIONS if key in scenario}
     try:

@@ -14,6 +14,25 @@ from ..representations import Representation
 from .setup import Setup
 from .version import package_versions
 
+NOT_SOLVED = "not solved"
+
+
+@dataclass(frozen=True)
+class Ending:
+    """How a scenario's last model ended."""
+
+    scenario: str
+    status: str
+    explanation: str
+
+    @property
+    def failed(self) -> bool:
+        return self.status not in ("optimal", "suboptimal", NOT_SOLVED)
+
+    @property
+    def reason(self) -> str:
+        return f"the solver ended with: {self.status}. {self.explanation}".strip(" .")
+
 
 @dataclass
 class RunState:
@@ -25,6 +44,7 @@ class RunState:
     representation: Representation | None = None
     """That of the horizon step in hand; None for a model without storage."""
     solvers: list[str] = field(default_factory=list)
+    status: str = NOT_SOLVED
     explanation: str = ""
     """Why the last model had no optimum, if that is known."""
     seconds: dict[str, float] = field(default_factory=dict)

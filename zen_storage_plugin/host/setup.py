@@ -16,7 +16,7 @@ from ..aggregation.sequence import (
     first_hour_outside_periods,
 )
 from ..aggregation.sequence_file import Sequences, read_sequences
-from ..errors import InputError, require_choice
+from ..errors import InputError, as_listed, require_choice
 from ..representations import REPRESENTATIONS
 from ..settings import PLUGIN_NAME, Settings
 from ..solver.options import OWN_SOLVERS, SolverOptions
@@ -39,7 +39,10 @@ def split_scenario(
 ) -> tuple[Settings, dict[str, Any]]:
     """The plugin's settings in a scenario, and the scenario without them."""
     system = dict(scenario.get("system", {}))
-    own = {key: system.pop(key) for key in Settings.model_fields if key in system}
+    keys = {typed: as_listed(typed, Settings.model_fields) for typed in system}
+    own = {
+        k: system.pop(typed) for typed, k in keys.items() if k in Settings.model_fields
+    }
     settings = Settings.parse({**config.plugins[PLUGIN_NAME], **own})
     return settings, {**scenario, "system": system} if own else scenario
 

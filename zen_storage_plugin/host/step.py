@@ -89,6 +89,7 @@ class StorageStep(OptimizationStep):
             if options.name not in OWN_SOLVERS:
                 super().solve(scenario)
                 self.state.solvers.append(solver.name)
+                self.state.status = str(model.termination_condition)
                 return
             logger.info(f"\n--- Solve model instance using {solver.name} ---\n")
             minimises_cost = self.config.analysis.objective == "total_cost"
@@ -104,7 +105,7 @@ class StorageStep(OptimizationStep):
             ties = costless_capacities(handed_over, minimises_cost)
             solution = solve(handed_over.program, options, ties)
             handed_over.assign(solution, duals=solver.save_duals)
-        self.optimality = solution.solved
+        self.optimality, self.state.status = solution.solved, solution.status
         self.state.solvers.append(solution.solver)
         self.state.explanation = self.explain(handed_over, solution)
         if self.state.explanation:

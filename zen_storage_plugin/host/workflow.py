@@ -15,7 +15,7 @@ from zen_garden.workflow.optimization_workflow import OptimizationWorkflow
 
 from .aggregation import StorageAggregation
 from .components import StorageConstructor
-from .run_state import RunState
+from .run_state import Ending, RunState
 from .setup import resolve, split_scenario
 from .step import StorageStep
 
@@ -55,8 +55,12 @@ class StorageWorkflow(OptimizationWorkflow):
         model_schema: ModelSchema,
         scenario: dict[str, Any],
         clear_output: Callable[[], None] = lambda: None,
+        endings: list[Ending] | None = None,
     ) -> None:
-        self.clear_output = clear_output
+        self.clear_output, self.endings = (
+            clear_output,
+            [] if endings is None else endings,
+        )
         self.settings, scenario = split_scenario(model_schema.config, scenario)
         super().__init__(model_schema, scenario)
         self.service_container = Services(
@@ -72,8 +76,9 @@ class StorageWorkflow(OptimizationWorkflow):
         super().load_data()
 
     @rare_garbage_collection()
-    def run_steps(self, *args: Any, **kwargs: Any) -> None:
-        super().run_steps(*args, **kwargs)
+    def run_steps(self, scenario: str, *args: Any, **kwargs: Any) -> None:
+        super().run_steps(scenario, *args, **kwargs)
+        self.endings.append(Ending(scenario, self.state.status, self.state.explanation))
 
     @rare_garbage_collection()
     def aggregate_time_series(self) -> None:

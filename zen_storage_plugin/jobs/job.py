@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
+from ..errors import InputError, ModelError
 from ..files import read_json
 from ..host.version import package_versions
 
@@ -48,6 +48,13 @@ class Job:
         if outcome.status == "timeout":
             return outcome if time_limit and time_limit <= outcome.seconds else None
         return outcome if outcome.status in ("ok", "infeasible") else None
+
+    def require_success(self, outcome: "Outcome") -> None:
+        if outcome.status != "ok":
+            error = InputError if outcome.status == "refused" else ModelError
+            raise error(
+                f"{self.label}: {outcome.reason}\nIts log: {self.folder / LOG_FILE}"
+            )
 
 
 @dataclass(frozen=True)

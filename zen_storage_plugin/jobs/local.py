@@ -65,32 +65,45 @@ class Worker:
             self._process.__exit__(None, None, None)
 
 
-def run_locally(
-    jobs: list[Job], processes: int, time_limit: float | None
-) -> Generator[tuple[Job, Outcome], None, None]:
-    count = min(processes, len(jobs))
-    workers = [Worker(count) for _ in range(count)]
-    idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
-    for each in workers:
-        idle.put(each)
+class LocalPool:
+    """Workers stay between calls, which spares each call their imports."""
 
-    def run(job: Job) -> tuple[Job, Outcome]:
-        chosen = idle.get()
-        if not chosen.alive:
-            workers.append(chosen := Worker(count))
+    def __init__(self) -> None:
+        self._workers: list[Worker] = []
+        self._count = 0
+
+    def run(
+        self, jobs: list[Job], processes: int, time_limit: float | None
+    ) -> Generator[tuple[Job, Outcome], None, None]:
+        count = min(processes, len(jobs))
+        if count != self._count:
+            self.close()
+        self._workers = [each for each in self._workers if each.alive]
+        self._workers += [Worker(count) for _ in range(count - len(self._workers))]
+        self._count = count
+        idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
+        for each in self._workers:
+            idle.put(each)
+
+        def run(job: Job) -> tuple[Job, Outcome]:
+            chosen = idle.get()
+            if not chosen.alive:
+                self._workers.append(chosen := Worker(count))
+            try:
+                return job, chosen.run(job, time_limit)
+            finally:
+                idle.put(chosen)
+
+        threads = ThreadPoolExecutor(count)
         try:
-            return job, chosen.run(job, time_limit)
+            pending = {threads.submit(run, job) for job in jobs}
+            while pending:
+                # Without a timeout it misses Ctrl-C on Windows, and beside polars.
+                finished, pending = wait(pending, 0.1, FIRST_COMPLETED)
+                yield from (future.result() for future in finished)
         finally:
-            idle.put(chosen)
+            threads.shutdown(wait=False, cancel_futures=True)
 
-    threads = ThreadPoolExecutor(len(workers))
-    try:
-        pending = {threads.submit(run, job) for job in jobs}
-        while pending:
-            # A wait without a timeout misses Ctrl-C on Windows, and once polars is loaded.
-            finished, pending = wait(pending, 0.1, FIRST_COMPLETED)
-            yield from (future.result() for future in finished)
-    finally:
-        threads.shutdown(wait=False, cancel_futures=True)
-        for each in workers:
-            each.close()
+    def close(self) -> None:
+        while self._workers:
+            self._workers.pop().close()

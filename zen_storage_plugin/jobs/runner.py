@@ -2,7 +2,8 @@
 
 import logging
 from contextlib import closing
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
+from typing import Self
 
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
@@ -11,7 +12,7 @@ from ..errors import InputError
 from ..files import write_json
 from .cluster import run_on_cluster
 from .job import OUTCOME_FILE, Job, Outcome, files_in
-from .local import run_locally
+from .local import LocalPool
 
 logger = logging.getLogger(__name__)
 
@@ -31,9 +32,12 @@ def progress_bar() -> Progress:
 
 @dataclass(frozen=True)
 class Runner:
+    """Use it in a `with` block, at whose end its processes go."""
+
     processes: int = 1
     time_limit: float | None = None
     scheduler: str | None = None
+    _pool: LocalPool = field(default_factory=LocalPool)
 
     def __post_init__(self) -> None:
         if self.processes < 1:
@@ -48,17 +52,31 @@ class Runner:
                 "workers decide how much runs at once. Remove one."
             )
 
-    def run(self, jobs: list[Job], title: str) -> list[Outcome]:
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._pool.close()
+
+    def finish(self, job: Job, quiet: bool = False) -> Outcome:
+        """Run one job, and raise unless it succeeds."""
+        [outcome] = self.run([job], job.label.capitalize(), quiet)
+        job.require_success(outcome)
+        return outcome
+
+    def run(self, jobs: list[Job], title: str, quiet: bool = False) -> list[Outcome]:
+        """`quiet` is for a caller that reports each outcome itself."""
+        say = logger.debug if quiet else logger.info
         earlier = {job.folder: job.earlier_outcome(self.time_limit) for job in jobs}
         outcomes = {folder: outcome for folder, outcome in earlier.items() if outcome}
         pending = [job for job in jobs if job.folder not in outcomes]
         if outcomes:
-            logger.info(f"{title}: reusing {len(outcomes)} finished of {len(jobs)}")
+            say(f"{title}: reusing {len(outcomes)} finished of {len(jobs)}")
         if pending:
             finishing = (
                 run_on_cluster(pending, self.scheduler, self.time_limit)
                 if self.scheduler
-                else run_locally(pending, self.processes, self.time_limit)
+                else self._pool.run(pending, self.processes, self.time_limit)
             )
             with closing(finishing), progress_bar() as bar:
                 task = bar.add_task(title, total=len(jobs), completed=len(outcomes))
@@ -66,8 +84,10 @@ class Runner:
                     _mark_finished(job, outcome)
                     outcomes[job.folder] = outcome
                     bar.advance(task)
-                    logger.info(
-                        f"[{len(outcomes)}/{len(jobs)}] {job.label}: {outcome.status}, "
+                    say(
+                        f"[{len(outcomes)}/{len(jobs)}] "
+                        * (len(jobs) > 1)
+                        + f"{job.label}: {outcome.status}, "
                         f"{outcome.reason or f'{outcome.seconds:.0f} s'}"
                     )
         return [outcomes[job.folder] for job in jobs]

@@ -25,7 +25,7 @@ import psutil
 from ..errors import InputError, ModelError
 from .job import LOG_FILE, Outcome
 
-_PRELOADED = ("zen_storage_plugin.plugin", "zen_storage_plugin.study.tasks")
+_PRELOADED = ("zen_storage_plugin.plugin", "zen_storage_plugin.commands.tasks")
 
 
 def kill_family(pid: int) -> None:

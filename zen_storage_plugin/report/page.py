@@ -11,6 +11,7 @@ from markupsafe import Markup
 
 from ..files import write_whole
 from ..host.version import package_versions
+from . import wording
 from .numbers import energy_unit, number, percent, whole
 from .style import Chart
 
@@ -47,6 +48,7 @@ def write_page(path: Path, template: str, **content: Any) -> None:
     environment.filters.update(
         number=number, percent=percent, whole=whole, embed=embed, energy=energy_unit
     )
+    environment.globals["say"] = wording
     page, earlier = environment.get_template(template), _figures_of(path)
     write_whole(path, page.render(versions=package_versions(), **content))
     for outdated in earlier - saved:

@@ -1,9 +1,6 @@
 """The figures of Mannhardt, Kunz and Sansavini's benchmark, for one dataset."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -12,6 +9,8 @@ from matplotlib.figure import Figure
 from scipy.special import stdtrit
 
 from ..representations import REPRESENTATIONS
+from ..results.returned import Comparison, Profiles
+from .level_figure import week_and_year
 from .style import (
     PLAIN_NUMBERS,
     Chart,
@@ -22,9 +21,6 @@ from .style import (
     steps_axis,
 )
 
-if TYPE_CHECKING:
-    from ..study.collecting import Comparison, Profiles
-
 
 def split_reference(table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     is_method = table.method.isin(list(REPRESENTATIONS))
@@ -34,10 +30,20 @@ def split_reference(table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
 def against_steps(
     axes: Axes, runs: pd.DataFrame, column: str, factor: float = 1
 ) -> None:
-    for method, own in runs.groupby("method", sort=False):
+    """With one step count, the methods stand side by side instead."""
+    side_by_side = runs.steps.nunique() == 1
+    for place, (method, own) in enumerate(runs.groupby("method", sort=False)):
         means = own[column].astype(float).groupby(own.steps).mean()
-        axes.plot(means.index, factor * means, **look(str(method)))
-    steps_axis(axes, list(runs.steps))
+        axes.plot(
+            [place] if side_by_side else means.index,
+            factor * means,
+            **look(str(method)),
+        )
+    if side_by_side:
+        axes.set(xticks=[], xlim=(-1, runs.method.nunique()))
+        axes.set_xlabel(f"Methods, at {runs.steps.iloc[0]} steps")
+    else:
+        steps_axis(axes, list(runs.steps))
 
 
 def mean_interval(values: pd.Series) -> float:
@@ -57,6 +63,14 @@ class StudyFigures:
     def charts(self) -> Iterator[Chart]:
         if self.runs.empty:
             return
+        yield from self._week_and_year()
+        if len(self.runs.drop_duplicates(["method", "steps"])) > 1:
+            yield from self._comparing_runs()
+        yield from self._prices()
+        if self.runs.steps.nunique() > 1:
+            yield from self._levels()
+
+    def _comparing_runs(self) -> Iterator[Chart]:
         if len(self.reference):
             yield self._time_against_error()
             yield self._cost_error()
@@ -65,9 +79,27 @@ class StudyFigures:
         if "hourly_cost" in self.runs and self.runs.hourly_cost.notna().any():
             yield self._hourly_cost()
         yield from self._cycles()
-        yield self._sizes()
-        yield from self._prices()
-        yield from self._levels()
+        if self.runs.storage_variables.any():
+            yield self._sizes()
+
+    def _week_and_year(self) -> Iterator[Chart]:
+        cycles = (
+            self._last_year(self.comparison.cycles)
+            if len(self.comparison.cycles)
+            else None
+        )
+        if cycles is not None and (cycles.cycles > 0).any():
+            figure, caption = week_and_year(self.profiles, cycles, self._energy_units())
+            title = "How each method sees the same week and the same year"
+            yield Chart(
+                f"{self.prefix}_week_and_year", title, f"{caption} {self.year}", figure
+            )
+
+    def _energy_units(self) -> dict[str, str]:
+        """Of the storages that are built."""
+        table = self._last_year(self.comparison.capacities)
+        built = table[(table.capacity_type == "energy") & (table.capacity > 0)]
+        return dict(zip(built.technology, built.unit, strict=True))
 
     def _own(self, table: pd.DataFrame) -> pd.DataFrame:
         return table[table.dataset == self.profiles.name]
@@ -86,6 +118,7 @@ class StudyFigures:
 
     def _time_against_error(self) -> Chart:
         figure, [axes] = panels(1, height=4.2)
+        has_fit = False
         for method, own in self.runs.groupby("method", sort=False):
             by_steps = own.groupby("steps")
             error = 100 * by_steps.objective_error.mean()
@@ -104,7 +137,8 @@ class StudyFigures:
                     textcoords="offset points",
                     fontsize=7,
                 )
-            if np.ptp(error) > 1e-3:
+            if len(error) > 2 and np.ptp(error) > 1e-3:
+                has_fit = True
                 span = np.array([error.min(), error.max()])
                 fit = np.polyfit(error, np.log(seconds), 1)
                 line = look(str(method), markers=False)
@@ -114,10 +148,10 @@ class StudyFigures:
         axes.axvline(0, color="black", linewidth=0.6)
         axes.set(xlabel="Objective error (%)", ylabel="Solve time (s)")
         logarithmic(axes)
-        caption = (
-            "Numbers are step counts. Bars are 95% intervals of the mean over repeats, "
-            "and need two or more; lines are exponential fits."
-        )
+        caption = "Numbers are step counts."
+        caption += " Lines are exponential fits." * has_fit
+        if self.runs.repeat.max() > 1:
+            caption += " Bars are 95% intervals of the mean over the repeats."
         if self.runs.shared_machine.any():
             caption += " Some of these runs shared a machine, which slows them."
             axes.set_ylabel("Solve time (s), some on a shared machine")
@@ -273,11 +307,7 @@ class StudyFigures:
         yield self._chart("prices", title, caption, figure, self.with_reference)
 
     def _levels(self) -> Iterator[Chart]:
-        table = self._last_year(self.comparison.capacities)
-        energy = table[table.capacity_type == "energy"]
-        built = energy[energy.capacity > 0]
-        units = dict(zip(built.technology, built.unit, strict=True))
-        if not units:
+        if not (units := self._energy_units()):
             return
         figure, cells = self._profile_panels(self.profiles.levels, list(units))
         hours = max(len(table) for table in self.profiles.levels.values())
@@ -302,7 +332,7 @@ def weighted_capacity_error(
         runs, _ = split_reference(comparison.capacities)
         runs = runs[(runs.dataset == profile.name) & (runs.year == profile.last_year)]
         runs = runs[(runs.kind == "conversion") & runs.capacity_error.notna()]
-        if len(runs):
+        if len(runs.drop_duplicates(["method", "steps"])) > 1:
             runs = runs[runs.unit == runs.unit.mode()[0]]
             runs = runs.assign(off=abs(runs.capacity - runs.reference_capacity))
             sums = runs.groupby(["method", "steps"])[

@@ -1,19 +1,16 @@
 """The report of `compare` and `demo`."""
 
-from __future__ import annotations
-
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import matplotlib
 
+from ..representations import REPRESENTATIONS
+from ..results.returned import REFERENCE, Comparison, Profiles
 from .page import write_page
 from .study_figures import StudyFigures, weighted_capacity_error
 from .style import RC
-
-if TYPE_CHECKING:
-    from ..study.collecting import Comparison, Profiles
+from .validation_page import operation_charts
 
 
 def write_study_page(
@@ -25,21 +22,33 @@ def write_study_page(
         for number, profile in enumerate(profiles, start=1):
             prefix = f"{number}_{re.sub(r'[^A-Za-z0-9_-]', '_', profile.name)[:60]}"
             rows = results[results.dataset == profile.name]
+            runs, advice = (
+                rows[rows.method != REFERENCE],
+                comparison.advice.get(profile.name),
+            )
+            found = answers[answers.dataset == profile.name].dropna(subset="method")
+            operated = advice.validation if advice else None
             sections.append(
                 {
                     "profile": profile,
-                    "compared": rows.objective_error.notna().any(),
-                    "answers": answers[answers.dataset == profile.name].to_dict(
-                        "records"
-                    ),
+                    "advice": advice,
+                    "methods": list(runs.method.unique()),
+                    "steps": list(runs.steps.unique()),
+                    "answers": found.to_dict("records"),
                     "rows": rows.fillna({"log": "", "solver": ""}).to_dict("records"),
                     "charts": StudyFigures(comparison, profile, prefix).charts(),
+                    "failure": operation_charts(operated, f"{prefix}_")
+                    if operated
+                    else [],
                 }
             )
         write_page(
             path,
             "study.html",
             sections=sections,
+            methods={
+                k: v for k, v in REPRESENTATIONS.items() if k in set(results.method)
+            },
             overall=weighted_capacity_error(comparison, profiles),
             validated="hourly_cost" in results,
             shared=results.shared_machine.any(),

@@ -1,21 +1,15 @@
 """The reports of `validate` and `refine`."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import matplotlib
 import pandas as pd
 from matplotlib.figure import Figure
 
+from ..results.returned import Refinement, Validation
 from .page import write_page
 from .style import PALETTE, PLAIN_NUMBERS, RC, Chart, logarithmic, panels
-
-if TYPE_CHECKING:
-    from ..study.refine import Refinement
-    from ..study.validate import Validation
 
 _FAILURE, _LEVEL = PALETTE[5], "#333333"
 _HOURS_AROUND_WORST = 96
@@ -26,28 +20,33 @@ def write_validation_page(
 ) -> None:
     with matplotlib.rc_context(RC):
         sections = [
-            (validation, _charts(validation, f"{number}_"))
+            (validation, operation_charts(validation, f"{number}_"))
             for number, validation in enumerate(validations, start=1)
         ]
         write_page(path, "validation.html", sections=sections, failed=failed)
 
 
-def write_refinement_page(path: Path, refinement: Refinement) -> None:
+def write_refinement_page(
+    path: Path, refinement: Refinement, sequence_file: Path
+) -> None:
     with matplotlib.rc_context(RC):
         write_page(
             path,
             "refinement.html",
             refinement=refinement,
             rounds=refinement.rounds.to_dict("records"),
-            rounds_chart=_rounds(refinement),
-            charts=_charts(refinement.validation, ""),
+            rounds_chart=[_rounds(refinement)] if len(refinement.rounds) > 1 else [],
+            sequence_file=sequence_file,
+            charts=operation_charts(refinement.validation, ""),
         )
 
 
-def _charts(validation: Validation, prefix: str) -> Iterator[Chart]:
+def operation_charts(validation: Validation, prefix: str) -> Iterator[Chart]:
     for year, table in validation.hourly.groupby("year"):
         if figure := _timeline(validation, table, 24, "days"):
-            caption = "Summed over nodes. Shading marks the hours in which a shortage can fall."
+            caption = "Summed over nodes."
+            if table.filter(regex="^unserved:").any(axis=None):
+                caption += " Shading marks the hours in which a shortage can fall."
             yield Chart(f"{prefix}year_{year}", f"Through {year}", caption, figure)
     for worst in validation.worst_hours[:1]:
         table = validation.hourly[validation.hourly.year == worst["year"]]
@@ -62,9 +61,11 @@ def _charts(validation: Validation, prefix: str) -> Iterator[Chart]:
 def _timeline(
     validation: Validation, table: pd.DataFrame, hours_per_unit: int, unit: str
 ) -> Figure | None:
-    unserved = [name for name in table if name.startswith("unserved:")]
-    peaks = validation.hourly.filter(regex="^level:").max()
-    levels = list(peaks.index[peaks > 0])
+    peaks = validation.hourly.max()
+    unserved, levels = (
+        [name for name in peaks.index[peaks > 0] if name.startswith(kind)]
+        for kind in ("unserved:", "level:")
+    )
     if not unserved + levels:
         return None
     figure, grid = panels(len(unserved) + len(levels), 1, height=1.45)
@@ -99,21 +100,29 @@ def _timeline(
 def _rounds(refinement: Refinement) -> Chart:
     rounds, unit = refinement.rounds, refinement.validation.units["cost"]
     figure, grid = panels(2, height=3.2)
-    later = rounds.iloc[min(2 * len(rounds) // 3, refinement.best_round - 1) :]
+    later = rounds.iloc[
+        min(2 * len(rounds) // 3, refinement.best_round - 1, len(rounds) - 2) :
+    ]
     for axes, table, title in zip(
         grid, (rounds, later), ("All rounds", "The later rounds"), strict=True
     ):
         axes.plot(table["round"], table.objective, "o--", color=_LEVEL)
         axes.plot(table["round"], table.hourly_cost, "s-", color=_FAILURE)
         axes.axvline(refinement.best_round, color="black", linewidth=0.8, linestyle=":")
+        if refinement.lower_bound is not None:
+            axes.axhline(refinement.lower_bound, color=PALETTE[0], linewidth=0.8)
         axes.set(title=title, xlabel="Round (number)", ylabel=f"Cost ({unit})")
         axes.set_xticks(table["round"][:: 1 + len(table) // 10])
         axes.yaxis.set_major_formatter(PLAIN_NUMBERS)
     if rounds.hourly_cost.max() > 4 * rounds.objective.min() > 0:
         logarithmic(grid[0])
-    labels = ["Objective", "Operated hourly", "Round kept"]
+    labels = ["Objective", "Operated hourly", "Round kept", "Lower bound"]
     figure.legend(
-        grid[0].lines, labels, loc="outside lower center", ncols=3, frameon=False
+        grid[0].lines,
+        labels[: len(grid[0].lines)],
+        loc="outside lower center",
+        ncols=4,
+        frameon=False,
     )
     caption = "The round whose design is cheapest when operated hourly is kept."
     return Chart("rounds", "Both costs by round", caption, figure)

@@ -4,8 +4,9 @@ import numpy as np
 
 from ..aggregation.sequence import count_steps, number_runs
 from ..arrays import Ints
-from .base import Representation, Size, Spans
+from .base import Representation, Size
 from .decay import accumulated, remaining
+from .timeline import Spans
 
 
 class Chain(Representation):
@@ -79,17 +80,21 @@ class Chain(Representation):
 class ReducedHours(Chain):
     """A storage step for each run of equal hours (Mannhardt, Kunz and Sansavini)."""
 
+    summary = "Groups similar hours, and keeps a level wherever the group changes."
     caps_storage_steps = True
 
 
 class Chrono(Chain):
     """Only adjacent hours share a step (Pineda and Morales 2018)."""
 
+    summary = "Merges neighbouring hours only, so few steps blur day and night."
     needs_order = True
 
 
 class FullResolution(Chain):
     """A storage step for every hour (Gabrielli et al. 2018)."""
+
+    summary = "Groups similar hours, and keeps a level for every hour of the year."
 
     @staticmethod
     def storage_sequence(sequence: Ints) -> Ints:

@@ -17,6 +17,8 @@ class MinMax(TwoLevels):
     This is exact without self-discharge, and on the safe side with it.
     """
 
+    summary = "Groups similar days, and limits each day's highest and lowest level."
+
     @staticmethod
     def linked_size(hours: int, steps: int, periods: int, representatives: int) -> Size:
         return Size(periods + steps + 2 * representatives, 3 * steps + 2 * periods)

@@ -10,7 +10,7 @@ from linopy.constraints import Constraint
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Ints
-from .base import Spans, Timeline
+from .timeline import Spans, Timeline
 
 ABSENT = -1  # linopy's label for a variable that does not exist, and counts as 0
 # Solvers drop smaller coefficients, and until then they would wreck the scaling.

@@ -13,6 +13,8 @@ class Superposition(TwoLevels):
     0 <= k**h * inter[d-1] + intra[d, h] <= E,    0 <= inter[d] <= E
     """
 
+    summary = "Groups similar days, and limits the level in every hour."
+
     @staticmethod
     def linked_size(hours: int, steps: int, periods: int, representatives: int) -> Size:
         return Size(periods + steps, 2 * hours + steps + periods)

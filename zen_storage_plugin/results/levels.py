@@ -10,8 +10,8 @@ import xarray as xr
 
 from ..arrays import Floats
 from ..errors import InputError, require_choice
-from ..representations.base import Timeline
 from ..representations.decay import accumulated, remaining
+from ..representations.timeline import Timeline
 from .layout import NODE, PARAMETERS_FILE, STORAGE, STORAGE_STEP
 from .saved import SavedRun, find_runs
 

@@ -12,6 +12,8 @@ from ..arrays import Floats
 from .program import Program
 
 TOLERANCE = 1e-6
+AIM = 1e-9
+"""Where the barrier stops, well inside what the check accepts."""
 LEAST_OBJECTIVE = 1e-3
 """What an error is measured against where the optimum is 0."""
 _ROUNDING = 1e-11
@@ -39,25 +41,46 @@ def measure(program: Program, primal: Floats, dual: Floats) -> Errors:
     shaped = primal.shape == (columns,) and dual.shape == (rows,)
     if not (shaped and np.isfinite(primal).all() and np.isfinite(dual).all()):
         return Errors(np.inf, np.inf, np.inf)
-    lower, upper = program.all_bounds
-    value, value_size = _values(program, primal)
-    multiplier, multiplier_size = _multipliers(program, program.cost, dual)
-    violation = np.maximum(np.maximum(lower - value, value - upper), 0)
-    bound, wrong_sign = _bounds_in_force(program, multiplier)
-    # Summed without cancelling, and with what the infeasibilities are worth, the
-    # terms of the duality gap bound the objective's error to first order.
-    gap = abs(multiplier) @ (abs(value - bound) + violation)
+    of_values, of_prices, worth = flaws(
+        *program.all_bounds,
+        *_values(program, primal),
+        *_multipliers(program, program.cost, dual),
+    )
     return Errors(
-        primal=float((violation / (1 + value_size)).max(initial=0)),
-        dual=float((wrong_sign / (1 + multiplier_size)).max(initial=0)),
-        gap=float(gap / max(abs(program.objective(primal)), LEAST_OBJECTIVE)),
+        primal=float(of_values.max(initial=0)),
+        dual=float(of_prices.max(initial=0)),
+        gap=float(worth.sum() / max(abs(program.objective(primal)), LEAST_OBJECTIVE)),
+    )
+
+
+def flaws(
+    lower: Floats,
+    upper: Floats,
+    value: Floats,
+    value_size: Floats,
+    multiplier: Floats,
+    multiplier_size: Floats,
+    value_unit: float = 1,
+    multiplier_unit: float = 1,
+) -> tuple[Floats, Floats, Floats]:
+    """For each row or column its primal and dual error, and its part in the gap.
+
+    Summed without cancelling, and with what the infeasibilities are worth, the terms
+    of the duality gap bound the objective's error to first order.
+    """
+    violation = np.maximum(np.maximum(lower - value, value - upper), 0)
+    bound, wrong_sign = _bounds_in_force(lower, upper, multiplier)
+    return (
+        violation / (value_unit + value_size),
+        wrong_sign / (multiplier_unit + multiplier_size),
+        abs(multiplier) * (abs(value - bound) + violation),
     )
 
 
 def proves_infeasible(program: Program, ray: Floats) -> bool:
     """Farkas's lemma: weighted with `ray`, the constraints say that 0 is positive."""
     multiplier, size = _multipliers(program, np.zeros(len(program.cost)), ray)
-    bound, wrong_sign = _bounds_in_force(program, multiplier)
+    bound, wrong_sign = _bounds_in_force(*program.all_bounds, multiplier)
     lower, upper = program.all_bounds
     largest_need = np.maximum(lower, -upper).max(initial=1)
     return _outweighs(multiplier * bound, wrong_sign, size, largest_need)
@@ -78,7 +101,7 @@ def blame(program: Program, ray: Floats) -> Floats:
     What asks for something is positive, and what limits it is negative.
     """
     multiplier = _multipliers(program, np.zeros(len(program.cost)), ray)[0]
-    return multiplier * _bounds_in_force(program, multiplier)[0]
+    return multiplier * _bounds_in_force(*program.all_bounds, multiplier)[0]
 
 
 def _outweighs(terms: Floats, flaws: Floats, size: Floats, largest: float) -> bool:
@@ -102,8 +125,10 @@ def _multipliers(program: Program, cost: Floats, dual: Floats) -> tuple[Floats, 
     )
 
 
-def _bounds_in_force(program: Program, multiplier: Floats) -> tuple[Floats, Floats]:
+def _bounds_in_force(
+    lower: Floats, upper: Floats, multiplier: Floats
+) -> tuple[Floats, Floats]:
     """The bound that each multiplier belongs to, and its size where there is none."""
-    bound = np.where(multiplier > 0, *program.all_bounds)
+    bound = np.where(multiplier > 0, lower, upper)
     exists = np.isfinite(bound)
     return np.where(exists, bound, 0), np.where(exists, 0, abs(multiplier))

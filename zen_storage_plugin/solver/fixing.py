@@ -1,50 +1,36 @@
-"""A program in which some variables are given, and can be given again cheaply."""
+"""Take fixed columns out of a program, because they leave it no interior."""
+
+from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats, Ints
 from .program import Program, Solution
 
 
 class PartlyFixed:
-    """Substitutes the `fixed` columns out.
+    """`program` also lacks the rows that then hold whatever the other columns are."""
 
-    Rows among those columns alone are dropped: the solve that chose their values
-    has met them, but only up to its tolerance.
-    """
-
-    def __init__(self, program: Program, fixed: Ints) -> None:
-        self.program, self.fixed = program, fixed
-        self.free = np.setdiff1d(np.arange(len(program.cost)), fixed)
-        free_part = program.matrix[:, self.free].tocsr()
-        self._rows = np.flatnonzero(np.diff(free_part.indptr))
-        self._matrix = free_part[self._rows].tocsc()
-        self._fixed_part = program.matrix[:, fixed]
-
-    def contribution(self, values: Floats) -> Floats:
-        """What the fixed columns add to each row."""
-        return self._fixed_part @ values
-
-    def given(self, values: Floats) -> Program:
-        """The program of the other columns."""
-        whole, free, rows = self.program, self.free, self._rows
-        shift = self.contribution(values)
-        return Program(
+    def __init__(self, whole: Program) -> None:
+        self._free = free = whole.lower != whole.upper
+        self._values = np.where(free, 0, whole.lower)
+        shift, matrix = whole.matrix @ self._values, whole.matrix[:, free]
+        lower, upper = whole.row_lower - shift, whole.row_upper - shift
+        is_used = np.bincount(matrix.indices, minlength=len(shift)) > 0
+        limits = np.isfinite(lower) | np.isfinite(upper)
+        self._binds = binds = np.where(is_used, limits, (lower > 0) | (upper < 0))
+        self.program = Program(
             whole.cost[free],
-            self._matrix,
-            (whole.row_lower - shift)[rows],
-            (whole.row_upper - shift)[rows],
+            matrix[binds].tocsc(),
+            lower[binds],
+            upper[binds],
             whole.lower[free],
             whole.upper[free],
-            None if whole.integer is None else whole.integer[free],
-            whole.offset + float(whole.cost[self.fixed] @ values),
+            offset=whole.objective(self._values),
         )
 
-    def whole(self, part: Solution, values: Floats) -> Solution:
-        """A solution of `given(values)`, over all rows and columns."""
+    def whole(self, part: Solution) -> Solution:
         if not part.solved:
             return Solution(part.status, part.solver)
-        primal, dual = (np.zeros(count) for count in self.program.matrix.shape[::-1])
-        primal[self.free], primal[self.fixed] = part.primal, values
-        dual[self._rows] = part.dual
-        return Solution(part.status, part.solver, primal, dual)
+        primal, dual = self._values.copy(), np.zeros(len(self._binds))
+        primal[self._free], dual[self._binds] = part.primal, part.dual
+        return replace(part, primal=primal, dual=dual)

@@ -11,6 +11,7 @@ import numpy as np
 
 from .by_linopy import solve_by_linopy
 from .check import TOLERANCE, measure, proves_infeasible, proves_unbounded
+from .fixing import PartlyFixed
 from .highs import Presolved, solve_with_highs, takes_as_it_is
 from .options import OWN_SOLVERS, SolverOptions
 from .program import Program, Solution
@@ -22,6 +23,7 @@ from .zeros import onto_bounds
 logger = logging.getLogger(__name__)
 
 _UNDECIDED = "unknown"
+_INTERIOR = {"solver": "ipm"}
 
 
 def solve(
@@ -39,10 +41,10 @@ def solve(
         found = _by_barrier(scaled, options, deadline, scaling.cost_unit)
         if found.solved and ties is not None and found.primal[ties.smallest].any():
             found = _break_ties(scaled, found, ties, options, deadline)
-        successor = {"solver": "ipm"}
+        successor = _INTERIOR
     elif options.name not in OWN_SOLVERS:
         found = solve_by_linopy(scaled, options.name, options.foreign)
-        found, successor = _checked(scaled, found, options), {"solver": "ipm"}
+        found, successor = _checked(scaled, found, options), _INTERIOR
     else:
         if options.name == "barrier":
             logger.info("zen_storage: the model has integers, so HiGHS solves it.")
@@ -52,27 +54,51 @@ def solve(
             found = solve_with_highs(scaled, options.highs)
         found, successor = _checked(scaled, found, options), {}
     if found.status == _UNDECIDED:
-        logger.warning(
-            f"zen_storage: {found.solver} gave no answer that passes the check; "
-            "falling back to HiGHS on the scaled model."
-        )
-        left = {"time_limit": max(deadline - time.monotonic(), 0)}
-        found = solve_with_highs(scaled, successor | options.highs | left)
-        found = _checked(scaled, found, options)
+        found = _fall_back(scaled, found.solver, successor, options, deadline)
     return scaling.undo(found)
 
 
-def _by_barrier(
-    program: Program, options: SolverOptions, deadline: float, cost_unit: float
-) -> Solution:
-    # Loading the compiled code takes a second, which HiGHS can use.
-    def load() -> Any:
-        return importlib.import_module(".barrier.method", __package__)
+def solve_presolved(program: Program, options: SolverOptions, aim: float) -> Solution:
+    """For a caller that has presolved the program, and checks the answer itself."""
+    if options.name != "barrier" or program.is_integer:
+        return solve(program, options)
+    deadline = time.monotonic() + options.time_limit
+    fixed = PartlyFixed(program)
+    scaling = by_coefficients(fixed.program)
+    scaled = scaling.apply(fixed.program)
+    del program, fixed.program
+    run = replace(_run(options, deadline, scaling.cost_unit), aim=aim)
+    with closing(_barrier().claims(scaled, run)) as claims:
+        found = next((claim for claim, _ in claims), None)
+    if found is None and time.monotonic() > deadline:
+        return Solution("time_limit", "barrier")
+    found = found or _fall_back(scaled, "barrier", _INTERIOR, options, deadline)
+    return fixed.whole(scaling.undo(found))
 
-    presolved = Presolved(program, options.highs, lambda: load().warm_up())
-    rows, columns = presolved.program.matrix.shape
-    reshaped = name_repeated_sums(presolved.program)
-    run = load().Run(
+
+def _fall_back(
+    program: Program,
+    failed: str,
+    method: dict[str, str],
+    options: SolverOptions,
+    deadline: float,
+) -> Solution:
+    logger.warning(
+        f"zen_storage: {failed} gave no answer that passes the check; "
+        "falling back to HiGHS on the scaled model."
+    )
+    left = {"time_limit": max(deadline - time.monotonic(), 0)}
+    found = solve_with_highs(program, method | options.highs | left)
+    return _checked(program, found, options)
+
+
+def _barrier() -> Any:
+    """Imported late: loading the compiled code takes a second, which HiGHS can use."""
+    return importlib.import_module(".barrier.method", __package__)
+
+
+def _run(options: SolverOptions, deadline: float, cost_unit: float) -> Any:
+    return _barrier().Run(
         threads=options.threads,
         deadline=deadline,
         iterations=options.barrier["max_iter"],
@@ -80,12 +106,21 @@ def _by_barrier(
         cost_unit=cost_unit,
     )
 
+
+def _by_barrier(
+    program: Program, options: SolverOptions, deadline: float, cost_unit: float
+) -> Solution:
+    presolved = Presolved(program, options.highs, lambda: _barrier().warm_up())
+    rows, columns = presolved.program.matrix.shape
+    reshaped = name_repeated_sums(presolved.program)
+    run = _run(options, deadline, cost_unit)
+
     def restored(claim: Solution) -> Solution:
         primal, dual = presolved.restore(claim.primal[:columns], claim.dual[:rows])
         return replace(claim, primal=primal, dual=dual)
 
     kept = None
-    with closing(load().claims(reshaped, run)) as claims:
+    with closing(_barrier().claims(reshaped, run)) as claims:
         for claim, earlier in claims:
             found = restored(claim)
             if found.status == "infeasible" and proves_infeasible(program, found.dual):

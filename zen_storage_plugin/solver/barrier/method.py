@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from ...arrays import Floats
-from ..check import TOLERANCE, proves_infeasible, proves_unbounded
+from ..check import AIM, TOLERANCE, proves_infeasible, proves_unbounded
 from ..program import Program, Solution
 from .form import Form
 from .iterate import Iterate
@@ -24,7 +24,6 @@ from .team import Team
 
 logger = logging.getLogger(__name__)
 
-_AIM = 1e-9
 _FINEST_GAP = 1e-13
 _TREND = 1e3
 """An answer comes with the last iterate whose gap was this many times larger."""
@@ -38,6 +37,7 @@ class Run:
     deadline: float = math.inf
     iterations: int = 500
     verbose: bool = False
+    aim: float = AIM
     cost_unit: float = 1.0
     """To show the objective as the user knows it."""
 
@@ -55,17 +55,17 @@ def claims(
             history.append((residuals.gap, x))
             while len(history) > 1 and history[1][0] >= _TREND * residuals.gap:
                 history.popleft()
-            if residuals.error <= max(least_error, _AIM):
+            if residuals.error <= max(least_error, run.aim):
                 best = Solution("optimal", "barrier", x, y), history[0][1]
                 least_error = residuals.error
             # Once the gap is closed, what is left of the error is rounding.
-            closed = residuals.error <= _AIM or residuals.gap <= _AIM / 100
+            closed = residuals.error <= run.aim or residuals.gap <= run.aim / 100
             is_news = closed and residuals.gap < offered_gap / 10
             progress.show(number, residuals, is_news and best is not None)
             if is_news and best is not None:
                 yield best
                 best, offered_gap = None, residuals.gap
-                if least_error <= _AIM and residuals.gap < _FINEST_GAP:
+                if least_error <= AIM and residuals.gap < _FINEST_GAP:
                     return
             elif verdict := _divergence(program, x, y, residuals):
                 yield Solution(verdict, "barrier", x, y, is_ray=True), x
@@ -105,9 +105,9 @@ def _iterates(form: Form, run: Run) -> Generator[tuple[Iterate, Residuals], None
 def _divergence(program: Program, x: Floats, y: Floats, residuals: Residuals) -> str:
     """Without an optimum the iterates run off along a ray that proves it."""
     if residuals.dual_objective > residuals.objective:
-        if residuals.primal > _AIM and proves_infeasible(program, y):
+        if residuals.primal > AIM and proves_infeasible(program, y):
             return "infeasible"
-        if residuals.dual > _AIM and proves_unbounded(program, x):
+        if residuals.dual > AIM and proves_unbounded(program, x):
             return "unbounded"
     return ""
 

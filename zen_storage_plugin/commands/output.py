@@ -4,15 +4,12 @@ import hashlib
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from os import PathLike
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from ..errors import InputError
-from ..files import read_json, write_json
-
-StrPath = str | PathLike[str]
+from ..files import StrPath, read_json, write_json
 
 REPORT_FILE = "report.html"
 _MARKER_FILE = ".zen_storage.json"

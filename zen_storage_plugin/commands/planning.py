@@ -6,17 +6,17 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
+from ..files import StrPath
 from ..host.datasets import Dataset
 from ..host.hourly import UNAGGREGATED
 from ..host.launch import RESULTS_FOLDER
 from ..jobs.job import Job, Outcome, folder_digest
 from ..representations import REPRESENTATIONS
 from ..results.layout import STEP
+from ..results.returned import REFERENCE
 from ..results.saved import SavedRun, find_runs
-from .output import StrPath, file_name
+from .output import file_name
 from .tasks import RUN
-
-REFERENCE = "reference"
 
 
 @dataclass

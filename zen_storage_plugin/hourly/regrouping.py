@@ -18,25 +18,32 @@ from .sensitivities import Sensitivities
 _WEIGHT_BY_GAP = ((0.0075, 0.03), (0.5, 2.0))
 # Prices say which hours were scarce, and quantities only which ones might be.
 _QUANTITY_WEIGHT = 0.5
+_GUIDE = 1.0
 _SMALLEST_VARIANCE = 1e-4
 _POLISHING_PASSES = 15
 
 
 class Regrouping:
-    def __init__(self, series: Floats) -> None:
-        self._features = series / np.ptp(series, axis=0)
+    def __init__(self, series: Floats, lessons: list[Floats]) -> None:
+        self._features = np.hstack([series / np.ptp(series, axis=0), *lessons])
 
-    def learn(self, sequence: Ints, found: Sensitivities, gap: float) -> bool:
-        """Add what this sequence's means hid. False if they hid nothing."""
-        with threadpool_limits(1, "blas"):
-            new = _hidden(sequence, found)
-        spread = (_spread(new, sequence) ** 2).sum()
-        if not spread:
-            return False
+    def lesson(
+        self,
+        sequence: Ints,
+        found: Sensitivities,
+        gap: float,
+        guide: Sensitivities | None = None,
+    ) -> Floats:
+        """Features for what this sequence's means hid; none if they hid nothing."""
         earlier = (_spread(self._features, sequence) ** 2).sum() or 1.0
-        scale = np.sqrt(np.interp(gap, *_WEIGHT_BY_GAP) * earlier / spread)
-        self._features = np.hstack([self._features, scale * new])
-        return True
+        parts = [np.zeros((len(sequence), 0))]
+        for each, weight in ((found, np.interp(gap, *_WEIGHT_BY_GAP)), (guide, _GUIDE)):
+            if each is not None:
+                with threadpool_limits(1, "blas"):
+                    new = _hidden(sequence, each)
+                if spread := (_spread(new, sequence) ** 2).sum():
+                    parts.append(np.sqrt(weight * earlier / spread) * new)
+        return np.hstack(parts)
 
     def sequence(self, steps: int) -> Ints:
         points = self._features - self._features.mean(axis=0)

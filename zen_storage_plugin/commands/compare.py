@@ -1,4 +1,4 @@
-"""`zen-storage compare` and `demo`: the paper's benchmark on any dataset."""
+"""`zen-storage compare`: the paper's benchmark on any dataset."""
 
 import logging
 import os
@@ -7,23 +7,18 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..errors import InputError, require_choice
-from ..examples import bundled_demo
-from ..files import write_csv
+from ..files import StrPath, write_csv
 from ..host.datasets import Dataset
+from ..host.memory import gigabytes_to_build, gigabytes_to_operate, require_memory
 from ..jobs.runner import Runner
-from ..machine import available_cores
 from ..report.study_page import write_study_page
 from ..representations import REPRESENTATIONS
-from .collecting import Comparison, collect
+from ..results.returned import REFERENCE, Comparison, Profiles
+from .collecting import collect
 from .defaults import DEFAULT_SHEDDING_PRICE, DEFAULT_STEPS
-from .memory import OPTIMISING, hourly_gigabytes, require_memory
-from .output import REPORT_FILE, StrPath, output_folder
-from .planning import REFERENCE, DatasetPlan, distinct_names
-from .validate import (
-    check_shedding_price,
-    operation_job,
-    require_cost_objective,
-)
+from .operating import check_shedding_price, operation_job, require_cost_objective
+from .output import REPORT_FILE, output_folder
+from .planning import DatasetPlan, distinct_names
 
 logger = logging.getLogger(__name__)
 
@@ -63,7 +58,7 @@ def compare(
     for name, path, own in zip(
         distinct_names(folders), folders, references, strict=True
     ):
-        dataset = Dataset.load(path, Path(config) if config else None)
+        dataset = Dataset.load(path, config)
         plan = DatasetPlan(name, dataset, Path(out).resolve() / "runs")
         plan.add_reference(own)
         plan.add_runs(list(dict.fromkeys(methods)), sorted(set(steps)), repeats)
@@ -75,28 +70,26 @@ def compare(
             _check_memory(plan, own == "hourly", jobs * validate, memory_limit)
         plans.append(plan)
 
-    with output_folder(out, "compare", folders) as folder:
-        work = [(e, e.job) for plan in plans for e in plan.entries if e.job is not None]
-        outcomes = runner.run([job for _, job in work], "Solving")
-        for (entry, _), outcome in zip(work, outcomes, strict=True):
-            entry.outcome = outcome
+    with output_folder(out, "compare", folders) as folder, runner:
+        solve_all(plans, runner)
         if validate:
             _operate_designs(plans, runner, shedding_price)
-        comparison, profiles = collect(plans, folder, validate)
-        for name in ("results", "recommendations", "costs", "capacities", "cycles"):
-            write_csv(folder / f"{name}.csv", getattr(comparison, name))
-        write_study_page(folder / REPORT_FILE, comparison, profiles)
+        comparison, profiles = collect(plans, folder, validate, config)
+        publish(comparison, profiles, folder)
     return comparison
 
 
-def demo(
-    *, out: StrPath = "zen_storage_demo", config: StrPath | None = None
-) -> Comparison:
-    """All five methods and the hourly optimum on the bundled synthetic dataset."""
-    dataset = bundled_demo()
-    steps = Dataset.load(dataset, None).config.system.aggregated_time_steps_per_year
-    jobs = min(2, available_cores())
-    return compare(dataset, steps=[steps], out=out, config=config, jobs=jobs)
+def solve_all(plans: list[DatasetPlan], runner: Runner) -> None:
+    work = [(e, e.job) for plan in plans for e in plan.entries if e.job is not None]
+    outcomes = runner.run([job for _, job in work], "Solving")
+    for (entry, _), outcome in zip(work, outcomes, strict=True):
+        entry.outcome = outcome
+
+
+def publish(comparison: Comparison, profiles: list[Profiles], folder: Path) -> None:
+    for name in ("results", "recommendations", "costs", "capacities", "cycles"):
+        write_csv(folder / f"{name}.csv", getattr(comparison, name))
+    write_study_page(folder / REPORT_FILE, comparison, profiles)
 
 
 def _check_arguments(
@@ -147,14 +140,14 @@ def _check_memory(
         years = min(years, system["years_in_rolling_horizon"])
     if hourly_reference:
         require_memory(
-            OPTIMISING * hourly_gigabytes(plan.dataset, system, years),
+            gigabytes_to_build(plan.dataset, system, years),
             limit,
             f"The hourly reference of {plan.name}",
             "Name a coarser one (--reference 384) or a finished run's folder.",
         )
     if validating:
         require_memory(
-            validating * hourly_gigabytes(plan.dataset, system, 1),
+            validating * gigabytes_to_operate(plan.dataset, system, 1),
             limit,
             f"Operating the designs of {plan.name} hourly",
             "Lower --jobs, or leave out --validate.",

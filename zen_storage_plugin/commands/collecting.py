@@ -1,21 +1,20 @@
 """Read a comparison's runs into tables."""
 
-import math
 import os
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from ..files import has_relative_path
+from ..files import StrPath, has_relative_path
 from ..jobs.job import LOG_FILE, Outcome
 from ..report.numbers import energy_unit
 from ..results import tables
+from ..results.returned import REFERENCE, Comparison, Profiles
 from ..solver.check import TOLERANCE
-from .planning import REFERENCE, DatasetPlan, Entry
+from .planning import DatasetPlan, Entry
+from .recommending import recommend
 
-TOLERANCES = (0.01, 0.02, 0.05)
 # Cycles are hidden below this share of the reference's capacity, as in the paper.
 _SMALLEST_SHARE = 1e-4
 _SIZES = (
@@ -31,38 +30,8 @@ _COLUMNS = [
 ]
 
 
-@dataclass
-class Profiles:
-    """The last year's hourly tables of one dataset, by (method, steps)."""
-
-    name: str
-    reference: str
-    notes: list[str]
-    last_year: int = 0
-    objective_unit: str = ""
-    price_units: dict[str, str] = field(default_factory=dict)
-    prices: dict[tuple[str, int], pd.DataFrame] = field(default_factory=dict)
-    levels: dict[tuple[str, int], pd.DataFrame] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class Comparison:
-    """The tables of a study; docs/compare.md has their columns."""
-
-    results: pd.DataFrame
-    recommendations: pd.DataFrame
-    costs: pd.DataFrame
-    capacities: pd.DataFrame
-    cycles: pd.DataFrame
-
-    @property
-    def complete(self) -> bool:
-        statuses = self.results.filter(["status", "hourly_status"])
-        return bool((statuses.isna() | (statuses == "ok")).all(axis=None))
-
-
 def collect(
-    plans: list[DatasetPlan], folder: Path, validated: bool
+    plans: list[DatasetPlan], folder: Path, validated: bool, config: StrPath | None
 ) -> tuple[Comparison, list[Profiles]]:
     outcomes = [entry.outcome for plan in plans for entry in plan.entries]
     rows, profiles = [], []
@@ -89,7 +58,8 @@ def collect(
     )
     if len(costs):
         _add_errors(costs, capacities, cycles)
-    return Comparison(results, _fastest(results), costs, capacities, cycles), profiles
+    fastest, advice = recommend(results, plans, folder, config)
+    return Comparison(results, fastest, costs, capacities, cycles, advice), profiles
 
 
 def _how_it_ended(
@@ -184,24 +154,3 @@ def _add_errors(
         reference = _of_reference(cycles, "energy_capacity", ["year", "technology"])
         smallest = _SMALLEST_SHARE * reference.fillna(0)
         cycles["cycles"] = cycles.cycles.astype(float).where(size >= smallest)
-
-
-def _fastest(results: pd.DataFrame) -> pd.DataFrame:
-    """For each dataset and tolerance, the run with the least mean solve time."""
-    measures = ["objective_error", "solve_seconds", "total_seconds"]
-    measures += ["hourly_gap"] if "hourly_gap" in results else []
-    solved = results[(results.status == "ok") & (results.method != REFERENCE)]
-    keys = ["dataset", "method", "steps"]
-    means = solved.groupby(keys)[measures].mean().reset_index()
-    rows = []
-    for dataset in results.dataset.unique():
-        for tolerance in TOLERANCES:
-            close = (means.dataset == dataset) & (
-                abs(means.objective_error) <= tolerance
-            )
-            best = means[close].sort_values("solve_seconds").to_dict("records")
-            none = {"method": None, **dict.fromkeys(["steps", *measures], math.nan)}
-            rows.append(
-                {"dataset": dataset, "within": tolerance, **(best or [none])[0]}
-            )
-    return pd.DataFrame(rows).astype({"steps": "Int64"})

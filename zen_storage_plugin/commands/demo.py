@@ -1,0 +1,51 @@
+"""`zen-storage demo`: the five methods on a bundled dataset, then the real year."""
+
+from dataclasses import replace
+
+from ..examples import bundled_demo
+from ..files import StrPath
+from ..host.datasets import Dataset
+from ..jobs.runner import Runner
+from ..machine import available_cores
+from ..representations import REPRESENTATIONS
+from ..results.returned import Comparison
+from .collecting import collect
+from .compare import publish, solve_all
+from .defaults import DEFAULT_SHEDDING_PRICE
+from .operating import operation_job, read_validation
+from .output import output_folder
+from .planning import DatasetPlan
+
+_STEPS = (24, 96, 192)
+_MOST_AT_ONCE = 4
+
+
+def demo(
+    *, out: StrPath = "zen_storage_demo", config: StrPath | None = None
+) -> Comparison:
+    """Its `advice` holds the recommended run, and that design operated hourly."""
+    source = Dataset.load(bundled_demo(), config)
+    runner = Runner(min(_MOST_AT_ONCE, available_cores()))
+    # The folder is laid out as that of `compare`.
+    with output_folder(out, "compare", [source.folder]) as folder, runner:
+        plan = DatasetPlan(source.folder.name, source, folder / "runs")
+        plan.add_reference("hourly")
+        plan.add_runs(list(REPRESENTATIONS), _STEPS, repeats=1)
+        solve_all([plan], runner)
+        comparison, profiles = collect([plan], folder, False, config)
+        if advice := comparison.advice.get(plan.name):
+            chosen = advice.row["method"], advice.row["steps"]
+            [run] = [e.saved() for e in plan.entries if (e.method, e.steps) == chosen]
+            job = operation_job(
+                run, source, plan.digest, DEFAULT_SHEDDING_PRICE, plan.folder / "hourly"
+            )
+            validation, _ = read_validation(run, source, [(job, runner.finish(job))])
+            commands = [
+                f"zen-storage example {plan.name}",
+                f"zen-storage refine zen_storage_example/{plan.name} --steps {chosen[1]}",
+            ]
+            comparison.advice[plan.name] = replace(
+                advice, commands=commands, validation=validation
+            )
+        publish(comparison, profiles, folder)
+    return comparison

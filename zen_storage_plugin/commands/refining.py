@@ -1,0 +1,115 @@
+"""The jobs of a refinement. Each is kept, so a repeated command goes on from there."""
+
+import pickle
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..aggregation.cluster import cluster
+from ..aggregation.plan import Plan
+from ..aggregation.sequence import in_order_of_appearance
+from ..host.datasets import Dataset
+from ..host.hourly import ALL_YEARS_AT_ONCE, HourlyModel
+from ..hourly.bound import hourly_optimum, relaxed_optimum
+from ..hourly.regrouping import Regrouping
+from ..hourly.search import try_sequence
+from ..hourly.solve import Solver
+from ..jobs.job import Job
+from ..results.ratios import excess_over
+
+_MODEL, _GUIDE, _LESSON = "model.pickle", "guide.pickle", "lesson.npy"
+
+
+@dataclass(frozen=True)
+class RefinementJobs:
+    runs: Path
+    model: Job
+
+    @classmethod
+    def of(
+        cls, runs: Path, source: Dataset, digest: str, price: float
+    ) -> "RefinementJobs":
+        arguments = {"config": source.user_config, "shedding_price": price}
+        inputs, task = {"dataset": source.folder}, f"{__name__}:build_model"
+        return cls(
+            runs,
+            Job("the hourly program", task, inputs, arguments, runs / "model", digest),
+        )
+
+    def optimum(self) -> Job:
+        return self._job("the hourly optimum", "optimum", solve_hourly, self.model)
+
+    def relaxation(self, sequence: list[int]) -> Job:
+        return self._job(
+            "the relaxation", "relaxation", solve_relaxed, self.model, sequence=sequence
+        )
+
+    def round(self, number: int, plan: Plan, before: Job, guided: bool) -> Job:
+        arguments = {"number": number, "plan": asdict(plan), "guided": guided}
+        return self._job(
+            f"round {number}", f"round_{number}", play_round, before, **arguments
+        )
+
+    def _job(
+        self, label: str, name: str, task: Any, before: Job, **arguments: Any
+    ) -> Job:
+        task, inputs = f"{__name__}:{task.__name__}", {"runs": self.runs}
+        return Job(label, task, inputs, arguments, self.runs / name, before.key)
+
+
+def build_model(
+    folder: Path, dataset: Path, config: dict[str, Any], shedding_price: float
+) -> dict[str, Any]:
+    model = HourlyModel(Dataset(dataset, config), "", shedding_price)
+    model.set_horizon(ALL_YEARS_AT_ONCE)
+    [(numbers, _)] = model.horizon()
+    years = model.years(numbers)
+    (folder / _MODEL).write_bytes(pickle.dumps((years, model.series(), model.options)))
+    presolved = Solver(model.options, years.year_of_column).presolve(years.as_planned())
+    return {
+        "has_integers": bool(years.program.integer.any()),
+        "size": presolved.program.size,
+        "notes": years.notes,
+    }
+
+
+def solve_hourly(folder: Path, runs: Path) -> dict[str, Any]:
+    years, _, options = _load(runs / "model" / _MODEL)
+    bound, guide = hourly_optimum(years, options)
+    (folder / _GUIDE).write_bytes(pickle.dumps(guide))
+    return {"bound": bound}
+
+
+def solve_relaxed(folder: Path, runs: Path, sequence: list[int]) -> dict[str, Any]:
+    years, _, options = _load(runs / "model" / _MODEL)
+    return {"bound": relaxed_optimum(years, np.array(sequence), options)}
+
+
+def play_round(
+    folder: Path, runs: Path, number: int, plan: dict[str, Any], guided: bool
+) -> dict[str, Any]:
+    """The first is the ordinary clustering, so that the best is never worse than that."""
+    years, series, options = _load(runs / "model" / _MODEL)
+    lessons = [np.load(runs / f"round_{each}" / _LESSON) for each in range(1, number)]
+    regrouping, steps = Regrouping(series, lessons), Plan(**plan)
+    sequence = in_order_of_appearance(
+        regrouping.sequence(steps.steps) if lessons else cluster(series, steps)
+    )
+    trial = try_sequence(years, sequence, options)
+    gap = excess_over(trial.hourly_cost, trial.objective)
+    guide = _load(runs / "optimum" / _GUIDE) if guided else None
+    lesson = regrouping.lesson(sequence, trial.found, gap or 0, guide)
+    np.save(folder / _LESSON, lesson)
+    return {
+        "sequence": sequence.tolist(),
+        "objective": trial.objective,
+        "hourly_cost": trial.hourly_cost,
+        "gap": gap,
+        "learnt": bool(lesson.size),
+    }
+
+
+def _load(path: Path) -> Any:
+    return pickle.loads(path.read_bytes())

@@ -1,0 +1,90 @@
+"""`zen-storage run`: a ZEN-garden run with the plugin on."""
+
+import logging
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from ..errors import InputError, ModelError, require_choice
+from ..files import StrPath, read_mapping
+from ..host.datasets import Dataset
+from ..host.launch import run_in_place
+from ..results.returned import Run
+from .defaults import JOB_INDEX_VARIABLE
+
+logger = logging.getLogger(__name__)
+
+_CONFIG_FILES = ("config.yaml", "config.yml", "config.json")
+
+
+def run(
+    config: StrPath | None = None,
+    dataset: StrPath | None = None,
+    *,
+    folder_output: StrPath | None = None,
+    job_index: int | str | Sequence[int] | None = None,
+    job_index_var: str = JOB_INDEX_VARIABLE,
+    no_solve: bool = False,
+    log_level: str | int = "INFO",
+) -> Run:
+    """Relative paths start at the config's folder, as with `zen-garden`.
+
+    Every scenario is run; then `ModelError` names those that found no optimum.
+    """
+    config = config or next(filter(os.path.isfile, _CONFIG_FILES), None)
+    base = Path(config or ".").absolute().parent if config else Path.cwd()
+    if isinstance(log_level, str):
+        log_level = log_level.upper()
+        require_choice("--log-level", log_level, logging.getLevelNamesMapping())
+    indices = _indices(job_index, job_index_var)
+    source = Dataset.load(_dataset_folder(dataset, config, base), config)
+    output = Path(folder_output) if folder_output else None
+    try:
+        folder, endings = run_in_place(
+            source, base, output, indices, no_solve=no_solve, log_level=log_level
+        )
+    except InputError:
+        raise
+    except (AssertionError, ImportError, LookupError, OSError, ValueError) as error:
+        logger.debug("ZEN-garden stopped here:", exc_info=True)
+        raise InputError(
+            f"ZEN-garden cannot run {source.folder}: {type(error).__name__}: "
+            f"{' '.join(str(error).split())[:500]}\n--log-level DEBUG shows where."
+        ) from error
+    if failed := [ending for ending in endings if ending.failed]:
+        lines = (
+            f"scenario {e.scenario!r}: " * bool(e.scenario) + e.reason for e in failed
+        )
+        raise ModelError("\n".join(lines), failed[0].status)
+    return Run(folder, source.folder, {each.scenario: each.status for each in endings})
+
+
+def _dataset_folder(
+    dataset: StrPath | None, config: StrPath | None, base: Path
+) -> Path:
+    if dataset is not None:
+        is_here_only = Path(dataset).exists() and not (base / dataset).exists()
+        return Path(dataset) if is_here_only else base / dataset
+    analysis = read_mapping(Path(config)).get("analysis") if config else None
+    if not (isinstance(analysis, dict) and analysis.get("dataset")):
+        raise InputError(
+            "No dataset is named. Give --dataset, or analysis.dataset in the config."
+        )
+    return base / str(analysis["dataset"])
+
+
+def _indices(
+    given: int | str | Sequence[int] | None, variable: str
+) -> list[int] | None:
+    source = "--job_index"
+    if given is None or given == "":
+        source, given = variable, os.environ.get(variable)
+    if given is None:
+        return None
+    try:
+        items = str(given).split(",") if isinstance(given, int | str) else given
+        return [int(item) for item in items]
+    except ValueError:
+        raise InputError(
+            f"{source}: {given!r} is not valid. Give numbers, as in 0,2."
+        ) from None

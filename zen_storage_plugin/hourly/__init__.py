@@ -1,0 +1,1 @@
+"""The program of every hour: its pattern, operation, coarsening and prices."""

@@ -1,0 +1,74 @@
+"""The solver's check, on every row and column of the year, one family at a time."""
+
+import numpy as np
+from scipy import sparse
+
+from ..solver.check import LEAST_OBJECTIVE, Errors, flaws
+from ..solver.program import Program
+from ..solver.scaling import Scaling, by_coefficients
+from .repeating import Answer, Repeating, Value, Values, later, total
+
+
+def measure(program: Repeating, answer: Answer) -> Errors:
+    primal, dual = answer.primal, answer.dual
+    value, value_size = ([0.0] * len(dual) for _ in range(2))
+    cost, cost_size = list(program.cost), list(map(abs, program.cost))
+    for row, column, lag, entry in program.entries():
+        if not _is_zero(primal[column]):
+            term = entry * later(primal[column], lag)
+            value[row] = value[row] + program.into_row(row, column, term)
+            value_size[row] = value_size[row] + program.into_row(row, column, abs(term))
+        if not _is_zero(dual[row]):
+            term, place = entry * dual[row], (row, column, lag)
+            cost[column] = cost[column] - program.into_column(*place, term)
+            cost_size[column] = cost_size[column] + program.into_column(
+                *place, abs(term)
+            )
+
+    scaling = _own_units(program)
+    units = np.append(1 / scaling.row_factor, scaling.column_unit)
+    families = zip(
+        [*program.row_lower, *program.lower],
+        [*program.row_upper, *program.upper],
+        [*value, *primal],
+        [*value_size, *map(abs, primal)],
+        [*dual, *cost],
+        [*map(abs, dual), *cost_size],
+        strict=True,
+    )
+    timed = np.append(program.timed_row, program.timed_column)
+    worst, gap = np.zeros(2), 0.0
+    for family, unit, is_timed in zip(families, units, timed, strict=True):
+        *errors, worth = flaws(*family, unit, scaling.cost_unit / unit)
+        worst = np.maximum(worst, [np.max(error) for error in errors])
+        gap += total(worth if np.ndim(worth) else float(worth), program.hours**is_timed)
+    size = max(abs(program.objective(primal)), LEAST_OBJECTIVE * scaling.cost_unit)
+    if program.integer.any():
+        # An integer optimum has no prices to prove it with.
+        return Errors(worst[0], 0, 0)
+    return Errors(worst[0], worst[1], gap / size)
+
+
+def _is_zero(value: Value) -> bool:
+    return not isinstance(value, np.ndarray) and value == 0
+
+
+def _own_units(program: Repeating) -> Scaling:
+    """Those of one hour that has each number's largest size."""
+
+    def largest(values: Values) -> np.ndarray:
+        return np.array(
+            [
+                abs(v).max(where=np.isfinite(v), initial=0) if np.ndim(v) else abs(v)
+                for v in values
+            ]
+        )
+
+    shape = len(program.timed_row), len(program.timed_column)
+    places = program.row, program.column
+    matrix = sparse.csc_array((largest(program.entry), places), shape, dtype=float)
+    matrix.eliminate_zeros()
+    bounds = program.row_lower, program.row_upper, program.lower, program.upper
+    return by_coefficients(
+        Program(largest(program.cost), matrix, *map(largest, bounds))
+    )  # type: ignore[arg-type]

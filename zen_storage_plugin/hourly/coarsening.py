@@ -1,0 +1,95 @@
+"""Derive the `reduced_rh` program of any sequence from the hourly program.
+
+Rebuilding the model in ZEN-garden for each round of a refinement would take longer
+than solving it. Averaging rows and merging columns gives the same program.
+"""
+
+import numpy as np
+
+from ..aggregation.sequence import count_steps, number_runs
+from ..arrays import Floats, Ints
+from ..representations.decay import accumulated, remaining
+from ..solver.program import Program
+from .grouping import Grouping, MatrixBuilder
+from .repeating import Repeating, Value, starts
+from .years import Levels
+
+
+def coarsen(
+    program: Repeating, levels: Levels, step: Ints
+) -> tuple[Program, Ints, Ints]:
+    """The program, and where each hourly row and column begins in it."""
+    steps, run = Grouping(step), number_runs(step)
+    first = np.unique(run, return_index=True)[1]
+    length, runs = np.bincount(run), np.arange(count_steps(run))
+    last, step_of_run = first + length - 1, step[first]
+    rows, columns = (
+        starts(timed, np.where(of_level, len(runs), steps.count))
+        for timed, of_level in (
+            (program.timed_row, levels.is_row),
+            (program.timed_column, levels.is_column),
+        )
+    )
+
+    def at(value: Value, hours: Ints) -> Floats:
+        return np.broadcast_to(value, program.hours)[hours]
+
+    def by_run(value: Value, kept: float) -> Floats:
+        """A flow in a storage's balance adds up over the run; a limit holds at its end."""
+        gain = 1 if np.isnan(kept) else accumulated(np.array(1 - kept), length)
+        return gain * steps.mean(value)[step_of_run]
+
+    matrix = MatrixBuilder(program, rows, columns)
+    for row, column, lag, value in matrix.timed_entries():
+        kept = levels.retention[row]
+        if not program.timed_row[row]:
+            matrix.add(row, 0, column, steps.each, steps.size * steps.mean(value))
+        elif not levels.is_row[row]:
+            own = steps.each * program.timed_column[column]
+            matrix.add(row, steps.each, column, own, steps.mean(value))
+        elif program.timed_column[column] and not levels.is_column[column]:
+            matrix.add(row, runs, column, step_of_run, by_run(value, kept))
+        elif np.isnan(kept) or (levels.is_column[column] and not lag):
+            matrix.add(
+                row, runs, column, runs * levels.is_column[column], at(value, last)
+            )
+        else:  # the level before the run
+            before = np.roll(runs, 1) * levels.is_column[column]
+            decay = remaining(np.array(1 - kept), length - 1)
+            matrix.add(row, runs, column, before, at(value, first) * decay)
+
+    def of_rows(sides: np.ndarray) -> Floats:
+        return np.hstack(
+            [
+                (by_run(side, kept) if of_level else steps.mean(side))
+                if timed
+                else side
+                for side, timed, of_level, kept in zip(
+                    sides,
+                    program.timed_row,
+                    levels.is_row,
+                    levels.retention,
+                    strict=True,
+                )
+            ]
+        )
+
+    def of_columns(values: np.ndarray, weight: Ints | int = 1) -> Floats:
+        return np.hstack(
+            [
+                (at(v, last) if of_level else weight * steps.mean(v)) if timed else v
+                for v, timed, of_level in zip(
+                    values, program.timed_column, levels.is_column, strict=True
+                )
+            ]
+        )
+
+    coarse = Program(
+        of_columns(program.cost, steps.size),
+        matrix.finished(),
+        of_rows(program.row_lower),
+        of_rows(program.row_upper),
+        of_columns(program.lower),
+        of_columns(program.upper),
+    )
+    return coarse, rows, columns

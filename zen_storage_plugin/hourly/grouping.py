@@ -1,0 +1,57 @@
+"""What is needed to merge the hours of a repeating program into groups."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from ..arrays import Floats, Ints
+from .repeating import Repeating, Value
+
+
+class Grouping:
+    def __init__(self, group_of_hour: Ints) -> None:
+        self.of_hour, self.size = group_of_hour, np.bincount(group_of_hour)
+        self.count = len(self.size)
+        self.each = np.arange(self.count)
+
+    def mean(self, value: Value) -> Floats:
+        if not isinstance(value, np.ndarray):
+            return np.full(self.count, value)
+        return np.bincount(self.of_hour, value) / self.size
+
+
+class MatrixBuilder:
+    """Starts with the program's timeless entries. `rows` and `columns` are starts."""
+
+    def __init__(self, program: Repeating, rows: Ints, columns: Ints) -> None:
+        self._program, self._rows, self._columns = program, rows, columns
+        self._timed = (
+            program.timed_row[program.row] | program.timed_column[program.column]
+        )
+        plain = ~self._timed
+        self._parts = [
+            (
+                rows[program.row[plain]],
+                columns[program.column[plain]],
+                program.entry[plain].astype(float),
+            )
+        ]
+
+    def timed_entries(self) -> Iterator[tuple[int, int, int, Value]]:
+        entries = zip(self._program.entries(), self._timed, strict=True)
+        return (entry for entry, timed in entries if timed)
+
+    def add(
+        self, row: int, at: ArrayLike, column: int, of: ArrayLike, values: ArrayLike
+    ) -> None:
+        places = self._rows[row] + np.array(at), self._columns[column] + np.array(of)
+        self._parts.append(np.broadcast_arrays(*places, values))  # type: ignore[arg-type]
+
+    def finished(self) -> sparse.csc_array:
+        row, column, value = map(np.concatenate, zip(*self._parts, strict=True))
+        shape = self._rows[-1], self._columns[-1]
+        matrix = sparse.csc_array((value, (row, column)), shape)
+        matrix.eliminate_zeros()
+        return matrix

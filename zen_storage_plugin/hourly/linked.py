@@ -1,0 +1,174 @@
+"""Solve years that share only a few annual rows, one at a time.
+
+This is the decomposition of Dantzig and Wolfe (1960, Operations Research 8). Each year
+proposes an operation at given prices for the shared rows. A small master program mixes
+the proposals so that those rows are met, and its duals are the next prices.
+"""
+
+import logging
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy import sparse
+
+from ..arrays import Floats, Ints
+from ..solver.check import TOLERANCE
+from ..solver.options import SolverOptions
+from ..solver.program import Program, Solution
+from ..solver.solve import solve, solve_presolved
+from .repeating import Answer, Repeating, as_values
+
+logger = logging.getLogger(__name__)
+
+SHARED = -1
+_MOST_ROUNDS = 100
+_STEEPER = 10
+
+
+def years_apart(program: Repeating, year: Ints) -> bool:
+    """Whether there are several years, and only timeless rows link them."""
+    low, high = _years_of_rows(program, year)
+    linking = low == SHARED
+    return bool(
+        len(np.unique(year[year != SHARED])) > 1
+        and ((low >= high) | linking).all()
+        and not program.timed_row[linking].any()
+        and not program.integer.any()
+    )
+
+
+def _years_of_rows(program: Repeating, year: Ints) -> tuple[Ints, Ints]:
+    """The first and the last; a row without entries goes to the last year."""
+    low = np.full(len(program.timed_row), year.max(initial=0))
+    high = np.full(len(program.timed_row), SHARED)
+    np.minimum.at(low, program.row, year[program.column])
+    np.maximum.at(high, program.row, year[program.column])
+    return low, high
+
+
+@dataclass
+class _Year:
+    rows: np.ndarray
+    columns: np.ndarray
+    linking: np.ndarray
+    proposals: list[Floats] = field(default_factory=list)
+    effects: list[Floats] = field(default_factory=list)
+    """Of each proposal: what it adds to the linking rows, then its cost."""
+    amounts: Floats = field(default_factory=lambda: np.zeros(0))
+    """The first proposal's terms in the linking rows, summed without cancelling."""
+
+    def propose(
+        self, whole: Repeating, prices: Floats, options: SolverOptions, accuracy: float
+    ) -> Solution:
+        program = replace(whole.part(self.rows, self.columns).written_out(), offset=0)
+        links = whole.part(self.linking, self.columns).written_out().matrix
+        priced = replace(program, cost=program.cost - links.T @ prices)
+        solution = solve_presolved(priced, options, accuracy)
+        if solution.solved:
+            primal = solution.primal
+            if not self.proposals:
+                self.amounts = abs(links) @ abs(primal)
+            self.proposals.append(primal)
+            self.effects.append(np.append(links @ primal, program.cost @ primal))
+        return solution
+
+
+def solve_year_by_year(
+    program: Repeating, year: Ints, options: SolverOptions, accuracy: float
+) -> Answer:
+    year_of_row = _years_of_rows(program, year)[0]
+    linking, shared = year_of_row == SHARED, year == SHARED
+    years = [
+        _Year(year_of_row == own, year == own, linking)
+        for own in np.unique(year[~shared])
+    ]
+    base = program.part(linking, shared).written_out()
+    count, width = base.matrix.shape
+    prices, earlier, ceiling = np.zeros(count), None, 0.0
+    for number in range(1, _MOST_ROUNDS + 1):
+        solutions = []
+        for each in years:
+            solutions.append(each.propose(program, prices, options, accuracy))
+            if not solutions[-1].solved:
+                return Answer(solutions[-1].status)
+        size = sum(abs(each.effects[-1][-1]) for each in years) + abs(base.offset)
+        if earlier is not None:
+            # No year gains by leaving its mix, so the mix is optimal.
+            gain = _gain(years, earlier.primal[width + 2 * count :], prices) / (
+                size or 1
+            )
+            logger.info(f"Linking the years, round {number}: {gain:.0e} left to gain.")
+            is_met = not earlier.primal[width : width + 2 * count].any()
+            if is_met and gain <= max(accuracy, TOLERANCE / 3):
+                return _answer(program, years, shared, earlier, solutions)
+        else:
+            ceiling = (size or 1) / (sum(e.amounts.sum() for e in years) or 1)
+            limit = ceiling / TOLERANCE**2
+        earlier = solve(_master(base, years, ceiling), SolverOptions("highs"))
+        if not earlier.solved:
+            return Answer(earlier.status)
+        if earlier.primal[width : width + 2 * count].any():
+            if ceiling > limit:
+                return Answer("infeasible")
+            ceiling *= _STEEPER
+        if number == 1 and not earlier.dual[:count].any():
+            return _answer(program, years, shared, earlier, solutions)
+        prices = earlier.dual[:count]
+    return Answer("iteration_limit")
+
+
+def _master(base: Program, years: list[_Year], ceiling: float) -> Program:
+    """The shared columns, a miss of each row either way, and each proposal's share.
+
+    A miss costs `ceiling`, which so limits the prices until the proposals suffice.
+    """
+    count = len(base.row_lower)
+    effects = np.array([effect for each in years for effect in each.effects]).T
+    owner = np.repeat(np.arange(len(years)), len(years[0].effects))
+    miss = np.hstack([np.eye(count), -np.eye(count)])
+    matrix = np.block(
+        [
+            [base.matrix.toarray(), miss, effects[:-1]],
+            [
+                np.zeros((len(years), len(base.cost) + 2 * count)),
+                owner == np.arange(len(years))[:, None],
+            ],
+        ]
+    )
+    added, ones = 2 * count + len(owner), np.ones(len(years))
+    return Program(
+        np.concatenate([base.cost, np.full(2 * count, ceiling), effects[-1]]),
+        sparse.csc_array(matrix),
+        np.append(base.row_lower, ones),
+        np.append(base.row_upper, ones),
+        np.append(base.lower, np.zeros(added)),
+        np.append(base.upper, np.full(added, np.inf)),
+        offset=base.offset,
+    )
+
+
+def _gain(years: list[_Year], shares: Floats, prices: Floats) -> float:
+    """How much cheaper at these prices the newest proposals are than the mix."""
+    worth = np.array([each.effects for each in years]) @ np.append(-prices, 1)
+    return float(shares @ worth[:, :-1].ravel() - worth[:, -1].sum())
+
+
+def _answer(
+    program: Repeating,
+    years: list[_Year],
+    shared: np.ndarray,
+    master: Solution,
+    solutions: list[Solution],
+) -> Answer:
+    linking = years[0].linking
+    primal, dual = as_values([0.0] * len(shared)), as_values([0.0] * len(linking))
+    primal[shared] = master.primal[: shared.sum()].tolist()
+    dual[linking] = master.dual[: linking.sum()].tolist()
+    shares = master.primal[shared.sum() + 2 * linking.sum() :].reshape(len(years), -1)
+    for each, own, solution in zip(years, shares, solutions, strict=True):
+        mix = sum(share * x for share, x in zip(own, each.proposals, strict=False))
+        part = program.part(each.rows, each.columns).answer(
+            replace(solution, primal=mix)
+        )
+        primal[each.columns], dual[each.rows] = part.primal, part.dual
+    return Answer("optimal", primal, dual)

@@ -1,0 +1,69 @@
+"""Operate a given design, with forbidden shedding as the last resort."""
+
+import logging
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Floats
+from ..solver.check import TOLERANCE
+from ..solver.options import SolverOptions
+from .repeating import Answer, Repeating, as_values, by_hour
+from .solve import Solver
+from .years import Shortages
+
+logger = logging.getLogger(__name__)
+
+_STEEPER = 100
+_INTEGER_GAP = 1e-4  # where solvers stop by default
+
+
+def operate(program: Repeating, shortages: Shortages, solver: Solver) -> Answer:
+    """The least forbidden shedding, and of all ways to that the cheapest.
+
+    A large enough multiple of its price is an exact penalty, which unlike a constraint
+    leaves the program an interior (Han and Mangasarian 1979).
+    """
+    price, multiple = shortages.price, _STEEPER
+
+    def shed(answer: Answer) -> float:
+        return price @ unserved(answer, shortages, program.hours).sum(axis=1)
+
+    penalised = charging(program, shortages, (multiple - 1) * price)
+    answer = solver.solve(penalised)
+    if answer.solved and shed(answer):
+        logger.info("Finding the least that must be shed.")
+        no_cost = replace(program, cost=as_values([0.0] * len(program.cost)), offset=0)
+        least = solver.solve(only_shed := charging(no_cost, shortages, price))
+        if not least.solved:
+            return least
+        tolerance = 2 * _INTEGER_GAP if program.integer.any() else TOLERANCE
+        enough = only_shed.objective(least.primal) * (1 + tolerance)
+        del least
+        while answer.solved and shed(answer) > enough:
+            multiple *= _STEEPER
+            if multiple > 1 / np.finfo(float).eps:
+                return Answer("unknown")
+            logger.info("Some of what is shed can be served, at a higher cost.")
+            penalised = charging(program, shortages, (multiple - 1) * price)
+            answer = solver.solve(penalised)
+    is_corner = solver.options.name != "barrier" and not program.integer.any()
+    if answer.solved and is_corner and unserved(answer, shortages, program.hours).any():
+        # A corner puts a shortage into arbitrary hours. The barrier's answer has it in
+        # every hour in which it can fall, whichever solver the user chose.
+        logger.info("Finding the middle of all optimal operations.")
+        barrier = SolverOptions(highs=solver.options.highs)
+        return replace(solver, options=barrier).solve(penalised)
+    return answer
+
+
+def charging(program: Repeating, shortages: Shortages, extra: Floats) -> Repeating:
+    cost = program.cost.copy()
+    cost[shortages.columns] += extra
+    return replace(program, cost=cost)
+
+
+def unserved(answer: Answer, shortages: Shortages, hours: int) -> Floats:
+    """By shortage and hour. Up to a millionth of that hour's demand is rounding."""
+    shed = by_hour(answer.primal[shortages.columns], hours)
+    return shed * (shed > TOLERANCE * abs(by_hour(shortages.demand, hours)))

@@ -1,0 +1,215 @@
+"""A linear program that repeats every hour, held once with its series.
+
+A timed row or column stands for one in each hour of the year. Each of its numbers is a
+`Value`: one float for all hours, or an array with one for each.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+from scipy import sparse
+
+from ..arrays import Floats, Ints
+from ..solver.program import Program, Solution
+
+Value = float | Floats
+Values = np.ndarray
+"""An array of `Value` objects."""
+
+
+def as_values(items: Iterable[Value]) -> Values:
+    return np.fromiter(items, dtype=object)
+
+
+def by_hour(values: Values, hours: int) -> Floats:
+    """A table with a row for each value."""
+    table = np.empty((len(values), hours))
+    for row, value in zip(table, values, strict=True):
+        row[:] = value
+    return table
+
+
+def total(value: Value, hours: int) -> float:
+    return float(value.sum() if isinstance(value, np.ndarray) else value * hours)
+
+
+def later(value: Value, lag: int) -> Value:
+    """In each hour the value of `lag` hours later, around the year's end."""
+    return np.roll(value, -lag) if lag and isinstance(value, np.ndarray) else value
+
+
+def starts(timed: np.ndarray, length: int | Ints) -> Ints:
+    """Where each row or column begins once it is written out, and the last ends."""
+    return np.append(0, np.cumsum(np.where(timed, length, 1)))
+
+
+@dataclass(frozen=True)
+class Answer:
+    """A `Solution` by the rows and columns of a `Repeating`."""
+
+    status: str
+    primal: Values = field(default_factory=lambda: as_values([]))
+    dual: Values = field(default_factory=lambda: as_values([]))
+
+    @property
+    def solved(self) -> bool:
+        return Solution(self.status, "").solved
+
+
+@dataclass(frozen=True)
+class Repeating:
+    """An entry goes by its row's hour, or else its column's.
+
+    Between two timed ones, the column's hour is `lag` after the row's.
+    """
+
+    hours: int
+    timed_row: np.ndarray
+    timed_column: np.ndarray
+    row: Ints
+    column: Ints
+    lag: Ints
+    entry: Values
+    row_lower: Values
+    row_upper: Values
+    lower: Values
+    upper: Values
+    cost: Values
+    integer: np.ndarray
+    offset: float = 0.0
+
+    @property
+    def size(self) -> int:
+        """Rows and columns, written out."""
+        timed = np.concatenate([self.timed_row, self.timed_column])
+        return int(starts(timed, self.hours)[-1])
+
+    def entries(self) -> Iterator[tuple[int, int, int, Value]]:
+        places = (part.tolist() for part in (self.row, self.column, self.lag))
+        return zip(*places, self.entry, strict=True)  # type: ignore[return-value]
+
+    def into_row(self, row: int, column: int, term: Value) -> Value:
+        """What an entry's term adds to its row."""
+        sums = self.timed_column[column] and not self.timed_row[row]
+        return total(term, self.hours) if sums else term
+
+    def into_column(self, row: int, column: int, lag: int, term: Value) -> Value:
+        sums = self.timed_row[row] and not self.timed_column[column]
+        return total(term, self.hours) if sums else later(term, -lag)
+
+    def objective(self, primal: Values) -> float:
+        terms = zip(self.cost, primal, self.timed_column, strict=True)
+        return self.offset + sum(
+            total(cost * value, self.hours if timed else 1)
+            for cost, value, timed in terms
+            if np.any(cost)
+        )
+
+    def given(self, columns: Ints, values: Floats) -> Self:
+        """With timeless columns fixed.
+
+        Rows among those alone no longer bind: the solve that chose the values has met
+        them, and the bounds, but only up to its tolerance.
+        """
+        lower, upper = self.lower.copy(), self.upper.copy()
+        lower[columns] = upper[columns] = values.clip(
+            lower[columns].astype(float), upper[columns].astype(float)
+        ).tolist()
+        binds = np.zeros(len(self.timed_row), dtype=bool)
+        binds[self.row[~np.isin(self.column, columns)]] = True
+        integer, kept = self.integer.copy(), binds[self.row]
+        integer[columns] = False
+        return replace(
+            self,
+            row=self.row[kept],
+            column=self.column[kept],
+            lag=self.lag[kept],
+            entry=self.entry[kept],
+            row_lower=np.where(binds, self.row_lower, -np.inf),
+            row_upper=np.where(binds, self.row_upper, np.inf),
+            lower=lower,
+            upper=upper,
+            integer=integer,
+        )
+
+    def part(self, rows: np.ndarray, columns: np.ndarray) -> "Repeating":
+        """The rows and columns that two masks choose."""
+        kept = rows[self.row] & columns[self.column]
+        return Repeating(
+            self.hours,
+            self.timed_row[rows],
+            self.timed_column[columns],
+            (np.cumsum(rows) - 1)[self.row[kept]],
+            (np.cumsum(columns) - 1)[self.column[kept]],
+            self.lag[kept],
+            self.entry[kept],
+            self.row_lower[rows],
+            self.row_upper[rows],
+            self.lower[columns],
+            self.upper[columns],
+            self.cost[columns],
+            self.integer[columns],
+            self.offset,
+        )
+
+    def written_out(self) -> Program:
+        rows, columns = (
+            starts(timed, self.hours) for timed in (self.timed_row, self.timed_column)
+        )
+        of_row, of_column = self.timed_row[self.row], self.timed_column[self.column]
+        timed, hour = of_row | of_column, np.arange(self.hours, dtype=np.int32)
+        row, column = (
+            np.append(
+                (first[timed, None] + moves[timed, None] * at).astype(np.int32),
+                first[~timed].astype(np.int32),
+            )
+            for first, moves, at in (
+                (rows[self.row], of_row, hour),
+                (
+                    columns[self.column],
+                    of_column,
+                    (hour + self.lag[timed, None]) % self.hours,
+                ),
+            )
+        )
+        entry = np.append(
+            by_hour(self.entry[timed], self.hours), self.entry[~timed].astype(float)
+        )
+        matrix = sparse.csc_array((entry, (row, column)), (rows[-1], columns[-1]))
+        matrix.eliminate_zeros()
+        return Program(
+            _flat(self.cost, columns),
+            matrix,
+            _flat(self.row_lower, rows),
+            _flat(self.row_upper, rows),
+            _flat(self.lower, columns),
+            _flat(self.upper, columns),
+            np.repeat(self.integer, np.diff(columns)),
+            self.offset,
+        )
+
+    def answer(self, solution: Solution) -> Answer:
+        """From a solution of `written_out()`."""
+        if not solution.solved:
+            return Answer(solution.status)
+        return Answer(
+            solution.status,
+            _folded(solution.primal, self.timed_column, self.hours),
+            _folded(solution.dual, self.timed_row, self.hours),
+        )
+
+
+def _flat(values: Values, start: Ints) -> Floats:
+    flat = np.empty(start[-1])
+    for value, first, stop in zip(values, start, start[1:], strict=False):
+        flat[first:stop] = value
+    return flat
+
+
+def _folded(flat: Floats, timed: np.ndarray, hours: int) -> Values:
+    return as_values(
+        flat[first : first + hours] if is_timed else float(flat[first])
+        for first, is_timed in zip(starts(timed, hours), timed, strict=False)
+    )

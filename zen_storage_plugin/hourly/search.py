@@ -1,0 +1,68 @@
+"""A round of a refinement: solve some steps, and operate the design hourly."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..errors import ModelError
+from ..solver.check import AIM
+from ..solver.options import SolverOptions
+from ..solver.program import Solution
+from ..solver.solve import solve
+from .coarsening import coarsen
+from .operation import charging
+from .repeating import Answer, by_hour
+from .sensitivities import Sensitivities, sensitivities
+from .solve import Solver
+from .years import Years
+
+_ROUGH = 1e-4  # enough to rank rounds, and prices short of the optimum are smoother
+_WORTH_SAVING_TIME = 10_000_000  # rows and columns
+_DETERRENT = 10  # times a carrier's mean price, so that shedding it never pays
+
+
+@dataclass(frozen=True)
+class Trial:
+    objective: float
+    hourly_cost: float
+    found: Sensitivities
+
+
+def try_sequence(years: Years, sequence: Ints, options: SolverOptions) -> Trial:
+    planned, shortages = years.as_planned(), years.shortages
+    coarse, rows, columns = coarsen(planned, years.levels, sequence)
+    solution = solve(coarse, options)
+    require_solved(solution, f"with {sequence.max() + 1} steps")
+    design = years.design_columns
+    operated = replace(years.program, integer=planned.integer).given(
+        design, solution.primal[columns[design]]
+    )
+    demand = abs(by_hour(shortages.demand, len(sequence)))
+    at = rows[shortages.balances, None] + sequence
+    price = solution.dual[at] / np.bincount(sequence)[sequence]
+    extra = _shortfall(
+        shortages.price, (price * demand).sum(axis=1) / demand.sum(axis=1)
+    )
+    accuracy = _ROUGH if operated.size > _WORTH_SAVING_TIME else AIM
+    solver = Solver(options, years.year_of_column, accuracy)
+    answer = solver.solve(charging(operated, shortages, extra))
+    require_solved(answer, "operated hourly")
+    return Trial(
+        coarse.objective(solution.primal),
+        operated.objective(answer.primal),
+        sensitivities(operated, years.levels, answer),
+    )
+
+
+def _shortfall(valued_at: Floats, mean_price: Floats) -> Floats:
+    return (valued_at > 0) * (_DETERRENT * mean_price - valued_at).clip(min=0)
+
+
+def require_solved(outcome: Solution | Answer, how: str) -> None:
+    if not outcome.solved:
+        raise ModelError(
+            f"The model {how} ended with: {outcome.status}. Check that zen-storage run "
+            "solves the dataset.",
+            outcome.status,
+        )

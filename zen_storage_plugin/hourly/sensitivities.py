@@ -1,0 +1,47 @@
+"""Read each series and its marginal cost off an hourly operation."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats
+from .repeating import Answer, Repeating, Value, later
+from .years import Levels
+
+
+@dataclass(frozen=True)
+class Sensitivities:
+    """One row per hour of the year, one column per series."""
+
+    quantity: Floats
+    price: Floats
+
+
+def sensitivities(program: Repeating, levels: Levels, answer: Answer) -> Sensitivities:
+    """Demands, available capacities, efficiencies, prices, and what storages take.
+
+    They are found by the program's structure, without knowing any name.
+    """
+    pairs: list[tuple[Value, Value]] = []
+    taken: dict[int, Value] = defaultdict(float)
+    for row, column, lag, value in program.entries():
+        if not program.timed_row[row]:
+            continue
+        if not program.timed_column[column] or (
+            levels.is_column[column] and np.isfinite(levels.retention[row])
+        ):
+            taken[row] = taken[row] + value * later(answer.primal[column], lag)
+        elif np.ndim(value) and not levels.is_column[column]:
+            pairs.append((value, -answer.dual[row] * answer.primal[column]))
+    for row in np.flatnonzero(program.timed_row).tolist():
+        lower, upper = program.row_lower[row], program.row_upper[row]
+        side = np.where(np.isfinite(lower), lower, upper)
+        pairs.append((side - taken[row], answer.dual[row]))
+    varying = [
+        pair
+        for pair in pairs
+        if all(np.isfinite(part).all() and np.ptp(part) > 0 for part in pair)
+    ]
+    tables = np.array(varying).reshape(len(varying), 2, program.hours)
+    return Sensitivities(tables[:, 0].T, tables[:, 1].T)

@@ -1,1 +1,0 @@
-"""The commands that start runs and read their results."""
