@@ -3,11 +3,12 @@ import pytest
 import yaml
 import zen_garden
 
-from zen_storage_plugin import InputError, example
+from zen_storage_plugin import InputError, example, run
 from zen_storage_plugin.examples import bundled_demo
 from zen_storage_plugin.examples.systems import write_demo
+from zen_storage_plugin.jobs.job import folder_digest
 
-from ..support.cases import record
+from ..support.cases import crystal_ball, objective, record
 from ..support.replay import assert_replays
 
 
@@ -47,3 +48,34 @@ def test_example_solves_with_its_config(tmp_path, name):
         assert len(assert_replays(tmp_path / "outputs" / name)) == 12
     with pytest.raises(InputError, match="exists already"):
         example(name, out=tmp_path)
+
+
+def test_a_second_example_goes_beside_the_first(tmp_path):
+    for name, config in (("demo", "config.yaml"), ("three_nodes", "three_nodes.yaml")):
+        assert example(name, out=tmp_path) == tmp_path / name
+        assert yaml.safe_load((tmp_path / config).read_text())["analysis"] == {
+            "dataset": name
+        }
+
+
+def test_the_papers_case_from_a_copy_of_crystal_ball(tmp_path):
+    source = crystal_ball(tmp_path / "crystal_ball", "--case=published")
+    before = folder_digest(source)
+    dataset = example("paper", source=source, nodes="de", out=tmp_path / "cases")
+    assert objective(run(tmp_path / "cases/config.yaml").folder) == pytest.approx(
+        66525.72, rel=1e-6
+    )
+    variant = example(
+        "paper",
+        source=source,
+        nodes="FR,CH",
+        variant="no-transport",
+        out=dataset.parent,
+    )
+    system = yaml.safe_load((variant / "system.yaml").read_text())
+    assert system["set_nodes"] == ["CH", "FR"]
+    assert "power_line" not in system["set_transport_technologies"]
+    assert folder_digest(source) == before
+    with pytest.raises(InputError, match="--nodes: 'GB' is not valid"):
+        example("paper", source=source, nodes="GB", out=tmp_path / "none")
+    assert not (tmp_path / "none").exists()

@@ -1,11 +1,8 @@
 """ZEN-garden's features with every method, several to a dataset."""
 
-import shutil
-
 import numpy as np
 import pandas as pd
 import pytest
-import yaml
 from zen_garden import Results
 
 from zen_storage_plugin import hourly_storage_level
@@ -13,6 +10,8 @@ from zen_storage_plugin import hourly_storage_level
 from ..support.cases import (
     TOLERANCE,
     Store,
+    add_filter,
+    by_year,
     methods_and_solvers,
     methods_in_turn,
     objective,
@@ -29,10 +28,6 @@ from ..support.replay import assert_replays
 
 def annual_demand(results):
     return Results(str(results)).get_total("demand").loc["power"]
-
-
-def by_year(years, **nodes):
-    return pd.DataFrame(nodes, pd.Index(years, name="year"))
 
 
 @pytest.mark.parametrize(
@@ -141,27 +136,7 @@ def test_binaries_minimum_load_and_retrofitting(tmp_path, method, solver):
     }
     writer = case.writer(tmp_path / "model", price_carbon_emissions=300)
     writer.conversion("unit", "power", "fuel", 1.5, min_load=0.5, capacity_limit=4.0)
-    writer.conversion(
-        "filter",
-        None,
-        "fuel",
-        carbon_intensity_technology=-2,
-        capex_specific_conversion=50,
-    )
-    writer.system["set_conversion_technologies"].remove("filter")
-    folder = tmp_path / "model/set_technologies/set_conversion_technologies"
-    retrofit = shutil.move(
-        folder / "filter", folder / "set_retrofitting_technologies/filter"
-    )
-    attributes = yaml.safe_load((retrofit / "attributes.yaml").read_text())
-    attributes["retrofit_reference_carrier"] = {"default_value": ["power"]}
-    coupling = {"base_technology": "engine", "default_value": 0.1, "unit": "GW/GW"}
-    attributes["retrofit_flow_coupling_factor"] = coupling
-    (retrofit / "attributes.yaml").write_text(yaml.safe_dump(attributes))
-    features = {
-        "storage_charge_discharge_binary": True,
-        "set_retrofitting_technologies": ["filter"],
-    }
+    features = {"storage_charge_discharge_binary": True, **add_filter(writer)}
     dataset = writer.finish(**case.system(24, optimized_years=2, **features))
 
     results = run(dataset, tmp_path / "out", method, solver)

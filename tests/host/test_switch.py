@@ -11,6 +11,7 @@ from zen_garden.workflow import optimization_workflow, runner
 
 from zen_storage_plugin import InputError, hourly_storage_level
 from zen_storage_plugin.host import aggregation, components, step, workflow
+from zen_storage_plugin.host.hand_over import HandOver
 from zen_storage_plugin.host.version import require_supported_host
 
 from ..support.cases import (
@@ -83,6 +84,7 @@ def test_runs_in_one_process_equal_runs_in_their_own(tmp_path):
     first = objective(run(dataset, tmp_path / "first", "minmax"))
     stock = run(dataset, tmp_path / "stock", None)
     assert runner.OptimizationWorkflow is optimization_workflow.OptimizationWorkflow
+    assert runner.prepare_scenarios.__module__ == runner.__name__
     assert not (stock / "zen_storage.json").exists()
     EventPublisher.deregister_all()
     assert objective(run(dataset, tmp_path / "again", "minmax")) == first
@@ -257,4 +259,9 @@ def test_host_still_has_every_method_that_is_replaced(substitute):
     moved = [name for name in replaced if not hasattr(substitute.__base__, name)]
     assert replaced
     assert not moved, f"ZEN-garden's {substitute.__base__.__name__} has lost {moved}"
-    assert "OptimizationWorkflow" in runner.run.__code__.co_names
+
+
+def test_host_still_looks_up_every_name_that_is_replaced():
+    replaced = {"Config", "OptimizationWorkflow", "prepare_scenarios"}
+    assert replaced <= set(runner.run.__code__.co_names)
+    assert hasattr(HandOver.__base__, "_solution_with_masked_zeros")

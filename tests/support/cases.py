@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 from dataclasses import dataclass, field
@@ -51,9 +52,11 @@ class Case:
     def hours(self):
         return len(self.demand)
 
-    def writer(self, folder, nodes=("A",), carrier=None, solar=None, **energy_system):
+    def writer(
+        self, folder, nodes=("A",), carrier=None, solar=None, links=(), **energy_system
+    ):
         places = pd.DataFrame({"lon": np.arange(len(nodes)) + 0.5, "lat": 50.5}, nodes)
-        writer = DatasetWriter(folder, places, [], **energy_system)
+        writer = DatasetWriter(folder, places, list(links), **energy_system)
         electricity = {"demand": table(self.demand, nodes), **(carrier or {})}
         writer.carrier("power", price_shed_demand=self.shed_price, **electricity)
         writer.carrier(
@@ -197,10 +200,46 @@ def shared(name):
     return folder
 
 
-def europe(folder, *flags):
-    builder = shared("europe") / "make_dataset.py"
+def europe(folder, *flags, source="europe"):
+    builder = shared(source) / "make_dataset.py"
     subprocess.run([sys.executable, builder, folder, *flags], check=True)
     return folder
+
+
+def crystal_ball(folder, *flags):
+    return europe(folder, *flags, source="crystal_ball")
+
+
+def by_year(years, **nodes):
+    return pd.DataFrame(nodes, pd.Index(years, name="year"))
+
+
+def set_base_units(dataset, **instead):
+    path = dataset / "energy_system/base_units.yaml"
+    units = yaml.safe_load(path.read_text())["unit"]
+    path.write_text(yaml.safe_dump({"unit": [instead.get(u, u) for u in units]}))
+
+
+def add_filter(writer):
+    """A retrofit that captures carbon from the engine. Returns its system setting."""
+    writer.conversion(
+        "filter",
+        None,
+        "fuel",
+        carbon_intensity_technology=-2,
+        capex_specific_conversion=50,
+    )
+    writer.system["set_conversion_technologies"].remove("filter")
+    folder = writer.folder / "set_technologies/set_conversion_technologies"
+    retrofit = shutil.move(
+        folder / "filter", folder / "set_retrofitting_technologies/filter"
+    )
+    attributes = yaml.safe_load((retrofit / "attributes.yaml").read_text())
+    attributes["retrofit_reference_carrier"] = {"default_value": ["power"]}
+    coupling = {"base_technology": "engine", "default_value": 0.1, "unit": "GW/GW"}
+    attributes["retrofit_flow_coupling_factor"] = coupling
+    (retrofit / "attributes.yaml").write_text(yaml.safe_dump(attributes))
+    return {"set_retrofitting_technologies": ["filter"]}
 
 
 def methods_and_solvers(**by_default):

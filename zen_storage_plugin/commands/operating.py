@@ -95,9 +95,10 @@ def operate_design(
         if wanted or model.links_years:
             years = model.years(numbers)
             solver = Solver(model.options, years.year_of_column)
-            answer = operate(years.with_design(design), years.shortages, solver)
+            program = years.with_design(design)
+            answer = operate(program, years.shortages, solver)
             _require_solved(answer.status, run.calendar_years[numbers[0]])
-            notes += years.notes
+            notes += years.notes_on(program)
             for each in (OperatedYear(run, years, answer, year) for year in wanted):
                 summaries.append(each.summary())
                 tables.append(each.hourly_table())
@@ -107,7 +108,7 @@ def operate_design(
             model.hand_over_emissions(
                 decided, xr.Dataset(emitted, {YEAR: decided[-1:]})
             )
-            del years, answer, last
+            del years, program, answer, last
         if decided[-1] in (only_year, len(run.calendar_years) - 1):
             break
         model.hand_over(decided, design)

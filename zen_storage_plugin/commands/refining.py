@@ -67,7 +67,9 @@ def build_model(
     [(numbers, _)] = model.horizon()
     years = model.years(numbers)
     (folder / _MODEL).write_bytes(pickle.dumps((years, model.series(), model.options)))
-    presolved = Solver(model.options, years.year_of_column).presolve(years.as_planned())
+    presolved = Solver(model.options, years.year_of_column).presolve(
+        years.as_planned(years.program)
+    )
     return {
         "has_integers": bool(years.program.integer.any()),
         "size": presolved.program.size,

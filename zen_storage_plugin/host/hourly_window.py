@@ -8,6 +8,7 @@ from zen_garden.workflow.optimization_step import OptimizationStep
 
 from ..arrays import Floats, Ints
 from ..hourly.linked import SHARED
+from ..hourly.repeating import Repeating
 from ..hourly.sample import Assembled, Sample
 from ..hourly.years import Levels, Shortages, Years
 from ..results.layout import CARRIER, YEAR
@@ -103,6 +104,7 @@ class Window:
             self._shortages(found, rows, columns["shed_demand"], forbidden),
             levels,
             self._parameters,
+            _negative_limits(found.program, rows, columns["capacity"]),
             notes,
         )
 
@@ -137,6 +139,26 @@ class Window:
             for name in ("cost_total", "net_present_cost")
         )
         return -annual / present
+
+
+def _negative_limits(
+    program: Repeating, rows: dict[str, xr.DataArray], capacity: xr.DataArray
+) -> dict[int, str]:
+    limits = [
+        own.values.ravel()
+        for name, own in rows.items()
+        if name.startswith("constraint_capacity_factor")
+    ]
+    places = capacity.transpose("set_technologies", "set_location", ...).to_series()
+    names = {column: "{} at {}".format(*key) for key, column in places.items()}  # type: ignore[misc]
+    is_limit = np.isin(program.row, np.concatenate([[], *limits])) & np.isin(
+        program.column, places
+    )
+    return {
+        at: names[program.column[at]]
+        for at in np.flatnonzero(is_limit).tolist()
+        if np.min(program.entry[at]) < 0
+    }
 
 
 def _spread(target: np.ndarray, positions: xr.DataArray, values: xr.DataArray) -> None:

@@ -18,7 +18,7 @@ _SHORTEST_PERIOD = 4
 
 
 def hourly_optimum(years: Years, options: SolverOptions) -> tuple[float, Sensitivities]:
-    program = years.as_planned()
+    program = years.as_planned(years.operable())
     answer = Solver(options, years.year_of_column).solve(program)
     require_solved(answer, "of every hour")
     found = sensitivities(program, years.levels, answer)
@@ -29,7 +29,7 @@ def relaxed_optimum(
     years: Years, sequence: Ints, options: SolverOptions
 ) -> float | None:
     """With as many periods as fit; None if the dataset has no valid relaxation."""
-    program, hours = years.as_planned(), len(sequence)
+    program, hours = years.as_planned(years.operable()), len(sequence)
     groups = max(_RELAXED_SIZE * hours // program.size, count_steps(sequence))
     periods = max(hours // _SHORTEST_PERIOD, 1)
     while periods > 1:

@@ -155,38 +155,36 @@ class Repeating:
         )
 
     def written_out(self) -> Program:
-        rows, columns = (
-            starts(timed, self.hours) for timed in (self.timed_row, self.timed_column)
-        )
+        """The timeless come first, then hour after hour, which keeps neighbours near."""
         of_row, of_column = self.timed_row[self.row], self.timed_column[self.column]
         timed, hour = of_row | of_column, np.arange(self.hours, dtype=np.int32)
-        row, column = (
-            np.append(
-                (first[timed, None] + moves[timed, None] * at).astype(np.int32),
-                first[~timed].astype(np.int32),
+        later_hour = (hour + self.lag[timed, None].astype(np.int32)) % self.hours
+        places, shape = [], []
+        for own, is_timed, at in (
+            (self.row, self.timed_row, hour),
+            (self.column, self.timed_column, later_hour),
+        ):
+            first = np.argsort(np.argsort(is_timed, kind="stable")).astype(np.int32)[
+                own
+            ]
+            stride = (is_timed.sum() * is_timed[own]).astype(np.int32)
+            places.append(
+                np.append(first[timed, None] + stride[timed, None] * at, first[~timed])
             )
-            for first, moves, at in (
-                (rows[self.row], of_row, hour),
-                (
-                    columns[self.column],
-                    of_column,
-                    (hour + self.lag[timed, None]) % self.hours,
-                ),
-            )
-        )
+            shape.append(starts(is_timed, self.hours)[-1])
         entry = np.append(
             by_hour(self.entry[timed], self.hours), self.entry[~timed].astype(float)
         )
-        matrix = sparse.csc_array((entry, (row, column)), (rows[-1], columns[-1]))
+        matrix = sparse.csc_array((entry, tuple(places)), tuple(shape))
         matrix.eliminate_zeros()
         return Program(
-            _flat(self.cost, columns),
+            self._flat(self.cost, self.timed_column),
             matrix,
-            _flat(self.row_lower, rows),
-            _flat(self.row_upper, rows),
-            _flat(self.lower, columns),
-            _flat(self.upper, columns),
-            np.repeat(self.integer, np.diff(columns)),
+            self._flat(self.row_lower, self.timed_row),
+            self._flat(self.row_upper, self.timed_row),
+            self._flat(self.lower, self.timed_column),
+            self._flat(self.upper, self.timed_column),
+            self._flat(self.integer, self.timed_column) > 0,
             self.offset,
         )
 
@@ -196,20 +194,17 @@ class Repeating:
             return Answer(solution.status)
         return Answer(
             solution.status,
-            _folded(solution.primal, self.timed_column, self.hours),
-            _folded(solution.dual, self.timed_row, self.hours),
+            self._folded(solution.primal, self.timed_column),
+            self._folded(solution.dual, self.timed_row),
         )
 
+    def _flat(self, values: Values, timed: np.ndarray) -> Floats:
+        return np.append(
+            values[~timed].astype(float), by_hour(values[timed], self.hours).T
+        )
 
-def _flat(values: Values, start: Ints) -> Floats:
-    flat = np.empty(start[-1])
-    for value, first, stop in zip(values, start, start[1:], strict=False):
-        flat[first:stop] = value
-    return flat
-
-
-def _folded(flat: Floats, timed: np.ndarray, hours: int) -> Values:
-    return as_values(
-        flat[first : first + hours] if is_timed else float(flat[first])
-        for first, is_timed in zip(starts(timed, hours), timed, strict=False)
-    )
+    def _folded(self, flat: Floats, timed: np.ndarray) -> Values:
+        values, timeless = np.empty(len(timed), dtype=object), (~timed).sum()
+        values[~timed] = flat[:timeless]
+        values[timed] = as_values(flat[timeless:].reshape(self.hours, -1).T.copy())
+        return values

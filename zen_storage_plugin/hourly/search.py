@@ -30,12 +30,12 @@ class Trial:
 
 
 def try_sequence(years: Years, sequence: Ints, options: SolverOptions) -> Trial:
-    planned, shortages = years.as_planned(), years.shortages
+    planned, shortages = years.as_planned(years.program), years.shortages
     coarse, rows, columns = coarsen(planned, years.levels, sequence)
     solution = solve(coarse, options)
     require_solved(solution, f"with {sequence.max() + 1} steps")
     design = years.design_columns
-    operated = replace(years.program, integer=planned.integer).given(
+    operated = replace(years.operable(), integer=planned.integer).given(
         design, solution.primal[columns[design]]
     )
     demand = abs(by_hour(shortages.demand, len(sequence)))

@@ -44,12 +44,21 @@ class Years:
     shortages: Shortages
     levels: Levels
     parameters: dict[str, xr.DataArray]
+    negative_limits: dict[int, str]
+    """The entries that hold a `max_load` below 0, and whose it is."""
     notes: list[str]
 
     @property
     def design_columns(self) -> Ints:
         columns = np.concatenate([self.columns[n].values.ravel() for n in self.design])
         return columns[columns >= 0]
+
+    def operable(self) -> Repeating:
+        """A negative `max_load` allows no operation of what is built, so it becomes 0."""
+        entry = self.program.entry.copy()
+        for at in self.negative_limits:
+            entry[at] = np.maximum(entry[at], 0.0)
+        return replace(self.program, entry=entry)
 
     def with_design(self, saved: xr.Dataset) -> Repeating:
         values = []
@@ -64,11 +73,22 @@ class Years:
                         "The results hold capacity that the dataset does not allow. "
                         "Give the dataset that they were made from."
                     )
-        return self.program.given(self.design_columns, np.concatenate(values))
+        return self.operable().given(self.design_columns, np.concatenate(values))
 
-    def as_planned(self) -> Repeating:
+    def notes_on(self, operated: Repeating) -> list[str]:
+        """For the result of `with_design`."""
+        limits = self.negative_limits.items()
+        built = [
+            name for at, name in limits if operated.lower[self.program.column[at]] > 0
+        ]
+        note = (
+            f"max_load is below 0 in some hours for {', '.join(dict.fromkeys(built))}, which "
+            "no operation could meet. It counts as 0 in those hours."
+        )
+        return self.notes + [note] * bool(built)
+
+    def as_planned(self, program: Repeating) -> Repeating:
         """Without the shedding that the dataset forbids, and without integers."""
-        upper = self.program.upper.copy()
+        upper = program.upper.copy()
         upper[self.shortages.columns[self.shortages.price > 0]] = 0.0
-        integer = np.zeros_like(self.program.integer)
-        return replace(self.program, upper=upper, integer=integer)
+        return replace(program, upper=upper, integer=np.zeros_like(program.integer))

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.blas import daxpy
 
 from ...arrays import Floats
+from .compiled import kernel
 from .form import Form
 
 
@@ -22,22 +22,35 @@ class Iterate(NamedTuple):
 
     def add(self, form: Form, change: "Iterate", primal: float, dual: float) -> None:
         """In place, with one factor for values and slacks and one for prices."""
-        x, y = slice(form.columns), slice(form.columns, None)
-        for own, other, factor in (
-            (self.unknowns[x], change.unknowns[x], primal),
-            (self.slack, change.slack, primal),
-            (self.unknowns[y], change.unknowns[y], dual),
-            (self.multiplier, change.multiplier, dual),
-        ):
-            if len(own):
-                daxpy(other, own, a=factor)
+        self._write_sum(form, self, change, primal, dual)
 
     def moved(
         self, form: Form, along: "Iterate", primal: float, dual: float
     ) -> "Iterate":
-        point = Iterate(*(part.copy() for part in self))
-        point.add(form, along, primal, dual)
+        point = Iterate(*map(np.empty_like, self))
+        point._write_sum(form, self, along, primal, dual)
         # An inequality's price is that of its bounds, whatever rounding did.
-        prices = form.by_node(form.bounds.sign * point.multiplier)
-        np.copyto(point.unknowns, prices, where=form.is_inequality)
+        rows = slice(form.columns, None)
+        prices = form.by_node(form.bounds.sign * point.multiplier)[rows]
+        np.copyto(point.unknowns[rows], prices, where=form.is_inequality[rows])
         return point
+
+    def _write_sum(
+        self, form: Form, base: "Iterate", change: "Iterate", primal: float, dual: float
+    ) -> None:
+        for part, span, factor in (
+            (0, slice(form.columns), primal),
+            (0, slice(form.columns, None), dual),
+            (1, slice(None), primal),
+            (2, slice(None), dual),
+        ):
+            vectors = [iterate[part][span] for iterate in (self, base, change)]
+            form.team.over(len(vectors[0]), _sum, *vectors, float(factor))
+
+
+@kernel
+def _sum(
+    first: int, stop: int, total: Floats, base: Floats, change: Floats, factor: float
+) -> None:
+    for at in range(np.uint64(first), np.uint64(stop)):
+        total[at] = base[at] + factor * change[at]

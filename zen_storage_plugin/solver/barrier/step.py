@@ -25,7 +25,7 @@ def advance(system: NewtonSystem, point: Iterate, residuals: Residuals) -> Itera
     if not len(point.slack):
         return point.moved(form, direction, 1, 1)
     reach = _reach(form, point, direction, direction, np.zeros(1))[:, 0]
-    centring = (_barrier_after(point, direction, *reach) / point.barrier) ** 3
+    centring = (_barrier_after(form, point, direction, reach) / point.barrier) ** 3
     # A barrier far below what the residuals are worth would jam the method.
     centring = max(centring, 0.01 * residuals.worth / residuals.gap)
     target = min(centring, _MOST_CENTRING) * point.barrier
@@ -49,7 +49,7 @@ def advance(system: NewtonSystem, point: Iterate, residuals: Residuals) -> Itera
             break
         direction.add(form, corrector, *weights[reaches.argmax(axis=1)] * gains)
         reach = np.where(gains, reaches.max(axis=1), reach)
-    return point.moved(form, direction, *_lengths(point, direction, reach))
+    return point.moved(form, direction, *_lengths(form, point, direction, reach))
 
 
 def _correctors(system: NewtonSystem) -> int:
@@ -58,16 +58,18 @@ def _correctors(system: NewtonSystem) -> int:
     return int(min(2 + per_entry / 400, 6))
 
 
-def _lengths(point: Iterate, direction: Iterate, reach: Floats) -> list[float]:
+def _lengths(
+    form: Form, point: Iterate, direction: Iterate, reach: Floats
+) -> list[float]:
     """Stop where the blocking pair keeps a share of the mean product."""
-    barrier = _barrier_after(point, direction, *reach)
+    barrier = _barrier_after(form, point, direction, reach)
     sides = [
         (point.slack, direction.slack),
         (point.multiplier, direction.multiplier),
     ]
     lengths = []
     for own, (value, change) in enumerate(sides):
-        blocking = np.argmin(change / value)
+        blocking = min(form.team.over(len(value), _steepest, value, change))[1]
         if not change[blocking] < 0:
             lengths.append(1.0)
             continue
@@ -79,12 +81,39 @@ def _lengths(point: Iterate, direction: Iterate, reach: Floats) -> list[float]:
     return lengths
 
 
+@kernel
+def _steepest(
+    first: int, stop: int, value: Floats, change: Floats
+) -> tuple[float, int]:
+    least, where = np.inf, first
+    for at in range(first, stop):
+        if change[at] < least * value[at]:
+            least, where = change[at] / value[at], at
+    return least, where
+
+
 def _barrier_after(
-    point: Iterate, direction: Iterate, primal: float, dual: float
+    form: Form, point: Iterate, direction: Iterate, reach: Floats
 ) -> float:
-    slack = point.slack + primal * direction.slack
-    total = slack @ point.multiplier + dual * (slack @ direction.multiplier)
-    return max(float(total), 0) / len(slack)
+    parts = form.team.over(len(point.slack), _products, point, direction, *reach)
+    return max(sum(parts), 0) / len(point.slack)
+
+
+@kernel
+def _products(
+    first: int,
+    stop: int,
+    point: Iterate,
+    direction: Iterate,
+    primal: float,
+    dual: float,
+) -> float:
+    total = 0.0
+    for at in range(np.uint64(first), np.uint64(stop)):
+        total += (point.slack[at] + primal * direction.slack[at]) * (
+            point.multiplier[at] + dual * direction.multiplier[at]
+        )
+    return total
 
 
 def _reach(

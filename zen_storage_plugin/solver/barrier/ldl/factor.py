@@ -55,7 +55,7 @@ class Factor:
 
     def factorise(self, diagonal: Floats) -> None:
         """`diagonal` has no zero, and neighbours in the matrix differ in its sign."""
-        np.take(diagonal, self._order, out=self._numbers.diagonal, mode="clip")
+        self._gather(diagonal, self._order, self._numbers.diagonal)
         self._share(dense.factorise_fronts, [(task,) for task in self._schedule.tasks])
         for is_large, run in groupby(self._schedule.top, self._is_large.__getitem__):
             if is_large:
@@ -69,7 +69,7 @@ class Factor:
         vector = self._vector
         state = self._layout, self._numbers, vector
         copies = vector[count:].reshape(len(self._solves), len(top_columns))
-        np.take(right_side, self._order, out=vector[:count], mode="clip")
+        self._gather(right_side, self._order, vector)
         copies[:] = 0
         self._team.each(dense.forward, self._solves, *state)
         vector[top_columns] += copies.sum(axis=0)
@@ -77,7 +77,14 @@ class Factor:
         dense.backward(self._schedule.top, self._top_part, *state)
         copies[:] = vector[top_columns]
         self._team.each(dense.backward, self._solves, *state)
-        return np.take(vector, self._place, mode="clip")
+        return self._gather(vector, self._place, np.empty(count))
+
+    def _gather(self, source: Floats, places: Ints, target: Floats) -> Floats:
+        def piece(first: int, stop: int) -> None:
+            np.take(source, places[first:stop], out=target[first:stop], mode="clip")
+
+        self._team.over(len(places), piece)
+        return target
 
     def _factorise_together(self, front: int) -> None:
         width, size = int(self._width[front]), int(self._size[front])

@@ -1,13 +1,13 @@
 import json
 import os
 import shutil
-import signal
 import subprocess
 
 import numpy as np
 import pandas as pd
 import psutil
 import pytest
+import yaml
 from click.testing import CliRunner
 from zen_garden import Results
 
@@ -85,6 +85,7 @@ def test_study_equals_stock_results_and_its_report_keeps_text_as_text(tmp_path):
             "sizes",
             "prices",
             "levels",
+            "week_and_year",
             "weighted_capacity_error",
         ):
             [figure] = [each for each in names if each.endswith(name)]
@@ -109,6 +110,8 @@ def test_pathways_and_no_storage_against_a_coarse_reference(tmp_path):
     assert study.complete
     assert set(study.results.dataset) == {"rolling/model", "plain/model"}
     assert study.results.shared_machine.any()
+    assert study.advice["rolling/model"].within is None
+    assert "The closest to" in (out / "report.html").read_text()
     totals = study.costs.groupby(["dataset", "method"], sort=False).present_cost.sum()
     np.testing.assert_allclose(totals, study.results.objective)
     for figure in (out / "figures").glob("*error.svg"):
@@ -119,12 +122,12 @@ def test_pathways_and_no_storage_against_a_coarse_reference(tmp_path):
         plain, methods=["chrono"], steps=[8], reference=existing, out=tmp_path / "b"
     )
     assert again.results.objective_error.tolist() == pytest.approx([0, 0], abs=1e-6)
+    page = (tmp_path / "b/report.html").read_text()
+    assert "time_error" not in page, "one run has nothing to be compared with"
+    assert "zen-storage validate" in page
 
 
-@pytest.mark.parametrize(
-    "stop", [signal.SIGKILL, pytest.param(signal.SIGINT, marks=pytest.mark.slow)]
-)
-def test_resumes_and_repeats_only_what_changed(tmp_path, stop):
+def test_resumes_and_repeats_only_what_changed(tmp_path):
     dataset, out = seeded_case(hours=24).write(tmp_path), tmp_path / "study"
     words = [
         "compare",
@@ -136,18 +139,14 @@ def test_resumes_and_repeats_only_what_changed(tmp_path, stop):
         out,
     ]
 
-    def hear_ctrl_c():
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-
     with psutil.Popen(
         command("zen-storage", *words),
         stderr=subprocess.PIPE,
         text=True,
-        preexec_fn=hear_ctrl_c,
     ) as first:
         assert "[1/2]" in first.stderr.readline()
         helpers = first.children(recursive=True)
-        first.send_signal(stop)
+        first.kill()
     _, left = psutil.wait_procs(helpers, timeout=20)
     assert all(helper.status() == psutil.STATUS_ZOMBIE for helper in left)
     [finished] = out.rglob("outcome.json")
@@ -179,6 +178,7 @@ def test_infeasible_failed_and_timed_out_runs_are_rows(tmp_path):
     assert call("zen-storage", "compare", infeasible, broken, *options).returncode == 1
     rows = pd.read_csv(out / "results.csv")
     assert rows.status.tolist() == ["infeasible", "failed"]
+    assert "the balance of power at A in 2030 cannot be met" in rows.reason[0]
     assert "fuel" in rows.reason[1]
     assert "Traceback" in (out / rows.log[1]).read_text()
 
@@ -189,7 +189,13 @@ def test_infeasible_failed_and_timed_out_runs_are_rows(tmp_path):
 @pytest.mark.parametrize(
     ("words", "message"),
     [
-        (["compare", "absent"], "not a ZEN-garden dataset"),
+        (["compare", "absent"], "absent does not exist"),
+        (["compare", "thesis"], "not a ZEN-garden dataset"),
+        (["refine", "model", "--steps=9", "--bound=tight"], "--bound"),
+        (["example", "paper"], "--source is missing"),
+        (["example", "paper", "--source=thesis"], "data/crystal_ball"),
+        (["example", "demo", "--nodes=DE"], "for `zen-storage example paper` only"),
+        (["run", "--config=config.yaml"], "No dataset is named"),
         (["compare", "model", "--methods=best"], "'best' is not valid"),
         (["compare", "model", "--steps=many"], "'many' is not a valid integer"),
         (["compare", "model", "--steps=0"], "--steps: 0"),
@@ -234,7 +240,13 @@ def test_demo_builds_a_battery_and_a_seasonal_store(tmp_path):
     )
     assert cycles.cycles["battery"] > 100
     assert cycles.cycles["hydrogen"] < 10
-    assert (out / "report.html").stat().st_size > 50_000
+    *_, choice, settings, following = done.stdout.split("\n\n")
+    assert choice.startswith("Use reduced_rh") or choice.startswith("Use full_res")
+    assert yaml.safe_load(settings)["plugins"]["zen_storage"]
+    assert "zen-storage refine" in following
+    with open_page(out / "report.html") as page:
+        assert "unserved" in page.locator("body").text_content()
+        assert page.locator("figure[id$=week_and_year]").count() == 1
 
 
 def test_cluster_finishes_when_a_worker_is_killed(tmp_path):

@@ -1,25 +1,21 @@
 import json
-import subprocess
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from zen_storage_plugin import InputError, refine, validate
+from zen_storage_plugin import InputError, validate
 
 from ..support.browser import open_page
 from ..support.cases import (
     Case,
     call,
-    command,
     europe,
     objective,
     run,
     seeded_case,
-    table,
     write_scenarios,
 )
-from ..support.pyomo_model import optimum
 
 
 def test_a_stock_design_for_the_mean_fails_at_the_peak(tmp_path):
@@ -59,7 +55,11 @@ def test_a_stock_design_for_the_mean_fails_at_the_peak(tmp_path):
         (hour["hour"], round(hour["unserved"], 4)) for hour in found["worst_hours"]
     ] == [(2, 6)]
     with open_page(tmp_path / "check/report.html") as page:
-        assert "unserved in 1 hour" in page.locator(".answer").text_content()
+        text = " ".join(page.locator("body").text_content().split())
+        assert "for model, made by stock ZEN-garden with 1 steps" in text
+        assert "6.000 GWh of power unserved" in text
+        assert "5,000 Euro/MWh" in text
+        assert "zen-storage refine" in page.locator("pre").text_content()
 
     other = case.write(tmp_path / "other", 1, optimized_years=2)
     with pytest.raises(InputError, match="optimized_years is 1 in the results"):
@@ -109,61 +109,6 @@ def test_scenarios_are_operated_with_their_own_data(tmp_path):
     assert found["b"].gap == pytest.approx(0, abs=1e-5)
 
 
-def test_refine_keeps_the_best_round_and_finds_it_again(tmp_path):
-    case = seeded_case(hours=240)
-    case.stores["cavern"].inflow = np.linspace(0, 1, 240).round(3)
-    dataset = case.write(tmp_path, 24)
-    result = refine(dataset, 24, rounds=7, out=tmp_path / "refined")
-
-    best = optimum(case, range(240))
-    assert best * (1 - 1e-6) <= result.validation.hourly_cost
-    assert result.validation.hourly_cost <= result.rounds.hourly_cost[0] * (1 + 1e-5)
-    kept = result.rounds.iloc[result.best_round - 1]
-    assert kept.hourly_cost == result.rounds.hourly_cost.min()
-    # The rounds' derived program is the one that ZEN-garden builds from the file.
-    assert kept.objective == pytest.approx(result.validation.objective, rel=1e-5)
-    saved = pd.read_csv(tmp_path / "refined/sequence.csv").step
-    assert saved.nunique() <= 24
-    assert not (tmp_path / "refined/best_so_far.csv").exists()
-    assert kept.objective == pytest.approx(optimum(case, saved), rel=1e-5)
-    with open_page(tmp_path / "refined/report.html") as page:
-        assert page.locator("#rounds").count() == 1
-    assert (
-        refine(dataset, 24, rounds=7, out=tmp_path / "refined").sequence.tolist()
-        == saved.tolist()
-    )
-
-
-def test_a_stopped_refinement_leaves_its_best_sequence(tmp_path):
-    dataset, out = seeded_case(hours=240).write(tmp_path, 12), tmp_path / "refined"
-    flags = ["--rounds=1000", "--tolerance=0", f"--out={out}"]
-    with subprocess.Popen(
-        command("zen-storage", "refine", dataset, *flags),
-        stderr=subprocess.PIPE,
-        text=True,
-    ) as process:
-        next(line for line in process.stderr if line.startswith("Round 1:"))
-        process.terminate()
-    saved = pd.read_csv(out / "best_so_far.csv").step
-    assert (len(saved), saved.nunique()) == (240, 12)
-
-
-def test_refine_on_a_pathway_with_a_varying_price(tmp_path):
-    case = seeded_case(hours=72)
-    bought = {
-        "availability_import": 1,
-        "price_import": table(100 + 90 * np.sin(np.arange(72) / 5)),
-    }
-    writer = case.writer(tmp_path / "model", ["A"], bought)
-    dataset = writer.finish(
-        **case.system(12, optimized_years=2, multiyear_periodicity=True)
-    )
-    result = refine(dataset, rounds=4, tolerance=0, out=tmp_path / "refined")
-    assert result.rounds.steps.tolist() == [12] * 4
-    kept = result.rounds.iloc[result.best_round - 1]
-    assert kept.objective == pytest.approx(result.validation.objective, rel=1e-5)
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "expected"),
@@ -178,11 +123,3 @@ def test_stock_designs_for_europe(tmp_path, flags, expected):
         run(dataset, tmp_path / "out", None), dataset, out=tmp_path / "check"
     )
     assert found.hourly_cost == pytest.approx(expected, rel=1e-4)
-
-
-@pytest.mark.slow
-def test_refine_brings_the_uk_within_three_percent(tmp_path):
-    dataset = europe(tmp_path / "europe", "--nodes=UK", "--variant=electricity_only")
-    found = refine(dataset, 96, out=tmp_path / "refined").validation
-    assert found.hourly_cost <= 1.03 * 7858.641
-    assert found.objective == pytest.approx(7858.641, rel=0.03)

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
-from zen_storage_plugin.study.regrouping import Regrouping
-from zen_storage_plugin.study.sensitivities import Sensitivities
+
+from zen_storage_plugin.hourly.regrouping import Regrouping
+from zen_storage_plugin.hourly.sensitivities import Sensitivities
 
 HOURS = 200
 WEATHER = np.random.default_rng(0).uniform(size=(HOURS, 4))
@@ -20,12 +21,13 @@ def shares_a_step_with_others(sequence, hours):
 
 def test_dear_hours_get_steps_of_their_own_and_keep_them():
     peaks = [np.argsort(WEATHER[:, column])[-3:] for column in (0, 1)]
-    regrouping = Regrouping(WEATHER)
+    lessons = []
     for column, hours in enumerate(peaks):
+        regrouping = Regrouping(WEATHER, lessons)
         before = regrouping.sequence(12)
         assert shares_a_step_with_others(before, hours)
-        assert regrouping.learn(before, scarce(column, hours), gap=1)
-    after = regrouping.sequence(12)
+        lessons.append(regrouping.lesson(before, scarce(column, hours), gap=1))
+    after = Regrouping(WEATHER, lessons).sequence(12)
     assert set(after) == set(range(12))
     assert not any(shares_a_step_with_others(after, hours) for hours in peaks)
 
@@ -35,9 +37,9 @@ def test_the_units_of_a_series_do_not_matter():
     units = np.array([1, 1024, 1 / 1024, 4])
     sequences = []
     for each in (found, Sensitivities(found.quantity * units, found.price / units)):
-        regrouping = Regrouping(WEATHER)
-        regrouping.learn(regrouping.sequence(12), each, gap=1)
-        sequences.append(regrouping.sequence(12).tolist())
+        plain = Regrouping(WEATHER, [])
+        lesson = plain.lesson(plain.sequence(12), each, gap=1)
+        sequences.append(Regrouping(WEATHER, [lesson]).sequence(12).tolist())
     assert sequences[0] == sequences[1]
 
 
@@ -51,4 +53,4 @@ def test_the_units_of_a_series_do_not_matter():
     ids=["no_series", "flat_prices", "exact_means"],
 )
 def test_nothing_is_learnt_where_nothing_is_hidden(found):
-    assert not Regrouping(WEATHER).learn(np.arange(HOURS) % 3, found, gap=1)
+    assert not Regrouping(WEATHER, []).lesson(np.arange(HOURS) % 3, found, gap=1).size

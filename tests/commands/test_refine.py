@@ -1,0 +1,99 @@
+import json
+import subprocess
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from zen_storage_plugin import refine
+
+from ..support.browser import open_page
+from ..support.cases import (
+    call,
+    command,
+    europe,
+    seeded_case,
+    table,
+)
+from ..support.pyomo_model import optimum
+
+
+def test_refine_keeps_the_best_round_and_finds_it_again(tmp_path):
+    case = seeded_case(hours=240)
+    case.stores["cavern"].inflow = np.linspace(0, 1, 240).round(3)
+    dataset = case.write(tmp_path, 24)
+    result = refine(dataset, 24, rounds=4, out=tmp_path / "refined")
+
+    best = optimum(case, range(240))
+    assert best * (1 - 1e-6) <= result.validation.hourly_cost
+    assert result.validation.hourly_cost <= result.rounds.hourly_cost[0] * (1 + 1e-5)
+    kept = result.rounds.iloc[result.best_round - 1]
+    assert kept.hourly_cost == result.rounds.hourly_cost.min()
+    # The rounds' derived program is the one that ZEN-garden builds from the file.
+    assert kept.objective == pytest.approx(result.validation.objective, rel=1e-5)
+    saved = pd.read_csv(tmp_path / "refined/sequence.csv").step
+    assert saved.nunique() <= 24
+    assert not (tmp_path / "refined/best_so_far.csv").exists()
+    assert kept.objective == pytest.approx(optimum(case, saved), rel=1e-5)
+    assert best * (1 - 1e-5) <= result.lower_bound <= best
+    found = json.loads((tmp_path / "refined/refinement.json").read_text())
+    assert found["lower_bound"] == result.lower_bound
+    excess = result.validation.hourly_cost / best - 1
+    assert found["most_excess"] == pytest.approx(excess, abs=1e-5)
+    with open_page(tmp_path / "refined/report.html") as page:
+        assert page.locator("#rounds").count() == 1
+        assert "more than the best possible" in page.locator("body").text_content()
+    assert (
+        refine(dataset, 24, rounds=4, out=tmp_path / "refined").sequence.tolist()
+        == saved.tolist()
+    )
+
+
+def test_a_stopped_refinement_leaves_its_best_sequence(tmp_path):
+    dataset, out = seeded_case(hours=240).write(tmp_path, 12), tmp_path / "refined"
+    flags = ["--rounds=1000", "--tolerance=0", f"--out={out}", "--bound=none"]
+    with subprocess.Popen(
+        command("zen-storage", "refine", dataset, *flags),
+        stderr=subprocess.PIPE,
+        text=True,
+    ) as process:
+        next(line for line in process.stderr if line.startswith("Round 1:"))
+        process.terminate()
+    saved = pd.read_csv(out / "best_so_far.csv").step
+    assert (len(saved), saved.nunique()) == (240, 12)
+
+    again = call("zen-storage", "refine", dataset, "--rounds=2", *flags[1:])
+    first, second = (x for x in again.stderr.splitlines() if x.startswith("Round "))
+    assert first.endswith("reused")
+    assert second.startswith("Round 2")
+    assert "The tolerance of 0.00% was missed" in again.stdout
+    assert "proves nothing" in again.stdout
+    assert "reduced_rh and full_resolution" in again.stdout
+    assert json.loads((out / "refinement.json").read_text())["lower_bound"] is None
+
+
+def test_refine_on_a_pathway_with_a_varying_price(tmp_path):
+    case = seeded_case(hours=72)
+    bought = {
+        "availability_import": 1,
+        "price_import": table(100 + 90 * np.sin(np.arange(72) / 5)),
+    }
+    writer = case.writer(tmp_path / "model", ["A"], bought)
+    dataset = writer.finish(
+        **case.system(12, optimized_years=2, multiyear_periodicity=True)
+    )
+    result = refine(
+        dataset, rounds=2, tolerance=0, bound="relaxed", out=tmp_path / "refined"
+    )
+    assert result.rounds.steps.tolist() == [12] * 2
+    assert 0.7 < result.lower_bound / result.validation.hourly_cost < 1
+    kept = result.rounds.iloc[result.best_round - 1]
+    assert kept.objective == pytest.approx(result.validation.objective, rel=1e-5)
+
+
+@pytest.mark.slow
+def test_refine_brings_the_uk_within_three_percent(tmp_path):
+    dataset = europe(tmp_path / "europe", "--nodes=UK", "--variant=electricity_only")
+    found = refine(dataset, 96, out=tmp_path / "refined").validation
+    assert found.hourly_cost <= 1.03 * 7858.641
+    assert found.objective == pytest.approx(7858.641, rel=0.03)

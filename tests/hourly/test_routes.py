@@ -1,0 +1,149 @@
+"""The year's program from small models, against the model of all hours."""
+
+import numpy as np
+import pytest
+from scipy.optimize import Bounds, LinearConstraint, milp
+from zen_garden.elements import Carrier
+from zen_garden.model.component_types.constraint import GenericConstraint
+
+from zen_storage_plugin.host.datasets import Dataset
+from zen_storage_plugin.host.hourly import HourlyModel
+from zen_storage_plugin.host.hourly_window import Window
+from zen_storage_plugin.hourly import pattern
+
+from ..support.cases import (
+    Store,
+    add_filter,
+    by_year,
+    objective,
+    run,
+    seeded_case,
+    table,
+)
+
+HOURS = 104
+WAVE = 1 + np.sin(np.arange(HOURS) / 5)
+
+
+def pathway(folder):
+    """Gaps between years, variation, a year's own series, inflow, lines, limits."""
+    case, nodes = seeded_case(hours=HOURS), ["A", "B"]
+    old = {"capacity_existing": 2, "capacity_existing_energy": 9}
+    case.stores["reservoir"] = Store(9, 9, inflow=(WAVE - 1).clip(min=0), other=old)
+    carrier = {
+        "demand_yearly_variation": by_year([2030, 2032], A=[1, 1], B=[1, 1.5]),
+        "price_import_2032": table(90 * WAVE - 20, nodes),
+        "availability_import": table(np.where(WAVE > 1.9, np.inf, WAVE), nodes),
+        "availability_import_yearly": 50,
+    }
+    writer = case.writer(
+        folder, nodes, carrier, links=[("A", "B")], carbon_emissions_budget=300
+    )
+    use = table(2 + WAVE, nodes).stack().rename_axis(["time", "node"]).to_frame("fuel")
+    writer.conversion(
+        "turbine",
+        "power",
+        "fuel",
+        conversion_factor=use,
+        capacity_limit=3.0,
+        min_full_load_hours_fraction=0.2,
+        opex_specific_variable=table(WAVE, nodes),
+    )
+    writer.transport("line", "power", transport_loss_factor_linear=1e-4)
+    (folder / "energy_system/exclude_parameter_from_TSA.yaml").write_text(
+        "solar: [max_load]"
+    )
+    return writer.finish(**case.system(optimized_years=2, interval_between_years=2))
+
+
+def linked(folder):
+    case = seeded_case(hours=HOURS)
+    writer = case.writer(folder, price_carbon_emissions=300)
+    years = {"optimized_years": 2, "multiyear_periodicity": True}
+    return writer.finish(**case.system(**years, **add_filter(writer)))
+
+
+def binary(folder):
+    case = seeded_case(hours=HOURS)
+    case.stores = {"battery": Store(60, 60, other={"capacity_limit": 4.0})}
+    writer = case.writer(folder)
+    writer.conversion(
+        "unit", "power", "fuel", 1.5, min_load=table(WAVE / 4), capacity_limit=4.0
+    )
+    features = {"storage_charge_discharge_binary": True, "storage_periodicity": False}
+    return writer.finish(**case.system(**features))
+
+
+def model_and_window(dataset, **solver):
+    model = HourlyModel(Dataset(dataset, {"solver": solver}), "", 1e4)
+    [(years, _)] = model.horizon()
+    return model, Window(model._workflow, model._series, years)
+
+
+def assert_same(found, whole):
+    first, second = found.written_out(), whole.written_out()
+    binds = np.isfinite(second.row_lower) | np.isfinite(second.row_upper)
+    assert abs(first.matrix[binds] - second.matrix[binds]).max() < 1e-12
+    for name in ("cost", "row_lower", "row_upper", "lower", "upper", "integer"):
+        np.testing.assert_allclose(getattr(first, name), getattr(second, name), 1e-12)
+
+
+def optimum(repeating):
+    program = repeating.written_out()
+    rows = LinearConstraint(program.matrix, program.row_lower, program.row_upper)
+    return milp(
+        program.cost, constraints=rows, bounds=Bounds(program.lower, program.upper)
+    ).fun
+
+
+@pytest.mark.parametrize("write", [pathway, linked, binary])
+def test_both_routes_give_the_model_of_all_hours(tmp_path, write):
+    dataset = write(tmp_path / "model")
+    rounding = {"round_parameters": write is linked, "rounding_decimal_points_tsa": 1}
+    model, window = model_and_window(dataset, **rounding)
+    series = model._series.values
+    whole = pattern.from_all_hours(window.build, series).program
+    for route in (pattern.from_pattern, pattern.from_slices):
+        assert_same(route(window.build, series).program, whole)
+    if write is not binary:
+        stock = objective(run(dataset, tmp_path / "out", None, **rounding))
+        assert optimum(whole) == pytest.approx(stock, rel=1e-7)
+
+
+def import_limit(limit):
+    class ImportLimit(GenericConstraint):
+        @classmethod
+        def build(cls, constructor):
+            model = constructor.optimization_model
+            bought = model.variables["flow_import"].sel(set_carriers="fuel", drop=True)
+            demand = model.parameters.demand.sel(set_carriers="power", drop=True)
+            model.add_constraint("constraint_own", bought <= limit(demand))
+
+    return ImportLimit
+
+
+@pytest.mark.parametrize(
+    ("limit", "fits_slices"),
+    [
+        (lambda demand: demand**2 / 20, True),
+        (lambda demand: 0 * demand + demand.mean() / 2, False),
+        (lambda demand: 0 * demand + demand.set_time_steps_operation / 9, False),
+    ],
+    ids=["square", "mean", "by_hour"],
+)
+def test_what_does_not_repeat_is_noticed(tmp_path, monkeypatch, limit, fits_slices):
+    rule = import_limit(limit)
+    monkeypatch.setattr(Carrier, "constraints", [*Carrier.constraints, rule])
+    dataset = seeded_case(hours=HOURS).write(tmp_path)
+    model, window = model_and_window(dataset)
+    series = model._series.values
+    if not fits_slices:
+        assert pattern.from_pattern(window.build, series) is None
+        assert pattern.from_slices(window.build, series) is None
+        return
+    stock = objective(run(dataset, tmp_path / "out", None))
+    for module, note in ((rule.__module__, "one slice"), ("zen_garden.x", "by slice")):
+        rule.__module__ = module
+        years = model.years([0])
+        assert note in years.notes[0]
+        assert optimum(years.program) == pytest.approx(stock, rel=1e-7)

@@ -1,0 +1,150 @@
+"""Presolve, the check, linked years and the relaxation, against plain HiGHS."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+from zen_storage_plugin.host.datasets import Dataset
+from zen_storage_plugin.host.hourly import HourlyModel
+from zen_storage_plugin.hourly.check import measure
+from zen_storage_plugin.hourly.linked import solve_year_by_year, years_apart
+from zen_storage_plugin.hourly.relaxation import relax
+from zen_storage_plugin.hourly.repeating import Repeating, as_values
+from zen_storage_plugin.hourly.solve import Solver
+from zen_storage_plugin.solver.options import SolverOptions
+
+from ..support.cases import by_year, objective, run, seeded_case, table, variables
+from ..support.pyomo_model import optimum
+
+HOURS = 4
+
+
+def by_highs(cost, matrix, row_lower, row_upper, lower, upper):
+    rows = LinearConstraint(matrix, row_lower, row_upper)
+    return milp(cost, constraints=rows, bounds=Bounds(lower, upper)).fun
+
+
+def random_program(seed):
+    """Feasible and bounded, with short rows; also written out by plain loops."""
+    random = np.random.default_rng(seed)
+    timed_row, timed_column = random.random(9) < 0.7, random.random(12) < 0.7
+
+    def value(timed, *choices):
+        varies = timed and random.random() < 0.3
+        return random.choice(choices, HOURS if varies else None) * 1.0
+
+    def written(values, timed):
+        return np.hstack(
+            [np.broadcast_to(v, HOURS**t) for v, t in zip(values, timed, strict=True)]
+        )
+
+    rows, columns = (np.cumsum([0, *HOURS**t]) for t in (timed_row, timed_column))
+    matrix, entries = np.zeros((rows[-1], columns[-1])), []
+    for i, row_timed in enumerate(timed_row):
+        for j in random.choice(12, random.integers(1, 5), replace=False):
+            timed = row_timed or timed_column[j]
+            lag = -int(row_timed and timed_column[j] and random.random() < 0.15)
+            entries.append((i, j, lag, entry := value(timed, -2, -1, 1, 3)))
+            for hour, each in enumerate(np.broadcast_to(entry, HOURS**timed)):
+                at = columns[j] + (hour + lag) % HOURS * timed_column[j]
+                matrix[rows[i] + hour * row_timed, at] += each
+    point = [value(timed, 0, 0, 1, 2) for timed in timed_column]
+    level = np.split(matrix @ written(point, timed_column), rows[1:-1])
+    level = [
+        v if timed else v.item() for v, timed in zip(level, timed_row, strict=True)
+    ]
+    sides = [
+        [v + sign * random.choice([0, 0, 1, np.inf]) for v in level] for sign in (-1, 1)
+    ]
+    bounds = [[v + sign * random.choice([0, 1, 99]) for v in point] for sign in (-1, 1)]
+    cost = [value(timed, -1, 0, 0, 2) for timed in timed_column]
+    *places, values = zip(*entries, strict=True)
+    program = Repeating(
+        HOURS,
+        timed_row,
+        timed_column,
+        *map(np.array, places),
+        *map(as_values, (values, *sides, *bounds, cost)),
+        np.zeros(12, dtype=bool),
+    )
+    best = by_highs(
+        written(cost, timed_column),
+        matrix,
+        *(written(side, timed_row) for side in sides),
+        *(written(bound, timed_column) for bound in bounds),
+    )
+    return program, best
+
+
+@pytest.mark.parametrize("first_seed", range(0, 300, 100))
+def test_presolved_programs_keep_their_optimum_and_its_proof(first_seed):
+    solver = Solver(SolverOptions(), np.zeros(12, dtype=int))
+    for seed in range(first_seed, first_seed + 100):
+        program, best = random_program(seed)
+        answer = solver.solve(program)
+        assert answer.status == "optimal", seed
+        assert program.objective(answer.primal) == pytest.approx(best, abs=1e-6), seed
+
+
+def test_the_check_sees_one_wrong_hour():
+    program, _ = random_program(1)
+    answer = Solver(SolverOptions(), np.zeros(12, dtype=int)).solve(program)
+    column, primal = np.flatnonzero(program.timed_column)[0], answer.primal.copy()
+    primal[column] = np.where(
+        np.arange(HOURS) == 2, program.upper[column] + 0.01, primal[column]
+    )
+    assert not measure(program, replace(answer, primal=primal)).acceptable
+    assert not measure(program, replace(answer, dual=answer.dual + 0.1)).acceptable
+
+
+def years_of(dataset):
+    model = HourlyModel(Dataset(dataset, {}), "", 1e4)
+    return model.years(model.horizon()[0][0])
+
+
+@pytest.mark.parametrize("overshoot", ["inf", 20])
+def test_years_that_share_a_budget_are_solved_one_by_one(tmp_path, overshoot):
+    case = seeded_case(hours=48, fuel_price=5)
+    growth = {"demand_yearly_variation": by_year([2030, 2032], A=[1, 2])}
+    budget = {
+        "carbon_emissions_budget": 60,
+        "price_carbon_emissions_budget_overshoot": overshoot,
+    }
+    writer = case.writer(tmp_path / "model", carrier=growth, **budget)
+    dataset = writer.finish(**case.system(optimized_years=3))
+    results, years = run(dataset, tmp_path / "out", None), years_of(dataset)
+    program = years.with_design(variables(results))
+    presolved = Solver(SolverOptions(), years.year_of_column).presolve(program)
+    year = years.year_of_column[presolved.has_column]
+    assert years_apart(presolved.program, year)
+    answer = presolved.restore(
+        solve_year_by_year(presolved.program, year, SolverOptions(), 1e-9)
+    )
+    assert measure(program, answer).acceptable
+    assert program.objective(answer.primal) == pytest.approx(objective(results), 1e-6)
+
+
+def test_no_grouping_lifts_the_relaxation_above_the_optimum(tmp_path):
+    case = seeded_case(hours=48)
+    case.stores["cavern"].inflow = np.linspace(0, 1, 48).round(3)
+    plain = years_of(case.write(tmp_path))
+    prices = {"availability_import": 3, "price_import": table(np.arange(48) % 7 * 9.0)}
+    varying = case.writer(tmp_path / "varying", carrier=prices).finish(**case.system())
+    random = np.random.default_rng(0)
+    for years, best in (
+        (plain, optimum(case, range(48))),
+        (years_of(varying), objective(run(varying, tmp_path / "out", None))),
+    ):
+
+        def bound(step, periods, years=years):
+            p = relax(years.program, years.levels, step, periods)
+            return by_highs(
+                p.cost, p.matrix, p.row_lower, p.row_upper, p.lower, p.upper
+            )
+
+        assert bound(np.arange(48), 48) == pytest.approx(best, rel=1e-7)
+        for periods in (1, 2, 5, 12, 30):
+            for steps in (1, 4, 40):
+                assert 0 < bound(random.integers(steps, size=48), periods) <= best

@@ -1,0 +1,45 @@
+"""Imports point one way."""
+
+import ast
+from graphlib import TopologicalSorter
+from importlib.util import resolve_name
+from pathlib import Path
+
+import zen_storage_plugin
+
+ROOT = Path(zen_storage_plugin.__file__).parent
+LAYERS = [
+    *("arrays", "errors", "files", "machine", "solver", "aggregation"),
+    *("representations", "settings", "switch", "results", "hourly", "host", "plugin"),
+    *("jobs", "report", "examples", "commands", "printing", "cli"),
+]
+
+
+def imports():
+    paths = {
+        ".".join(path.relative_to(ROOT.parent).with_suffix("").parts): path
+        for path in ROOT.glob("**/*.py")
+        if path != ROOT / "__init__.py"
+    }
+    for module, path in paths.items():
+        found = set()
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom):
+                package = module.rpartition(".")[0]
+                source = resolve_name("." * node.level + (node.module or ""), package)
+                named = {f"{source}.{name.name}" for name in node.names} & set(paths)
+                found |= named or {source}
+            elif isinstance(node, ast.Import):
+                found |= {name.name for name in node.names}
+        yield module.removesuffix(".__init__"), found
+
+
+def test_no_circle_no_import_from_above_and_only_host_knows_the_host():
+    graph = dict(imports())
+    assert len(list(TopologicalSorter(graph).static_order())) > len(graph)
+    for module, sources in graph.items():
+        layer = module.split(".")[1]
+        for package, *parts in (source.split(".") for source in sources):
+            assert package != "zen_garden" or layer == "host", module
+            if package == ROOT.name and parts:
+                assert LAYERS.index(parts[0]) <= LAYERS.index(layer), (module, parts)
