@@ -1,11 +1,15 @@
 """What must not change a result: units, unrelated technologies, the solver."""
 
+import json
+import shutil
+
 import numpy as np
 import pytest
 
 from zen_storage_plugin import validate
 
 from ..support.cases import (
+    HOST_CASES,
     METHODS,
     Case,
     Store,
@@ -35,12 +39,18 @@ def operated(dataset, folder, solver="barrier", results=None, **options):
 @pytest.mark.parametrize(
     "name",
     [
-        pytest.param(name, marks=[pytest.mark.slow] * (name not in "1b 2a 3g 3i"))
-        for name in "1a 1b 1c 1f 2a 2b 3a 3c 3d 3e 3f 3g 3h 3i 4a 5a 5d 10a".split()
+        pytest.param(name, marks=[pytest.mark.slow] * (name not in ("2a", "3i")))
+        for name in HOST_CASES.split()
+        if name not in ("3b", "3f", "3g", "4c")  # whole years of 3a's kind; emissions
     ],
 )
 def test_an_hourly_design_of_the_host_has_no_gap(tmp_path, name):
-    found = operated(shared("host_cases") / f"test_{name}", tmp_path)
+    source = shared("host_cases") / f"test_{name}"
+    dataset = shutil.copytree(source, tmp_path / name, copy_function=shutil.copyfile)
+    system = json.loads((dataset / "system.json").read_text())
+    system["conduct_time_series_aggregation"] = False
+    (dataset / "system.json").write_text(json.dumps(system))
+    found = operated(dataset, tmp_path)
     assert all(abs(each.gap) < 1e-6 for each in found.scenarios.values())
 
 

@@ -7,6 +7,7 @@ import pytest
 import yaml
 
 from ..support.cases import (
+    HOST_CASES,
     METHODS,
     TOLERANCE,
     europe,
@@ -17,7 +18,6 @@ from ..support.cases import (
 )
 from ..support.replay import assert_replays
 
-HOST_CASES = "1a 1b 1c 1f 2a 2b 3a 3b 3c 3d 3e 3f 3g 3h 3i 4a 4c 5a 5d 10a"
 BY_DEFAULT = {
     "1c": "minmax",
     "2a": "chrono",

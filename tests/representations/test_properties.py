@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from zen_storage_plugin.representations import REPRESENTATIONS
-from zen_storage_plugin.representations.base import Timeline
+from zen_storage_plugin.representations.timeline import Timeline
 from zen_storage_plugin.representations.decay import accumulated
 from zen_storage_plugin.representations.storages import Storages
 from zen_storage_plugin.solver.from_linopy import LinopyProgram

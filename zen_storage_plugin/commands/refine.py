@@ -155,7 +155,7 @@ def _play(
     history: list[Round] = []
     job = jobs.model
     for number in range(1, count + 1):
-        job = jobs.round(number, plan, job, guided=optimum is not None)
+        job = jobs.round(number, plan, job, optimum)
         was_done = job.earlier_outcome(None) is not None
         outcome = runner.finish(job, quiet=True)
         history.append(last := outcome.details)

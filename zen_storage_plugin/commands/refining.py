@@ -46,8 +46,8 @@ class RefinementJobs:
             "the relaxation", "relaxation", solve_relaxed, self.model, sequence=sequence
         )
 
-    def round(self, number: int, plan: Plan, before: Job, guided: bool) -> Job:
-        arguments = {"number": number, "plan": asdict(plan), "guided": guided}
+    def round(self, number: int, plan: Plan, before: Job, optimum: float | None) -> Job:
+        arguments = {"number": number, "plan": asdict(plan), "optimum": optimum}
         return self._job(
             f"round {number}", f"round_{number}", play_round, before, **arguments
         )
@@ -90,19 +90,20 @@ def solve_relaxed(folder: Path, runs: Path, sequence: list[int]) -> dict[str, An
 
 
 def play_round(
-    folder: Path, runs: Path, number: int, plan: dict[str, Any], guided: bool
+    folder: Path, runs: Path, number: int, plan: dict[str, Any], optimum: float | None
 ) -> dict[str, Any]:
     """The first is the ordinary clustering, so that the best is never worse than that."""
     years, series, options = _load(runs / "model" / _MODEL)
     lessons = [np.load(runs / f"round_{each}" / _LESSON) for each in range(1, number)]
-    regrouping, steps = Regrouping(series, lessons), Plan(**plan)
+    guide = None if optimum is None else _load(runs / "optimum" / _GUIDE)
+    regrouping, steps = Regrouping(series, lessons, guide), Plan(**plan)
     sequence = in_order_of_appearance(
         regrouping.sequence(steps.steps) if lessons else cluster(series, steps)
     )
     trial = try_sequence(years, sequence, options)
     gap = excess_over(trial.hourly_cost, trial.objective)
-    guide = _load(runs / "optimum" / _GUIDE) if guided else None
-    lesson = regrouping.lesson(sequence, trial.found, gap or 0, guide)
+    too_dear = excess_over(trial.objective, optimum or 0)
+    lesson = regrouping.lesson(sequence, trial.found, gap or 0, too_dear or 0)
     np.save(folder / _LESSON, lesson)
     return {
         "sequence": sequence.tolist(),

@@ -6,6 +6,7 @@ each hour and a column for each series. It returns None where it cannot be trust
 
 import logging
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -63,7 +64,7 @@ def from_slices(build: Build, series: Floats) -> Assembled | None:
     """
     hours, year, timeless = len(series), _Year(len(series)), None
     cuts = [1, *range(1 + _CHECKED_HOURS, hours - 1, SLICE_HOURS), hours - 1]
-    for number, (first, stop) in enumerate(zip(cuts, cuts[1:], strict=False), start=1):
+    for number, (first, stop) in enumerate(pairwise(cuts), start=1):
         logger.info(f"Building slice {number} of {len(cuts) - 1}")
         own = np.array([0, *range(max(first - _OVERLAP, 1), stop), hours - 1])
         sample = build(_with_extremes(series[own], series))

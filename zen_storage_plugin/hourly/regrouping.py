@@ -18,37 +18,50 @@ from .sensitivities import Sensitivities
 _WEIGHT_BY_GAP = ((0.0075, 0.03), (0.5, 2.0))
 # Prices say which hours were scarce, and quantities only which ones might be.
 _QUANTITY_WEIGHT = 0.5
-_GUIDE = 1.0
+# An objective above the optimum shows storage that must act alike in unlike hours.
+_WEIGHT_BY_EXCESS = ((0, 0.03), (0.2, 2.0))
+_DRIFT, _MOST_DRIFT = 0.05, 0.2  # of a level's range
+_FOLLOWING_PASSES = 6
 _SMALLEST_VARIANCE = 1e-4
 _POLISHING_PASSES = 15
 
 
 class Regrouping:
-    def __init__(self, series: Floats, lessons: list[Floats]) -> None:
+    """`guide` comes from the hourly optimum, where that is known."""
+
+    def __init__(
+        self, series: Floats, lessons: list[Floats], guide: Sensitivities | None = None
+    ) -> None:
         self._features = np.hstack([series / np.ptp(series, axis=0), *lessons])
+        self._guide = guide
 
     def lesson(
-        self,
-        sequence: Ints,
-        found: Sensitivities,
-        gap: float,
-        guide: Sensitivities | None = None,
+        self, sequence: Ints, found: Sensitivities, gap: float, too_dear: float = 0
     ) -> Floats:
-        """Features for what this sequence's means hid; none if they hid nothing."""
+        """Features for what this sequence's means hid; none if they hid nothing.
+
+        `too_dear` is the objective's excess over the hourly optimum.
+        """
+        with threadpool_limits(1, "blas"):
+            parts = [(_hidden(sequence, found), np.interp(gap, *_WEIGHT_BY_GAP))]
+            if (guide := self._guide) is not None:
+                parts.append((_hidden(sequence, guide), np.float64(1)))
+                stored = guide.stored / guide.stored.std(axis=0) * np.sqrt(guide.earned)
+                parts.append((stored, np.interp(too_dear, *_WEIGHT_BY_EXCESS)))
         earlier = (_spread(self._features, sequence) ** 2).sum() or 1.0
-        parts = [np.zeros((len(sequence), 0))]
-        for each, weight in ((found, np.interp(gap, *_WEIGHT_BY_GAP)), (guide, _GUIDE)):
-            if each is not None:
-                with threadpool_limits(1, "blas"):
-                    new = _hidden(sequence, each)
-                if spread := (_spread(new, sequence) ** 2).sum():
-                    parts.append(np.sqrt(weight * earlier / spread) * new)
-        return np.hstack(parts)
+        features = [np.zeros((len(sequence), 0))]
+        for new, weight in parts:
+            if spread := (_spread(new, sequence) ** 2).sum():
+                features.append(np.sqrt(weight * earlier / spread) * new)
+        return np.hstack(features)
 
     def sequence(self, steps: int) -> Ints:
         points = self._features - self._features.mean(axis=0)
         with threadpool_limits(1, "blas"):
-            return _polished(points, ward_at_any_size(points, steps))
+            labels = _polished(points, ward_at_any_size(points, steps))
+            if self._guide is None or not len(self._guide.earned):
+                return labels
+            return _following_levels(points, labels, self._guide)
 
 
 def _hidden(sequence: Ints, found: Sensitivities) -> Floats:
@@ -81,6 +94,29 @@ def _polished(points: Floats, labels: Ints) -> Ints:
         means = group_means(points, labels)
         moved = ((means**2).sum(axis=1) - 2 * points @ means.T).argmin(axis=1)
         if len(np.unique(moved)) < count_steps(labels) or (moved == labels).all():
+            break
+        labels = moved
+    return labels
+
+
+def _following_levels(points: Floats, labels: Ints, guide: Sensitivities) -> Ints:
+    """Go through the hours in order, and prefer steps that undo the levels' drift.
+
+    A level sums its steps' flows, and so also their small errors against the optimum's.
+    Carrying the error forward, as in error diffusion, keeps it from adding up.
+    """
+    spread = (_spread(points, labels) ** 2).sum()
+    weight = guide.earned / guide.earned.sum() * spread / _DRIFT**2
+    for _ in range(_FOLLOWING_PASSES):
+        means, flows = group_means(points, labels), group_means(guide.stored, labels)
+        distance = (means**2).sum(axis=1) - 2 * points @ means.T + flows**2 @ weight
+        pull, drift, moved = 2 * flows * weight, np.zeros(len(weight)), labels.copy()
+        for hour, stored in enumerate(guide.stored):
+            moved[hour] = (distance[hour] - pull @ (drift + stored)).argmin()
+            drift = (drift + stored - flows[moved[hour]]).clip(
+                -_MOST_DRIFT, _MOST_DRIFT
+            )
+        if len(np.unique(moved)) < count_steps(labels):
             break
         labels = moved
     return labels

@@ -1,7 +1,7 @@
 """Read each series and its marginal cost off an hourly operation."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -16,6 +16,10 @@ class Sensitivities:
 
     quantity: Floats
     price: Floats
+    stored: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    """What each storage's level gains, as a share of the range that it spans."""
+    earned: Floats = field(default_factory=lambda: np.zeros(0))
+    """What each storage earns at the operation's prices."""
 
 
 def sensitivities(program: Repeating, levels: Levels, answer: Answer) -> Sensitivities:
@@ -44,4 +48,11 @@ def sensitivities(program: Repeating, levels: Levels, answer: Answer) -> Sensiti
         if all(np.isfinite(part).all() and np.ptp(part) > 0 for part in pair)
     ]
     tables = np.array(varying).reshape(len(varying), 2, program.hours)
-    return Sensitivities(tables[:, 0].T, tables[:, 1].T)
+    stored, earned = [], []
+    for row in np.flatnonzero(np.isfinite(levels.retention)).tolist():
+        gain, earning = taken[row], np.sum(taken[row] * answer.dual[row])
+        if earning > 0 and np.ptp(gain) > 0:
+            stored.append(gain / np.ptp(np.cumsum(gain - np.mean(gain))))
+            earned.append(earning)
+    by_storage = np.reshape(stored, (len(stored), program.hours)).T
+    return Sensitivities(tables[:, 0].T, tables[:, 1].T, by_storage, np.array(earned))
