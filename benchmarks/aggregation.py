@@ -5,16 +5,16 @@ import tracemalloc
 
 import numpy as np
 import pandas as pd
-from common import arguments, europe, header, plugin, row, run
+from common import arguments, header, plugin, row, run, system
 
 from zen_storage_plugin.aggregation.cluster import cluster
 from zen_storage_plugin.aggregation.plan import Plan
+from zen_storage_plugin.examples import bundled_demo
 
-HOURLY_OPTIMUM_DE = 60110.154
 
-
-def long_series(options):
-    year = pd.read_csv(options.europe / "hourly" / "DE.csv.gz").to_numpy(float)
+def long_series():
+    files = [*bundled_demo().rglob("max_load.csv"), *bundled_demo().rglob("demand.csv")]
+    year = np.hstack([pd.read_csv(file, index_col=0) for file in sorted(files)])
     random = np.random.default_rng(0)
     header("Clustering", "8,760 hours s", "87,600 hours s", "Ratio", "MB at 87,600")
     for method, period in [
@@ -40,15 +40,15 @@ def long_series(options):
 
 
 def cap(options):
-    header("max_storage_steps", "Storage steps", "HiGHS solve s", "Objective error")
-    for limit in (None, 800):
-        result = run(europe(options, "DE"), plugin("highs", max_storage_steps=limit))
-        error = result.objective / HOURLY_OPTIMUM_DE - 1
-        solve = result.record["seconds"]["solve"]
-        row(limit, result.record["storage_steps"], f"{solve:.1f}", f"{error:+.2%}")
+    header("max_storage_steps", "Storage steps", "HiGHS solve s", "Objective")
+    dataset = system(options, "demo:steps=96")
+    for limit in (None, 2000):
+        result = run(dataset, plugin("highs", max_storage_steps=limit))
+        solve = f"{result.record['seconds']['solve']:.1f}"
+        row(limit, result.record["storage_steps"], solve, f"{result.objective:.1f}")
 
 
 if __name__ == "__main__":
     chosen = arguments(__doc__).parse_args()
-    long_series(chosen)
+    long_series()
     cap(chosen)

@@ -5,7 +5,6 @@ import contextlib
 import json
 import math
 import shutil
-import subprocess
 import sys
 import tempfile
 import time
@@ -16,6 +15,15 @@ import psutil
 import xarray as xr
 import yaml
 
+from zen_storage_plugin import example
+from zen_storage_plugin.examples.paper import change_attributes, copy_crystal_ball
+from zen_storage_plugin.representations import REPRESENTATIONS
+
+SETTINGS = {
+    "steps": "aggregated_time_steps_per_year",
+    "years": "optimized_years",
+    "rolling": "years_in_rolling_horizon",
+}
 STOCK = {"solver": {"name": "highs"}}
 
 
@@ -28,45 +36,77 @@ def plugin(solver="barrier", solver_options=None, **settings):
 
 def arguments(description):
     parser = argparse.ArgumentParser(description=description)
-    shared = Path(__file__).resolve().parents[2] / "shared"
-    for name in ("europe", "crystal_ball"):
-        parser.add_argument(
-            f"--{name.replace('_', '-')}",
-            type=Path,
-            default=shared / name,
-            help="the folder with that data and its make_dataset.py",
-        )
+    parser.add_argument(
+        "--source", type=Path, help="your copy of ZEN-europe's data/crystal_ball"
+    )
     parser.add_argument(
         "--work", type=Path, default=Path("outputs/benchmarks"), help="scratch folder"
     )
     parser.add_argument(
         "--released",
         type=Path,
-        help="the zen-garden command of an environment with another release",
+        help="the folder with the commands of another release, to compare with",
     )
     return parser
 
 
-def europe(options, nodes, steps=96, years=1, variant="standard"):
-    flags = {"nodes": nodes, "steps": steps, "years": years, "variant": variant}
-    return _built(options, "europe", flags)
+def with_systems(parser, default):
+    parser.add_argument(
+        "--systems", nargs="+", default=default, help=system.__doc__.split("\n\n")[0]
+    )
+    return parser
 
 
-def crystal_ball(options, case, nodes, steps, years=1, variant="standard"):
-    flags = {"nodes": nodes, "steps": steps, "years": years, "variant": variant}
-    return _built(options, "crystal_ball", {"case": case, **flags})
+def system(options, name):
+    """Each is a dataset's folder, or words joined by colons: paper, pathway or a
+    bundled example, then any of nodes=DE,FR variant= steps= years= rolling=1.
+
+    A method's name among them is left to the caller.
+    """
+    if Path(name).is_dir():
+        return Path(name).resolve()
+    kind, *words = name.split(":")
+    given = dict(word.split("=") for word in words if "=" in word)
+    label = "_".join([kind, *(f"{key}-{value}" for key, value in given.items())])
+    folder = options.work.resolve() / label.replace(",", "-")
+    if folder.exists():
+        return folder
+    if kind in ("paper", "pathway") and options.source is None:
+        sys.exit(f"{name} needs --source. Or name other --systems.")
+    nodes = given["nodes"].split(",") if "nodes" in given else None
+    with tempfile.TemporaryDirectory() as scratch:
+        if kind == "pathway":
+            draft = pathway(Path(scratch, kind), options.source, nodes)
+        elif kind == "paper":
+            own = {"nodes": nodes, "variant": given.get("variant")}
+            draft = example(kind, out=scratch, source=options.source, **own)
+        else:
+            draft = example(kind, out=scratch)
+        settings = yaml.safe_load((draft / "system.yaml").read_text())
+        settings |= {SETTINGS[k]: int(v) for k, v in given.items() if k in SETTINGS}
+        if "rolling" in given:
+            settings["use_rolling_horizon"] = True
+        (draft / "system.yaml").write_text(yaml.safe_dump(settings))
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        shutil.move(draft, folder)
+    return folder
 
 
-def _built(options, source, flags):
-    builder = getattr(options, source) / "make_dataset.py"
-    if not builder.exists():
-        sys.exit(f"{builder} is missing. Give its folder; see --help.")
-    name = "_".join(map(str, flags.values())).replace(",", "-")
-    dataset = options.work.resolve() / name
-    if not any(dataset.glob("system.*")):
-        words = [f"--{flag}={value}" for flag, value in flags.items()]
-        subprocess.run([sys.executable, builder, dataset, *words], check=True)
-    return dataset
+def method_in(name):
+    named = (word for word in name.split(":") if word in REPRESENTATIONS)
+    return next(named, "reduced_rh")
+
+
+def pathway(folder, source, nodes):
+    """As published, but heat and trucks may be shed: a stand-in series for their demand
+    can exceed the existing fleet."""
+    copy_crystal_ball(folder, source, nodes, {})
+    for carrier in ("heat", "truck_mileage"):
+        change_attributes(
+            folder / "set_carriers" / carrier,
+            lambda own: own["price_shed_demand"].update(default_value=10_000),
+        )
+    return folder
 
 
 def changed(dataset, suffix, file, change):
@@ -113,16 +153,19 @@ def watch(command, cutoff=float("inf")):
         return time.perf_counter() - start, peak / 1e6, True
 
 
-def command(name):
-    return Path(sys.executable).with_name(name)
+def command(name, release=None):
+    return (release or Path(sys.executable).parent) / name
 
 
-def run(dataset, config, cutoff=float("inf"), program=None):
+def run(dataset, config, cutoff=float("inf"), release=None, keep=None):
+    """With `keep`, the results go to `keep/outputs`."""
     with tempfile.TemporaryDirectory() as scratch:
+        scratch = keep or scratch
+        Path(scratch).mkdir(parents=True, exist_ok=True)
         config_file = Path(scratch) / "config.yaml"
         config_file.write_text(yaml.safe_dump(config))
         words = [
-            program or command("zen-garden"),
+            command("zen-garden", release),
             "--config",
             config_file,
             "--dataset",

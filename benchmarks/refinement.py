@@ -1,26 +1,14 @@
-"""Run `zen-storage refine`, and set its design beside the hourly optimum."""
+"""Run `zen-storage refine` at 96 steps, and set its design beside the lower bound."""
 
 import json
+import shutil
 
-from common import arguments, command, europe, header, plugin, row, run, watch
-
-# name: nodes, variant
-SYSTEMS = {
-    "DE": ("DE", "standard"),
-    "UK": ("UK", "electricity_only"),
-    "DE-DK-NL": ("DE,DK,NL", "standard"),
-    "ES": ("ES", "standard"),
-    "FR": ("FR", "no_carbon_capture"),
-    "PL": ("PL", "electricity_only"),
-    "six": ("AT,BE,CH,DE,FR,NL", "standard"),
-}
+from common import arguments, command, header, row, system, watch, with_systems
 
 if __name__ == "__main__":
-    parser = arguments(__doc__)
-    parser.add_argument("--systems", nargs="+", choices=SYSTEMS, default=list(SYSTEMS))
-    parser.add_argument("--hourly-cutoff", type=float, default=600, help="seconds")
-    parser.add_argument("--tolerance", help="passed on to refine")
-    options = parser.parse_args()
+    parser = with_systems(arguments(__doc__), ["demo", "paper:nodes=DE", "paper"])
+    parser.epilog = "Further flags go to refine."
+    options, flags = parser.parse_known_args()
     header(
         *(
             "System",
@@ -30,34 +18,30 @@ if __name__ == "__main__":
             "Objective",
             "Operated hourly",
         ),
-        *("Hourly optimum", "Refine s", "Refine MB", "Hourly s", "Hourly MB"),
+        *("Above the bound", "Bound", "Seconds", "GB", "Times faster than released"),
     )
     for name in options.systems:
-        nodes, variant = SYSTEMS[name]
-        out = options.work / f"refine_{name}"
-        words = [
-            command("zen-storage"),
-            "refine",
-            europe(options, nodes, 96, 1, variant),
-        ]
-        if options.tolerance:
-            words += ["--tolerance", options.tolerance]
-        seconds, megabytes, _ = watch([*words, "--out", out])
-        found = json.loads((out / "refinement.json").read_text())
-        costs = [f"{found[key]:.1f}" for key in ("objective", "hourly_cost")]
-        hourly = run(
-            europe(options, nodes, 8760, 1, variant), plugin(), options.hourly_cutoff
-        )
-        if best := hourly.objective:
-            costs = [f"{cost} ({float(cost) / best - 1:+.2%})" for cost in costs]
+        dataset = system(options, name)
+        out = options.work / f"refine_{dataset.name}"
+        words = ["refine", dataset, "--steps=96", "--out", out]
+        shutil.rmtree(out, ignore_errors=True)
+        seconds, megabytes, _ = watch([command("zen-storage"), *words, *flags])
+        found, faster = json.loads((out / "refinement.json").read_text()), "-"
+        if options.released:
+            words[-1] = out.with_name(f"{out.name}_released")
+            slow, _, ended = watch(
+                [command("zen-storage", options.released), *words], 4.2 * seconds
+            )
+            faster = f"{'' if ended else 'at least '}{slow / seconds:.1f}"
+        excess = found["most_excess"]
         row(
-            name,
+            dataset.name,
             *(f"{gap:+.2%}" for gap in (found["rounds"][0]["gap"], found["gap"])),
             len(found["rounds"]),
-            *costs,
-            f"{best:.1f}" if best else "cut off",
-            *(
-                f"{v:.0f}"
-                for v in (seconds, megabytes, hourly.seconds, hourly.peak_megabytes)
-            ),
+            *(f"{found[key]:.1f}" for key in ("objective", "hourly_cost")),
+            "-" if excess is None else f"{excess:.2%}",
+            found["bound_source"],
+            f"{seconds:.0f}",
+            f"{megabytes / 1000:.1f}",
+            faster,
         )

@@ -3,7 +3,7 @@
 import time
 
 import numpy as np
-from common import arguments, crystal_ball, header, row
+from common import arguments, header, row, system
 from programs import program_of
 
 from zen_storage_plugin.machine import available_cores
@@ -32,7 +32,7 @@ def fastest_of_five(action, *arguments):
 def against_hipo(program, steps):
     ours, solution = timed(solve, program, SolverOptions())
     hipo = {"solver": "hipo", "run_crossover": "off", "threads": available_cores()}
-    hipo["time_limit"] = max(90, 1.2 * TARGET * ours)
+    hipo["time_limit"] = 1.05 * TARGET * ours
     theirs, other = timed(solve_with_highs, program, hipo)
     times = f"{ours:.1f}", f"{theirs:.1f}", f"{theirs / ours:.1f}"
     row(steps, solution.solver, other.status, *times)
@@ -58,7 +58,7 @@ if __name__ == "__main__":
     options = parser.parse_args()
 
     def paper(steps):
-        return program_of(options, crystal_ball(options, "paper", "all", steps))
+        return program_of(options, system(options, f"paper:steps={steps}"))
 
     warm_up()
     rates(paper(384))

@@ -1,78 +1,112 @@
-"""How often the barrier answers without falling back, over a grid of real programs."""
+"""How often the barrier answers without falling back, over a grid of programs."""
 
+import logging
 import time
 from dataclasses import replace
+from pathlib import Path
 
-from common import arguments, changed, crystal_ball, europe, header, row
+from common import arguments, changed, header, row, system
 from programs import program_of
 
+from zen_storage_plugin.aggregation.cluster import cluster
+from zen_storage_plugin.aggregation.plan import Plan
+from zen_storage_plugin.host.datasets import Dataset
+from zen_storage_plugin.host.hourly import HourlyModel
+from zen_storage_plugin.hourly.coarsening import coarsen
+from zen_storage_plugin.hourly.operation import operate
+from zen_storage_plugin.hourly.solve import Solver
 from zen_storage_plugin.representations import REPRESENTATIONS
 from zen_storage_plugin.solver.options import SolverOptions
 from zen_storage_plugin.solver.solve import solve
 
+HOURLY = "operated hourly"
 ALL, ONE = list(REPRESENTATIONS), ["reduced_rh"]
+IN_KILOWATTS = {"GW": "kW", "megaEuro": "kiloEuro"}
+IN_EURO = {"megaEuro": "Euro", "megatons": "tons", "kilotons": "tons"}
+# The barrier's constants were chosen on the first of these, and on random programs.
+TUNED_ON = [
+    ("paper:nodes=DE", ALL, {}),
+    ("paper:steps=24", ONE, {}),
+    ("pathway:nodes=CH,DE:years=5", ONE, {}),
+]
+REPORTED_ON = [
+    ("paper:nodes=AT,CH,IT:steps=48", [*ALL, HOURLY], {}),
+    ("paper:nodes=NO,SE:steps=72:variant=electricity_only", [*ALL, HOURLY], {}),
+    ("pathway:nodes=BE,NL:steps=24:years=2", ALL, {}),
+    ("pathway:nodes=FR:years=8", ["reduced_rh", "chrono"], {}),
+    ("pathway:nodes=ES,PT:years=4", ONE, {}),
+    ("paper:nodes=DK:steps=48", [*ALL[:3], HOURLY], IN_KILOWATTS),
+    ("paper:nodes=DK:steps=48", [*ALL[2:], HOURLY], IN_EURO),
+    ("demo:steps=48", [*ALL[:3], HOURLY], IN_KILOWATTS),
+    ("demo:steps=48", [*ALL[2:], HOURLY], IN_EURO),
+    ("three_nodes:steps=24", [*ALL, HOURLY], {}),
+]
 
 
-def in_units(dataset, **units):
+class Fallbacks(logging.Handler):
+    count = 0
+
+    def emit(self, record):
+        self.count += "falling back" in record.getMessage()
+
+
+def in_units(dataset, units):
     def change(content):
         return {"unit": [units.get(unit, unit) for unit in content["unit"]]}
 
-    return changed(
-        dataset, "_".join(units.values()), "energy_system/base_units", change
+    suffix = "_".join(units.values())
+    return changed(dataset, suffix, "energy_system/base_units", change)
+
+
+def operated_hourly(dataset, options):
+    model = HourlyModel(Dataset(dataset, {}), "", 10_000)
+    years = model.years(model.horizon()[0][0])
+    sequence = cluster(model.series(), Plan(years.program.hours, 48))
+    coarse, _, columns = coarsen(
+        years.as_planned(years.program), years.levels, sequence
     )
+    design = solve(coarse, options).primal[columns[years.design_columns]]
+    program = years.operable().given(years.design_columns, design)
+    return operate(program, years.shortages, Solver(options, years.year_of_column))
 
 
-def tuning_half(options):
-    """The barrier's constants were chosen on programs of these systems."""
-    for steps in (24, 96, 384):
-        yield europe(options, "DE", steps), ALL
-    yield europe(options, "DE,DK,NL", 96), ALL
-    yield europe(options, "DE", 8760), ONE
-    yield crystal_ball(options, "paper", "DE", 96), ALL
-    yield crystal_ball(options, "paper", "all", 24), ONE
-    yield crystal_ball(options, "pathway", "CH,DE", 10, 5), ONE
-    for dataset in sorted((options.europe.parent / "host_cases").glob("test_*")):
-        yield dataset, ONE
-
-
-def reporting_half(options):
-    yield europe(options, "UK", 192, variant="electricity_only"), ALL
-    yield europe(options, "ES", 48, variant="no_carbon_capture"), ALL
-    yield europe(options, "FR", 48, years=3), ALL
-    yield europe(options, "PL", 8760), ONE
-    yield crystal_ball(options, "paper", "AT,CH,IT", 48), ALL
-    yield crystal_ball(options, "paper", "NO,SE", 72, variant="electricity_only"), ALL
-    yield crystal_ball(options, "pathway", "BE,NL", 24, 2), ALL
-    yield crystal_ball(options, "pathway", "FR", 10, 8), ["reduced_rh", "chrono"]
-    yield crystal_ball(options, "pathway", "ES,PT", 10, 4), ONE
-    for dataset in (
-        europe(options, "IT", 48),
-        crystal_ball(options, "paper", "DK", 48),
-    ):
-        yield in_units(dataset, GW="kW", megaEuro="kiloEuro"), ALL[:3]
-        yield in_units(dataset, megaEuro="Euro", megatons="tons"), ALL[2:]
-
-
-def outcomes(options, half):
-    for dataset, methods in half(options):
+def outcomes(options, cases, fallbacks):
+    limited = SolverOptions(highs={"time_limit": options.limit})
+    for name, methods, units in cases:
+        dataset = system(options, name)
+        dataset = in_units(dataset, units) if units else dataset
         for method in methods:
-            program = replace(program_of(options, dataset, method), integer=None)
-            start = time.perf_counter()
-            solution = solve(
-                program, SolverOptions(highs={"time_limit": options.limit})
+            if method != HOURLY:
+                program = replace(program_of(options, dataset, method), integer=None)
+            start, before = time.perf_counter(), fallbacks.count
+            found = (
+                operated_hourly(dataset, limited)
+                if method == HOURLY
+                else solve(program, limited)
             )
-            seconds = time.perf_counter() - start
-            row(
-                dataset.name, method, solution.status, solution.solver, f"{seconds:.1f}"
-            )
-            yield solution.solved and solution.solver == "barrier"
+            fell_back, spent = fallbacks.count > before, time.perf_counter() - start
+            row(dataset.name, method, found.status, fell_back, f"{spent:.1f}")
+            yield found.solved and not fell_back
 
 
 if __name__ == "__main__":
     parser = arguments(__doc__)
-    parser.add_argument("--limit", type=float, default=120, help="seconds per solve")
+    parser.add_argument("--limit", type=float, default=300, help="seconds per solve")
+    parser.add_argument(
+        "--also", nargs="*", type=Path, default=[], help="for all methods"
+    )
+    parser.add_argument(
+        "--once", nargs="*", type=Path, default=[], help="for reduced_rh"
+    )
     options = parser.parse_args()
-    for half in (reporting_half, tuning_half):
-        header("Dataset", "Method", "Status", "Solver", "Seconds")
-        answered = list(outcomes(options, half))
-        print(f"\n{half.__name__}: {sum(answered)} of {len(answered)} by the barrier")
+    logging.getLogger("zen_storage_plugin").addHandler(fallbacks := Fallbacks())
+    yours = [(str(path), ALL, {}) for path in options.also]
+    yours += [(str(path), ONE, {}) for path in options.once]
+    for title, cases in {
+        "reported": REPORTED_ON,
+        "tuned": TUNED_ON,
+        "yours": yours,
+    }.items():
+        header("Dataset", "Method", "Status", "Fell back", "Seconds")
+        answered = list(outcomes(options, cases, fallbacks))
+        print(f"\n{title}: {sum(answered)} of {len(answered)} by the barrier")

@@ -1,46 +1,77 @@
-"""Time and memory of `zen-storage validate` on stock's 96-step designs."""
+"""Time and memory of `zen-storage validate`, beside the run that made the design."""
 
 import json
+import shutil
 
+import pandas as pd
 import yaml
-from common import STOCK, arguments, command, europe, header, plugin, row, watch
+from common import (
+    arguments,
+    command,
+    header,
+    plugin,
+    row,
+    run,
+    system,
+    watch,
+    with_systems,
+)
 
-SIXTEEN_NODES = "AT,BE,CH,CZ,DE,DK,ES,FR,IE,IT,NL,NO,PL,PT,SE,UK"
-# name: nodes, variant, config. Stock is too slow for the larger systems, where the
-# plugin gives the same optimum.
-SYSTEMS = {
-    "DE": ("DE", "standard", STOCK),
-    "UK": ("UK", "electricity_only", STOCK),
-    "three": ("DE,DK,NL", "standard", plugin()),
-    "six": ("AT,BE,CH,DE,FR,NL", "standard", plugin()),
-    "sixteen": (SIXTEEN_NODES, "standard", plugin()),
-}
+SYSTEMS = [f"paper:steps={steps}" for steps in (24, 96, 384)]
+SYSTEMS += ["pathway:nodes=CH,DE:years=5"]
+
+
+def longer(dataset, times):
+    """The same year several times over, as one. Its series must be wide tables."""
+    copy = shutil.copytree(
+        dataset, dataset.with_name(f"{dataset.name}_x{times}"), dirs_exist_ok=True
+    )
+    for path in copy.rglob("*.csv"):
+        if (table := pd.read_csv(path)).columns[0] == "time":
+            table = pd.concat([table] * times, ignore_index=True)
+            table.assign(time=table.index).to_csv(path, index=False)
+    settings = yaml.safe_load((copy / "system.yaml").read_text())
+    settings["unaggregated_time_steps_per_year"] = 8760 * times
+    (copy / "system.yaml").write_text(yaml.safe_dump(settings))
+    return copy
+
+
+def validated(dataset, folder, release=None):
+    out = folder / ("released" if release else "check")
+    shutil.rmtree(out, ignore_errors=True)
+    words = [folder / "outputs" / dataset.name, "--dataset", dataset, "--out", out]
+    seconds, megabytes, _ = watch([command("zen-storage", release), "validate", *words])
+    return json.loads((out / "validation.json").read_text()), seconds, megabytes / 1000
+
 
 if __name__ == "__main__":
-    parser = arguments(__doc__)
-    parser.add_argument("--systems", nargs="+", choices=SYSTEMS, default=list(SYSTEMS))
+    parser = with_systems(arguments(__doc__), SYSTEMS)
+    parser.add_argument(
+        "--times", type=int, nargs="+", default=[1], help="years on end"
+    )
     options = parser.parse_args()
     header(
-        "System", "Objective", "Operated hourly", "Gap", "Unserved GWh", "Seconds", "MB"
+        *("System", "Objective", "Operated hourly", "Gap", "Unserved", "Seconds", "GB"),
+        *("Times the run", "Released: hourly cost, times slower, times the memory"),
     )
-    for name in options.systems:
-        nodes, variant, config = SYSTEMS[name]
-        dataset = europe(options, nodes, 96, 1, variant)
-        folder = options.work.resolve() / f"validate_{name}"
-        folder.mkdir(exist_ok=True)
-        (folder / "config.yaml").write_text(yaml.safe_dump(config))
-        source = ["--dataset", dataset]
-        watch([command("zen-garden"), "--config", folder / "config.yaml", *source])
-        words = [
-            "validate",
-            folder / "outputs" / dataset.name,
-            "--out",
-            folder / "check",
-        ]
-        seconds, megabytes, _ = watch([command("zen-storage"), *words, *source])
-        found = json.loads((folder / "check" / "validation.json").read_text())
-        costs = (f"{found[key]:.1f}" for key in ("objective", "hourly_cost"))
-        amounts = sum(found["unserved_energy"].values()), seconds, megabytes
+    for name, times in ((n, t) for n in options.systems for t in options.times):
+        dataset = system(options, name)
+        dataset = longer(dataset, times) if times > 1 else dataset
+        folder = options.work.resolve() / f"validate_{dataset.name}"
+        design = run(dataset, plugin(), keep=folder)
+        found, seconds, gigabytes = validated(dataset, folder)
+        against = "-"
+        if options.released:
+            other, *spent = validated(dataset, folder, options.released)
+            against = f"{other['hourly_cost']:.1f}, {spent[0] / seconds:.1f}, "
+            against += f"{spent[1] / gigabytes:.1f}"
         row(
-            name, *costs, f"{found['gap']:+.1%}", *(f"{value:.0f}" for value in amounts)
+            dataset.name,
+            *(f"{found[key]:.1f}" for key in ("objective", "hourly_cost")),
+            f"{found['gap']:+.1%}",
+            ", ".join(f"{v:.0f} {k}" for k, v in found["unserved_energy"].items() if v),
+            f"{seconds:.0f}",
+            f"{gigabytes:.1f}",
+            f"{seconds / design.seconds:.1f}",
+            against,
         )

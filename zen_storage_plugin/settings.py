@@ -66,8 +66,8 @@ def _method(value: Any) -> str:
     method = as_listed(value, REPRESENTATIONS)
     if spelling(value) == "wogrin":
         raise InputError(
-            f"{METHOD_KEY}: {value!r} is not supported: the transition matrix of Wogrin "
-            "et al. has no self-discharge, and only approximates the level. Use "
+            f"{METHOD_KEY}: {value!r} is not supported: the transition matrix of "
+            "Wogrin et al. has no self-discharge, and only approximates the level. Use "
             "reduced_rh."
         )
     try:

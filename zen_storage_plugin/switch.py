@@ -73,8 +73,8 @@ def _section(parent: dict[str, Any], key: str, name: str) -> dict[str, Any]:
         parent[key] = {}
     if not isinstance(parent[key], dict):
         raise InputError(
-            f"{name}: {key}: {parent[key]!r} must be keys and values, each on a line of "
-            "its own, indented."
+            f"{name}: {key}: {parent[key]!r} must be keys and values, each on a line "
+            "of its own, indented."
         )
     return parent[key]
 

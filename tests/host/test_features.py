@@ -1,8 +1,11 @@
 """ZEN-garden's features with every method, several to a dataset."""
 
+import os
+
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from zen_garden import Results
 
 from zen_storage_plugin import hourly_storage_level
@@ -154,6 +157,32 @@ def test_binaries_minimum_load_and_retrofitting(tmp_path, method, solver):
     engine = made.sel(set_conversion_technologies="engine")
     np.testing.assert_allclose(filtered.squeeze(), 0.1 * engine, atol=1e-5)
     assert filtered.max() > 0
+
+
+def test_period_levels_and_their_duals_open_as_documented(tmp_path):
+    results = run(
+        seeded_case(hours=72).write(tmp_path, 48), tmp_path, "minmax", save_duals=True
+    )
+    inter = xr.open_dataset(results / "variables.nc")["storage_level_inter"]
+    np.testing.assert_allclose(
+        inter, variables(results).storage_level[..., 23::24], atol=1e-7
+    )
+    duals = xr.open_dataset(results / "duals.nc")
+    assert any(abs(duals[name]).max() > 0 for name in duals if "inter" in name)
+
+
+def test_a_run_saves_where_paths_have_no_relative_form(tmp_path, monkeypatch):
+    relative = os.path.relpath
+
+    def as_on_another_drive(path, start="."):
+        if str(path).startswith(str(tmp_path)):
+            raise ValueError("path is on mount 'D:', start on mount 'C:'")
+        return relative(path, start)
+
+    monkeypatch.setattr(os.path, "relpath", as_on_another_drive)
+    case = seeded_case(hours=6)
+    results = run(case.write(tmp_path), tmp_path / "out")
+    assert objective(results) == pytest.approx(optimum(case, range(6)))
 
 
 @pytest.mark.parametrize("method", methods_in_turn("reduced_rh"))

@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 from zen_storage_plugin.representations import REPRESENTATIONS
-from zen_storage_plugin.representations.timeline import Timeline
 from zen_storage_plugin.representations.decay import accumulated
 from zen_storage_plugin.representations.storages import Storages
+from zen_storage_plugin.representations.timeline import Timeline
 from zen_storage_plugin.solver.from_linopy import LinopyProgram
 from zen_storage_plugin.solver.highs import solve_with_highs
 

@@ -40,9 +40,10 @@ def demo(
                 run, source, plan.digest, DEFAULT_SHEDDING_PRICE, plan.folder / "hourly"
             )
             validation, _ = read_validation(run, source, [(job, runner.finish(job))])
+            copy = f"zen_storage_example/{plan.name}"
             commands = [
                 f"zen-storage example {plan.name}",
-                f"zen-storage refine zen_storage_example/{plan.name} --steps {chosen[1]}",
+                f"zen-storage refine {copy} --steps {chosen[1]}",
             ]
             comparison.advice[plan.name] = replace(
                 advice, commands=commands, validation=validation

@@ -92,7 +92,7 @@ def solve_relaxed(folder: Path, runs: Path, sequence: list[int]) -> dict[str, An
 def play_round(
     folder: Path, runs: Path, number: int, plan: dict[str, Any], optimum: float | None
 ) -> dict[str, Any]:
-    """The first is the ordinary clustering, so that the best is never worse than that."""
+    """The first is the ordinary clustering, so the best is never worse than that."""
     years, series, options = _load(runs / "model" / _MODEL)
     lessons = [np.load(runs / f"round_{each}" / _LESSON) for each in range(1, number)]
     guide = None if optimum is None else _load(runs / "optimum" / _GUIDE)

@@ -104,7 +104,7 @@ def example(
             write_yaml(config_file, content, compact=False)
         except OSError as error:
             raise InputError(
-                f"--out: cannot write to {out} ({error.strerror}). Choose another folder."
+                f"--out: cannot write to {out} ({error.strerror}). Choose another."
             ) from None
     return dataset
 

@@ -112,8 +112,8 @@ def change_attributes(folder: Path, change: Callable[[dict[str, Any]], None]) ->
 
 def _not_crystal_ball(source: Path, fault: str) -> InputError:
     return InputError(
-        f"--source: {source} {fault if source.exists() else 'does not exist'}. Give the "
-        "folder data/crystal_ball of github.com/ZEN-universe/ZEN-europe."
+        f"--source: {source} {fault if source.exists() else 'does not exist'}. Give "
+        "the folder data/crystal_ball of github.com/ZEN-universe/ZEN-europe."
     )
 
 

@@ -74,7 +74,7 @@ class HourlyModel:
         self.options = SolverOptions.parse(solver.name, solver.solver_options)
 
     def _price_shedding(self, price: float) -> None:
-        """Carriers whose shedding had no price get this one, in that attribute's unit."""
+        """Carriers whose shedding has no price get this, in that attribute's unit."""
         workflow, name = self._workflow, "price_shed_demand"
         specific = workflow.service_container.get("year_specific_ts").values()
         for carrier in workflow.element_registry.all_elements_of_type(Carrier):

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from zen_garden.workflow.optimization_step import OptimizationStep
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats
 from ..hourly.linked import SHARED
 from ..hourly.repeating import Repeating
 from ..hourly.sample import Assembled, Sample
@@ -168,6 +168,8 @@ def _spread(target: np.ndarray, positions: xr.DataArray, values: xr.DataArray) -
     )
 
 
-def _marked(count: int, positions: dict[str, xr.DataArray], names: set[str]) -> Ints:
+def _marked(
+    count: int, positions: dict[str, xr.DataArray], names: set[str]
+) -> np.ndarray:
     own = [positions[name].values.ravel() for name in names]
     return np.isin(np.arange(count), np.concatenate([[], *own]))

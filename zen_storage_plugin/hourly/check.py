@@ -6,23 +6,25 @@ from scipy import sparse
 from ..solver.check import LEAST_OBJECTIVE, Errors, flaws
 from ..solver.program import Program
 from ..solver.scaling import Scaling, by_coefficients
-from .repeating import Answer, Repeating, Value, Values, later, total
+from .repeating import Answer, Repeating, Value, Values, as_values, later, total
 
 
 def measure(program: Repeating, answer: Answer) -> Errors:
     primal, dual = answer.primal, answer.dual
-    value, value_size = ([0.0] * len(dual) for _ in range(2))
+    value, value_size = (as_values([0.0] * len(dual)) for _ in range(2))
     cost, cost_size = list(program.cost), list(map(abs, program.cost))
     for row, column, lag, entry in program.entries():
         if not _is_zero(primal[column]):
             term = entry * later(primal[column], lag)
             value[row] = value[row] + program.into_row(row, column, term)
-            value_size[row] = value_size[row] + program.into_row(row, column, abs(term))
+            value_size[row] = value_size[row] + program.into_row(
+                row, column, np.abs(term)
+            )
         if not _is_zero(dual[row]):
             term, place = entry * dual[row], (row, column, lag)
             cost[column] = cost[column] - program.into_column(*place, term)
             cost_size[column] = cost_size[column] + program.into_column(
-                *place, abs(term)
+                *place, np.abs(term)
             )
 
     scaling = _own_units(program)
@@ -39,7 +41,7 @@ def measure(program: Repeating, answer: Answer) -> Errors:
     timed = np.append(program.timed_row, program.timed_column)
     worst, gap = np.zeros(2), 0.0
     for family, unit, is_timed in zip(families, units, timed, strict=True):
-        *errors, worth = flaws(*family, unit, scaling.cost_unit / unit)
+        *errors, worth = flaws(*family, units=(unit, scaling.cost_unit / unit))
         worst = np.maximum(worst, [np.max(error) for error in errors])
         gap += total(worth if np.ndim(worth) else float(worth), program.hours**is_timed)
     size = max(abs(program.objective(primal)), LEAST_OBJECTIVE * scaling.cost_unit)
@@ -68,7 +70,6 @@ def _own_units(program: Repeating) -> Scaling:
     places = program.row, program.column
     matrix = sparse.csc_array((largest(program.entry), places), shape, dtype=float)
     matrix.eliminate_zeros()
-    bounds = program.row_lower, program.row_upper, program.lower, program.upper
-    return by_coefficients(
-        Program(largest(program.cost), matrix, *map(largest, bounds))
-    )  # type: ignore[arg-type]
+    sides = largest(program.row_lower), largest(program.row_upper)
+    bounds = largest(program.lower), largest(program.upper)
+    return by_coefficients(Program(largest(program.cost), matrix, *sides, *bounds))

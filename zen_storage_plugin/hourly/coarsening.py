@@ -35,7 +35,7 @@ def coarsen(
         return np.broadcast_to(value, program.hours)[hours]
 
     def by_run(value: Value, kept: float) -> Floats:
-        """A flow in a storage's balance adds up over the run; a limit holds at its end."""
+        """A flow in a storage's balance adds up over the run."""
         gain = 1 if np.isnan(kept) else accumulated(np.array(1 - kept), length)
         return gain * steps.mean(value)[step_of_run]
 

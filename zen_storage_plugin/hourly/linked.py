@@ -166,7 +166,7 @@ def _answer(
     dual[linking] = master.dual[: linking.sum()].tolist()
     shares = master.primal[shared.sum() + 2 * linking.sum() :].reshape(len(years), -1)
     for each, own, solution in zip(years, shares, solutions, strict=True):
-        mix = sum(share * x for share, x in zip(own, each.proposals, strict=False))
+        mix = own @ np.array(each.proposals[: len(own)])
         part = program.part(each.rows, each.columns).answer(
             replace(solution, primal=mix)
         )

@@ -14,7 +14,7 @@ from .years import Shortages
 
 logger = logging.getLogger(__name__)
 
-_STEEPER = 100
+STEEPER = 100
 _INTEGER_GAP = 1e-4  # where solvers stop by default
 
 
@@ -24,7 +24,7 @@ def operate(program: Repeating, shortages: Shortages, solver: Solver) -> Answer:
     A large enough multiple of its price is an exact penalty, which unlike a constraint
     leaves the program an interior (Han and Mangasarian 1979).
     """
-    price, multiple = shortages.price, _STEEPER
+    price, multiple = shortages.price, STEEPER
 
     def shed(answer: Answer) -> float:
         return price @ unserved(answer, shortages, program.hours).sum(axis=1)
@@ -41,7 +41,7 @@ def operate(program: Repeating, shortages: Shortages, solver: Solver) -> Answer:
         enough = only_shed.objective(least.primal) * (1 + tolerance)
         del least
         while answer.solved and shed(answer) > enough:
-            multiple *= _STEEPER
+            multiple *= STEEPER
             if multiple > 1 / np.finfo(float).eps:
                 return Answer("unknown")
             logger.info("Some of what is shed can be served, at a higher cost.")

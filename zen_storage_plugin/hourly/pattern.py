@@ -131,13 +131,13 @@ def _made_up(series: Floats, random: np.random.Generator) -> Floats:
 
 
 def _sources(table: Floats) -> Floats:
-    """By hour: ones, the first hour, in which levels wrap around, the rest, each series."""
+    """By hour: ones, the first hour (where levels wrap), the others, each series."""
     first = np.arange(len(table)) == 0
     return np.vstack([np.ones(len(table)), first, ~first, table.T])
 
 
 def _identify(values: Floats, sources: Floats) -> tuple[Ints, Floats]:
-    """For each row of values the source that is most nearly parallel, and the factor."""
+    """For each row of values the most nearly parallel source, and the factor."""
     source, factor = np.zeros(len(values), dtype=int), values[:, 0].copy()
     varies = (values != values[:, :1]).any(axis=1) & np.isfinite(values).all(axis=1)
     length = np.linalg.norm(sources, axis=1)

@@ -8,7 +8,6 @@ year's.
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import reduce
 
 import numpy as np
 
@@ -181,7 +180,7 @@ class Presolved:
             ratios = (
                 direction * self._reduced_cost[j] / v for (j, _), v in terms.items()
             )
-            least = reduce(np.minimum, ratios, 0.0)
+            least = np.min(np.broadcast_arrays(0.0, *ratios), axis=0)
             dual = direction * (least if self._whole.timed_row[row] else np.min(least))
             self._dual[row] = dual
             for (column, _), value in terms.items():
@@ -255,7 +254,9 @@ class Presolved:
             del self._columns[column][row, lag]
             earlier = self._rows[row].pop((column, lag))
             value = earlier + value
-            value = value * (abs(value) > _ROUNDING * abs(earlier))
+            value = value * np.greater(
+                np.abs(value), _ROUNDING * np.abs(earlier)
+            ).astype(float)
         if _ever(value != 0):
             self._rows[row][column, lag] = self._columns[column][row, lag] = value
         self._changed_columns.add(column)

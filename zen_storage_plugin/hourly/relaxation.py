@@ -52,7 +52,7 @@ def relax(
         for axis in (of_row, of_column)
     )
     least, most = (MatrixBuilder(program, rows, columns) for _ in range(2))
-    pairs = defaultdict(dict[int, Value])
+    pairs: dict[tuple[int, int], dict[int, Value]] = defaultdict(dict)
     for row, column, lag, value in least.timed_entries():
         pairs[row, column][lag] = value
     for (row, column), by_lag in pairs.items():

@@ -155,7 +155,7 @@ class Repeating:
         )
 
     def written_out(self) -> Program:
-        """The timeless come first, then hour after hour, which keeps neighbours near."""
+        """The timeless come first, then hour after hour, to keep neighbours near."""
         of_row, of_column = self.timed_row[self.row], self.timed_column[self.column]
         timed, hour = of_row | of_column, np.arange(self.hours, dtype=np.int32)
         later_hour = (hour + self.lag[timed, None].astype(np.int32)) % self.hours

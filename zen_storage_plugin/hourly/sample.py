@@ -120,7 +120,10 @@ def assemble(
         hours,
         rows % 2 == 1,
         columns % 2 == 1,
-        *(part[is_entry] for part in (row, column, lag, values)),  # type: ignore[arg-type]
+        row[is_entry],
+        column[is_entry],
+        lag[is_entry],
+        values[is_entry],
         row_lower=of(Kind.ROW_LOWER, row),
         row_upper=of(Kind.ROW_UPPER, row),
         lower=of(Kind.LOWER, column),

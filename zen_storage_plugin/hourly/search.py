@@ -11,14 +11,14 @@ from ..solver.options import SolverOptions
 from ..solver.program import Solution
 from ..solver.solve import solve
 from .coarsening import coarsen
-from .operation import charging
+from .operation import STEEPER, charging
 from .repeating import Answer, by_hour
 from .sensitivities import Sensitivities, sensitivities
 from .solve import Solver
 from .years import Years
 
 _ROUGH = 1e-4  # enough to rank rounds, and prices short of the optimum are smoother
-_WORTH_SAVING_TIME = 10_000_000  # rows and columns
+_WORTH_SAVING_TIME = 1_000_000  # rows and columns
 _DETERRENT = 10  # times a carrier's mean price, so that shedding it never pays
 
 
@@ -41,7 +41,7 @@ def try_sequence(years: Years, sequence: Ints, options: SolverOptions) -> Trial:
     demand = abs(by_hour(shortages.demand, len(sequence)))
     at = rows[shortages.balances, None] + sequence
     price = solution.dual[at] / np.bincount(sequence)[sequence]
-    extra = _shortfall(
+    extra = _surcharge(
         shortages.price, (price * demand).sum(axis=1) / demand.sum(axis=1)
     )
     accuracy = _ROUGH if operated.size > _WORTH_SAVING_TIME else AIM
@@ -55,8 +55,10 @@ def try_sequence(years: Years, sequence: Ints, options: SolverOptions) -> Trial:
     )
 
 
-def _shortfall(valued_at: Floats, mean_price: Floats) -> Floats:
-    return (valued_at > 0) * (_DETERRENT * mean_price - valued_at).clip(min=0)
+def _surcharge(valued_at: Floats, mean_price: Floats) -> Floats:
+    """One solve stands in for the search of `operate` for a steep enough penalty."""
+    steep = np.maximum(STEEPER * valued_at, _DETERRENT * mean_price)
+    return (valued_at > 0) * (steep - valued_at)
 
 
 def require_solved(outcome: Solution | Answer, how: str) -> None:

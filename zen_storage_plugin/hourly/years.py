@@ -54,7 +54,7 @@ class Years:
         return columns[columns >= 0]
 
     def operable(self) -> Repeating:
-        """A negative `max_load` allows no operation of what is built, so it becomes 0."""
+        """A negative `max_load` would allow no operation, so it becomes 0."""
         entry = self.program.entry.copy()
         for at in self.negative_limits:
             entry[at] = np.maximum(entry[at], 0.0)
@@ -82,8 +82,9 @@ class Years:
             name for at, name in limits if operated.lower[self.program.column[at]] > 0
         ]
         note = (
-            f"max_load is below 0 in some hours for {', '.join(dict.fromkeys(built))}, which "
-            "no operation could meet. It counts as 0 in those hours."
+            "max_load is below 0 in some hours for "
+            f"{', '.join(dict.fromkeys(built))}, which no operation could meet. It "
+            "counts as 0 in those hours."
         )
         return self.notes + [note] * bool(built)
 

@@ -1,5 +1,6 @@
 """The sentences that both the pages and the commands' output use."""
 
+import math
 import os
 import shlex
 import subprocess
@@ -31,13 +32,17 @@ def recommendation(advice: Advice, reference: str) -> str:
     choice = f"{row['method']} with {row['steps']} steps"
     error = percent(row["objective_error"])
     if advice.within is None:
-        return f"The closest to {reference} is {choice}, at {error}. More steps come closer."
-    return f"Use {choice}: the fastest solve within {advice.within:.0%} of {reference} ({error})."
+        return f"The closest to {reference} is {choice}, at {error}. Try more steps."
+    return (
+        f"Use {choice}: the fastest solve within {advice.within:.0%} of "
+        f"{reference} ({error})."
+    )
 
 
 def settings_to_paste(advice: Advice) -> str:
     return (
-        f"# config.yaml\nplugins:\n  {PLUGIN_NAME}:\n    {METHOD_KEY}: {advice.row['method']}\n"
+        f"# config.yaml\nplugins:\n  {PLUGIN_NAME}:\n"
+        f"    {METHOD_KEY}: {advice.row['method']}\n"
         "solver:\n  name: barrier\n"
         "# the dataset's system.yaml\nconduct_time_series_aggregation: true\n"
         f"aggregated_time_steps_per_year: {advice.row['steps']}"
@@ -59,8 +64,9 @@ def finding(validation: Validation) -> str:
     )
     gap = "" if validation.gap is None else f": a gap of {percent(validation.gap)}"
     return (
-        f"{design(validation)}, costs {number(validation.hourly_cost)} {cost} when operated "
-        f"through every hour, against {number(validation.objective)} as planned{gap}. "
+        f"{design(validation)}, costs {number(validation.hourly_cost)} {cost} when "
+        f"operated through every hour, against {number(validation.objective)} as "
+        f"planned{gap}. "
         + (f"It leaves {unserved} unserved." if unserved else "All demand is served.")
     )
 
@@ -85,8 +91,8 @@ def verdict(refinement: Refinement) -> list[str]:
     if not refinement.within_tolerance:
         lines.append(
             f"The tolerance of {refinement.tolerance:.2%} was missed: the gap is "
-            f"{percent(refinement.validation.gap)} after {len(refinement.rounds)} rounds. "
-            "Try more --rounds or more --steps."
+            f"{percent(refinement.validation.gap)} after {len(refinement.rounds)} "
+            "rounds. Try more --rounds or more --steps."
         )
     if refinement.lower_bound is None:
         return [
@@ -94,19 +100,19 @@ def verdict(refinement: Refinement) -> list[str]:
             f"There is no lower bound: {refinement.bound_source}. So the gap proves "
             "nothing about how near this design is to the best possible.",
         ]
-    bound = f"The lower bound is {number(refinement.lower_bound)}, from {refinement.bound_source}."
+    bound = (
+        f"The lower bound is {number(refinement.lower_bound)}, from "
+        f"{refinement.bound_source}."
+    )
     if excess is None:
         return [*lines, bound]
     if excess < 0:
-        return [
-            *lines,
-            f"{bound} This design costs less only by leaving demand unserved.",
-        ]
+        return [*lines, f"{bound} This design costs less by leaving demand unserved."]
     # Rounded up, because it is a promise.
-    most = -(-excess * 1e4 // 1) / 1e4
+    most = f"at most {math.ceil(excess * 1e4) / 1e4:.2%}"
     return [
         *lines,
-        f"This design costs at most {most:.2%} more than the best possible. {bound}",
+        f"This design costs {most} more than the best possible. {bound}",
     ]
 
 
@@ -118,4 +124,5 @@ def sequence_to_paste(path: Path) -> str:
         width=9999,
         allow_unicode=True,
     )
-    return f"# config.yaml; reduced_rh and full_resolution take this sequence\n{text}".strip()
+    heading = "# config.yaml; reduced_rh and full_resolution take this sequence"
+    return f"{heading}\n{text}".strip()

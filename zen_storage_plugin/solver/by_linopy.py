@@ -36,7 +36,7 @@ def solve_by_linopy(
         terms = {"coeffs": (shape, factors), "vars": (shape, labels[columns])}
         return LinearExpression(xr.Dataset(terms), model)
 
-    matrix, added_rows = program.matrix.tocsr(), {}
+    matrix, added_rows = program.matrix.tocsr(), dict[str, np.ndarray]()
     length, is_equation = np.diff(matrix.indptr), program.row_lower == program.row_upper
     for sign, side, applies in (
         ("=", program.row_lower, is_equation),

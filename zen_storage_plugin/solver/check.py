@@ -60,19 +60,20 @@ def flaws(
     value_size: Floats,
     multiplier: Floats,
     multiplier_size: Floats,
-    value_unit: float = 1,
-    multiplier_unit: float = 1,
+    *,
+    units: tuple[float, float] = (1, 1),
 ) -> tuple[Floats, Floats, Floats]:
     """For each row or column its primal and dual error, and its part in the gap.
 
     Summed without cancelling, and with what the infeasibilities are worth, the terms
-    of the duality gap bound the objective's error to first order.
+    of the duality gap bound the objective's error to first order. `units` are those
+    of a value and of a multiplier.
     """
     violation = np.maximum(np.maximum(lower - value, value - upper), 0)
     bound, wrong_sign = _bounds_in_force(lower, upper, multiplier)
     return (
-        violation / (value_unit + value_size),
-        wrong_sign / (multiplier_unit + multiplier_size),
+        violation / (units[0] + value_size),
+        wrong_sign / (units[1] + multiplier_size),
         abs(multiplier) * (abs(value - bound) + violation),
     )
 

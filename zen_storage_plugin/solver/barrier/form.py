@@ -63,7 +63,7 @@ class Form:
         node, side = np.nonzero(exists)
         start = np.append(0, np.cumsum(exists.sum(axis=1))).astype(np.uint64)
         self.bounds = Bounds(
-            node.astype(np.uint32), 1.0 - 2 * side, levels[exists], start
+            node.astype(np.uint32), np.where(side, -1.0, 1.0), levels[exists], start
         )
         self.is_free = self.is_column & (np.diff(start) == 0)
 

@@ -41,7 +41,7 @@ class Residuals:
         parts = np.array(form.team.over(len(size), _measure, *given))
         primal, dual = parts[:, :2].max(axis=0)
         worth, of_levels = parts[:, 2:].sum(axis=0)
-        objective = form.offset + form.goal[:columns] @ point.unknowns[:columns]
+        objective = form.offset + float(form.goal[:columns] @ point.unknowns[:columns])
         of_sides = form.goal[columns:] @ point.unknowns[columns:]
         unit = max(abs(objective), LEAST_OBJECTIVE)
         return cls(
@@ -53,7 +53,7 @@ class Residuals:
             unit=unit,
             primal=primal,
             dual=dual,
-            gap=point.slack @ point.multiplier / unit,
+            gap=np.dot(point.slack, point.multiplier) / unit,
             worth=worth / unit,
         )
 

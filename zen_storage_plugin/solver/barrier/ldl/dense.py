@@ -87,7 +87,7 @@ def assemble(
         ]
         handed = numbers.updates[layout.update_start[child] :]
         for own in range(len(rows)):
-            column = np.int64(rows[own])
+            column = int(rows[own])
             if left <= column < right:
                 source = handed[own * (len(rows) + 1) : (own + 1) * len(rows)]
                 places = rows[own:]
