@@ -1,4 +1,4 @@
-"""The paper's study on its own dataset: the tables and the figure of docs/benchmark.md."""
+"""The paper's study on its own dataset: tables and figure of docs/benchmark.md."""
 
 from pathlib import Path
 

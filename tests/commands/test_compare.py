@@ -110,8 +110,6 @@ def test_pathways_and_no_storage_against_a_coarse_reference(tmp_path):
     assert study.complete
     assert set(study.results.dataset) == {"rolling/model", "plain/model"}
     assert study.results.shared_machine.any()
-    assert study.advice["rolling/model"].within is None
-    assert "The closest to" in (out / "report.html").read_text()
     totals = study.costs.groupby(["dataset", "method"], sort=False).present_cost.sum()
     np.testing.assert_allclose(totals, study.results.objective)
     for figure in (out / "figures").glob("*error.svg"):

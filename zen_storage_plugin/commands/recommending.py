@@ -56,5 +56,8 @@ def recommend(
                 ]
             )
             words += ["--config", Path(config)] if config else []
-            advice[plan.name] = Advice(row, within, [command("zen-storage", *words)])  # type: ignore[arg-type]
+            finer = (own.method == row["method"]) & (own.steps > row["steps"])
+            is_luck = bool((error[finer] > (within or math.inf)).any())
+            commands = [command("zen-storage", *words)]
+            advice[plan.name] = Advice(row, within, commands, is_luck)  # type: ignore[arg-type]
     return pd.DataFrame(rows).astype({"steps": "Int64"}), advice

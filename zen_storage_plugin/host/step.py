@@ -107,11 +107,11 @@ class StorageStep(OptimizationStep):
             handed_over.assign(solution, duals=solver.save_duals)
         self.optimality, self.state.status = solution.solved, solution.status
         self.state.solvers.append(solution.solver)
-        self.state.explanation = self.explain(handed_over, solution)
+        self.state.explanation = self._explain(handed_over, solution)
         if self.state.explanation:
             logger.warning(f"zen_storage: {self.state.explanation}")
 
-    def explain(self, handed_over: LinopyProgram, solution: Solution) -> str:
+    def _explain(self, handed_over: LinopyProgram, solution: Solution) -> str:
         if not solution.is_ray:
             return ""
         years, steps = calendar_years(self.config), self.time_steps

@@ -25,6 +25,7 @@ import psutil
 from ..errors import InputError, ModelError
 from .job import LOG_FILE, Outcome
 
+_START_METHOD = "fork" if sys.platform == "linux" else "spawn"
 _PRELOADED = ("zen_storage_plugin.plugin", "zen_storage_plugin.commands.tasks")
 
 
@@ -58,9 +59,7 @@ def _perform(request: dict[str, Any], answer: Connection) -> None:
 
 
 def _supervise(request: dict[str, Any], client: psutil.Process) -> Outcome:
-    context: Any = multiprocessing.get_context(
-        "fork" if sys.platform == "linux" else "spawn"
-    )
+    context: Any = multiprocessing.get_context(_START_METHOD)
     receiver, sender = context.Pipe(duplex=False)
     started, clock = time.time(), time.monotonic()
     process = context.Process(target=_perform, args=(request, sender))
@@ -97,6 +96,8 @@ def _serve(client: psutil.Process) -> None:
     os.dup2(2, 1)
     for module in _PRELOADED:
         importlib.import_module(module)
+    if _START_METHOD == "fork":
+        importlib.import_module("zen_storage_plugin.solver.barrier.method").warm_up()
     while line := sys.stdin.readline():
         outcome = _supervise(json.loads(line), client)
         print(json.dumps(asdict(outcome)), file=replies, flush=True)

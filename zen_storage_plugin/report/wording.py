@@ -36,7 +36,7 @@ def recommendation(advice: Advice, reference: str) -> str:
     return (
         f"Use {choice}: the fastest solve within {advice.within:.0%} of "
         f"{reference} ({error})."
-    )
+    ) + advice.is_luck * " More steps err by more, so errors of both signs cancel here."
 
 
 def settings_to_paste(advice: Advice) -> str:

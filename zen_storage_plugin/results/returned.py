@@ -48,6 +48,8 @@ class Advice:
     within: float | None
     """The tightest tolerance that any run met."""
     commands: list[str]
+    is_luck: bool = False
+    """Whether the same method errs by more with more steps."""
     validation: "Validation | None" = None
 
 
@@ -109,8 +111,6 @@ class Refinement:
         # Between a loss and a profit, the optimum may be as near 0 as it likes.
         if bound is None or bound < 0 <= cost:
             return None
-        if bound < 0:
-            return (cost - bound) / -cost
         return excess_over(cost, bound)
 
     @property
