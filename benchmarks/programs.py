@@ -10,13 +10,17 @@ from common import plugin
 
 from zen_storage_plugin.solver.from_linopy import LinopyProgram
 
+ANY_UNITS = {"rounding_decimal_points_units": 18}
+
 
 def program_of(options, dataset, method="reduced_rh"):
     path = options.work / "programs" / f"{dataset.name}_{method}.pickle"
     if not path.exists():
         with tempfile.TemporaryDirectory() as scratch:
             config = Path(scratch) / "config.yaml"
-            config.write_text(yaml.safe_dump(plugin(storage_representation=method)))
+            content = plugin(storage_representation=method)
+            content["solver"] |= ANY_UNITS
+            config.write_text(yaml.safe_dump(content))
             workflow = zen_garden.run(
                 config, dataset, folder_output=scratch, no_solve=True, log_level="ERROR"
             )

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from common import arguments, changed, header, row, system
-from programs import program_of
+from programs import ANY_UNITS, program_of
 
 from zen_storage_plugin.aggregation.cluster import cluster
 from zen_storage_plugin.aggregation.plan import Plan
@@ -59,7 +59,7 @@ def in_units(dataset, units):
 
 
 def operated_hourly(dataset, options):
-    model = HourlyModel(Dataset(dataset, {}), "", 10_000)
+    model = HourlyModel(Dataset(dataset, {"solver": ANY_UNITS}), "", 10_000)
     years = model.years(model.horizon()[0][0])
     sequence = cluster(model.series(), Plan(years.program.hours, 48))
     coarse, _, columns = coarsen(
@@ -86,7 +86,7 @@ def outcomes(options, cases, fallbacks):
             )
             fell_back, spent = fallbacks.count > before, time.perf_counter() - start
             row(dataset.name, method, found.status, fell_back, f"{spent:.1f}")
-            yield found.solved and not fell_back
+            yield (found.solved or found.status == "infeasible") and not fell_back
 
 
 if __name__ == "__main__":

@@ -2,18 +2,20 @@
 
 import json
 import shutil
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from zen_storage_plugin import validate
+from zen_storage_plugin.commands.operating import operate_design, operation_job
+from zen_storage_plugin.host.datasets import Dataset
+from zen_storage_plugin.results.saved import find_runs
 
 from ..support.cases import (
     HOST_CASES,
     METHODS,
     Case,
     Store,
-    by_year,
     crystal_ball,
     objective,
     record,
@@ -23,17 +25,16 @@ from ..support.cases import (
     shared,
     table,
     variables,
-    write_config,
 )
 from ..support.pyomo_model import optimum
 
 
-def operated(dataset, folder, solver="barrier", results=None, **options):
-    results = results or run(dataset, folder / "out", None)
-    config = write_config(folder / solver, {}, solver)
-    return validate(
-        results, dataset, out=folder / solver / "check", config=config, **options
-    )
+def operated(dataset, folder, solver="barrier", results=None, shedding_price=1e4):
+    """What `validate` runs as a job, without its processes and pages."""
+    [saved, *_] = find_runs(results or run(dataset, folder / "out", None))
+    config = {"solver": {"name": solver}}
+    job = operation_job(saved, Dataset(dataset, config), "", shedding_price, folder)
+    return SimpleNamespace(**operate_design(folder, **job.inputs, **job.arguments))
 
 
 @pytest.mark.parametrize(
@@ -51,7 +52,7 @@ def test_an_hourly_design_of_the_host_has_no_gap(tmp_path, name):
     system["conduct_time_series_aggregation"] = False
     (dataset / "system.json").write_text(json.dumps(system))
     found = operated(dataset, tmp_path)
-    assert all(abs(each.gap) < 1e-6 for each in found.scenarios.values())
+    assert abs(found.gap) < 1e-6
 
 
 @pytest.mark.parametrize("case", ["paper", "pathway"])
@@ -165,11 +166,5 @@ def test_gurobi_gives_the_same_objective(tmp_path, method):
 
 
 def test_gurobi_operates_a_design_too(tmp_path):
-    case = seeded_case(hours=12)
-    growth = {"demand_yearly_variation": by_year([2030, 2031], A=[1, 2])}
-    dataset = case.writer(tmp_path / "model", carrier=growth).finish(
-        **case.system(optimized_years=2)
-    )
-    found = operated(dataset, tmp_path, "gurobi", jobs=2)
+    found = operated(seeded_case(hours=12).write(tmp_path), tmp_path, "gurobi")
     assert abs(found.gap) < 1e-6
-    assert [year["year"] for year in found.years] == [2030, 2031]

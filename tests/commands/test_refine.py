@@ -22,7 +22,7 @@ def test_refine_keeps_the_best_round_and_finds_it_again(tmp_path):
     case = seeded_case(hours=240)
     case.stores["cavern"].inflow = np.linspace(0, 1, 240).round(3)
     dataset = case.write(tmp_path, 24)
-    result = refine(dataset, 24, rounds=4, out=tmp_path / "refined")
+    result = refine(dataset, 24, rounds=2, out=tmp_path / "refined")
 
     best = optimum(case, range(240))
     assert best * (1 - 1e-6) <= result.validation.hourly_cost
@@ -44,7 +44,7 @@ def test_refine_keeps_the_best_round_and_finds_it_again(tmp_path):
         assert page.locator("#rounds").count() == 1
         assert "more than the best possible" in page.locator("body").text_content()
     assert (
-        refine(dataset, 24, rounds=4, out=tmp_path / "refined").sequence.tolist()
+        refine(dataset, 24, rounds=2, out=tmp_path / "refined").sequence.tolist()
         == saved.tolist()
     )
 

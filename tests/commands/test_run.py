@@ -127,14 +127,16 @@ def test_a_dataset_carries_its_method_and_a_failure_is_raised(tmp_path, monkeypa
     )
 
 
-def test_each_scenario_of_one_rolling_window_keeps_its_steps(tmp_path):
+@pytest.mark.parametrize(
+    "method", [None, pytest.param("reduced_rh", marks=pytest.mark.slow)]
+)
+def test_each_scenario_of_one_rolling_window_keeps_its_steps(tmp_path, method):
     dataset = seeded_case(hours=24).write(tmp_path, 12, use_rolling_horizon=True)
     write_scenarios(
         dataset, {"a": {}, "b": {"system": {"aggregated_time_steps_per_year": 6}}}
     )
-    for method in (None, "reduced_rh"):
-        results = run(dataset, tmp_path / str(method), method)
-        assert hourly_storage_level(results, "b").shape == (2, 24)
+    results = run(dataset, tmp_path / "out", method)
+    assert hourly_storage_level(results, "b").shape == (2, 24)
 
 
 def test_piqp_and_its_options_still_work(tmp_path, caplog):

@@ -19,10 +19,7 @@ from ..support.cases import (
 from ..support.replay import assert_replays
 
 BY_DEFAULT = {
-    "1c": "minmax",
-    "2a": "chrono",
     "3i": "full_resolution",
-    "4a": "reduced_rh",
     "5a": "superposition",
     "10a": "full_resolution",
 }

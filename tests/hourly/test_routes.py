@@ -57,21 +57,20 @@ def pathway(folder):
 
 
 def linked(folder):
-    case = seeded_case(hours=HOURS)
-    writer = case.writer(folder, price_carbon_emissions=300)
-    years = {"optimized_years": 2, "multiyear_periodicity": True}
-    return writer.finish(**case.system(**years, **add_filter(writer)))
-
-
-def binary(folder):
+    """Levels that cross the years, a retrofit, and integers."""
     case = seeded_case(hours=HOURS)
     case.stores = {"battery": Store(60, 60, other={"capacity_limit": 4.0})}
-    writer = case.writer(folder)
+    writer = case.writer(folder, price_carbon_emissions=300)
     writer.conversion(
         "unit", "power", "fuel", 1.5, min_load=table(WAVE / 4), capacity_limit=4.0
     )
-    features = {"storage_charge_discharge_binary": True, "storage_periodicity": False}
-    return writer.finish(**case.system(**features))
+    features = {
+        "optimized_years": 2,
+        "multiyear_periodicity": True,
+        "storage_periodicity": False,
+        "storage_charge_discharge_binary": True,
+    }
+    return writer.finish(**case.system(**features, **add_filter(writer)))
 
 
 def model_and_window(dataset, **solver):
@@ -96,7 +95,7 @@ def optimum(repeating):
     ).fun
 
 
-@pytest.mark.parametrize("write", [pathway, linked, binary])
+@pytest.mark.parametrize("write", [pathway, linked])
 def test_both_routes_give_the_model_of_all_hours(tmp_path, write):
     dataset = write(tmp_path / "model")
     rounding = {"round_parameters": write is linked, "rounding_decimal_points_tsa": 1}
@@ -105,7 +104,7 @@ def test_both_routes_give_the_model_of_all_hours(tmp_path, write):
     whole = pattern.from_all_hours(window.build, series).program
     for route in (pattern.from_pattern, pattern.from_slices):
         assert_same(route(window.build, series).program, whole)
-    if write is not binary:
+    if write is pathway:
         stock = objective(run(dataset, tmp_path / "out", None, **rounding))
         assert optimum(whole) == pytest.approx(stock, rel=1e-7)
 
@@ -126,7 +125,9 @@ def import_limit(limit):
     ("limit", "fits_slices"),
     [
         (lambda demand: demand**2 / 20, True),
-        (lambda demand: 0 * demand + demand.mean() / 2, False),
+        pytest.param(
+            lambda demand: 0 * demand + demand.mean() / 2, False, marks=pytest.mark.slow
+        ),
         (lambda demand: 0 * demand + demand.set_time_steps_operation / 9, False),
     ],
     ids=["square", "mean", "by_hour"],

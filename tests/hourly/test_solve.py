@@ -104,7 +104,7 @@ def years_of(dataset):
     return model.years(model.horizon()[0][0])
 
 
-@pytest.mark.parametrize("overshoot", ["inf", 20])
+@pytest.mark.parametrize("overshoot", ["inf", pytest.param(20, marks=pytest.mark.slow)])
 def test_years_that_share_a_budget_are_solved_one_by_one(tmp_path, overshoot):
     case = seeded_case(hours=48, fuel_price=5)
     growth = {"demand_yearly_variation": by_year([2030, 2032], A=[1, 2])}

@@ -1,4 +1,4 @@
-"""Rewrite a program so that its factorisation is cheaper. The optimum stays.
+"""Rewrite a program for the barrier.
 
 Rows and columns are only appended, so the solution is a prefix of the new one.
 """
@@ -57,6 +57,26 @@ def name_repeated_sums(program: Program) -> Program:
         np.append(program.lower, -free),
         np.append(program.upper, free),
         offset=program.offset,
+    )
+
+
+def with_violations(program: Program) -> Program:
+    """Every row may be missed, and the sum of the misses is the only cost."""
+    each = sparse.eye_array(len(program.row_lower), format="csc")
+    misses = sparse.hstack(
+        [
+            each[:, np.isfinite(program.row_lower)],
+            -each[:, np.isfinite(program.row_upper)],
+        ]
+    )
+    ones = np.ones(misses.shape[1])
+    return Program(
+        np.append(0 * program.cost, ones),
+        sparse.hstack([program.matrix, misses], format="csc"),
+        program.row_lower,
+        program.row_upper,
+        np.append(program.lower, 0 * ones),
+        np.append(program.upper, np.inf * ones),
     )
 
 

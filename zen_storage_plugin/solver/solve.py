@@ -5,17 +5,18 @@ import logging
 import time
 from contextlib import closing
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from .by_linopy import solve_by_linopy
-from .check import TOLERANCE, measure, proves_infeasible, proves_unbounded
+from .check import AIM, TOLERANCE, measure, proves_infeasible, proves_unbounded
 from .fixing import PartlyFixed
 from .highs import Presolved, solve_with_highs, takes_as_it_is
 from .options import OWN_SOLVERS, SolverOptions
 from .program import Program, Solution
-from .reshape import name_repeated_sums
+from .reshape import name_repeated_sums, with_violations
 from .scaling import by_coefficients
 from .ties import TieBreak
 from .zeros import onto_bounds
@@ -69,7 +70,12 @@ def solve_presolved(program: Program, options: SolverOptions, aim: float) -> Sol
     del program, fixed.program
     run = replace(_run(options, deadline, scaling.cost_unit), aim=aim)
     with closing(_barrier().claims(scaled, run)) as claims:
-        found = next((claim for claim, _ in claims), None)
+        certificate = cache(lambda: _least_violation(scaled, options, run))
+        verdicts = (
+            certificate() if claim.status == "infeasible" else claim
+            for claim, _ in claims
+        )
+        found = next(filter(None, verdicts), None)
     if found is None and time.monotonic() > deadline:
         return Solution("time_limit", "barrier")
     found = found or _fall_back(scaled, "barrier", _INTERIOR, options, deadline)
@@ -119,12 +125,15 @@ def _by_barrier(
         primal, dual = presolved.restore(claim.primal[:columns], claim.dual[:rows])
         return replace(claim, primal=primal, dual=dual)
 
-    kept = None
+    kept, certificate = None, cache(lambda: _least_violation(program, options, run))
     with closing(_barrier().claims(reshaped, run)) as claims:
         for claim, earlier in claims:
             found = restored(claim)
-            if found.status == "infeasible" and proves_infeasible(program, found.dual):
-                return found
+            if found.status == "infeasible":
+                if proves_infeasible(program, found.dual):
+                    return found
+                if proof := certificate():
+                    return proof
             if found.status == "unbounded" and proves_unbounded(program, found.primal):
                 free_of_cost = replace(program, cost=0 * program.cost, offset=0)
                 feasible = _by_barrier(free_of_cost, options, deadline, 1)
@@ -138,7 +147,31 @@ def _by_barrier(
                         break
     if kept is None and time.monotonic() > deadline:
         return Solution("time_limit", "barrier")
-    return kept or Solution(_UNDECIDED, "barrier")
+    return kept or certificate() or Solution(_UNDECIDED, "barrier")
+
+
+def _least_violation(
+    program: Program, options: SolverOptions, run: Any
+) -> Solution | None:
+    """A proof of infeasibility, if there is one.
+
+    Iterates that run off may lose their digits before they prove it. The program of
+    least violation has an optimum, and its prices are such a proof.
+    """
+    logger.info("Looking for constraints that contradict each other.")
+    presolved = Presolved(
+        replace(program, cost=0 * program.cost, offset=0), options.highs
+    )
+    columns = len(presolved.program.cost)
+    elastic = with_violations(presolved.program)
+    with closing(_barrier().claims(elastic, replace(run, cost_unit=1))) as claims:
+        for claim, _ in claims:
+            primal, dual = presolved.restore(claim.primal[:columns], claim.dual)
+            if proves_infeasible(program, dual):
+                return Solution("infeasible", "barrier", primal, dual, is_ray=True)
+            if claim.solved and elastic.objective(claim.primal) < AIM:
+                break
+    return None
 
 
 def _break_ties(

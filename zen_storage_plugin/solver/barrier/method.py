@@ -27,7 +27,8 @@ logger = logging.getLogger(__name__)
 _FINEST_GAP = 1e-13
 _TREND = 1e3
 """An answer comes with the last iterate whose gap was this many times larger."""
-_PATIENCE = 40  # iterations in which neither the error nor the barrier halves
+_RUNNING_OFF = 10  # times the objective, by which the dual one exceeds it
+_PATIENCE = 40  # iterations in which no measure of progress halves
 _SECONDS_BETWEEN_LINES = 5
 
 
@@ -78,15 +79,16 @@ def _iterates(form: Form, run: Run) -> Generator[tuple[Iterate, Residuals], None
         return
     system = NewtonSystem(form)
     point = starting_point(system)
-    records, last_gain = np.full(2, np.inf), 0
+    records, last_gain = np.full(4, np.inf), 0
     for number in range(run.iterations + 1):
         residuals = Residuals.at(form, point)
         if not np.isfinite(residuals.error):
             return
         yield point, residuals
-        measures = np.array([residuals.error, point.barrier])
-        if (measures < records / 2).any():
-            records, last_gain = np.minimum(records, measures), number
+        errors = np.maximum([residuals.error, residuals.primal, residuals.dual], AIM)
+        measures = np.append(errors, point.barrier)
+        if (halved := measures < records / 2).any():
+            records, last_gain = np.where(halved, measures, records), number
         exhausted = (
             len(point.slack)
             and residuals.gap < np.finfo(float).eps
@@ -103,12 +105,15 @@ def _iterates(form: Form, run: Run) -> Generator[tuple[Iterate, Residuals], None
 
 
 def _divergence(program: Program, x: Floats, y: Floats, residuals: Residuals) -> str:
-    """Without an optimum the iterates run off along a ray that proves it."""
+    """Without an optimum the iterates run off along a ray, which may prove it."""
     if residuals.dual_objective > residuals.objective:
         if residuals.primal > AIM and proves_infeasible(program, y):
             return "infeasible"
         if residuals.dual > AIM and proves_unbounded(program, x):
             return "unbounded"
+        excess = residuals.dual_objective - residuals.objective
+        if residuals.primal > AIM and excess > _RUNNING_OFF * residuals.unit:
+            return "infeasible"
     return ""
 
 
