@@ -1,22 +1,22 @@
-"""The memory estimate against the peaks that benchmarks/validation.py measured."""
+"""The memory estimate against peaks that were measured."""
 
 import pytest
-from zen_storage_plugin.study.memory import hourly_gigabytes
 
 from zen_storage_plugin.host.datasets import Dataset
+from zen_storage_plugin.host.memory import gigabytes_to_build, gigabytes_to_operate
 
-from ..support.cases import europe
+from ..support.cases import crystal_ball, europe
 
 
-@pytest.mark.parametrize(
-    ("nodes", "measured"),
-    [
-        ("DE", 2.0),
-        ("AT,BE,CH,DE,FR,NL", 8.0),
-        ("AT,BE,CH,CZ,DE,DK,ES,FR,IE,IT,NL,NO,PL,PT,SE,UK", 20.7),
-    ],
-)
-def test_estimate_is_near_the_measured_peak(tmp_path, nodes, measured):
-    dataset = Dataset.load(europe(tmp_path / "europe", f"--nodes={nodes}"), None)
-    estimate = hourly_gigabytes(dataset, dataset.system(), years=1)
-    assert estimate == pytest.approx(measured, rel=0.1)
+def test_operating_the_papers_design(tmp_path):
+    dataset = Dataset.load(crystal_ball(tmp_path / "paper"), None)
+    estimate = gigabytes_to_operate(dataset, dataset.system(), years=1, built=462)
+    assert estimate == pytest.approx(5.9, rel=0.15)
+
+
+def test_building_six_countries_hourly(tmp_path):
+    nodes = "--nodes=AT,BE,CH,DE,FR,NL"
+    dataset = Dataset.load(europe(tmp_path / "europe", nodes), None)
+    assert gigabytes_to_build(dataset, dataset.system(), 1) == pytest.approx(
+        9.7, rel=0.1
+    )

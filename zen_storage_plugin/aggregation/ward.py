@@ -6,12 +6,14 @@ algorithm from a few matrix products, in memory that grows linearly.
 """
 
 import heapq
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ..arrays import Floats, Ints
+from ..machine import available_cores
 from .sequence import count_steps, group_means, without_gaps
 
 MAX_EXACT_POINTS = 20_000
@@ -28,11 +30,13 @@ class WardResult:
 
 def ward(points: Floats, weights: Floats, clusters: int) -> WardResult:
     """Cluster weighted points, numbering the clusters as tsam does."""
-    distinct, twin = np.unique(points, axis=0, return_inverse=True)
+    distinct, twin = np.unique(
+        _without_repeated_columns(points), axis=0, return_inverse=True
+    )
     if len(distinct) < clusters:
         return WardResult(_split_twins(twin, clusters), had_ties=True)
     weight = np.bincount(twin, weights).astype(float)
-    # The products are small: a second thread gains little, and on a busy core loses.
+    # The products are small, so whole blocks go to threads, and not parts of each.
     with threadpool_limits(1, "blas"):
         children, costs, had_ties = _grow_tree(distinct - distinct.mean(axis=0), weight)
     # Twins merge first and for free, which puts them between leaves and inner nodes.
@@ -62,6 +66,15 @@ def ward_at_any_size(points: Floats, clusters: int) -> Ints:
     if len(points) > MAX_EXACT_POINTS:
         return ward_in_parts(points, weights, clusters)
     return ward(points, weights, clusters).labels
+
+
+def _without_repeated_columns(points: Floats) -> Floats:
+    """The same distances from fewer columns: many technologies share one series."""
+    alike: dict[bytes, list[int]] = {}
+    for number, column in enumerate(points.T):
+        alike.setdefault(column.tobytes(), []).append(number)
+    first, count = np.array([(own[0], len(own)) for own in alike.values()]).T
+    return points[:, first] * np.sqrt(count)
 
 
 def _similar_parts(points: Floats, members: Ints) -> list[Ints]:
@@ -137,8 +150,9 @@ def _nearest(
     inverse = 1 / weight
     partner = np.empty(len(rows), dtype=np.int64)
     best, second = np.empty(len(rows)), np.empty(len(rows))
-    height = max(64, _DISTANCES_PER_BLOCK // len(centres))
-    for start in range(0, len(rows), height):
+    height = max(128, _DISTANCES_PER_BLOCK // len(centres))
+
+    def search(start: int) -> None:
         block = slice(start, start + height)
         cost = own[block] @ others
         cost /= inverse[rows[block], None] + inverse
@@ -148,6 +162,9 @@ def _nearest(
         best[block] = cost[line, partner[block]]
         cost[line, partner[block]] = np.inf
         second[block] = cost.min(axis=1)
+
+    with ThreadPoolExecutor(available_cores()) as threads:
+        list(threads.map(search, range(0, len(rows), height)))
     return partner, best, second
 
 
