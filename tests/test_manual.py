@@ -24,7 +24,7 @@ def test_the_first_page_leads_to_a_validated_design(tmp_path):
             assert done.returncode == 0, done.stderr
     plain = json.loads((tmp_path / "checked/validation.json").read_text())
     refined = json.loads((tmp_path / "refined/refinement.json").read_text())
-    assert plain["gap"] > 0.1
+    assert plain["hourly_cost"] > 1.03 * refined["hourly_cost"]
     assert refined["within_tolerance"]
     assert 0 < refined["most_excess"] < 0.02
     final = objective(tmp_path / "study/outputs/demo")

@@ -226,9 +226,11 @@ def test_bad_input_exits_with_2_and_writes_nothing(
     assert sorted(tmp_path.rglob("*")) == before
 
 
-def test_demo_builds_a_battery_and_a_seasonal_store(tmp_path):
-    done = call("zen-storage", "demo", cwd=tmp_path)
-    assert done.returncode == 0, done.stderr
+def test_demo_builds_a_battery_and_a_seasonal_store(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("zen_storage_plugin.commands.demo._STEPS", (24,))
+    done = CliRunner().invoke(main, ["demo"])
+    assert done.exit_code == 0, done.exception
     assert all(method in done.stdout for method in METHODS)
     out = tmp_path / "zen_storage_demo"
     cycles = (

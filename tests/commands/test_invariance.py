@@ -40,7 +40,7 @@ def operated(dataset, folder, solver="barrier", results=None, shedding_price=1e4
 @pytest.mark.parametrize(
     "name",
     [
-        pytest.param(name, marks=[pytest.mark.slow] * (name not in ("2a", "3i")))
+        pytest.param(name, marks=[pytest.mark.slow] * (name != "2a"))
         for name in HOST_CASES.split()
         if name not in ("3b", "3f", "3g", "4c")  # whole years of 3a's kind; emissions
     ],

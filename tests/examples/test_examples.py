@@ -28,13 +28,8 @@ def test_bundled_demo_is_the_generators(tmp_path):
             assert new.read_text() == bundled.read_text()
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        pytest.param(name, marks=[pytest.mark.slow] * name.startswith("net_zero"))
-        for name in example().name[1:]
-    ],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("name", example().name[1:])
 def test_example_solves_with_its_config(tmp_path, name):
     dataset = example(name, out=tmp_path)
     system = yaml.safe_load((dataset / "system.yaml").read_text())

@@ -31,7 +31,7 @@ def solve_and_check(case, tmp_path, method, steps, **options):
     return results, assert_replays(results)
 
 
-@pytest.mark.parametrize("method", methods_in_turn("superposition", "minmax"))
+@pytest.mark.parametrize("method", methods_in_turn("minmax"))
 def test_short_last_period_with_every_self_discharge(tmp_path, method):
     losses = {"none": 0, "tiny": 1e-9, "some": 0.05, "all": 1}
     stores = {
@@ -47,7 +47,7 @@ def test_short_last_period_with_every_self_discharge(tmp_path, method):
     )
 
 
-@pytest.mark.parametrize("method", methods_in_turn("minmax"))
+@pytest.mark.parametrize("method", methods_in_turn())
 def test_leap_year(tmp_path, method):
     case = seeded_case(hours=8784)
     dataset = case.write(tmp_path, 48, total_hours_per_year=8784)
@@ -56,7 +56,7 @@ def test_leap_year(tmp_path, method):
     assert len(time_steps(results)["operation"]) == 8784
 
 
-@pytest.mark.parametrize("method", methods_in_turn("chrono"))
+@pytest.mark.parametrize("method", methods_in_turn())
 def test_one_step_or_one_period(tmp_path, method):
     steps = 24 if method in ("superposition", "minmax") else 1
     results, _ = solve_and_check(seeded_case(hours=72), tmp_path, method, steps)
@@ -64,7 +64,11 @@ def test_one_step_or_one_period(tmp_path, method):
 
 
 @pytest.mark.parametrize("method", methods_in_turn("reduced_rh"))
-@pytest.mark.parametrize("sun", [[0.3], [0, 0, 0.8]], ids=["constant", "two_values"])
+@pytest.mark.parametrize(
+    "sun",
+    [[0.3], pytest.param([0, 0, 0.8], marks=pytest.mark.slow)],
+    ids=["constant", "two_values"],
+)
 def test_fewer_distinct_hours_than_steps(tmp_path, method, sun):
     case = Case(np.full(72, 5.0), np.resize(sun, 72), {"battery": Store(50, 50)})
     results, _ = solve_and_check(case, tmp_path, method, 48)
@@ -78,7 +82,7 @@ def test_no_storage(tmp_path, method):
     assert record(results)["storage_variables"] == 0
 
 
-@pytest.mark.parametrize("method", methods_in_turn("minmax"))
+@pytest.mark.parametrize("method", methods_in_turn())
 def test_storage_without_a_source_or_room_at_a_node(tmp_path, method):
     case = seeded_case(hours=72, fuel_price=9e3)
     room = table([1e3], ["A", "B", "C"]).iloc[0] * [1, 1, 0]
@@ -131,6 +135,7 @@ def test_weights_cost_and_durations_fill(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_step_across_new_year_is_two_storage_steps(tmp_path):
     dataset = seeded_case(hours=24).write(
         tmp_path, optimized_years=2, multiyear_periodicity=True

@@ -207,7 +207,7 @@ def test_warns_where_the_host_drops_a_year_specific_series(tmp_path, caplog):
     assert "ignores the year-specific series of price_import of power" in caplog.text
 
 
-@pytest.mark.parametrize("method", methods_in_turn("reduced_rh", "chrono"))
+@pytest.mark.parametrize("method", methods_in_turn("reduced_rh"))
 def test_extreme_periods_keep_the_peak_summed_over_nodes(tmp_path, method):
     case = seeded_case(hours=168)
     demand = table(case.demand, ["A", "B"])

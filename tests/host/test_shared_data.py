@@ -20,8 +20,6 @@ from ..support.replay import assert_replays
 
 BY_DEFAULT = {
     "3i": "full_resolution",
-    "5a": "superposition",
-    "10a": "full_resolution",
 }
 
 
@@ -77,7 +75,7 @@ def test_host_case(tmp_path, name, method):
 @pytest.mark.parametrize(
     ("nodes", "steps", "expected"),
     [
-        ("DE", 96, 58276.553),
+        pytest.param("DE", 96, 58276.553, marks=pytest.mark.slow),
         pytest.param("DE,DK,NL", 96, 77238.756, marks=pytest.mark.slow),
         pytest.param("all", 24, 235819.18, marks=pytest.mark.slow),
         pytest.param("DE", 8760, 60110.154, marks=pytest.mark.slow),

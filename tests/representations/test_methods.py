@@ -95,7 +95,8 @@ def test_reduced_rh_is_stock(tmp_path):
     assert_replays(stock)
 
 
-@pytest.mark.parametrize("loss", [pytest.param(0, marks=pytest.mark.slow), 0.03])
+@pytest.mark.parametrize("loss", [0, 0.03])
+@pytest.mark.slow
 def test_methods_agree_on_one_sequence(tmp_path, loss):
     dataset = seeded_case(hours=120, battery_loss=loss).write(tmp_path, 48)
     days = np.repeat([0, 1, 1, 1, 0], 24)
@@ -114,7 +115,7 @@ def test_methods_agree_on_one_sequence(tmp_path, loss):
         assert minmax == pytest.approx(cost["reduced_rh"], rel=1e-6)
 
 
-@pytest.mark.parametrize("method", methods_in_turn("chrono", "minmax"))
+@pytest.mark.parametrize("method", methods_in_turn("minmax"))
 def test_more_steps_than_hours_give_the_hourly_optimum(tmp_path, method):
     case = seeded_case(hours=60)
     results = run(case.write(tmp_path, 61), tmp_path / "out", method, "barrier")
