@@ -99,12 +99,12 @@ def _timeline(
 
 def _rounds(refinement: Refinement) -> Chart:
     rounds, unit = refinement.rounds, refinement.validation.units["cost"]
-    figure, grid = panels(2, height=3.2)
+    figure, grid = panels(2 if len(rounds) > 3 else 1, height=3.2)
     later = rounds.iloc[
         min(2 * len(rounds) // 3, refinement.best_round - 1, len(rounds) - 2) :
     ]
     for axes, table, title in zip(
-        grid, (rounds, later), ("All rounds", "The later rounds"), strict=True
+        grid, (rounds, later), ("All rounds", "The later rounds"), strict=False
     ):
         axes.plot(table["round"], table.objective, "o--", color=_LEVEL)
         axes.plot(table["round"], table.hourly_cost, "s-", color=_FAILURE)
