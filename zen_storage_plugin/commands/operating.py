@@ -12,6 +12,7 @@ from ..files import write_csv
 from ..host.datasets import Dataset
 from ..host.hourly import YEAR_BY_YEAR, HourlyModel
 from ..hourly.operation import operate
+from ..hourly.repeating import Answer
 from ..hourly.solve import Solver
 from ..hourly.summary import OperatedYear, totals
 from ..jobs.job import Job, Outcome, folder_digest
@@ -97,7 +98,7 @@ def operate_design(
             solver = Solver(model.options, years.year_of_column)
             program = years.with_design(design)
             answer = operate(program, years.shortages, solver)
-            _require_solved(answer.status, run.calendar_years[numbers[0]])
+            _require_solved(answer, run.calendar_years[numbers[0]])
             notes += years.notes_on(program)
             for each in (OperatedYear(run, years, answer, year) for year in wanted):
                 summaries.append(each.summary())
@@ -121,7 +122,8 @@ def operate_design(
     }
 
 
-def _require_solved(status: str, year: int) -> None:
+def _require_solved(answer: Answer, year: int) -> None:
+    status = answer.status
     if status.startswith("infeasible"):
         raise ModelError(
             f"operating {year} hourly is {status}, although demand may be shed. Look "
@@ -129,7 +131,7 @@ def _require_solved(status: str, year: int) -> None:
             "full-load hours.",
             status,
         )
-    if status not in ("optimal", "suboptimal"):
+    if not answer.solved:
         raise ModelError(f"operating {year} hourly ended with: {status}.", status)
 
 

@@ -73,7 +73,6 @@ def build_model(
     return {
         "has_integers": bool(years.program.integer.any()),
         "size": presolved.program.size,
-        "notes": years.notes,
     }
 
 

@@ -32,7 +32,7 @@ def run(
     Every scenario is run; then `ModelError` names those that found no optimum.
     """
     config = config or next(filter(os.path.isfile, _CONFIG_FILES), None)
-    base = Path(config or ".").absolute().parent if config else Path.cwd()
+    base = Path(config).absolute().parent if config else Path.cwd()
     if isinstance(log_level, str):
         log_level = log_level.upper()
         require_choice("--log-level", log_level, logging.getLevelNamesMapping())
