@@ -10,6 +10,7 @@ from ..support.cases import (
     METHODS,
     PERIOD_METHODS,
     TOLERANCE,
+    Store,
     methods_in_turn,
     objective,
     record,
@@ -157,3 +158,16 @@ def test_hour_methods_run_on_representative_periods(tmp_path):
     sequence = np.array(time_steps(results)["operation"])
     assert (sequence % 12 == np.arange(96) % 12).all()
     assert objective(results) == pytest.approx(optimum(case, sequence), rel=1e-6)
+
+
+def test_the_barrier_solves_a_year_of_days_that_leak(tmp_path):
+    case = seeded_case(hours=8760)
+    case.stores = {
+        f"store{at}": Store(60 + at, 60 - 5 * at, 0.95, 0.95, 0.002 + at / 5000)
+        for at in range(3)
+    }
+    dataset = case.write(tmp_path, 24)
+    results = run(dataset, tmp_path / "out", "minmax", "barrier")
+    assert record(results)["solver"] == "barrier"
+    expected = objective(run(dataset, tmp_path / "by_highs", "minmax"))
+    assert objective(results) == pytest.approx(expected, rel=TOLERANCE["barrier"])

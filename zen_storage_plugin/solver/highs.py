@@ -31,6 +31,7 @@ _CONDITIONS = {
 # Dependent equations (10) and sparsifying (14) take a third of the time and remove next
 # to nothing. Parallel rows and columns (13) are restored wrongly without a basis.
 _UNWANTED_RULES = 1 << 10 | 1 << 13 | 1 << 14
+_SUBSTITUTION = 1 << 12
 _SMALLEST_ENTRY = 1e-12  # HiGHS drops smaller ones, whatever its options
 _LARGEST_NUMBER = 1e15
 
@@ -63,12 +64,25 @@ class Presolved:
         options: Mapping[str, Any],
         meanwhile: Callable[[], object] | None = None,
     ) -> None:
+        self._presolve(program, options, _UNWANTED_RULES, meanwhile)
+        # Substituting along a level that decays multiplies entries, and so every
+        # error, by the year's loss. Elsewhere it saves a tenth of the solve.
+        if _largest_entry(self.program) > _largest_entry(program):
+            self._presolve(program, options, _UNWANTED_RULES | _SUBSTITUTION)
+
+    def _presolve(
+        self,
+        program: Program,
+        options: Mapping[str, Any],
+        rules_off: int,
+        meanwhile: Callable[[], object] | None = None,
+    ) -> None:
         # Postsolve rounds duals within this tolerance to 0, and an interior point has
         # very many small ones.
         own = {
             "dual_feasibility_tolerance": 1e-10,
             "primal_feasibility_tolerance": 1e-10,
-            "presolve_rule_off": _UNWANTED_RULES,
+            "presolve_rule_off": rules_off,
         }
         self._highs = _load(program, {**own, **options, "output_flag": False})
         _interruptibly(self._highs, self._highs.presolve, meanwhile)
@@ -91,6 +105,10 @@ class Presolved:
         _interruptibly(self._highs, lambda: self._highs.postsolve(values))
         restored = self._highs.getSolution()
         return np.array(restored.col_value), np.array(restored.row_dual)
+
+
+def _largest_entry(program: Program) -> float:
+    return float(abs(program.matrix.data).max(initial=0))
 
 
 def _load(program: Program, options: Mapping[str, Any]) -> highspy.Highs:
