@@ -27,6 +27,8 @@ from .job import LOG_FILE, Outcome
 
 _START_METHOD = "fork" if sys.platform == "linux" else "spawn"
 _PRELOADED = ("zen_storage_plugin.plugin", "zen_storage_plugin.commands.tasks")
+# Where they are installed, xarray imports these for the first array or file.
+_OPTIONAL = ("netCDF4", "dask.array", "dask.distributed")
 
 
 def kill_family(pid: int) -> None:
@@ -97,6 +99,9 @@ def _serve(client: psutil.Process) -> None:
     for module in _PRELOADED:
         importlib.import_module(module)
     if _START_METHOD == "fork":
+        for module in _OPTIONAL:
+            with contextlib.suppress(ImportError):
+                importlib.import_module(module)
         importlib.import_module("zen_storage_plugin.solver.barrier.method").warm_up()
     while line := sys.stdin.readline():
         outcome = _supervise(json.loads(line), client)
