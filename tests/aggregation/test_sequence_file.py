@@ -9,6 +9,7 @@ from zen_storage_plugin.aggregation.sequence import (
 from zen_storage_plugin.aggregation.sequence_file import Sequences, read_sequences
 
 CLEAN = "hour,step\n0,0\n1,0\n2,1\n3,2\n4,1\n"
+WEIGHTED = "hour,step,weight_at_de\n0,0,1\n1,0,2.5\n2,1,1230\n3,2,1e+20\n4,1,1\n"
 
 
 def read(tmp_path, content, hours=5):
@@ -66,11 +67,34 @@ def test_reads_hours_with_thousands_separators(tmp_path):
         (CLEAN.replace("3,2", "3,2,5"), "line 5 has more cells"),
         (CLEAN.replace("3,2", "3,01"), "line 5: the step '01' may or may not be '1'"),
         ("hour,step,step\n", "column 'step' twice"),
+        ("hour,step,weight_at_A,WEIGHT_AT_A\n", "column 'weight_at_A' twice"),
+        *(
+            (WEIGHTED.replace("2.5", weight), f"line 3: weight_at_de is {shown}")
+            for weight, shown in (
+                ("0", "0"),
+                ("-1", "-1"),
+                ("", "empty"),
+                ("inf", "inf"),
+            )
+        ),
+        (WEIGHTED.replace("2.5", '"1,230"'), "line 3: .*thousands or for decimals"),
     ],
 )
 def test_names_the_line_and_the_cause(tmp_path, content, message):
     with pytest.raises(InputError, match=f"steps.csv: .*{message}"):
         read(tmp_path, content)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        WEIGHTED,
+        WEIGHTED.replace(",", ";").replace(".", ",").replace("weight_at", "Weight_At"),
+        "\n".join([WEIGHTED.split()[0], *WEIGHTED.split()[:0:-1]]),
+    ],
+)
+def test_keeps_each_nodes_weights(tmp_path, content):
+    assert read(tmp_path, content).to_csv() == WEIGHTED
 
 
 def test_keeps_a_sequence_for_each_year(tmp_path):

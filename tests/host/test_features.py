@@ -1,6 +1,7 @@
 """ZEN-garden's features with every method, several to a dataset."""
 
 import os
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ import pytest
 import xarray as xr
 from zen_garden import Results
 
-from zen_storage_plugin import hourly_storage_level
+from zen_storage_plugin import InputError, hourly_storage_level
 
 from ..support.cases import (
     TOLERANCE,
@@ -196,6 +197,34 @@ def test_year_specific_series_in_a_one_year_model_keeps_its_total(tmp_path, meth
     limits = 24 if method == "minmax" else None
     expected = optimum(case, time_steps(results)["operation"], limits)
     assert objective(results) == pytest.approx(expected, rel=1e-6)
+
+
+def test_a_sequence_file_weights_each_nodes_means(tmp_path, caplog):
+    case, random = seeded_case(), np.random.default_rng(3)
+    dataset = case.writer(tmp_path / "model", ["A", "B"]).finish(**case.system())
+    steps = pd.DataFrame({"hour": range(96), "step": np.arange(96) // 3 % 8})
+    steps["weight_at_B"] = weight = random.integers(1, 9, 96) * case.demand**4
+    steps.assign(weight_at_C=2).to_csv(path := tmp_path / "steps.csv", index=False)
+    own = {"settings": {"sequence_file": str(path)}}
+    results = run(dataset, tmp_path / "out", **own)
+
+    def weighted(series):
+        sums = np.bincount(steps.step, series * weight) / np.bincount(
+            steps.step, weight
+        )
+        return sums[steps.step]
+
+    at_b = replace(case, demand=weighted(case.demand), sun=weighted(case.sun))
+    expected = optimum(case, steps.step) + optimum(at_b, steps.step)
+    assert objective(results) == pytest.approx(expected, rel=1e-6)
+    change = (at_b.demand.sum() / case.demand.sum() - 1) / 2
+    assert f"demand for power by {change:+.1%}" in caplog.text
+    assert "weights at C are not used" in caplog.text
+    assert pd.read_csv(results / "sequence.csv").weight_at_B.equals(
+        pd.read_csv(path).weight_at_B
+    )
+    with pytest.raises(InputError, match="'medoid' contradicts the weights"):
+        run(dataset, tmp_path, aggregation={"representationMethod": "medoid"}, **own)
 
 
 def test_warns_where_the_host_drops_a_year_specific_series(tmp_path, caplog):

@@ -10,15 +10,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..arrays import Ints
+from ..arrays import Floats, Ints
 from ..errors import InputError
 from .sequence import without_gaps
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _YEAR_COLUMN = re.compile(r"step[_ ]?(\d+)")
+_WEIGHT = "weight_at_"
 _WHOLE_NUMBER = re.compile(r"([+-]?\d{1,15})(?:[.,]0{1,2}|\.0{4,})?")
 _SCIENTIFIC = re.compile(r"\d([.,]\d+)?[eE]\+0\d")
 _GROUPED_NUMBER = re.compile(r"[1-9]\d{0,2}(?:[,.' \u00a0\u202f\u2019]\d{3})+")
+_DECIMAL = re.compile(r"\+?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
+_MAYBE_THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!)")
 
 Row = tuple[int, list[str]]
@@ -32,14 +35,21 @@ class Sequences:
     by_year: dict[int, Ints] = field(default_factory=dict)
     # Where each hour stood in the file, for messages.
     lines: Ints | None = None
+    weights: dict[str, Floats] = field(default_factory=dict)
+    """By node, what each hour counts for in the means of that node's series."""
 
     def columns(self) -> dict[str, Ints]:
         own = {f"step_{year}": steps for year, steps in sorted(self.by_year.items())}
         return {"step": self.common, **own}
 
     def to_csv(self) -> str:
-        table = pd.DataFrame(self.columns()).rename_axis("hour")
-        return table.to_csv(lineterminator="\n")
+        weights = {_WEIGHT + node: own for node, own in self.weights.items()}
+        table = pd.DataFrame(self.columns() | weights).rename_axis("hour")
+        return table.to_csv(lineterminator="\n", float_format=_shortest)
+
+
+def _shortest(value: float) -> str:
+    return repr(float(value)).removesuffix(".0")
 
 
 def read_sequences(path: Path, hours: int) -> Sequences:
@@ -56,6 +66,11 @@ def read_sequences(path: Path, hours: int) -> Sequences:
                 if (match := _YEAR_COLUMN.fullmatch(name))
             },
             lines=np.array([line for line, _ in rows]),
+            weights={
+                name.removeprefix(_WEIGHT): _weights(rows, column, name)
+                for column, name in enumerate(header)
+                if name.startswith(_WEIGHT)
+            },
         )
     except OSError as error:
         raise InputError(
@@ -90,7 +105,7 @@ def _table(text: str) -> tuple[list[str], list[Row]]:
     lines = io.StringIO(text.rstrip("\x1a"), newline=None).read().split("\n")
     for number, line in enumerate(lines, start=1):
         for delimiter in _DELIMITERS:
-            header = [cell.lower() for cell in _cells(line, delimiter)]
+            header = [_column_name(cell) for cell in _cells(line, delimiter)]
             if "hour" in header and "step" in header:
                 _check_header(header, number)
                 return header, _rows(lines, number, header, delimiter)
@@ -106,10 +121,16 @@ def _cells(line: str, delimiter: str) -> list[str]:
     return [cell.strip().lstrip("\ufeff") for cell in cells]
 
 
+def _column_name(cell: str) -> str:
+    """Case matters only in a node's name."""
+    name = cell.lower()
+    return _WEIGHT + cell[len(_WEIGHT) :] if name.startswith(_WEIGHT) else name
+
+
 def _check_header(header: list[str], line: int) -> None:
     for name in header:
         used = name in ("hour", "step") or _YEAR_COLUMN.fullmatch(name)
-        if used and header.count(name) > 1:
+        if (used or name.startswith(_WEIGHT)) and header.count(name) > 1:
             raise InputError(f"line {line} has the column {name!r} twice. Keep one.")
 
 
@@ -171,6 +192,24 @@ def _order_by_hour(rows: list[Row], column: int, hours: int) -> list[int]:
             f"each of the {hours} hours, counted from 0 or from 1."
         )
     return [position_of[hour] for hour in expected]
+
+
+def _weights(rows: list[Row], column: int, name: str) -> Floats:
+    weights = np.empty(len(rows))
+    for hour, (line, cells) in enumerate(rows):
+        text = cells[column]
+        if _MAYBE_THOUSANDS.fullmatch(text):
+            raise InputError(
+                f"line {line}: in {name} {text!r}, the comma may stand for thousands "
+                "or for decimals. Write the number with a decimal point only."
+            )
+        weights[hour] = float(text.replace(",", ".")) if _DECIMAL.fullmatch(text) else 0
+        if not 0 < weights[hour] < np.inf:
+            raise InputError(
+                f"line {line}: {name} is {text or 'empty'}. Give a number above 0, or "
+                "remove the column."
+            )
+    return weights
 
 
 def _steps(rows: list[Row], column: int) -> Ints:

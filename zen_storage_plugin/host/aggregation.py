@@ -14,7 +14,7 @@ from zen_garden.input.time_series_aggregation import TimeSeriesAggregation
 from ..aggregation.cluster import cluster
 from ..aggregation.extremes import critical_hours
 from ..aggregation.represent import represent
-from ..aggregation.sequence import count_steps
+from ..aggregation.sequence import count_steps, group_means
 from ..aggregation.sequence_file import Sequences
 from ..arrays import Floats, Ints
 from ..errors import InputError
@@ -44,8 +44,9 @@ class StorageAggregation(TimeSeriesAggregation):
         self.years = calendar_years(services["model_schema"].config)
         self.common: Ints = np.arange(self.plan.hours)
         self.own: dict[int, Ints] = {}
+        self.weights = {} if state.setup.given is None else state.setup.given.weights
         super().__init__(**services)
-        state.sequences = Sequences(self.common, self.own)
+        state.sequences = Sequences(self.common, self.own, weights=self.weights)
         state.sequence_of_years = [self.own.get(y, self.common) for y in self.years]
         self._warn_of_unused_columns()
 
@@ -59,9 +60,10 @@ class StorageAggregation(TimeSeriesAggregation):
         else:
             extremes = self._critical_hours(table) if self.plan.keep_extremes else []
             sequence = cluster(series, self.plan, extremes)
-        self.typical_periods = pd.DataFrame(
-            represent(series, sequence, self.plan), columns=table.columns
-        )
+        values = represent(series, sequence, self.plan)
+        if self.weights and series.size:
+            self._weigh(values, table, sequence)
+        self.typical_periods = pd.DataFrame(values, columns=table.columns)
         self.set_time_attributes(dict(enumerate(np.bincount(sequence))), sequence)
         if year is None:
             self.common = sequence
@@ -69,6 +71,30 @@ class StorageAggregation(TimeSeriesAggregation):
             self.conducted_tsa = True
         else:
             self.own[year] = sequence
+
+    def _weigh(self, values: Floats, table: pd.DataFrame, sequence: Ints) -> None:
+        # A place is a node, or a tuple that ends in one, such as (carrier, node).
+        nodes = np.array([np.ravel(place)[-1] for *_, place in table.columns])
+        series = table.to_numpy(dtype=float)
+        for node, weight in self.weights.items():
+            values[:, nodes == node] = group_means(
+                series[:, nodes == node], sequence, weight
+            )
+        totals = pd.DataFrame(
+            {"given": series.sum(axis=0), "weighted": np.bincount(sequence) @ values},
+            table.columns.get_level_values(0),
+        )[table.columns.get_level_values(1) == "demand"]
+        changes = ", ".join(
+            f"{carrier} by {own.weighted / own.given - 1:+.1%}"
+            for carrier, own in totals.groupby(level=0).sum().iterrows()
+            if own.given
+        )
+        logger.warning(
+            "zen_storage: the sequence file weights its hours, so the series' annual "
+            "totals are not the dataset's."
+            + f" That changes the varying demand for {changes}."
+            * bool(changes)
+        )
 
     def single_ts_tsa(self) -> None:
         """Nothing varies. Stock takes one step; a period method needs one period."""
@@ -153,6 +179,11 @@ class StorageAggregation(TimeSeriesAggregation):
 
     def _warn_of_unused_columns(self) -> None:
         given = self.state.setup.given
+        if absent := sorted(set(self.weights) - set(self.config.system.set_nodes)):
+            logger.warning(
+                f"zen_storage: the sequence file's weights at {', '.join(absent)} are "
+                "not used, because this model has no such node."
+            )
         for year, sequence in given.by_year.items() if given else ():
             if year not in self.own and not np.array_equal(sequence, self.common):
                 logger.warning(

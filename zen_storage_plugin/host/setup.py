@@ -170,6 +170,12 @@ def _check_sequences(
     given: Sequences, path: Path, plan: Plan, settings: Settings
 ) -> None:
     representation, method = settings.representation, settings.storage_representation
+    if given.weights and plan.representation_method != "mean":
+        raise InputError(
+            f"representationMethod: {plan.representation_method!r} contradicts the "
+            f"weights in the sequence_file {path}, which are for means. Set it to "
+            "mean, or remove the weight_at columns."
+        )
     lines = np.arange(plan.hours) + 2 if given.lines is None else given.lines
     for column, sequence in given.columns().items():
         hour = None
