@@ -10,6 +10,7 @@ from programs import ANY_UNITS, program_of
 
 from zen_storage_plugin.aggregation.cluster import cluster
 from zen_storage_plugin.aggregation.plan import Plan
+from zen_storage_plugin.aggregation.sequence_file import Sequences
 from zen_storage_plugin.host.datasets import Dataset
 from zen_storage_plugin.host.hourly import HourlyModel
 from zen_storage_plugin.hourly.coarsening import coarsen
@@ -63,7 +64,7 @@ def operated_hourly(dataset, options):
     years = model.years(model.horizon()[0][0])
     sequence = cluster(model.series(), Plan(years.program.hours, 48))
     coarse, _, columns = coarsen(
-        years.as_planned(years.program), years.levels, sequence
+        years.as_planned(years.program), years.levels, years.nodes, Sequences(sequence)
     )
     design = solve(coarse, options).primal[columns[years.design_columns]]
     program = years.operable().given(years.design_columns, design)

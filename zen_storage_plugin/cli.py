@@ -231,6 +231,11 @@ def validate(**options: Any) -> None:
     help="The lower bound: hourly (the optimum), relaxed, none, or auto for the best "
     "that is affordable.",
 )
+@click.option(
+    "--plain-means",
+    is_flag=True,
+    help="Never weight the hours of a step, so that annual totals stay the dataset's.",
+)
 @_shedding_price
 @_memory_limit
 @_out("refine")

@@ -9,6 +9,7 @@ from zen_storage_plugin import refine
 
 from ..support.browser import open_page
 from ..support.cases import (
+    Store,
     call,
     command,
     europe,
@@ -89,6 +90,40 @@ def test_refine_on_a_pathway_with_a_varying_price(tmp_path):
     assert 0.7 < result.lower_bound / result.validation.hourly_cost < 1
     kept = result.rounds.iloc[result.best_round - 1]
     assert kept.objective == pytest.approx(result.validation.objective, rel=1e-5)
+
+
+def test_weights_make_a_design_hold_where_plain_means_cannot(tmp_path):
+    case, nodes = seeded_case(hours=96, shed_price=1e6), list("ABCD")
+    case.stores = {"pond": Store(500, 400, inflow=case.sun[::-1])}
+    # Each node peaks at its own time, and there are fewer steps than nodes.
+    demand = table(case.demand, nodes)
+    demand[:] = np.transpose([np.roll(case.demand, 24 * at) for at in range(4)])
+    writer = case.writer(tmp_path / "model", nodes, {"demand": demand})
+    use = (demand / 6).stack().rename_axis(["time", "node"]).to_frame("fuel")
+    writer.conversion(
+        "turbine", "power", "fuel", conversion_factor=use, capacity_limit=3.0
+    )
+    dataset = writer.finish(**case.system(3))
+    options = {"rounds": 9, "bound": "none", "out": tmp_path / "refined"}
+    result = refine(dataset, **options)
+
+    unweighted = result.rounds.query("not weighted")
+    kept = result.rounds.iloc[result.best_round - 1]
+    assert unweighted.gap.min() > 0.1
+    assert result.rounds.gap.iloc[-1] < 0.005
+    assert result.validation.hourly_cost < unweighted.hourly_cost.min()
+    assert kept.objective == pytest.approx(result.validation.objective, rel=1e-5)
+    # The turbine costs nothing, so a round and a run must settle on the same size.
+    assert kept.hourly_cost == pytest.approx(result.validation.hourly_cost, rel=1e-4)
+    saved = pd.read_csv(tmp_path / "refined/sequence.csv")
+    assert saved.weight_at_B.tolist() == result.weights["B"].tolist()
+    assert "Annual totals" in result.notes[-1]
+
+    one_more = {"rounds": len(unweighted) + 1}
+    plain = refine(dataset, **options | one_more, plain_means=True)
+    assert not plain.rounds.weighted.any()
+    assert not plain.weights
+    assert list(pd.read_csv(tmp_path / "refined/sequence.csv")) == ["hour", "step"]
 
 
 @pytest.mark.slow

@@ -1,29 +1,25 @@
 """`zen-storage refine`: find the steps whose design holds up hourly."""
 
-import logging
 import math
 import time
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ..aggregation.plan import Plan
-from ..aggregation.sequence import count_runs, count_steps
-from ..aggregation.sequence_file import Sequences
+from ..aggregation.sequence import count_steps
+from ..aggregation.sequence_file import read_sequences
 from ..errors import InputError, require_choice
-from ..files import StrPath, write_json, write_whole
+from ..files import StrPath, write_json
 from ..host.datasets import Dataset
 from ..host.launch import RESULTS_FOLDER
 from ..host.memory import gigabytes_to_refine, require_memory
 from ..jobs.job import Job, folder_digest
 from ..jobs.runner import Runner
-from ..report.numbers import percent
 from ..report.page import remove_page
 from ..report.validation_page import write_refinement_page
 from ..results.layout import SEQUENCE_FILE
-from ..results.ratios import excess_over
 from ..results.returned import Refinement, Validation
 from ..results.saved import SavedRun
 from ..solver.options import OWN_SOLVERS
@@ -37,11 +33,8 @@ from .operating import (
 )
 from .output import REPORT_FILE, output_folder
 from .refining import RefinementJobs
+from .rounds import as_table, cheapest, play
 from .tasks import RUN
-
-logger = logging.getLogger(__name__)
-
-Round = dict[str, Any]
 
 _INTERIM_FILE, _RESULT_FILE = "best_so_far.csv", "refinement.json"
 
@@ -57,6 +50,7 @@ def refine(
     shedding_price: float = DEFAULT_SHEDDING_PRICE,
     memory_limit: float | None = None,
     bound: str = BOUNDS[0],
+    plain_means: bool = False,
 ) -> Refinement:
     """Write a `sequence.csv` of at most `steps` steps (default: the dataset's)."""
     source, start = Dataset.load(dataset, config), time.perf_counter()
@@ -77,25 +71,33 @@ def refine(
         model = runner.finish(jobs.model).details
         proof = Bound(bound, jobs, runner, model, system)
         proof.try_hourly_optimum(memory_limit)
-        history = _play(jobs, runner, plan, rounds, tolerance, proof.value, folder)
-        best = _cheapest(history)
-        sequence = np.array(history[best]["sequence"])
-        write_whole(folder / SEQUENCE_FILE, Sequences(sequence).to_csv())
-        (folder / _INTERIM_FILE).unlink()
+        history = play(
+            jobs,
+            runner,
+            plan,
+            folder / _INTERIM_FILE,
+            count=rounds,
+            tolerance=tolerance,
+            optimum=proof.value,
+            plain_means=plain_means,
+        )
+        best = cheapest(history)
+        (folder / _INTERIM_FILE).replace(folder / SEQUENCE_FILE)
         # The last call's figures are not this sequence's, whatever happens next.
         (folder / _RESULT_FILE).unlink(missing_ok=True)
         remove_page(folder / REPORT_FILE)
         validation = _confirm(source, digest, runner, folder, shedding_price)
-        proof.try_relaxation(history[best]["sequence"])
+        proof.try_relaxation(best.sequence)
         result = Refinement(
-            sequence,
-            pd.DataFrame(map(_as_row, range(1, len(history) + 1), history)),
-            best + 1,
+            np.array(best.sequence),
+            as_table(history),
+            best.number,
             validation,
-            _notes(system, model["has_integers"]),
+            _notes(system, model["has_integers"], best.weighted),
             proof.value,
             proof.source,
             tolerance,
+            read_sequences(best.file, plan.hours).weights,
         )
         seconds = {"requested_steps": steps, "seconds": time.perf_counter() - start}
         write_json(folder / _RESULT_FILE, _as_json(result) | seconds)
@@ -141,44 +143,6 @@ def _checked_plan(source: Dataset, steps: int, tolerance: float, rounds: int) ->
     return setup.plan
 
 
-def _play(
-    jobs: RefinementJobs,
-    runner: Runner,
-    plan: Plan,
-    count: int,
-    tolerance: float,
-    optimum: float | None,
-    folder: Path,
-) -> list[Round]:
-    """Until the gap, and the excess over a known optimum, are within the tolerance."""
-    logger.info(f"If you stop early, {folder / _INTERIM_FILE} has the best sequence.")
-    history: list[Round] = []
-    job = jobs.model
-    for number in range(1, count + 1):
-        job = jobs.round(number, plan, job, optimum)
-        was_done = job.earlier_outcome(None) is not None
-        outcome = runner.finish(job, quiet=True)
-        history.append(last := outcome.details)
-        best = history[_cheapest(history)]
-        write_whole(
-            folder / _INTERIM_FILE, Sequences(np.array(best["sequence"])).to_csv()
-        )
-        logger.info(
-            f"Round {number}: {max(last['sequence']) + 1} steps, objective "
-            f"{last['objective']:.6g}, hourly {last['hourly_cost']:.6g} "
-            f"({percent(last['gap'])}), "
-            + ("reused" if was_done else f"{outcome.seconds:.0f} s")
-        )
-        misses = best["gap"], excess_over(best["hourly_cost"], optimum or 0)
-        if not last["learnt"] or all(abs(miss or 0) < tolerance for miss in misses):
-            break
-    return history
-
-
-def _cheapest(history: list[Round]) -> int:
-    return min(range(len(history)), key=lambda index: history[index]["hourly_cost"])
-
-
 def _confirm(
     source: Dataset, digest: str, runner: Runner, folder: Path, shedding_price: float
 ) -> Validation:
@@ -201,26 +165,18 @@ def _confirm(
     return read_validation(saved, source, [(check, runner.finish(check))])[0]
 
 
-def _notes(system: dict[str, Any], relaxed: bool) -> list[str]:
+def _notes(system: dict[str, Any], relaxed: bool, weighted: bool) -> list[str]:
     applying = {
         "The rounds use the base scenario.": system["conduct_scenario_analysis"],
         "The rounds plan with perfect foresight; the final check uses the dataset's "
         "rolling horizon.": system["use_rolling_horizon"],
         "The rounds relax the integer variables; the final check keeps them.": relaxed,
+        "Plain means fell short, so the sequence file weights the hours: scarce ones "
+        "count for more in a step's mean. Annual totals in runs with it are therefore "
+        "not the dataset's; the hourly cost rests on the real series. --plain-means "
+        "keeps the totals.": weighted,
     }
     return [note for note, applies in applying.items() if applies]
-
-
-def _as_row(number: int, each: Round) -> dict[str, float]:
-    sequence = np.array(each["sequence"])
-    return {
-        "round": number,
-        "steps": count_steps(sequence),
-        "storage_steps": count_runs(sequence),
-        "objective": each["objective"],
-        "hourly_cost": each["hourly_cost"],
-        "gap": math.nan if each["gap"] is None else each["gap"],
-    }
 
 
 def _as_json(result: Refinement) -> dict[str, Any]:
@@ -234,6 +190,7 @@ def _as_json(result: Refinement) -> dict[str, Any]:
     )
     return {
         "steps": count_steps(result.sequence),
+        "weighted": bool(result.weights),
         **{name: getattr(result.validation, name) for name in of_design},
         **{name: getattr(result, name) for name in (*own, "best_round")},
         "rounds": result.rounds.replace(math.nan, None).to_dict("records"),

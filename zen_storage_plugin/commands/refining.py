@@ -10,16 +10,22 @@ import numpy as np
 from ..aggregation.cluster import cluster
 from ..aggregation.plan import Plan
 from ..aggregation.sequence import in_order_of_appearance
+from ..aggregation.sequence_file import Sequences
+from ..arrays import Floats
+from ..files import write_whole
 from ..host.datasets import Dataset
 from ..host.hourly import ALL_YEARS_AT_ONCE, HourlyModel
 from ..hourly.bound import hourly_optimum, relaxed_optimum
 from ..hourly.regrouping import Regrouping
 from ..hourly.search import try_sequence
 from ..hourly.solve import Solver
+from ..hourly.weighting import PLAIN_ROUNDS_FIRST, weights
 from ..jobs.job import Job
+from ..results.layout import SEQUENCE_FILE
 from ..results.ratios import excess_over
 
-_MODEL, _GUIDE, _LESSON = "model.pickle", "guide.pickle", "lesson.npy"
+_MODEL, _GUIDE = "model.pickle", "guide.pickle"
+_LESSON, _SCARCITY = "lesson.npy", "scarcity.npy"
 
 
 @dataclass(frozen=True)
@@ -46,8 +52,8 @@ class RefinementJobs:
             "the relaxation", "relaxation", solve_relaxed, self.model, sequence=sequence
         )
 
-    def round(self, number: int, plan: Plan, before: Job, optimum: float | None) -> Job:
-        arguments = {"number": number, "plan": asdict(plan), "optimum": optimum}
+    def round(self, number: int, plan: Plan, before: Job, **choices: Any) -> Job:
+        arguments = {"number": number, "plan": asdict(plan), **choices}
         return self._job(
             f"round {number}", f"round_{number}", play_round, before, **arguments
         )
@@ -89,23 +95,41 @@ def solve_relaxed(folder: Path, runs: Path, sequence: list[int]) -> dict[str, An
 
 
 def play_round(
-    folder: Path, runs: Path, number: int, plan: dict[str, Any], optimum: float | None
+    folder: Path,
+    runs: Path,
+    number: int,
+    plan: dict[str, Any],
+    optimum: float | None,
+    weighted_from: int | None,
+    start: list[int] | None,
 ) -> dict[str, Any]:
     """The first is the ordinary clustering, so the best is never worse than that."""
+
+    def learnt(name: str, first: int) -> list[Floats]:
+        return [np.load(runs / f"round_{each}" / name) for each in range(first, number)]
+
     years, series, options = _load(runs / "model" / _MODEL)
-    lessons = [np.load(runs / f"round_{each}" / _LESSON) for each in range(1, number)]
     guide = None if optimum is None else _load(runs / "optimum" / _GUIDE)
-    regrouping, steps = Regrouping(series, lessons, guide), Plan(**plan)
+    regrouping, own = Regrouping(series, learnt(_LESSON, 1), guide), Plan(**plan)
     sequence = in_order_of_appearance(
-        regrouping.sequence(steps.steps) if lessons else cluster(series, steps)
+        regrouping.sequence(own.steps, None if start is None else np.array(start))
+        if number > 1
+        else cluster(series, own)
     )
-    trial = try_sequence(years, sequence, options)
+    steps = Sequences(sequence)
+    if weighted_from is not None:
+        by_node = weights(learnt(_SCARCITY, weighted_from - PLAIN_ROUNDS_FIRST))
+        steps.weights.update(zip(years.nodes.names, by_node, strict=True))
+    trial = try_sequence(years, steps, options)
     gap = excess_over(trial.hourly_cost, trial.objective)
     too_dear = excess_over(trial.objective, optimum or 0)
     lesson = regrouping.lesson(sequence, trial.found, gap or 0, too_dear or 0)
     np.save(folder / _LESSON, lesson)
+    np.save(folder / _SCARCITY, trial.scarcity)
+    write_whole(folder / SEQUENCE_FILE, steps.to_csv())
     return {
         "sequence": sequence.tolist(),
+        "weighted": weighted_from is not None,
         "objective": trial.objective,
         "hourly_cost": trial.hourly_cost,
         "gap": gap,

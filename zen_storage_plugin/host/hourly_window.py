@@ -3,16 +3,19 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from zen_garden.workflow.optimization_step import OptimizationStep
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..hourly.linked import SHARED
 from ..hourly.repeating import Repeating
 from ..hourly.sample import Assembled, Sample
-from ..hourly.years import Levels, Shortages, Years
-from ..results.layout import CARRIER, YEAR
+from ..hourly.years import Levels, Nodes, Shortages, Years
+from ..results.layout import CARRIER, NODE, YEAR
 from ..solver.from_linopy import LinopyProgram
+from ..solver.ties import TieBreak
+from .costless import costless_capacities
 from .families import Families
 from .series import SeriesTable
 
@@ -69,12 +72,12 @@ class Window:
         self._annual_to_present = self._discounting(built)
         if (method := workflow.state.representation) is not None:
             self._retention = 1 - method.storages.self_discharge
-        return Sample.of(
-            built.program,
-            self._rows.axis(model.lp_model.constraints, built.rows, len(table)),
-            self._columns.axis(model.lp_model.variables, built.columns, len(table)),
-            len(table),
+        rows = self._rows.axis(model.lp_model.constraints, built.rows, len(table))
+        columns = self._columns.axis(
+            model.lp_model.variables, built.columns, len(table)
         )
+        self._tied = costless_capacities(built, minimises_cost=True), columns.family
+        return Sample.of(built.program, rows, columns, len(table))
 
     def describe(
         self, found: Assembled, forbidden: list[str], notes: list[str]
@@ -101,11 +104,23 @@ class Window:
             columns,
             [name for name in _DESIGN if name in columns],
             year,
+            Nodes(
+                names := columns["shed_demand"][NODE].values.tolist(),
+                _node_of(len(retention), rows, names),
+                _node_of(len(year), columns, names),
+            ),
             self._shortages(found, rows, columns["shed_demand"], forbidden),
             levels,
+            self._ties(found.column_family),
             self._parameters,
             _negative_limits(found.program, rows, columns["capacity"]),
             notes,
+        )
+
+    def _ties(self, families: Ints) -> TieBreak | None:
+        ties, family = self._tied
+        return ties and ties.moved(
+            lambda own: np.flatnonzero(np.isin(families, family[own]))
         )
 
     def _shortages(
@@ -166,6 +181,15 @@ def _spread(target: np.ndarray, positions: xr.DataArray, values: xr.DataArray) -
     target[at[at >= 0]] = (
         values.broadcast_like(positions).transpose(*positions.dims).values[at >= 0]
     )
+
+
+def _node_of(count: int, positions: dict[str, xr.DataArray], names: list[str]) -> Ints:
+    node = np.full(count, -1)
+    for own in positions.values():
+        for dimension in {NODE, "set_location"} & set(own.dims):
+            places = pd.Index(names).get_indexer(own.indexes[dimension])
+            _spread(node, own, own[dimension].copy(data=places))
+    return node
 
 
 def _marked(

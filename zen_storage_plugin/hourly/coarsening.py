@@ -7,19 +7,22 @@ than solving it. Averaging rows and merging columns gives the same program.
 import numpy as np
 
 from ..aggregation.sequence import count_steps, number_runs
+from ..aggregation.sequence_file import Sequences
 from ..arrays import Floats, Ints
 from ..representations.decay import accumulated, remaining
 from ..solver.program import Program
 from .grouping import Grouping, MatrixBuilder
 from .repeating import Repeating, Value, starts
-from .years import Levels
+from .years import Levels, Nodes
 
 
 def coarsen(
-    program: Repeating, levels: Levels, step: Ints
+    program: Repeating, levels: Levels, nodes: Nodes, sequences: Sequences
 ) -> tuple[Program, Ints, Ints]:
     """The program, and where each hourly row and column begins in it."""
+    step = sequences.common
     steps, run = Grouping(step), number_runs(step)
+    weights = [sequences.weights.get(name) for name in nodes.names] + [None]
     first = np.unique(run, return_index=True)[1]
     length, runs = np.bincount(run), np.arange(count_steps(run))
     last, step_of_run = first + length - 1, step[first]
@@ -34,21 +37,28 @@ def coarsen(
     def at(value: Value, hours: Ints) -> Floats:
         return np.broadcast_to(value, program.hours)[hours]
 
-    def by_run(value: Value, kept: float) -> Floats:
+    def mean(value: Value, node: int) -> Floats:
+        return steps.mean(value, weights[node])
+
+    def by_run(means: Floats, kept: float) -> Floats:
         """A flow in a storage's balance adds up over the run."""
         gain = 1 if np.isnan(kept) else accumulated(np.array(1 - kept), length)
-        return gain * steps.mean(value)[step_of_run]
+        return gain * means[step_of_run]
 
     matrix = MatrixBuilder(program, rows, columns)
     for row, column, lag, value in matrix.timed_entries():
         kept = levels.retention[row]
+        means = mean(
+            value,
+            nodes.of_row[row] if program.timed_row[row] else nodes.of_column[column],
+        )
         if not program.timed_row[row]:
-            matrix.add(row, 0, column, steps.each, steps.size * steps.mean(value))
+            matrix.add(row, 0, column, steps.each, steps.size * means)
         elif not levels.is_row[row]:
             own = steps.each * program.timed_column[column]
-            matrix.add(row, steps.each, column, own, steps.mean(value))
+            matrix.add(row, steps.each, column, own, means)
         elif program.timed_column[column] and not levels.is_column[column]:
-            matrix.add(row, runs, column, step_of_run, by_run(value, kept))
+            matrix.add(row, runs, column, step_of_run, by_run(means, kept))
         elif np.isnan(kept) or (levels.is_column[column] and not lag):
             matrix.add(
                 row, runs, column, runs * levels.is_column[column], at(value, last)
@@ -61,11 +71,12 @@ def coarsen(
     def of_rows(sides: np.ndarray) -> Floats:
         return np.hstack(
             [
-                (by_run(side, kept) if of_level else steps.mean(side))
+                (by_run(mean(side, node), kept) if of_level else mean(side, node))
                 if timed
                 else side
-                for side, timed, of_level, kept in zip(
+                for side, node, timed, of_level, kept in zip(
                     sides,
+                    nodes.of_row,
                     program.timed_row,
                     levels.is_row,
                     levels.retention,
@@ -77,9 +88,13 @@ def coarsen(
     def of_columns(values: np.ndarray, weight: Ints | int = 1) -> Floats:
         return np.hstack(
             [
-                (at(v, last) if of_level else weight * steps.mean(v)) if timed else v
-                for v, timed, of_level in zip(
-                    values, program.timed_column, levels.is_column, strict=True
+                (at(v, last) if of_level else weight * mean(v, node)) if timed else v
+                for v, node, timed, of_level in zip(
+                    values,
+                    nodes.of_column,
+                    program.timed_column,
+                    levels.is_column,
+                    strict=True,
                 )
             ]
         )

@@ -16,10 +16,14 @@ class Grouping:
         self.count = len(self.size)
         self.each = np.arange(self.count)
 
-    def mean(self, value: Value) -> Floats:
+    def mean(self, value: Value, weight: Floats | None = None) -> Floats:
         if not isinstance(value, np.ndarray):
             return np.full(self.count, value)
-        return np.bincount(self.of_hour, value) / self.size
+        if weight is None:
+            return np.bincount(self.of_hour, value) / self.size
+        return np.bincount(self.of_hour, value * weight) / np.bincount(
+            self.of_hour, weight
+        )
 
 
 class MatrixBuilder:

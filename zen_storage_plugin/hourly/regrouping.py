@@ -55,10 +55,12 @@ class Regrouping:
                 features.append(np.sqrt(weight * earlier / spread) * new)
         return np.hstack(features)
 
-    def sequence(self, steps: int) -> Ints:
+    def sequence(self, steps: int, start: Ints | None = None) -> Ints:
+        """From the steps in `start`, only those hours move that no longer fit."""
         points = self._features - self._features.mean(axis=0)
         with threadpool_limits(1, "blas"):
-            labels = _polished(points, ward_at_any_size(points, steps))
+            labels = ward_at_any_size(points, steps) if start is None else start
+            labels = _polished(points, labels)
             if self._guide is None or not len(self._guide.earned):
                 return labels
             return _following_levels(points, labels, self._guide)

@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..aggregation.sequence_file import Sequences
+from ..arrays import Floats
 from ..errors import ModelError
 from ..solver.check import AIM
 from ..solver.options import SolverOptions
@@ -15,6 +16,7 @@ from .operation import STEEPER, charging
 from .repeating import Answer, by_hour
 from .sensitivities import Sensitivities, sensitivities
 from .solve import Solver
+from .weighting import scarcity
 from .years import Years
 
 _ROUGH = 1e-4  # enough to rank rounds, and prices short of the optimum are smoother
@@ -27,12 +29,20 @@ class Trial:
     objective: float
     hourly_cost: float
     found: Sensitivities
+    scarcity: Floats
 
 
-def try_sequence(years: Years, sequence: Ints, options: SolverOptions) -> Trial:
+def try_sequence(years: Years, steps: Sequences, options: SolverOptions) -> Trial:
+    sequence, nodes = steps.common, years.nodes
     planned, shortages = years.as_planned(years.program), years.shortages
-    coarse, rows, columns = coarsen(planned, years.levels, sequence)
-    solution = solve(coarse, options)
+    coarse, rows, columns = coarsen(planned, years.levels, nodes, steps)
+    # A run keeps only the free capacity that it uses, so the rounds must not count
+    # on more.
+    origin = np.repeat(np.arange(len(columns) - 1), np.diff(columns))
+    ties = years.ties and years.ties.moved(
+        lambda own: np.flatnonzero(np.isin(origin, own))
+    )
+    solution = solve(coarse, options, ties)
     require_solved(solution, f"with {sequence.max() + 1} steps")
     design = years.design_columns
     operated = replace(years.operable(), integer=planned.integer).given(
@@ -52,6 +62,13 @@ def try_sequence(years: Years, sequence: Ints, options: SolverOptions) -> Trial:
         coarse.objective(solution.primal),
         operated.objective(answer.primal),
         sensitivities(operated, years.levels, answer),
+        scarcity(
+            by_hour(answer.dual[shortages.balances], len(sequence)),
+            price,
+            demand,
+            nodes.of_row[shortages.balances],
+            len(nodes.names),
+        ),
     )
 
 

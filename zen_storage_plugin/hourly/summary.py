@@ -104,7 +104,7 @@ class OperatedYear:
             f"The hourly demand for {carrier} in {run.calendar_years[self.year]} sums "
             f"to {float(actual.loc[carrier]):.6g}, and the run's to "
             f"{float(expected.loc[carrier]):.6g}. Either the aggregation did not keep "
-            "the total, or the dataset has changed since."
+            "the total, as with weighted hours, or the dataset has changed since."
             for carrier in differs.indexes[CARRIER][differs.to_numpy()]
         ]
 

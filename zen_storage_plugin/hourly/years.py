@@ -9,6 +9,7 @@ from ..arrays import Floats, Ints
 from ..errors import InputError
 from ..results.layout import YEAR
 from ..solver.check import TOLERANCE
+from ..solver.ties import TieBreak
 from .repeating import Repeating, Values
 
 
@@ -34,6 +35,15 @@ class Levels:
 
 
 @dataclass(frozen=True)
+class Nodes:
+    """Where rows and columns are, as places in `names`; -1 for those at no node."""
+
+    names: list[str]
+    of_row: Ints
+    of_column: Ints
+
+
+@dataclass(frozen=True)
 class Years:
     program: Repeating
     numbers: list[int]
@@ -41,8 +51,10 @@ class Years:
     """By variable, with years in place of hours, and -1 where there is none."""
     design: list[str]
     year_of_column: Ints
+    nodes: Nodes
     shortages: Shortages
     levels: Levels
+    ties: TieBreak | None
     parameters: dict[str, xr.DataArray]
     negative_limits: dict[int, str]
     """The entries that hold a `max_load` below 0, and whose it is."""

@@ -89,10 +89,11 @@ def after_validation(validation: Validation) -> tuple[str, str]:
 def verdict(refinement: Refinement) -> list[str]:
     lines, excess = [], refinement.most_excess
     if not refinement.within_tolerance:
+        has_margin = bool(refinement.weights) and (refinement.validation.gap or 0) < 0
         lines.append(
             f"The tolerance of {refinement.tolerance:.2%} was missed: the gap is "
             f"{percent(refinement.validation.gap)} after {len(refinement.rounds)} "
-            "rounds. Try more --rounds or more --steps."
+            f"rounds. Try {'more --rounds or ' * (not has_margin)}more --steps."
         )
     if refinement.lower_bound is None:
         return [

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..arrays import Ints
+from ..arrays import Floats, Ints
 from .ratios import excess_over
 
 REFERENCE = "reference"
@@ -103,6 +103,8 @@ class Refinement:
     bound_source: str = ""
     """What the bound is, or why there is none."""
     tolerance: float = 0.0
+    weights: dict[str, Floats] = field(default_factory=dict, repr=False)
+    """By node, what each hour counts for in a step's mean; empty for plain means."""
 
     @property
     def most_excess(self) -> float | None:

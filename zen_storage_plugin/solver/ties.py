@@ -1,5 +1,6 @@
 """Among the optima, choose one in which some columns are as small as they can be."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,10 @@ class TieBreak:
     smallest: Ints
     movable: Ints
     """The columns that may change to that end, `smallest` among them."""
+
+    def moved(self, places: Callable[[Ints], Ints]) -> "TieBreak":
+        """The same for a program in which these columns have other `places`."""
+        return TieBreak(places(self.smallest), places(self.movable))
 
     def among_optima(self, program: Program, optimum: Floats) -> Program:
         """A program over the movable columns, in which `optimum` is feasible."""

@@ -1,0 +1,102 @@
+"""Play a refinement's rounds until its design holds."""
+
+import logging
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..aggregation.plan import Plan
+from ..aggregation.sequence import count_runs, count_steps
+from ..files import write_whole
+from ..hourly.weighting import plain_means_fall_short
+from ..jobs.runner import Runner
+from ..report.numbers import percent
+from ..results.layout import SEQUENCE_FILE
+from ..results.ratios import excess_over
+from .refining import RefinementJobs
+
+logger = logging.getLogger(__name__)
+
+# Below this gap, weights mend the few hours that fail; new steps would fail in others.
+_NEARLY_HOLDS = 0.5
+
+
+@dataclass(frozen=True)
+class Round:
+    number: int
+    file: Path
+    sequence: list[int]
+    weighted: bool
+    objective: float
+    hourly_cost: float
+    gap: float | None
+    learnt: bool
+
+
+def play(
+    jobs: RefinementJobs,
+    runner: Runner,
+    plan: Plan,
+    interim: Path,
+    *,
+    count: int,
+    tolerance: float,
+    optimum: float | None,
+    plain_means: bool,
+) -> list[Round]:
+    """Until the gap, and the excess over a known optimum, are within the tolerance."""
+    logger.info(f"If you stop early, {interim} has the best sequence.")
+    history: list[Round] = []
+    job, weighted_from, start = jobs.model, None, None
+    for number in range(1, count + 1):
+        gaps = [each.gap or 0 for each in history]
+        if not (plain_means or weighted_from) and plain_means_fall_short(gaps):
+            logger.info("Plain means fall short. Scarce hours now count for more.")
+            weighted_from = number
+        if weighted_from:
+            start = history[-1].sequence if gaps[-1] < _NEARLY_HOLDS else None
+        choices = {"optimum": optimum, "weighted_from": weighted_from, "start": start}
+        job = jobs.round(number, plan, job, **choices)
+        was_done = job.earlier_outcome(None) is not None
+        outcome = runner.finish(job, quiet=True)
+        last = Round(number, job.folder / SEQUENCE_FILE, **outcome.details)
+        history.append(last)
+        best = cheapest(history)
+        write_whole(interim, best.file.read_text(encoding="utf-8"))
+        logger.info(
+            f"Round {number}: {max(last.sequence) + 1} steps, objective "
+            f"{last.objective:.6g}, hourly {last.hourly_cost:.6g} "
+            f"({percent(last.gap)}), "
+            + ("reused" if was_done else f"{outcome.seconds:.0f} s")
+        )
+        misses = best.gap, excess_over(best.hourly_cost, optimum or 0)
+        if not last.learnt or all(abs(miss or 0) < tolerance for miss in misses):
+            break
+        # Further weights would only add to the margin of a design that holds.
+        if last.weighted and (last.gap or 0) < tolerance:
+            break
+    return history
+
+
+def cheapest(history: list[Round]) -> Round:
+    return min(history, key=lambda each: each.hourly_cost)
+
+
+def as_table(history: list[Round]) -> pd.DataFrame:
+    def row(each: Round) -> dict[str, Any]:
+        sequence = np.array(each.sequence)
+        return {
+            "round": each.number,
+            "steps": count_steps(sequence),
+            "storage_steps": count_runs(sequence),
+            "objective": each.objective,
+            "hourly_cost": each.hourly_cost,
+            "gap": math.nan if each.gap is None else each.gap,
+            "weighted": each.weighted,
+        }
+
+    return pd.DataFrame(map(row, history))

@@ -1,0 +1,53 @@
+"""Let the hours in which a node was short count for more in its steps' means.
+
+Plain means flatten every series, so a design falls short however the hours are
+grouped, and many nodes have more scarce hours than there are steps. Weighting rows by
+their duals takes that bias out of an aggregated program (Zipkin 1980, Operations
+Research 28). The optimum's duals are not known, so each round's prices multiply the
+weights, until the design holds.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..solver.check import TOLERANCE
+
+PLAIN_ROUNDS_FIRST = 2
+_FIRST_ALLOWED_GAP, _LEAST_ALLOWED_GAP = 1.0, 0.03
+# A failing design's prices overstate scarcity, so only this power of them counts.
+_DAMPING = 0.5
+_DIGITS = 3
+
+
+def plain_means_fall_short(gaps: Sequence[float]) -> bool:
+    """They keep the annual totals, so they stay while the gap halves each round."""
+    later = len(gaps) - PLAIN_ROUNDS_FIRST
+    allowed = max(_FIRST_ALLOWED_GAP / 2**later, _LEAST_ALLOWED_GAP)
+    return later >= 0 and min(gaps) > allowed
+
+
+def scarcity(
+    hourly_price: Floats, planned_price: Floats, demand: Floats, node: Ints, nodes: int
+) -> Floats:
+    """By node and hour, what its mean demands cost, over the mean that was planned.
+
+    The tables have a row for each demand. A node that pays nothing takes the system's.
+    """
+    hourly, planned = np.zeros((2, nodes, demand.shape[1]))
+    for bills, price in ((hourly, hourly_price), (planned, planned_price)):
+        np.add.at(bills, node, price.clip(min=0) * demand.mean(axis=1, keepdims=True))
+    usual = planned.mean(axis=1, keepdims=True)
+    if not usual.any():
+        return np.zeros_like(hourly)
+    is_free = usual[:, 0] <= TOLERANCE * usual.sum()
+    hourly[is_free], usual[is_free] = hourly.sum(axis=0), usual.sum()
+    return hourly / usual
+
+
+def weights(scarcities: Sequence[Floats]) -> Floats:
+    """By node and hour, from 1 upwards, rounded to keep the sequence file short."""
+    exponent = _DAMPING * np.log1p(scarcities).sum(axis=0)
+    exact = np.exp(exponent - exponent.min(axis=1, keepdims=True))
+    return np.char.mod(f"%.{_DIGITS}g", exact).astype(float)
