@@ -78,6 +78,7 @@ def test_reads_hours_with_thousands_separators(tmp_path):
             )
         ),
         (WEIGHTED.replace("2.5", '"1,230"'), "line 3: .*thousands or for decimals"),
+        ("hour;step;weight_at_A\n0;0;1,5\n1;0;1.250\n2;0;1\n3;0;1\n4;0;1", "line 3"),
     ],
 )
 def test_names_the_line_and_the_cause(tmp_path, content, message):
@@ -90,6 +91,7 @@ def test_names_the_line_and_the_cause(tmp_path, content, message):
     [
         WEIGHTED,
         WEIGHTED.replace(",", ";").replace(".", ",").replace("weight_at", "Weight_At"),
+        WEIGHTED.replace("weight_at_", "Weight at "),
         "\n".join([WEIGHTED.split()[0], *WEIGHTED.split()[:0:-1]]),
     ],
 )

@@ -17,11 +17,12 @@ from .sequence import without_gaps
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _YEAR_COLUMN = re.compile(r"step[_ ]?(\d+)")
 _WEIGHT = "weight_at_"
+_WEIGHT_COLUMN = re.compile(r"weight[_ -]at[_ -](.+)", re.IGNORECASE)
 _WHOLE_NUMBER = re.compile(r"([+-]?\d{1,15})(?:[.,]0{1,2}|\.0{4,})?")
 _SCIENTIFIC = re.compile(r"\d([.,]\d+)?[eE]\+0\d")
 _GROUPED_NUMBER = re.compile(r"[1-9]\d{0,2}(?:[,.' \u00a0\u202f\u2019]\d{3})+")
 _DECIMAL = re.compile(r"\+?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
-_MAYBE_THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}")
+_MAYBE_THOUSANDS = re.compile(r"[1-9]\d{0,2}[,.]\d{3}")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!)")
 
 Row = tuple[int, list[str]]
@@ -123,8 +124,8 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 def _column_name(cell: str) -> str:
     """Case matters only in a node's name."""
-    name = cell.lower()
-    return _WEIGHT + cell[len(_WEIGHT) :] if name.startswith(_WEIGHT) else name
+    weight = _WEIGHT_COLUMN.fullmatch(cell)
+    return _WEIGHT + weight[1] if weight else cell.lower()
 
 
 def _check_header(header: list[str], line: int) -> None:
@@ -196,12 +197,15 @@ def _order_by_hour(rows: list[Row], column: int, hours: int) -> list[int]:
 
 def _weights(rows: list[Row], column: int, name: str) -> Floats:
     weights = np.empty(len(rows))
+    has_commas = any(
+        "," in text and _DECIMAL.fullmatch(text) for _, cells in rows for text in cells
+    )
     for hour, (line, cells) in enumerate(rows):
         text = cells[column]
-        if _MAYBE_THOUSANDS.fullmatch(text):
+        if has_commas and _MAYBE_THOUSANDS.fullmatch(text):
             raise InputError(
-                f"line {line}: in {name} {text!r}, the comma may stand for thousands "
-                "or for decimals. Write the number with a decimal point only."
+                f"line {line}: in {name} {text!r}, the mark may stand for thousands "
+                "or for decimals. Write all numbers with a decimal point only."
             )
         weights[hour] = float(text.replace(",", ".")) if _DECIMAL.fullmatch(text) else 0
         if not 0 < weights[hour] < np.inf:
