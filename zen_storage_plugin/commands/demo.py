@@ -17,6 +17,8 @@ from .output import output_folder
 from .planning import DatasetPlan
 
 _STEPS = (24, 96, 192)
+# The other two reach the same costs more slowly, which one step count shows.
+_DISTINCT_METHODS = ("reduced_rh", "chrono", "minmax")
 _MOST_AT_ONCE = 4
 
 
@@ -30,7 +32,8 @@ def demo(
     with output_folder(out, "compare", [source.folder]) as folder, runner:
         plan = DatasetPlan(source.folder.name, source, folder / "runs")
         plan.add_reference("hourly")
-        plan.add_runs(list(REPRESENTATIONS), _STEPS, repeats=1)
+        plan.add_runs(_DISTINCT_METHODS, _STEPS[:-1], repeats=1)
+        plan.add_runs(list(REPRESENTATIONS), _STEPS[-1:], repeats=1)
         solve_all([plan], runner)
         comparison, profiles = collect([plan], folder, False, config)
         if advice := comparison.advice.get(plan.name):
