@@ -37,3 +37,10 @@ def test_scarcity_is_each_nodes_bill_over_its_planned_one(unit):
 def test_rounds_multiply_the_weights():
     rounds = [np.array([[3, 15, 3]]), np.array([[0, 8, 1]])]
     assert weights(rounds).tolist() == [[1, 6, 1.41]]
+
+
+def test_a_known_optimum_gives_the_first_weights():
+    at_optimum = np.array([[0, 1, 3]])
+    assert weights([], at_optimum).tolist() == [[1, 2, 4]]
+    # Sixteen times the optimum's 1 + p doubles a weight, and less than it does nothing.
+    assert weights([np.array([[0, 31, 0]])], at_optimum).tolist() == [[1, 4, 4]]

@@ -84,7 +84,8 @@ def build_model(
 
 def solve_hourly(folder: Path, runs: Path) -> dict[str, Any]:
     years, _, options = _load(runs / "model" / _MODEL)
-    bound, guide = hourly_optimum(years, options)
+    bound, guide, scarcity = hourly_optimum(years, options)
+    np.save(folder / _SCARCITY, scarcity)
     (folder / _GUIDE).write_bytes(pickle.dumps(guide))
     return {"bound": bound}
 
@@ -110,15 +111,26 @@ def play_round(
 
     years, series, options = _load(runs / "model" / _MODEL)
     guide = None if optimum is None else _load(runs / "optimum" / _GUIDE)
-    regrouping, own = Regrouping(series, learnt(_LESSON, 1), guide), Plan(**plan)
-    sequence = in_order_of_appearance(
-        regrouping.sequence(own.steps, None if start is None else np.array(start))
-        if number > 1
-        else cluster(series, own)
-    )
-    steps = Sequences(sequence)
+    lessons = learnt(_LESSON, 1)
+    if guide is not None and weighted_from is not None:
+        # The first has the optimum's prices; later ones let the series drift apart.
+        del lessons[1:]
+    regrouping, own = Regrouping(series, lessons, guide), Plan(**plan)
+    if number == 1:
+        sequence = cluster(series, own)
+    elif start is None:
+        sequence = regrouping.sequence(own.steps)
+    elif guide is None:
+        sequence = regrouping.sequence(own.steps, np.array(start))
+    else:  # the optimum has placed the hours, and moving them would unsettle the levels
+        sequence = np.array(start)
+    steps = Sequences(sequence := in_order_of_appearance(sequence))
     if weighted_from is not None:
-        by_node = weights(learnt(_SCARCITY, weighted_from - PLAIN_ROUNDS_FIRST))
+        if guide is None:
+            by_node = weights(learnt(_SCARCITY, weighted_from - PLAIN_ROUNDS_FIRST))
+        else:
+            at_optimum = np.load(runs / "optimum" / _SCARCITY)
+            by_node = weights(learnt(_SCARCITY, weighted_from), at_optimum)
         steps.weights.update(zip(years.nodes.names, by_node, strict=True))
     trial = try_sequence(years, steps, options)
     gap = excess_over(trial.hourly_cost, trial.objective)

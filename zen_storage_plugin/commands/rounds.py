@@ -58,7 +58,10 @@ def play(
             logger.info("Plain means fall short. Scarce hours now count for more.")
             weighted_from = number
         if weighted_from:
-            start = history[-1].sequence if gaps[-1] < _NEARLY_HOLDS else None
+            settled = gaps[-1] < _NEARLY_HOLDS
+            if optimum is not None:
+                settled = history[-1].weighted
+            start = history[-1].sequence if settled else None
         choices = {"optimum": optimum, "weighted_from": weighted_from, "start": start}
         job = jobs.round(number, plan, job, **choices)
         was_done = job.earlier_outcome(None) is not None
@@ -77,7 +80,7 @@ def play(
         if not last.learnt or all(abs(miss or 0) < tolerance for miss in misses):
             break
         # Further weights would only add to the margin of a design that holds.
-        if last.weighted and (last.gap or 0) < tolerance:
+        if last.weighted and (last.gap or 0) < (tolerance if optimum is None else 0):
             break
     return history
 

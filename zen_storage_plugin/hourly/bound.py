@@ -3,12 +3,12 @@
 import numpy as np
 
 from ..aggregation.sequence import count_steps
-from ..arrays import Ints
+from ..arrays import Floats, Ints
 from ..solver.check import TOLERANCE
 from ..solver.options import SolverOptions
 from ..solver.solve import solve
 from .relaxation import relax
-from .search import require_solved
+from .search import require_solved, scarcity_in
 from .sensitivities import Sensitivities, sensitivities
 from .solve import Solver
 from .years import Years
@@ -17,12 +17,15 @@ _RELAXED_SIZE = 5_000_000  # rows and columns, before presolve
 _SHORTEST_PERIOD = 4
 
 
-def hourly_optimum(years: Years, options: SolverOptions) -> tuple[float, Sensitivities]:
+def hourly_optimum(
+    years: Years, options: SolverOptions
+) -> tuple[float, Sensitivities, Floats]:
+    """The bound, and what guides the steps and their weights."""
     program = years.as_planned(years.operable())
     answer = Solver(options, years.year_of_column).solve(program)
     require_solved(answer, "of every hour")
     found = sensitivities(program, years.levels, answer)
-    return _proven(program.objective(answer.primal)), found
+    return _proven(program.objective(answer.primal)), found, scarcity_in(years, answer)
 
 
 def relaxed_optimum(

@@ -33,9 +33,9 @@ class Trial:
 
 
 def try_sequence(years: Years, steps: Sequences, options: SolverOptions) -> Trial:
-    sequence, nodes = steps.common, years.nodes
+    sequence = steps.common
     planned, shortages = years.as_planned(years.program), years.shortages
-    coarse, rows, columns = coarsen(planned, years.levels, nodes, steps)
+    coarse, rows, columns = coarsen(planned, years.levels, years.nodes, steps)
     # A run keeps only the free capacity that it uses, so the rounds must not count
     # on more.
     origin = np.repeat(np.arange(len(columns) - 1), np.diff(columns))
@@ -62,13 +62,20 @@ def try_sequence(years: Years, steps: Sequences, options: SolverOptions) -> Tria
         coarse.objective(solution.primal),
         operated.objective(answer.primal),
         sensitivities(operated, years.levels, answer),
-        scarcity(
-            by_hour(answer.dual[shortages.balances], len(sequence)),
-            price,
-            demand,
-            nodes.of_row[shortages.balances],
-            len(nodes.names),
-        ),
+        scarcity_in(years, answer, price),
+    )
+
+
+def scarcity_in(years: Years, answer: Answer, planned: Floats | None = None) -> Floats:
+    """Against the prices that were `planned`, or else against its own."""
+    shortages, nodes, hours = years.shortages, years.nodes, years.program.hours
+    price = by_hour(answer.dual[shortages.balances], hours)
+    return scarcity(
+        price,
+        price if planned is None else planned,
+        abs(by_hour(shortages.demand, hours)),
+        nodes.of_row[shortages.balances],
+        len(nodes.names),
     )
 
 

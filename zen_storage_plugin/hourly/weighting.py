@@ -3,8 +3,8 @@
 Plain means flatten every series, so a design falls short however the hours are
 grouped, and many nodes have more scarce hours than there are steps. Weighting rows by
 their duals takes that bias out of an aggregated program (Zipkin 1980, Operations
-Research 28). The optimum's duals are not known, so each round's prices multiply the
-weights, until the design holds.
+Research 28). Where the optimum's duals are known they are the start. Each round's
+prices multiply the weights, until the design holds.
 """
 
 from collections.abc import Sequence
@@ -18,6 +18,7 @@ PLAIN_ROUNDS_FIRST = 2
 _FIRST_ALLOWED_GAP, _LEAST_ALLOWED_GAP = 1.0, 0.03
 # A failing design's prices overstate scarcity, so only this power of them counts.
 _DAMPING = 0.5
+_DAMPING_NEAR_OPTIMUM = 0.25
 _DIGITS = 3
 
 
@@ -46,8 +47,13 @@ def scarcity(
     return hourly / usual
 
 
-def weights(scarcities: Sequence[Floats]) -> Floats:
+def weights(scarcities: Sequence[Floats], at_optimum: Floats | None = None) -> Floats:
     """By node and hour, from 1 upwards, rounded to keep the sequence file short."""
-    exponent = _DAMPING * np.log1p(scarcities).sum(axis=0)
+    if at_optimum is None:
+        exponent = _DAMPING * np.log1p(scarcities).sum(axis=0)
+    else:
+        best = np.log1p(at_optimum)
+        beyond = sum((np.log1p(each) - best).clip(min=0) for each in scarcities)
+        exponent = best + _DAMPING_NEAR_OPTIMUM * beyond
     exact = np.exp(exponent - exponent.min(axis=1, keepdims=True))
     return np.char.mod(f"%.{_DIGITS}g", exact).astype(float)
