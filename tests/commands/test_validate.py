@@ -10,6 +10,7 @@ from ..support.browser import open_page
 from ..support.cases import (
     Case,
     call,
+    crystal_ball,
     europe,
     objective,
     run,
@@ -123,3 +124,14 @@ def test_stock_designs_for_europe(tmp_path, flags, expected):
         run(dataset, tmp_path / "out", None), dataset, out=tmp_path / "check"
     )
     assert found.hourly_cost == pytest.approx(expected, rel=1e-4)
+
+
+@pytest.mark.slow
+def test_a_pathway_that_can_serve_all_that_must_not_be_shed(tmp_path):
+    flags = ["--case=pathway", "--nodes=CH,DE", "--years=5"]
+    dataset = crystal_ball(tmp_path / "pathway", *flags)
+    results = run(dataset, tmp_path / "out", solver="barrier")
+    found = validate(results, dataset, out=tmp_path / "check")
+    # The least that must be shed is 0, as the difference of very large terms.
+    assert found.unserved_energy["shipping"] == found.unserved_energy["kerosene"] == 0
+    assert found.unserved_energy["heat"] > 0

@@ -34,7 +34,13 @@ def operate(program: Repeating, shortages: Shortages, solver: Solver) -> Answer:
     if answer.solved and shed(answer):
         logger.info("Finding the least that must be shed.")
         no_cost = replace(program, cost=as_values([0.0] * len(program.cost)), offset=0)
-        least = solver.solve(only_shed := charging(no_cost, shortages, price))
+        only_shed = charging(no_cost, shortages, price)
+        # The least may be 0, so it is accurate to a share of the demand, not of itself.
+        # An integer solver's gap is too wide for that.
+        demand = price @ abs(by_hour(shortages.demand, program.hours)).sum(axis=1)
+        least = solver.solve(
+            replace(only_shed, offset=0 if program.integer.any() else demand)
+        )
         if not least.solved:
             return least
         tolerance = 2 * _INTEGER_GAP if program.integer.any() else TOLERANCE
