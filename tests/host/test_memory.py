@@ -3,15 +3,22 @@
 import pytest
 
 from zen_storage_plugin.host.datasets import Dataset
-from zen_storage_plugin.host.memory import gigabytes_to_build, gigabytes_to_operate
+from zen_storage_plugin.host.memory import (
+    gigabytes_to_build,
+    gigabytes_to_operate,
+    gigabytes_to_refine,
+)
 
 from ..support.cases import crystal_ball, europe
 
 
-def test_operating_the_papers_design(tmp_path):
+def test_operating_and_refining_the_papers_case(tmp_path):
     dataset = Dataset.load(crystal_ball(tmp_path / "paper"), None)
-    estimate = gigabytes_to_operate(dataset, dataset.system(), years=1, built=462)
-    assert estimate == pytest.approx(5.9, rel=0.15)
+    system = dataset.system()
+    for built, peak in ((349, 5.2), (462, 5.9), (538, 8.3)):
+        estimate = gigabytes_to_operate(dataset, system, years=1, built=built)
+        assert estimate == pytest.approx(peak, rel=0.15)
+    assert gigabytes_to_refine(dataset, system, 96) == pytest.approx(11.6, rel=0.15)
 
 
 def test_building_six_countries_hourly(tmp_path):

@@ -17,6 +17,7 @@ _BYTES_PER_SMALL_MODEL_PLACE = 200_000
 _BYTES_PER_PLANNED_CELL = 20_000
 _BYTES_PER_ROW_OR_COLUMN = 1_500
 _SHARE_IN_USE = 0.5  # of the capacities that a design may have
+_SHARE_IN_A_ROUND = 0.7  # refined designs build more, storage above all
 
 
 def gigabytes_to_build(dataset: Dataset, system: dict[str, Any], years: int) -> float:
@@ -45,11 +46,12 @@ def gigabytes_to_operate(
 
 def gigabytes_to_refine(dataset: Dataset, system: dict[str, Any], steps: int) -> float:
     """The larger of operating a design, and the run with the refined steps."""
-    years = system["optimized_years"]
-    to_plan = _BYTES_PER_PLANNED_CELL * _places(dataset, system) * steps * years
-    return max(
-        gigabytes_to_operate(dataset, system, years), (_BASE_BYTES + to_plan) / 1e9
+    years, places = system["optimized_years"], _places(dataset, system)
+    to_plan = _BYTES_PER_PLANNED_CELL * places * steps * years
+    to_operate = gigabytes_to_operate(
+        dataset, system, years, round(_SHARE_IN_A_ROUND * places)
     )
+    return max(to_operate, (_BASE_BYTES + to_plan) / 1e9)
 
 
 def gigabytes_to_solve(size: int) -> float:
