@@ -32,7 +32,9 @@ def recommendation(advice: Advice, reference: str) -> str:
     choice = f"{row['method']} with {row['steps']} steps"
     error = percent(row["objective_error"])
     if advice.within is None:
-        return f"The closest to {reference} is {choice}, at {error}. Try more steps."
+        return (
+            f"The closest is {choice}, at {error} against {reference}. Try more steps."
+        )
     return (
         f"Use {choice}: the fastest solve within {advice.within:.0%} of "
         f"{reference} ({error})."
