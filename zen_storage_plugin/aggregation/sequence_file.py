@@ -67,11 +67,7 @@ def read_sequences(path: Path, hours: int) -> Sequences:
                 if (match := _YEAR_COLUMN.fullmatch(name))
             },
             lines=np.array([line for line, _ in rows]),
-            weights={
-                name.removeprefix(_WEIGHT): _weights(rows, column, name)
-                for column, name in enumerate(header)
-                if name.startswith(_WEIGHT)
-            },
+            weights=_weights_by_node(header, rows),
         )
     except OSError as error:
         raise InputError(
@@ -195,11 +191,19 @@ def _order_by_hour(rows: list[Row], column: int, hours: int) -> list[int]:
     return [position_of[hour] for hour in expected]
 
 
-def _weights(rows: list[Row], column: int, name: str) -> Floats:
-    weights = np.empty(len(rows))
+def _weights_by_node(header: list[str], rows: list[Row]) -> dict[str, Floats]:
     has_commas = any(
         "," in text and _DECIMAL.fullmatch(text) for _, cells in rows for text in cells
     )
+    return {
+        name.removeprefix(_WEIGHT): _weights(rows, column, name, has_commas)
+        for column, name in enumerate(header)
+        if name.startswith(_WEIGHT)
+    }
+
+
+def _weights(rows: list[Row], column: int, name: str, has_commas: bool) -> Floats:
+    weights = np.empty(len(rows))
     for hour, (line, cells) in enumerate(rows):
         text = cells[column]
         if has_commas and _MAYBE_THOUSANDS.fullmatch(text):
