@@ -12,7 +12,10 @@ from zen_storage_plugin.results.returned import Refinement
 @pytest.mark.parametrize(
     ("errors", "sentence"),
     [
-        ([-0.3, 0.08, -0.09], "The closest is minmax with 48 steps, at +8.00% against"),
+        (
+            [-0.3, 0.08, -0.09],
+            "The closest is minmax with 48 steps, at +8.00% against it.",
+        ),
         (
             [-0.3, 0.018, -0.011],
             "Use minmax with 48 steps: the fastest solve within 2%",
