@@ -1,7 +1,8 @@
 """The jobs of a refinement. Each is kept, so a repeated command goes on from there."""
 
 import pickle
-from dataclasses import asdict, dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -9,23 +10,26 @@ import numpy as np
 
 from ..aggregation.cluster import cluster
 from ..aggregation.plan import Plan
-from ..aggregation.sequence import in_order_of_appearance
+from ..aggregation.sequence import count_steps, in_order_of_appearance
 from ..aggregation.sequence_file import Sequences
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..files import write_whole
 from ..host.datasets import Dataset
 from ..host.hourly import ALL_YEARS_AT_ONCE, HourlyModel
 from ..hourly.bound import hourly_optimum, relaxed_optimum
 from ..hourly.regrouping import Regrouping
-from ..hourly.search import try_sequence
+from ..hourly.search import Trial, try_sequence
 from ..hourly.solve import Solver
+from ..hourly.splitting import leaving_a_reserve, spending_on, split
 from ..hourly.weighting import PLAIN_ROUNDS_FIRST, weights
+from ..hourly.years import Years
 from ..jobs.job import Job
 from ..results.layout import SEQUENCE_FILE
 from ..results.ratios import excess_over
+from ..solver.options import SolverOptions
 
 _MODEL, _GUIDE = "model.pickle", "guide.pickle"
-_LESSON, _SCARCITY = "lesson.npy", "scarcity.npy"
+_LESSON, _SCARCITY, _KEPT = "lesson.npy", "scarcity.npy", "kept.npy"
 
 
 @dataclass(frozen=True)
@@ -52,11 +56,9 @@ class RefinementJobs:
             "the relaxation", "relaxation", solve_relaxed, self.model, sequence=sequence
         )
 
-    def round(self, number: int, plan: Plan, before: Job, **choices: Any) -> Job:
-        arguments = {"number": number, "plan": asdict(plan), **choices}
-        return self._job(
-            f"round {number}", f"round_{number}", play_round, before, **arguments
-        )
+    def round(self, number: int, task: Any, before: Job, **arguments: Any) -> Job:
+        label, name = f"round {number}", f"round_{number}"
+        return self._job(label, name, task, before, number=number, **arguments)
 
     def _job(
         self, label: str, name: str, task: Any, before: Job, **arguments: Any
@@ -95,58 +97,83 @@ def solve_relaxed(folder: Path, runs: Path, sequence: list[int]) -> dict[str, An
     return {"bound": relaxed_optimum(years, np.array(sequence), options)}
 
 
-def play_round(
+def regrouped_round(
     folder: Path,
     runs: Path,
     number: int,
     plan: dict[str, Any],
-    optimum: float | None,
-    weighted_from: int | None,
-    start: list[int] | None,
+    optimum: float | None = None,
+    weighted_from: int | None = None,
+    start: list[int] | None = None,
 ) -> dict[str, Any]:
     """The first is the ordinary clustering, so the best is never worse than that."""
-
-    def learnt(name: str, first: int) -> list[Floats]:
-        return [np.load(runs / f"round_{each}" / name) for each in range(first, number)]
-
     years, series, options = _load(runs / "model" / _MODEL)
     guide = None if optimum is None else _load(runs / "optimum" / _GUIDE)
-    lessons = learnt(_LESSON, 1)
-    if guide is not None and weighted_from is not None:
-        # The first has the optimum's prices; later ones let the series drift apart.
-        del lessons[1:]
-    regrouping, own = Regrouping(series, lessons, guide), Plan(**plan)
+    regrouping = Regrouping(series, _saved(runs, _LESSON, range(1, number)), guide)
     if number == 1:
-        sequence = cluster(series, own)
-    elif start is None:
-        sequence = regrouping.sequence(own.steps)
-    elif guide is None:
-        sequence = regrouping.sequence(own.steps, np.array(start))
-    else:  # the optimum has placed the hours, and moving them would unsettle the levels
-        sequence = np.array(start)
-    steps = Sequences(sequence := in_order_of_appearance(sequence))
+        sequence = cluster(series, Plan(**plan))
+    else:
+        earlier = None if start is None else np.array(start)
+        sequence = regrouping.sequence(plan["steps"], earlier)
+    sequence, by_node = in_order_of_appearance(sequence), None
     if weighted_from is not None:
-        if guide is None:
-            by_node = weights(learnt(_SCARCITY, weighted_from - PLAIN_ROUNDS_FIRST))
-        else:
-            at_optimum = np.load(runs / "optimum" / _SCARCITY)
-            by_node = weights(learnt(_SCARCITY, weighted_from), at_optimum)
+        counted = range(weighted_from - PLAIN_ROUNDS_FIRST, number)
+        by_node = weights(_saved(runs, _SCARCITY, counted))
+    trial, details = _try(folder, years, options, sequence, by_node)
+    too_dear = excess_over(trial.objective, optimum or 0)
+    lesson = regrouping.lesson(
+        sequence, trial.found, details["gap"] or 0, too_dear or 0
+    )
+    np.save(folder / _LESSON, lesson)
+    return details | {"learnt": bool(lesson.size)}
+
+
+def split_round(
+    folder: Path, runs: Path, number: int, steps: int, first: int, failed: list[int]
+) -> dict[str, Any]:
+    """A weighted round where the optimum is known. `first` is the first such round."""
+    years, series, options = _load(runs / "model" / _MODEL)
+    guide = _load(runs / "optimum" / _GUIDE)
+    if number == first:
+        # Round 1's lesson has the optimum's prices; more would let the series drift.
+        regrouping = Regrouping(series, _saved(runs, _LESSON, [1]), guide)
+        kept = leaving_a_reserve(regrouping, guide, steps)
+    else:
+        [kept] = _saved(runs, _KEPT, [number - 1])
+    # Until a design needs the reserve, it goes where the optimum's prices differ.
+    sequence = in_order_of_appearance(split(kept, guide, steps))
+    at_optimum = np.load(runs / "optimum" / _SCARCITY)
+    by_node = weights(_saved(runs, _SCARCITY, failed), at_optimum)
+    trial, details = _try(folder, years, options, sequence, by_node)
+    finer = spending_on(trial.found, kept, steps)
+    np.save(folder / _KEPT, finer)
+    return details | {"splits": count_steps(finer) - count_steps(kept)}
+
+
+def _try(
+    folder: Path,
+    years: Years,
+    options: SolverOptions,
+    sequence: Ints,
+    by_node: Floats | None,
+) -> tuple[Trial, dict[str, Any]]:
+    steps = Sequences(sequence)
+    if by_node is not None:
         steps.weights.update(zip(years.nodes.names, by_node, strict=True))
     trial = try_sequence(years, steps, options)
-    gap = excess_over(trial.hourly_cost, trial.objective)
-    too_dear = excess_over(trial.objective, optimum or 0)
-    lesson = regrouping.lesson(sequence, trial.found, gap or 0, too_dear or 0)
-    np.save(folder / _LESSON, lesson)
     np.save(folder / _SCARCITY, trial.scarcity)
     write_whole(folder / SEQUENCE_FILE, steps.to_csv())
-    return {
+    return trial, {
         "sequence": sequence.tolist(),
-        "weighted": weighted_from is not None,
+        "weighted": by_node is not None,
         "objective": trial.objective,
         "hourly_cost": trial.hourly_cost,
-        "gap": gap,
-        "learnt": bool(lesson.size),
+        "gap": excess_over(trial.hourly_cost, trial.objective),
     }
+
+
+def _saved(runs: Path, name: str, rounds: Iterable[int]) -> list[np.ndarray]:
+    return [np.load(runs / f"round_{number}" / name) for number in rounds]
 
 
 def _load(path: Path) -> Any:

@@ -2,7 +2,7 @@
 
 import logging
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,7 @@ from ..jobs.runner import Runner
 from ..report.numbers import percent
 from ..results.layout import SEQUENCE_FILE
 from ..results.ratios import excess_over
-from .refining import RefinementJobs
+from .refining import RefinementJobs, regrouped_round, split_round
 
 logger = logging.getLogger(__name__)
 
@@ -34,7 +34,9 @@ class Round:
     objective: float
     hourly_cost: float
     gap: float | None
-    learnt: bool
+    learnt: bool = True
+    splits: int = 0
+    """How many steps it splits for the next round."""
 
 
 def play(
@@ -51,19 +53,14 @@ def play(
     """Until the gap, and the excess over a known optimum, are within the tolerance."""
     logger.info(f"If you stop early, {interim} has the best sequence.")
     history: list[Round] = []
-    job, weighted_from, start = jobs.model, None, None
+    job, weighted_from = jobs.model, None
     for number in range(1, count + 1):
         gaps = [each.gap or 0 for each in history]
         if not (plain_means or weighted_from) and plain_means_fall_short(gaps):
             logger.info("Plain means fall short. Scarce hours now count for more.")
             weighted_from = number
-        if weighted_from:
-            settled = gaps[-1] < _NEARLY_HOLDS
-            if optimum is not None:
-                settled = history[-1].weighted
-            start = history[-1].sequence if settled else None
-        choices = {"optimum": optimum, "weighted_from": weighted_from, "start": start}
-        job = jobs.round(number, plan, job, **choices)
+        task, choices = _next_round(history, plan, optimum, weighted_from)
+        job = jobs.round(number, task, job, **choices)
         was_done = job.earlier_outcome(None) is not None
         outcome = runner.finish(job, quiet=True)
         last = Round(number, job.folder / SEQUENCE_FILE, **outcome.details)
@@ -80,9 +77,26 @@ def play(
         if not last.learnt or all(abs(miss or 0) < tolerance for miss in misses):
             break
         # Further weights would only add to the margin of a design that holds.
-        if last.weighted and (last.gap or 0) < (tolerance if optimum is None else 0):
+        if last.weighted and not last.splits and (last.gap or 0) < tolerance:
             break
     return history
+
+
+def _next_round(
+    history: list[Round], plan: Plan, optimum: float | None, weighted_from: int | None
+) -> tuple[Any, dict[str, Any]]:
+    """Its task, and that task's arguments."""
+    if weighted_from is None:
+        return regrouped_round, {"plan": asdict(plan), "optimum": optimum}
+    if optimum is None:
+        last = history[-1]
+        return regrouped_round, {
+            "plan": asdict(plan),
+            "weighted_from": weighted_from,
+            "start": last.sequence if (last.gap or 0) < _NEARLY_HOLDS else None,
+        }
+    failed = [each.number for each in history if each.weighted and (each.gap or 0) > 0]
+    return split_round, {"steps": plan.steps, "first": weighted_from, "failed": failed}
 
 
 def cheapest(history: list[Round]) -> Round:

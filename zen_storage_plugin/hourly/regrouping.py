@@ -43,9 +43,9 @@ class Regrouping:
         `too_dear` is the objective's excess over the hourly optimum.
         """
         with threadpool_limits(1, "blas"):
-            parts = [(_hidden(sequence, found), np.interp(gap, *_WEIGHT_BY_GAP))]
+            parts = [(hidden(sequence, found), np.interp(gap, *_WEIGHT_BY_GAP))]
             if (guide := self._guide) is not None:
-                parts.append((_hidden(sequence, guide), np.float64(1)))
+                parts.append((hidden(sequence, guide), np.float64(1)))
                 stored = guide.stored / guide.stored.std(axis=0) * np.sqrt(guide.earned)
                 parts.append((stored, np.interp(too_dear, *_WEIGHT_BY_EXCESS)))
         earlier = (_spread(self._features, sequence) ** 2).sum() or 1.0
@@ -66,7 +66,7 @@ class Regrouping:
             return _following_levels(points, labels, self._guide)
 
 
-def _hidden(sequence: Ints, found: Sensitivities) -> Floats:
+def hidden(sequence: Ints, found: Sensitivities) -> Floats:
     """Prices and quantities along the prices' main axes, each as wide as it hides."""
     unit = _spread(found.quantity, sequence)
     averaged = unit > 1e-9 * np.ptp(found.quantity, axis=0)
