@@ -92,18 +92,35 @@ def test_refine_on_a_pathway_with_a_varying_price(tmp_path):
     assert kept.objective == pytest.approx(result.validation.objective, rel=1e-5)
 
 
-def test_weights_make_a_design_hold_where_plain_means_cannot(tmp_path):
-    case, nodes = seeded_case(hours=96, shed_price=1e6), list("ABCD")
+def many_peaks(folder, nodes, steps):
+    """Each node peaks at its own time."""
+    case = seeded_case(hours=24 * len(nodes), shed_price=1e6)
     case.stores = {"pond": Store(500, 400, inflow=case.sun[::-1])}
-    # Each node peaks at its own time, and there are fewer steps than nodes.
     demand = table(case.demand, nodes)
-    demand[:] = np.transpose([np.roll(case.demand, 24 * at) for at in range(4)])
-    writer = case.writer(tmp_path / "model", nodes, {"demand": demand})
+    demand[:] = np.transpose([np.roll(case.demand, 24 * n) for n in range(len(nodes))])
+    writer = case.writer(folder, nodes, {"demand": demand})
     use = (demand / 6).stack().rename_axis(["time", "node"]).to_frame("fuel")
     writer.conversion(
         "turbine", "power", "fuel", conversion_factor=use, capacity_limit=3.0
     )
-    dataset = writer.finish(**case.system(3))
+    return writer.finish(**case.system(steps))
+
+
+def test_a_known_optimum_guides_the_weighted_rounds(tmp_path):
+    dataset = many_peaks(tmp_path / "model", list("ABCDEFGH"), steps=6)
+    result = refine(dataset, tolerance=0.02, out=tmp_path / "refined")
+    rounds, kept = result.rounds, result.rounds.iloc[result.best_round - 1]
+    assert rounds.query("not weighted").hourly_cost.min() > 2 * result.lower_bound
+    assert result.most_excess < 0.15
+    assert kept.weighted
+    assert rounds.gap.iloc[-1] < 0.02
+    assert set(rounds.steps) == {6}
+    assert kept.objective == pytest.approx(result.validation.objective, rel=1e-5)
+    assert kept.hourly_cost == pytest.approx(result.validation.hourly_cost, rel=1e-4)
+
+
+def test_weights_make_a_design_hold_where_plain_means_cannot(tmp_path):
+    dataset = many_peaks(tmp_path / "model", list("ABCD"), steps=3)
     options = {"rounds": 9, "bound": "none", "out": tmp_path / "refined"}
     result = refine(dataset, **options)
 

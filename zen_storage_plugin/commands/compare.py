@@ -11,9 +11,9 @@ from ..files import StrPath, write_csv
 from ..host.datasets import Dataset
 from ..host.memory import gigabytes_to_build, gigabytes_to_operate, require_memory
 from ..jobs.runner import Runner
-from ..report.study_page import write_study_page
+from ..report.study_page import draw_study, write_study_page
 from ..representations import REPRESENTATIONS
-from ..results.returned import REFERENCE, Comparison, Profiles
+from ..results.returned import REFERENCE, Comparison
 from .collecting import collect
 from .defaults import DEFAULT_SHEDDING_PRICE, DEFAULT_STEPS
 from .operating import check_shedding_price, operation_job, require_cost_objective
@@ -75,7 +75,9 @@ def compare(
         if validate:
             _operate_designs(plans, runner, shedding_price)
         comparison, profiles = collect(plans, folder, validate, config)
-        publish(comparison, profiles, folder)
+        write_tables(comparison, folder)
+        charts = draw_study(comparison, profiles)
+        write_study_page(folder / REPORT_FILE, comparison, profiles, charts)
     return comparison
 
 
@@ -86,10 +88,9 @@ def solve_all(plans: list[DatasetPlan], runner: Runner) -> None:
         entry.outcome = outcome
 
 
-def publish(comparison: Comparison, profiles: list[Profiles], folder: Path) -> None:
+def write_tables(comparison: Comparison, folder: Path) -> None:
     for name in ("results", "recommendations", "costs", "capacities", "cycles"):
         write_csv(folder / f"{name}.csv", getattr(comparison, name))
-    write_study_page(folder / REPORT_FILE, comparison, profiles)
 
 
 def _check_arguments(

@@ -1,5 +1,6 @@
 """`zen-storage demo`: the five methods on a bundled dataset, then the real year."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 from ..examples import bundled_demo
@@ -7,13 +8,14 @@ from ..files import StrPath
 from ..host.datasets import Dataset
 from ..jobs.runner import Runner
 from ..machine import available_cores
+from ..report.study_page import draw_study, write_study_page
 from ..representations import REPRESENTATIONS
-from ..results.returned import Comparison
+from ..results.returned import Advice, Comparison
 from .collecting import collect
-from .compare import publish, solve_all
+from .compare import solve_all, write_tables
 from .defaults import DEFAULT_SHEDDING_PRICE
 from .operating import operation_job, read_validation
-from .output import output_folder
+from .output import REPORT_FILE, output_folder
 from .planning import DatasetPlan
 
 _STEPS = (24, 96, 192)
@@ -36,20 +38,26 @@ def demo(
         plan.add_runs(list(REPRESENTATIONS), _STEPS[-1:], repeats=1)
         solve_all([plan], runner)
         comparison, profiles = collect([plan], folder, False, config)
-        if advice := comparison.advice.get(plan.name):
-            chosen = advice.row["method"], advice.row["steps"]
-            [run] = [e.saved() for e in plan.entries if (e.method, e.steps) == chosen]
-            job = operation_job(
-                run, source, plan.digest, DEFAULT_SHEDDING_PRICE, plan.folder / "hourly"
-            )
-            validation, _ = read_validation(run, source, [(job, runner.finish(job))])
-            copy = f"zen_storage_example/{plan.name}"
-            commands = [
-                f"zen-storage example {plan.name}",
-                f"zen-storage refine {copy} --steps {chosen[1]}",
-            ]
-            comparison.advice[plan.name] = replace(
-                advice, commands=commands, validation=validation
-            )
-        publish(comparison, profiles, folder)
+        write_tables(comparison, folder)
+        with ThreadPoolExecutor(1) as meanwhile:
+            charts = meanwhile.submit(draw_study, comparison, profiles)
+            if advice := comparison.advice.get(plan.name):
+                comparison.advice[plan.name] = _operated(advice, plan, runner)
+        write_study_page(folder / REPORT_FILE, comparison, profiles, charts.result())
     return comparison
+
+
+def _operated(advice: Advice, plan: DatasetPlan, runner: Runner) -> Advice:
+    chosen, source = (advice.row["method"], advice.row["steps"]), plan.dataset
+    [run] = [
+        each.saved() for each in plan.entries if (each.method, each.steps) == chosen
+    ]
+    job = operation_job(
+        run, source, plan.digest, DEFAULT_SHEDDING_PRICE, plan.folder / "hourly"
+    )
+    validation, _ = read_validation(run, source, [(job, runner.finish(job))])
+    commands = [
+        f"zen-storage example {plan.name}",
+        f"zen-storage refine zen_storage_example/{plan.name} --steps {chosen[1]}",
+    ]
+    return replace(advice, commands=commands, validation=validation)

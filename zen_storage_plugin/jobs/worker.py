@@ -27,8 +27,8 @@ from .job import LOG_FILE, Outcome
 
 _START_METHOD = "fork" if sys.platform == "linux" else "spawn"
 _PRELOADED = ("zen_storage_plugin.plugin", "zen_storage_plugin.commands.tasks")
-# Where they are installed, xarray imports these for the first array or file.
-_OPTIONAL = ("netCDF4", "dask.array", "dask.distributed")
+# Where they are installed, libraries import these on first use, so in every run.
+_OPTIONAL = ("netCDF4", "dask.array", "dask.distributed", "scipy.optimize")
 
 
 def kill_family(pid: int) -> None:

@@ -1,8 +1,6 @@
 """Render a page that needs no other file, and save its figures beside it."""
 
-import io
 import re
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +11,7 @@ from ..files import write_whole
 from ..host.version import package_versions
 from . import wording
 from .numbers import energy_unit, number, percent, whole
-from .style import Chart
-
-_NO_METADATA: dict[str, dict[str, None]] = {
-    "svg": dict.fromkeys(["Creator", "Date", "Format", "Type"]),
-    "pdf": dict.fromkeys(["CreationDate"]),
-}
+from .style import IMAGE_KINDS, Chart
 
 
 def write_page(path: Path, template: str, **content: Any) -> None:
@@ -27,16 +20,10 @@ def write_page(path: Path, template: str, **content: Any) -> None:
     saved: set[Path] = set()
 
     def embed(chart: Chart) -> Markup:
-        for kind in ("pdf", "svg"):
-            image = io.BytesIO()
-            with warnings.catch_warnings():
-                # The browser draws the text, with fonts of its own.
-                warnings.filterwarnings("ignore", "Glyph .* missing")
-                chart.figure.savefig(image, format=kind, metadata=_NO_METADATA[kind])
-            chart.figure.set_layout_engine("none")
-            write_whole(figures / f"{chart.name}.{kind}", image.getvalue())
+        for kind, image in chart.images.items():
+            write_whole(figures / f"{chart.name}.{kind}", image)
             saved.add(figures / f"{chart.name}.{kind}")
-        svg = image.getvalue().decode()
+        svg = chart.images["svg"].decode()
         return Markup(svg[svg.index("<svg") :])  # Matplotlib escapes its text
 
     environment = Environment(
@@ -66,5 +53,5 @@ def _figures_of(page: Path) -> set[Path]:
     return {
         page.parent / "figures" / f"{name}.{kind}"
         for name in re.findall(r'<figure id="([\w-]+)">', text)
-        for kind in _NO_METADATA
+        for kind in IMAGE_KINDS
     }

@@ -9,18 +9,31 @@ from ..representations import REPRESENTATIONS
 from ..results.returned import REFERENCE, Comparison, Profiles
 from .page import write_page
 from .study_figures import StudyFigures, weighted_capacity_error
-from .style import RC
+from .style import RC, Chart
 from .validation_page import operation_charts
 
 
+def draw_study(comparison: Comparison, profiles: list[Profiles]) -> list[list[Chart]]:
+    """Each dataset's figures, as images. They take most of a page's time."""
+    with matplotlib.rc_context(RC):
+        figures = [
+            StudyFigures(comparison, profile, _prefix(number, profile))
+            for number, profile in enumerate(profiles)
+        ]
+        return [[chart.drawn() for chart in own.charts()] for own in figures]
+
+
 def write_study_page(
-    path: Path, comparison: Comparison, profiles: list[Profiles]
+    path: Path,
+    comparison: Comparison,
+    profiles: list[Profiles],
+    charts: list[list[Chart]],
 ) -> None:
     results, answers = comparison.results, comparison.recommendations
     with matplotlib.rc_context(RC):
         sections = []
-        for number, profile in enumerate(profiles, start=1):
-            prefix = f"{number}_{re.sub(r'[^A-Za-z0-9_-]', '_', profile.name)[:60]}"
+        for number, profile in enumerate(profiles):
+            prefix = _prefix(number, profile)
             rows = results[results.dataset == profile.name]
             runs, advice = (
                 rows[rows.method != REFERENCE],
@@ -36,7 +49,7 @@ def write_study_page(
                     "steps": list(runs.steps.unique()),
                     "answers": found.to_dict("records"),
                     "rows": rows.fillna({"log": "", "solver": ""}).to_dict("records"),
-                    "charts": StudyFigures(comparison, profile, prefix).charts(),
+                    "charts": charts[number],
                     "failure": operation_charts(operated, f"{prefix}_")
                     if operated
                     else [],
@@ -54,3 +67,7 @@ def write_study_page(
             shared=results.shared_machine.any(),
             unfinished=int((results.status != "ok").sum()),
         )
+
+
+def _prefix(number: int, profile: Profiles) -> str:
+    return f"{number + 1}_{re.sub(r'[^A-Za-z0-9_-]', '_', profile.name)[:60]}"

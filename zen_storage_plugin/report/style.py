@@ -1,9 +1,12 @@
 """One look for all figures, and one colour and marker for each method."""
 
+import io
 import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, Self
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -31,6 +34,8 @@ RC: dict[Any, Any] = {
     # A name with dollar signs in it is a name, not a formula.
     "text.parse_math": False,
 }
+# With the metadata that is left out, so that equal figures give equal files.
+IMAGE_KINDS = {"pdf": ["CreationDate"], "svg": ["Creator", "Date", "Format", "Type"]}
 PLAIN_NUMBERS = FuncFormatter(lambda value, _: f"{value:,.10g}")
 
 
@@ -40,6 +45,26 @@ class Chart:
     title: str
     caption: str
     figure: Figure
+
+    @cached_property
+    def images(self) -> dict[str, bytes]:
+        images = {}
+        for kind, left_out in IMAGE_KINDS.items():
+            image = io.BytesIO()
+            with warnings.catch_warnings():
+                # The browser draws the text, with fonts of its own.
+                warnings.filterwarnings("ignore", "Glyph .* missing")
+                self.figure.savefig(
+                    image, format=kind, metadata=dict.fromkeys(left_out)
+                )
+            self.figure.set_layout_engine("none")
+            images[kind] = image.getvalue()
+        return images
+
+    def drawn(self) -> Self:
+        """With its images made now, and not when a page first asks for them."""
+        _ = self.images
+        return self
 
 
 def look(method: str, markers: bool = True) -> dict[str, Any]:

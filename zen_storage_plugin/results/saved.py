@@ -48,6 +48,7 @@ class SavedRun:
         self.system = self.settings("system")
         self.hours: int = self.system["unaggregated_time_steps_per_year"]
         self._opened: dict[Path, xr.Dataset] = {}
+        self._units: dict[str, pd.Series] = {}
 
     def settings(self, name: str) -> dict[str, Any]:
         saved = _load(self._settings_folder / f"{name}.json")
@@ -162,11 +163,13 @@ class SavedRun:
 
     def units(self, variable: str) -> pd.Series:
         """Empty if the run saved none."""
-        path = self.windows[0].folder / "variables_units.h5"
-        try:
-            return pd.Series(pd.read_hdf(path, variable))
-        except (KeyError, FileNotFoundError):
-            return pd.Series(dtype=str)
+        if variable not in self._units:
+            path = self.windows[0].folder / "variables_units.h5"
+            try:
+                self._units[variable] = pd.Series(pd.read_hdf(path, variable))
+            except (KeyError, FileNotFoundError):
+                self._units[variable] = pd.Series(dtype=str)
+        return self._units[variable]
 
     def unit(self, variable: str, *key: str) -> str:
         units = self.units(variable)
