@@ -17,6 +17,8 @@ from zen_storage_plugin.hourly.weighting import (
         ([9, 0.9, 0.6], True),
         ([9, 0.9, 0.4], False),
         ([9, 0.02, *[0.5] * 12], False),
+        ([9, 0.025, *[0.5] * 5], False),
+        ([9, 0.025, *[0.5] * 6], True),
     ],
 )
 def test_plain_means_stay_while_they_make_progress(gaps, falls_short):

@@ -38,6 +38,11 @@ class Round:
     splits: int = 0
     """How many steps it splits for the next round."""
 
+    def miss(self, optimum: float | None) -> float:
+        """The hourly cost's excess over the optimum, or without one the gap."""
+        excess = excess_over(self.hourly_cost, optimum or 0)
+        return (self.gap or 0) if excess is None else excess
+
 
 def play(
     jobs: RefinementJobs,
@@ -55,8 +60,8 @@ def play(
     history: list[Round] = []
     job, weighted_from = jobs.model, None
     for number in range(1, count + 1):
-        gaps = [each.gap or 0 for each in history]
-        if not (plain_means or weighted_from) and plain_means_fall_short(gaps):
+        misses = [each.miss(optimum) for each in history]
+        if not (plain_means or weighted_from) and plain_means_fall_short(misses):
             logger.info("Plain means fall short. Scarce hours now count for more.")
             weighted_from = number
         task, choices = _next_round(history, plan, optimum, weighted_from)
@@ -73,8 +78,7 @@ def play(
             f"({percent(last.gap)}), "
             + ("reused" if was_done else f"{outcome.seconds:.0f} s")
         )
-        misses = best.gap, excess_over(best.hourly_cost, optimum or 0)
-        if not last.learnt or all(abs(miss or 0) < tolerance for miss in misses):
+        if not last.learnt or max(abs(best.gap or 0), best.miss(optimum)) < tolerance:
             break
         # Further weights would only add to the margin of a design that holds.
         if last.weighted and not last.splits and (last.gap or 0) < tolerance:

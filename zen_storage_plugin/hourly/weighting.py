@@ -15,18 +15,18 @@ from ..arrays import Floats, Ints
 from ..solver.check import TOLERANCE
 
 PLAIN_ROUNDS_FIRST = 2
-_FIRST_ALLOWED_GAP, _LEAST_ALLOWED_GAP = 1.0, 0.03
+_FIRST_ALLOWED_MISS, _LEAST_ALLOWED_MISS = 1.0, 0.02
 # A failing design's prices overstate scarcity, so only this power of them counts.
 _DAMPING = 0.5
 _DAMPING_NEAR_OPTIMUM = 0.25
 _DIGITS = 3
 
 
-def plain_means_fall_short(gaps: Sequence[float]) -> bool:
-    """They keep the annual totals, so they stay while the gap halves each round."""
-    later = len(gaps) - PLAIN_ROUNDS_FIRST
-    allowed = max(_FIRST_ALLOWED_GAP / 2**later, _LEAST_ALLOWED_GAP)
-    return later >= 0 and min(gaps) > allowed
+def plain_means_fall_short(misses: Sequence[float]) -> bool:
+    """They keep the annual totals, so they stay while the miss halves each round."""
+    later = len(misses) - PLAIN_ROUNDS_FIRST
+    allowed = max(_FIRST_ALLOWED_MISS / 2**later, _LEAST_ALLOWED_MISS)
+    return later >= 0 and min(misses) > allowed
 
 
 def scarcity(
