@@ -144,7 +144,7 @@ def run(**options: Any) -> None:
 @_out("demo")
 @_config
 def demo(**options: Any) -> None:
-    """Compare the five methods on a small synthetic example, in about a minute."""
+    """Compare the five methods on a small synthetic example, in a minute or two."""
     _finish(api.demo(**options), options["out"])
 
 
