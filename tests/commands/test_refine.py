@@ -93,7 +93,7 @@ def test_refine_on_a_pathway_with_a_varying_price(tmp_path):
 
 
 def many_peaks(folder, nodes, steps):
-    """Each node peaks at its own time."""
+    """Each node peaks at its own time, so plain means need a step for each."""
     case = seeded_case(hours=24 * len(nodes), shed_price=1e6)
     case.stores = {"pond": Store(500, 400, inflow=case.sun[::-1])}
     demand = table(case.demand, nodes)

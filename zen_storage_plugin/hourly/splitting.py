@@ -2,7 +2,7 @@
 
 Weights alone mend a failure by making a whole step look like its worst hours, which
 buys capacity for all the others too. Splitting gives those hours a step of their own.
-It leaves all other steps as they are, so what held before still holds.
+It leaves all other steps as they are, so the design moves less than after clustering.
 """
 
 import math
