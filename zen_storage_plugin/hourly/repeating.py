@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Floats, Ints
-from ..solver.program import Program, Solution
+from ..solver.program import TIMELESS, Hours, Program, Solution
 
 Value = float | Floats
 Values = np.ndarray
@@ -186,7 +186,20 @@ class Repeating:
             self._flat(self.upper, self.timed_column),
             self._flat(self.integer, self.timed_column) > 0,
             self.offset,
+            self._hours(),
         )
+
+    def _hours(self) -> Hours:
+        columns, rows = int(self.timed_column.sum()), int(self.timed_row.sum())
+        place = np.arange(self.hours * (columns + rows), dtype=np.int32)
+        place = place.reshape(self.hours, columns + rows)
+        parts = [
+            np.full(len(self.timed_column) - columns, TIMELESS, np.int32),
+            place[:, :columns],
+            np.full(len(self.timed_row) - rows, TIMELESS, np.int32),
+            place[:, columns:],
+        ]
+        return Hours(self.hours, columns + rows, np.concatenate(parts, axis=None))
 
     def answer(self, solution: Solution) -> Answer:
         """From a solution of `written_out()`."""

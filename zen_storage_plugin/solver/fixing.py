@@ -26,6 +26,7 @@ class PartlyFixed:
             whole.lower[free],
             whole.upper[free],
             offset=whole.objective(self._values),
+            hours=whole.hours and whole.hours.among(free, binds),
         )
 
     def whole(self, part: Solution) -> Solution:

@@ -1,11 +1,28 @@
 """A linear program as plain arrays, and its solution."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from ..arrays import Floats
+
+TIMELESS = -1
+
+
+class Hours(NamedTuple):
+    """Which of a program's columns and rows are the same one in different hours."""
+
+    count: int
+    families: int
+    """The columns and rows of one hour."""
+    place: np.ndarray
+    """For the columns and then the rows, `hour * families + family`, or `TIMELESS`."""
+
+    def among(self, columns: np.ndarray, rows: np.ndarray) -> "Hours":
+        """Return the hours of the columns and rows that two masks choose."""
+        return self._replace(place=self.place[np.append(columns, rows)])
 
 
 @dataclass(frozen=True)
@@ -20,6 +37,8 @@ class Program:
     upper: Floats
     integer: np.ndarray | None = None
     offset: float = 0.0
+    hours: Hours | None = None
+    """Given for a program that repeats every hour, which the barrier exploits."""
 
     @property
     def is_integer(self) -> bool:

@@ -36,6 +36,7 @@ class Scaling:
             program.upper / columns,
             program.integer,
             program.offset / self.cost_unit,
+            program.hours,
         )
 
     def undo(self, scaled: Solution) -> Solution:

@@ -30,7 +30,7 @@ class Entries(NamedTuple):
 
 class Bounds(NamedTuple):
     node: np.ndarray
-    sign: Floats
+    sign: np.ndarray
     level: Floats
     start: np.ndarray
     """With `start[k + 1]`, the range of node k's bounds."""
@@ -42,11 +42,10 @@ class Form:
         self.columns = len(program.cost)
         # A row without bounds becomes the equation 0 = 0.
         binds = np.isfinite(program.row_lower) | np.isfinite(program.row_upper)
-        matrix = sparse.diags_array(binds.astype(float)) @ program.matrix
-        self.coupling = sparse.block_array([[None, matrix.T], [matrix, None]]).tocsr()
+        self.hours, self.coupling = program.hours, _symmetric(program.matrix, binds)
         self.entries = Entries(
             self.coupling.indptr.astype(np.uint64),
-            self.coupling.indices.astype(np.uint32),
+            self.coupling.indices.astype(np.int32, copy=False).view(np.uint32),
             self.coupling.data,
         )
         lower = np.concatenate([program.lower, np.where(binds, program.row_lower, 0)])
@@ -62,9 +61,8 @@ class Form:
         exists = np.isfinite(levels) & ~self.is_equation[:, None]
         node, side = np.nonzero(exists)
         start = np.append(0, np.cumsum(exists.sum(axis=1))).astype(np.uint64)
-        self.bounds = Bounds(
-            node.astype(np.uint32), np.where(side, -1.0, 1.0), levels[exists], start
-        )
+        sign = np.where(side, np.int8(-1), np.int8(1))
+        self.bounds = Bounds(node.astype(np.uint32), sign, levels[exists], start)
         self.is_free = self.is_column & (np.diff(start) == 0)
 
     def couple(self, vector: Floats) -> tuple[Floats, Floats]:
@@ -78,6 +76,18 @@ class Form:
         total = np.empty(len(self.goal))
         self.team.over(len(total), _sum_by_node, self.bounds, values, total)
         return total
+
+
+def _symmetric(matrix: sparse.csc_array, binds: np.ndarray) -> sparse.csr_array:
+    """Return `[[0, A'], [A, 0]]` for the rows that bind, with few copies of `A`."""
+    if not binds.all():
+        matrix = (sparse.diags_array(binds.astype(float)) @ matrix).tocsc()
+    by_rows, size = matrix.tocsr(), sum(matrix.shape)
+    kind = sparse.get_index_dtype(maxval=max(2 * matrix.nnz, size))
+    lengths = np.concatenate([[0], np.diff(matrix.indptr), np.diff(by_rows.indptr)])
+    index = np.concatenate([matrix.indices + matrix.shape[1], by_rows.indices], dtype=kind)
+    values = np.append(matrix.data, by_rows.data)
+    return sparse.csr_array((values, index, lengths.cumsum(dtype=kind)), (size, size))
 
 
 @kernel

@@ -14,11 +14,10 @@ relative to each node's own terms, so it assumes no unit.
 import numpy as np
 
 from ...arrays import Floats
+from .choice import choose_factorisation
 from .compiled import kernel
 from .form import Bounds, Entries, Form
 from .iterate import Iterate
-from .ldl.factor import Factor
-from .ldl.ordering import elimination_order
 from .residuals import Residuals
 
 _SHORT_COLUMN = 9
@@ -38,7 +37,7 @@ class NewtonSystem:
         self.form, coupling = form, form.coupling
         is_short = np.diff(coupling.indptr) <= _SHORT_COLUMN
         leading = form.is_column & ~form.is_free & is_short
-        self.factor = Factor(coupling, elimination_order(coupling, leading), form.team)
+        self.factor = choose_factorisation(form, leading)
         self._damping = np.where(form.is_column, -_COLUMN_DAMPING, _ROW_DAMPING)
 
     def factorise(self, point: Iterate, residuals: Residuals) -> None:

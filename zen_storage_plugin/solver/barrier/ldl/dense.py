@@ -1,14 +1,13 @@
 """The arithmetic within a front. Rows and columns are counted within it."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import llvmlite.binding
 import numpy as np
-from numba import types
-from numba.extending import get_cython_function_address
 
 from ....arrays import Floats, Ints
+from ..blas import TRANSPOSED, Arguments, add_product, room_for_arguments
 from ..compiled import kernel
+from ..pivots import safe_pivot
 from .layout import Layout
 
 BLOCK = 96
@@ -17,17 +16,6 @@ TILE = 192
 """Columns of an update in one matrix product."""
 _TOO_SMALL_FOR_BLAS = 600  # multiplications
 _FEW_PIVOTS = 16
-
-
-def _blas(name: str, arguments: int) -> Any:
-    """Linked by name, because Numba cannot cache code that holds an address."""
-    address = get_cython_function_address("scipy.linalg.cython_blas", name)
-    llvmlite.binding.add_symbol(f"zen_storage_{name}", address)
-    signature = types.void(*[types.uintp] * arguments)
-    return types.ExternalFunction(f"zen_storage_{name}", signature)
-
-
-_dgemm = _blas("dgemm", 13)
 
 
 class Numbers(NamedTuple):
@@ -44,12 +32,11 @@ class Scratch(NamedTuple):
     """One thread's memory."""
 
     values: Floats
-    integers: np.ndarray
-    """BLAS takes every argument by address."""
+    arguments: Arguments
 
     @classmethod
     def for_width(cls, width: int) -> "Scratch":
-        return cls(np.empty(2 + TILE * width), np.empty(8, np.int32))
+        return cls(np.empty(TILE * width), room_for_arguments())
 
 
 @kernel
@@ -117,35 +104,18 @@ def _subtract(
 ) -> None:
     """`target -= left @ diag(pivots) @ right.T`, within a panel of `size` rows."""
     depth = len(pivots)
-    scaled = scratch.values[2:]
+    scaled = scratch.values
     for pivot in range(depth):
         source, copy = right[pivot * size :], scaled[pivot * columns :]
         for column in range(columns):
             copy[column] = source[column] * pivots[pivot]
-    factors, sizes = scratch.values, scratch.integers
-    factors[0], factors[1] = -1.0, 1.0
-    sizes[0], sizes[1], sizes[2], sizes[3], sizes[4] = (
-        rows,
-        columns,
-        depth,
-        size,
-        stride,
-    )
-    sizes[5], sizes[6] = 78, 84  # "N" and "T"
-    _dgemm(
-        sizes[5:].ctypes.data,
-        sizes[6:].ctypes.data,
-        sizes.ctypes.data,
-        sizes[1:].ctypes.data,
-        sizes[2:].ctypes.data,
-        factors.ctypes.data,
-        left.ctypes.data,
-        sizes[3:].ctypes.data,
-        scaled.ctypes.data,
-        sizes[1:].ctypes.data,
-        factors[1:].ctypes.data,
-        target.ctypes.data,
-        sizes[4:].ctypes.data,
+    add_product(
+        -1.0,
+        (rows, columns, depth),
+        (left, size),
+        (scaled, columns, np.int64(TRANSPOSED)),
+        (target, stride),
+        scratch.arguments,
     )
 
 
@@ -190,10 +160,7 @@ def eliminate(
                 for at in range(len(target)):
                     target[at] -= factor * source[at]
             if row == column:
-                least = numbers.diagonal[first + column]
-                # A pivot below its bound is rounding noise, and must do no harm.
-                is_noise = not target[0] / least > 0.5
-                pivots[column] = least * 1e6 if is_noise else target[0]
+                pivots[column] = safe_pivot(target[0], numbers.diagonal[first + column])
             factor = 1 / pivots[column]
             for at in range(len(target)):
                 target[at] *= factor

@@ -1,0 +1,129 @@
+"""Cut a program's hours into chains that meet only in the border.
+
+A *node* is a column or a row, and a *family* is the same node in every hour. Where the
+year is cut, the storage balances of the hour after the cut join the border. So do those
+of the first hour, if levels wrap around or come from another year.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from ....arrays import Floats, Ints
+from ...program import TIMELESS, Hours
+from ..compiled import allocating_kernel
+from .vectors import LANES
+
+_MOST_CUTS = 8  # fixed, so that the answer has the same bits on any number of threads
+_FEWEST_HOURS = 4 * LANES
+_FEWEST_FAMILIES = 32  # smaller groups share a chain
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """The matrix in some consecutive hours of families that depend on each other.
+
+    Its families are numbered from 0. With `count` of them, `count + f` is family f in
+    the following hour, and `2 * count + b` is the node `border[b]`.
+    """
+
+    node: np.ndarray
+    """By hour and family, the node; -1 where that hour has none."""
+    border: Ints
+    pairs: Ints
+    """Two rows: the numbers of the two ends of each entry that some hour has."""
+    pair: np.ndarray
+    """For each entry of each hour, its column in `pairs`."""
+    hour: np.ndarray
+    value: Floats
+
+
+class Cuts:
+    """The border of a matrix, and the stretches of hours that remain without it."""
+
+    def __init__(self, coupling: sparse.csr_array, hours: Hours) -> None:
+        self._coupling = coupling
+        count = int(np.clip(hours.count // _FEWEST_HOURS, 1, _MOST_CUTS))
+        blocks = -(-hours.count // LANES)
+        self._first_hours = np.append(
+            np.arange(count) * blocks // count * LANES, hours.count
+        )
+        is_timed = hours.place != TIMELESS
+        self._hour, self._family = np.divmod(hours.place, np.int32(hours.families))
+        opens = np.isin(np.arange(hours.count), self._first_hours)
+        is_timed &= ~_reaches_across(
+            coupling.indptr.astype(np.int64), coupling.indices, self._hour, opens
+        )
+        self._hour[~is_timed] = TIMELESS
+        self.border = np.flatnonzero(~is_timed)
+        self._node = np.full((hours.count, hours.families), -1, np.int32)
+        self._node.ravel()[hours.place[is_timed]] = np.flatnonzero(is_timed)
+        self._family[self.border] = np.arange(len(self.border))
+
+    def stretches(self) -> Iterator[Stretch]:
+        for first, stop in zip(self._first_hours, self._first_hours[1:], strict=False):
+            yield from self._separate(self._stretch(first, stop))
+
+    def _stretch(self, first: int, stop: int) -> Stretch:
+        """Return all families in these hours, with each entry listed once."""
+        node = self._node[first:stop]
+        count, present = node.shape[1], node[node >= 0]
+        rows = self._coupling[present]
+        hour, own = (
+            np.repeat(part[present], np.diff(rows.indptr))
+            for part in (self._hour, self._family)
+        )
+        other_hour, other = self._hour[rows.indices], self._family[rows.indices]
+        other += np.select(
+            [other_hour == TIMELESS, other_hour > hour], np.int32([2 * count, count])
+        )
+        kept = (other >= count) | ((other_hour == hour) & (other > own))
+        width = 2 * count + len(self.border)
+        pair, keys = pd.factorize(own[kept].astype(np.int64) * width + other[kept])
+        pairs = np.array(np.divmod(keys, width))
+        return Stretch(
+            node, self.border, pairs, pair, hour[kept] - first, rows.data[kept]
+        )
+
+    def _separate(self, whole: Stretch) -> Iterator[Stretch]:
+        """Split off the years, and the places that no line connects."""
+        count, (own, other) = whole.node.shape[1], whole.pairs
+        is_timed = other < 2 * count
+        links = np.ones(is_timed.sum()), (own[is_timed], other[is_timed] % count)
+        group = connected_components(
+            sparse.coo_array(links, (count, count)), directed=False
+        )[1]
+        group[np.bincount(group)[group] < _FEWEST_FAMILIES] = -1
+        is_present, group_of_entry = (whole.node >= 0).any(axis=0), group[own][whole.pair]
+        for each in np.unique(group[is_present]):
+            families = np.flatnonzero(is_present & (group == each))
+            pairs, entries = group[own] == each, group_of_entry == each
+            border = np.unique(other[pairs & ~is_timed])
+            numbers = np.concatenate([families, count + families, border])
+            yield Stretch(
+                whole.node[:, families],
+                whole.border[border - 2 * count],
+                np.searchsorted(numbers, whole.pairs[:, pairs]),
+                (np.cumsum(pairs, dtype=np.int32) - 1)[whole.pair[entries]],
+                whole.hour[entries].astype(np.int32),
+                whole.value[entries],
+            )
+
+
+@allocating_kernel
+def _reaches_across(
+    start: Ints, index: np.ndarray, hour: np.ndarray, opens: np.ndarray
+) -> np.ndarray:
+    """Mark one end of each entry that crosses a cut, wraps around, or skips an hour."""
+    marked = np.full(len(hour), False)
+    for node in range(len(hour)):
+        own = hour[node]
+        for entry in range(start[node], start[node + 1] if own >= 0 else 0):
+            other = hour[index[entry]]
+            if other > own + 1 or (other >= 0 and other == own - 1 and opens[own]):
+                marked[node] = True
+    return marked

@@ -1,0 +1,77 @@
+"""The factorisation by chains as the barrier sees it: `factorise`, then `solve`."""
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import lapack
+
+from ....arrays import Floats
+from ..team import Team
+from .chain import Chain
+from .cutting import Cuts
+from .pattern import plan
+
+_BORDER_COPIES = 3  # the dense matrix, its factors, and what a chain adds
+
+
+class ChainFactor:
+    """For symmetric matrices that differ from `off_diagonal` by a diagonal.
+
+    `operations` and `entries` are its predicted work and memory, and those named
+    `general_` are what it predicts for the general factorisation.
+    """
+
+    def __init__(
+        self, off_diagonal: sparse.csr_array, cuts: Cuts, leading: np.ndarray, team: Team
+    ) -> None:
+        self._team, self._border = team, cuts.border
+        self._within_border = off_diagonal[self._border][:, self._border]
+        self._chains: list[Chain] = []
+        self.operations = 2 / 3 * len(self._border) ** 3
+        self.entries = border_entries(cuts)
+        self.general_operations = self.general_entries = 0.0
+        for stretch in cuts.stretches():
+            found, hours = plan(stretch, leading), len(stretch.node)
+            chain = Chain(stretch, found, np.searchsorted(self._border, stretch.border))
+            self._chains.append(chain)
+            self.operations += 2 * hours * found.work
+            self.entries += chain.numbers.values.size + chain.numbers.panels.size
+            self.general_operations += 2 * hours * found.general_work
+            self.general_entries += hours * found.general_entries
+        self._each = [(chain,) for chain in self._chains]
+
+    def factorise(self, diagonal: Floats) -> None:
+        """`diagonal` has no zero, and neighbours in the matrix differ in its sign."""
+        parts = self._team.each(Chain.factorise, self._each, diagonal)
+        schur = self._within_border.toarray()
+        schur[np.diag_indices_from(schur)] = diagonal[self._border]
+        for chain, (sums, products) in zip(self._chains, parts, strict=True):
+            first, second = chain.border[chain.plan.summed]
+            schur[first, second] += sums
+            schur[second, first] += sums * (first != second)
+            coupled = chain.border[chain.plan.coupled]
+            schur[np.ix_(coupled, coupled)] += products
+        # Pivoting compares sizes, so the nodes must be in like units.
+        least = abs(diagonal[self._border])
+        self._scale = 1 / np.sqrt(np.maximum(abs(schur.diagonal()), least))
+        schur *= self._scale
+        schur *= self._scale[:, None]
+        if len(schur):
+            self._factors = lapack.dgetrf(schur.T, overwrite_a=True)[:2]
+
+    def solve(self, right_side: Floats) -> Floats:
+        of_border = right_side[self._border]
+        parts = self._team.each(Chain.forward, self._each, right_side)
+        for chain, part in zip(self._chains, parts, strict=True):
+            of_border[chain.border] += part
+        if len(of_border):
+            scaled = lapack.dgetrs(*self._factors, self._scale * of_border)[0]
+            of_border = self._scale * scaled
+        solution = np.empty(len(right_side))
+        solution[self._border] = of_border
+        self._team.each(Chain.backward, self._each, of_border, solution)
+        return solution
+
+
+def border_entries(cuts: Cuts) -> int:
+    """Return the numbers that the dense border takes in memory."""
+    return _BORDER_COPIES * len(cuts.border) ** 2
