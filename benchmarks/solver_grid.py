@@ -61,7 +61,7 @@ def in_units(dataset, units):
 
 def operated_hourly(dataset, options):
     model = HourlyModel(Dataset(dataset, {"solver": ANY_UNITS}), "", 10_000)
-    years = model.years(model.horizon()[0][0])
+    years = model.years()
     sequence = cluster(model.series(), Plan(years.program.hours, 48))
     coarse, _, columns = coarsen(
         years.as_planned(years.program), years.levels, years.nodes, Sequences(sequence)

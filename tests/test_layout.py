@@ -9,7 +9,7 @@ import zen_storage_plugin
 
 ROOT = Path(zen_storage_plugin.__file__).parent
 LAYERS = [
-    *("arrays", "errors", "files", "machine", "solver", "aggregation"),
+    *("arrays", "errors", "files", "mappings", "machine", "solver", "aggregation"),
     *("representations", "settings", "switch", "results", "hourly", "host", "plugin"),
     *("jobs", "report", "examples", "commands", "printing", "cli"),
 ]

@@ -13,7 +13,7 @@ import zen_storage_plugin as api
 from . import printing
 from .commands import defaults
 from .examples import PAPER, VARIANTS, config_of
-from .report.wording import command
+from .report.wording import command, near
 from .representations import REPRESENTATIONS
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
@@ -27,7 +27,7 @@ class _Commands(click.Group):
             click.echo(f"Error: {error}", err=True)
             sys.exit(2 if isinstance(error, api.InputError) else 1)
         except KeyboardInterrupt:
-            click.echo("\nStopped. Finished runs are kept for the next call.", err=True)
+            click.echo("\nStopped. Repeat the command to go on from here.", err=True)
             sys.exit(130)
 
 
@@ -132,7 +132,7 @@ def _finish(comparison: Any, out: str) -> None:
 def run(**options: Any) -> None:
     """Run ZEN-garden with the plugin on. It takes zen-garden's flags."""
     result = api.run(**options)
-    if not options["no_solve"]:
+    if not options["no_solve"] and result.is_aggregated:
         words = ["validate", result.folder, "--dataset", result.dataset]
         words += ["--config", options["config"]] if options["config"] else []
         click.echo(
@@ -210,9 +210,12 @@ def compare(methods: str, reference: tuple[str, ...], **options: Any) -> None:
 @_config
 def validate(**options: Any) -> None:
     """Operate a solved design through every hour."""
-    for validation in api.validate(**options).scenarios.values():
+    result = api.validate(**options)
+    for validation in result.scenarios.values():
         printing.print_validation(validation)
         printing.print_next_step(validation)
+    results = Path(options["out"], "results")
+    click.echo(f"Hourly results, for zen_garden.Results: {near(results)}")
     _name_report(options["out"])
 
 
@@ -230,6 +233,11 @@ def validate(**options: Any) -> None:
     default=defaults.BOUNDS[0],
     help="The lower bound: hourly (the optimum), relaxed, none, or auto for the best "
     "that is affordable.",
+)
+@click.option(
+    "--reference",
+    metavar="RUN",
+    help="A finished hourly run of the dataset, to take the optimum from.",
 )
 @click.option(
     "--plain-means",

@@ -2,13 +2,14 @@
 
 import json
 import os
+import shutil
 import uuid
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import pandas as pd
-import yaml
 
 from .errors import InputError
 
@@ -26,17 +27,33 @@ def has_relative_path(path: str | Path, start: str | Path = ".") -> bool:
     return True
 
 
-def write_whole(path: Path, content: str | bytes) -> None:
-    """Replace a file in one step, so that an interruption leaves the old one."""
-    data = content.encode() if isinstance(content, str) else content
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """Open a file that replaces `path` in one step, once it is whole and on disk."""
     draft = path.with_name(f".{uuid.uuid4().hex}.partial")
     try:
         with draft.open("wb") as file:
-            file.write(data)
+            yield file
+            file.flush()
             os.fsync(file.fileno())
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def write_whole(path: Path, content: str | bytes) -> None:
+    """Replace a file in one step, so that an interruption leaves the old one."""
+    with replacing(path) as file:
+        file.write(content.encode() if isinstance(content, str) else content)
+
+
+def link_or_copy(source: StrPath, target: StrPath) -> None:
+    """Give a file a second name, which takes no space where the disk allows that."""
+    Path(target).unlink(missing_ok=True)
+    try:
+        os.link(source, target)
+    except OSError:
+        shutil.copyfile(source, target)
 
 
 def write_json(path: Path, content: Mapping[str, Any]) -> None:
@@ -72,16 +89,3 @@ def read_json(path: Path) -> dict[str, Any]:
             f"{FORMAT_VERSION}. Upgrade zen_storage_plugin."
         )
     return content
-
-
-def read_mapping(path: Path) -> dict[str, Any]:
-    """The content of a YAML or JSON file."""
-    try:
-        data = path.read_bytes()
-        content = json.loads(data) if path.suffix == ".json" else yaml.safe_load(data)
-    except (OSError, ValueError, yaml.YAMLError) as error:
-        why = getattr(error, "strerror", None) or " ".join(str(error).split())
-        raise InputError(f"Cannot read {path}: {why}") from None
-    if not isinstance(content, dict | None):
-        raise InputError(f"{path} must hold keys and values, not {content!r}.")
-    return content or {}

@@ -8,16 +8,24 @@ from pathlib import Path, PurePosixPath
 
 import psutil
 
+from .errors import InputError
+
 THREADS_VARIABLE = "OMP_NUM_THREADS"
+MEMORY_VARIABLE = "ZEN_STORAGE_MEMORY_LIMIT"
 
 
 def available_cores(root: Path = Path("/")) -> int:
-    """Batch systems, Dask and our own jobs pass a share in `OMP_NUM_THREADS`."""
+    """Batch systems and our own jobs pass a share in `OMP_NUM_THREADS`."""
+    share = os.environ.get(THREADS_VARIABLE, "")
+    cores = machine_cores(root)
+    return min(cores, int(share) or cores) if share.isdecimal() else cores
+
+
+def machine_cores(root: Path = Path("/")) -> int:
+    """The machine's cores, or the container's or batch job's if those are fewer."""
     limits = [os.cpu_count() or 1]
     if hasattr(os, "sched_getaffinity"):
         limits.append(len(os.sched_getaffinity(0)))
-    if os.environ.get(THREADS_VARIABLE, "").isdecimal():
-        limits.append(int(os.environ[THREADS_VARIABLE]))
     for group in _control_groups(root, "cpu"):
         for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
             with contextlib.suppress(OSError, ValueError):
@@ -28,6 +36,11 @@ def available_cores(root: Path = Path("/")) -> int:
 
 def available_gigabytes(root: Path = Path("/")) -> float:
     """The machine's memory, or the container's or batch job's if that is less."""
+    if given := os.environ.get(MEMORY_VARIABLE):
+        with contextlib.suppress(ValueError):
+            if float(given) > 0:
+                return float(given)
+        raise InputError(f"{MEMORY_VARIABLE}: {given!r} is not valid. Give GB above 0.")
     limits = [psutil.virtual_memory().total]
     for group in _control_groups(root, "memory"):
         for name in ("memory.max", "memory.limit_in_bytes"):
@@ -40,6 +53,19 @@ def available_gigabytes(root: Path = Path("/")) -> float:
     )
     limits.append((node or core * cores) * 2**20)
     return min(limit for limit in limits if limit > 0) / 1e9
+
+
+def require_memory(
+    needed: float, what: str, way_out: str, limit: float | None = None
+) -> None:
+    """Refuse work whose estimate, in GB, is above `limit` or the available memory."""
+    available = limit or available_gigabytes()
+    if needed > available:
+        raise InputError(
+            f"{what} needs an estimated {needed:.1f} GB of memory, and {available:.1f} "
+            f"GB are available. {way_out} To try anyway, raise --memory-limit, or for "
+            f"a plain run set the environment variable {MEMORY_VARIABLE}."
+        )
 
 
 def _control_groups(root: Path, controller: str) -> Iterator[Path]:

@@ -1,7 +1,7 @@
 """The keys under `plugins.zen_storage`."""
 
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
@@ -35,6 +35,9 @@ class Settings(BaseModel):
     )
     period_cyclic_storages: list[str] = Field(
         default=[], description="a list of storage technologies, such as [battery]"
+    )
+    hourly_build: Literal["auto", "host"] = Field(
+        default="auto", description="auto or host"
     )
 
     @classmethod

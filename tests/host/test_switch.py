@@ -11,7 +11,8 @@ from zen_garden.workflow import optimization_workflow, runner
 
 from zen_storage_plugin import InputError, hourly_storage_level
 from zen_storage_plugin.host import aggregation, components, step, workflow
-from zen_storage_plugin.host.hand_over import HandOver
+from zen_storage_plugin.host.hourly_saving import HourlyPostprocess
+from zen_storage_plugin.host.scenario_run import ScenarioRun
 from zen_storage_plugin.host.version import require_supported_host
 
 from ..support.cases import (
@@ -246,7 +247,7 @@ def test_other_host_releases_are_refused(version):
         components.StorageConstructor,
         components.ChargeBinaryByStep,
         step.StorageStep,
-        workflow.StorageWorkflow,
+        ScenarioRun,
         workflow.Services,
     ],
 )
@@ -264,4 +265,10 @@ def test_host_still_has_every_method_that_is_replaced(substitute):
 def test_host_still_looks_up_every_name_that_is_replaced():
     replaced = {"Config", "OptimizationWorkflow", "prepare_scenarios"}
     assert replaced <= set(runner.run.__code__.co_names)
-    assert hasattr(HandOver.__base__, "_solution_with_masked_zeros")
+    for substitute, private in (
+        (workflow.StorageWorkflow, "_validate_dataset"),
+        (workflow.StorageWorkflow, "_get_optimization_horizon"),
+        (HourlyPostprocess, "_write_netcdf_file"),
+    ):
+        assert hasattr(substitute.__base__, private)
+    assert "config" in inspect.signature(runner.run).parameters

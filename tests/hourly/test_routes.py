@@ -75,8 +75,7 @@ def linked(folder):
 
 def model_and_window(dataset, **solver):
     model = HourlyModel(Dataset(dataset, {"solver": solver}), "", 1e4)
-    [(years, _)] = model.horizon()
-    return model, Window(model._workflow, model._series, years)
+    return model, Window(model._workflow, model._series, 0)
 
 
 def assert_same(found, whole):
@@ -145,6 +144,6 @@ def test_what_does_not_repeat_is_noticed(tmp_path, monkeypatch, limit, fits_slic
     stock = objective(run(dataset, tmp_path / "out", None))
     for module, note in ((rule.__module__, "one slice"), ("zen_garden.x", "by slice")):
         rule.__module__ = module
-        years = model.years([0])
+        years = model.years()
         assert note in years.notes[0]
         assert optimum(years.program) == pytest.approx(stock, rel=1e-7)

@@ -9,6 +9,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from zen_storage_plugin.host.datasets import Dataset
 from zen_storage_plugin.host.hourly import HourlyModel
 from zen_storage_plugin.hourly.check import measure
+from zen_storage_plugin.hourly.design import fixed
 from zen_storage_plugin.hourly.linked import solve_year_by_year, years_apart
 from zen_storage_plugin.hourly.relaxation import relax
 from zen_storage_plugin.hourly.repeating import Repeating, as_values
@@ -101,7 +102,7 @@ def test_the_check_sees_one_wrong_hour():
 
 def years_of(dataset):
     model = HourlyModel(Dataset(dataset, {}), "", 1e4)
-    return model.years(model.horizon()[0][0])
+    return model.years()
 
 
 @pytest.mark.parametrize("overshoot", ["inf", pytest.param(20, marks=pytest.mark.slow)])
@@ -115,7 +116,7 @@ def test_years_that_share_a_budget_are_solved_one_by_one(tmp_path, overshoot):
     writer = case.writer(tmp_path / "model", carrier=growth, **budget)
     dataset = writer.finish(**case.system(optimized_years=3))
     results, years = run(dataset, tmp_path / "out", None), years_of(dataset)
-    program = years.with_design(variables(results))
+    program = fixed(years, variables(results))
     presolved = Solver(SolverOptions(), years.year_of_column).presolve(program)
     year = years.year_of_column[presolved.has_column]
     assert years_apart(presolved.program, year)

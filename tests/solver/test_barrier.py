@@ -69,7 +69,8 @@ def factorised(off_diagonal, diagonal, side, threads):
         factor = Factor(off_diagonal, elimination_order(off_diagonal, leading), team)
         factor.factorise(2 * diagonal)  # must leave nothing behind
         factor.factorise(diagonal)
-        return factor.solve(side)
+        factor.solve(side, solution := np.empty_like(side))
+        return solution
 
 
 @pytest.mark.parametrize(

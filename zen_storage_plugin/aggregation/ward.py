@@ -8,9 +8,10 @@ algorithm from a few matrix products, in memory that grows linearly.
 import heapq
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from ..arrays import Floats, Ints
 from ..machine import available_cores
@@ -19,6 +20,8 @@ from .sequence import count_steps, group_means, without_gaps
 MAX_EXACT_POINTS = 20_000
 _DISTANCES_PER_BLOCK = 500_000
 _POINTS_PER_PART = 8_000
+# With OpenMP builds of BLAS, a limit holds only in the thread that sets it.
+_ONE_BLAS_THREAD = partial(ThreadpoolController().limit, limits=1, user_api="blas")
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,7 @@ def ward(points: Floats, weights: Floats, clusters: int) -> WardResult:
         return WardResult(_split_twins(twin, clusters), had_ties=True)
     weight = np.bincount(twin, weights).astype(float)
     # The products are small, so whole blocks go to threads, and not parts of each.
-    with threadpool_limits(1, "blas"):
+    with _ONE_BLAS_THREAD():
         children, costs, had_ties = _grow_tree(distinct - distinct.mean(axis=0), weight)
     # Twins merge first and for free, which puts them between leaves and inner nodes.
     first_point = np.unique(twin, return_index=True)[1]
@@ -163,7 +166,7 @@ def _nearest(
         cost[line, partner[block]] = np.inf
         second[block] = cost.min(axis=1)
 
-    with ThreadPoolExecutor(available_cores()) as threads:
+    with ThreadPoolExecutor(available_cores(), initializer=_ONE_BLAS_THREAD) as threads:
         list(threads.map(search, range(0, len(rows), height)))
     return partner, best, second
 

@@ -3,15 +3,16 @@
 import logging
 from typing import Any
 
-from ..host.memory import gigabytes_to_solve
+from ..hourly.solve import gigabytes_to_solve
 from ..jobs.job import Job
 from ..jobs.runner import Runner
 from ..machine import available_gigabytes
+from ..results.saved import SavedRun
 from .refining import RefinementJobs
 
 logger = logging.getLogger(__name__)
 
-_AFFORDABLE = 3_000_000  # presolved rows and columns: minutes, and not hours
+_AFFORDABLE = 6_000_000  # presolved rows and columns: about five minutes on two cores
 
 
 class Bound:
@@ -26,6 +27,10 @@ class Bound:
         self.value: float | None = None
         self.source = "--bound none"
         """What the value is, or why there is none."""
+        self.job: Job | None = None
+        """The one that found the value."""
+        self.guides = False
+        """Whether the hourly optimum's prices are known."""
         self._choice, self._jobs, self._runner, self._model = (
             choice,
             jobs,
@@ -35,6 +40,18 @@ class Bound:
         if system["use_rolling_horizon"] and system["optimized_years"] > 1:
             self._choice = "none"
             self.source = "a rolling horizon discounts each window's costs by itself"
+
+    def take_from(self, run: SavedRun) -> None:
+        self.job = self._jobs.saved_optimum(run)
+        details = self._runner.finish(self.job).details
+        self.value, self.guides = details["bound"], details["guides"]
+        self.source = "the hourly run given as --reference"
+        if not self.guides:
+            self.source += ", which is taken to be optimal, as it saved no duals"
+            logger.warning(
+                f"{run.folder} has no duals, so its prices cannot guide the rounds. "
+                "Hourly runs save them with save_duals: true."
+            )
 
     def try_hourly_optimum(self, memory_limit: float | None) -> None:
         size = self._model["size"]
@@ -55,7 +72,8 @@ class Bound:
         [outcome] = self._runner.run([job], "Bounding")
         self.value = outcome.details.get("bound")
         if self.value is not None:
-            self.source = job.label + addition
+            self.source, self.job = job.label + addition, job
+            self.guides = outcome.details.get("guides", False)
         elif outcome.status == "ok":
             self.source = "this dataset has no valid relaxation"
         else:

@@ -115,11 +115,13 @@ def _read(
             amount = energy_unit(run.unit("shed_demand", carrier))
             profile.price_units[carrier] = f"{profile.objective_unit} / {amount}"
     record = run.record or {}
+    # The times of a run that went on from a checkpoint cover only its last part.
+    untimed = {"solve_seconds": None, "total_seconds": None}
     return {
         "objective": run.objective,
         "solve_seconds": record.get("seconds", {}).get("solve"),
         **{name: record.get(name) for name in (*_SIZES, "solver")},
-    }
+    } | (untimed if record.get("resumed") else {})
 
 
 def _of_reference(table: pd.DataFrame, column: str, keys: list[str]) -> pd.Series:

@@ -9,8 +9,15 @@ from pathlib import Path
 from ..errors import InputError, require_choice
 from ..files import StrPath, write_csv
 from ..host.datasets import Dataset
-from ..host.memory import gigabytes_to_build, gigabytes_to_operate, require_memory
+from ..host.hourly import UNAGGREGATED
+from ..host.hourly_run import why_the_host_builds
+from ..host.memory import (
+    gigabytes_to_build,
+    gigabytes_to_operate,
+    least_gigabytes_from_pattern,
+)
 from ..jobs.runner import Runner
+from ..machine import require_memory
 from ..report.study_page import draw_study, write_study_page
 from ..representations import REPRESENTATIONS
 from ..results.returned import REFERENCE, Comparison
@@ -46,7 +53,7 @@ def compare(
     `reference` is "hourly", a step count, a finished run's folder or None; or a list
     with one of these per dataset. A run that fails is a row, and raises nothing.
     """
-    runner = Runner(jobs, time_limit, scheduler)
+    runner = Runner(jobs, time_limit, scheduler, memory_limit)
     paths = [datasets] if isinstance(datasets, str | os.PathLike) else datasets
     folders = [Path(path).resolve() for path in paths]
     references = reference if isinstance(reference, list) else [reference]
@@ -135,23 +142,22 @@ def _report_refusals(plan: DatasetPlan) -> None:
 def _check_memory(
     plan: DatasetPlan, hourly_reference: bool, validating: int, limit: float | None
 ) -> None:
-    system = plan.system
-    years = system["optimized_years"]
-    if system["use_rolling_horizon"]:
-        years = min(years, system["years_in_rolling_horizon"])
+    size = plan.dataset.folder, plan.system
     if hourly_reference:
+        setup = plan.dataset.check(UNAGGREGATED)
+        by_host = why_the_host_builds(setup, plan.dataset.config)
         require_memory(
-            gigabytes_to_build(plan.dataset, system, years),
-            limit,
+            (gigabytes_to_build if by_host else least_gigabytes_from_pattern)(*size),
             f"The hourly reference of {plan.name}",
             "Name a coarser one (--reference 384) or a finished run's folder.",
+            limit,
         )
     if validating:
         require_memory(
-            validating * gigabytes_to_operate(plan.dataset, system, 1),
-            limit,
+            validating * gigabytes_to_operate(*size),
             f"Operating the designs of {plan.name} hourly",
             "Lower --jobs, or leave out --validate.",
+            limit,
         )
 
 

@@ -55,7 +55,7 @@ def _operated(advice: Advice, plan: DatasetPlan, runner: Runner) -> Advice:
     job = operation_job(
         run, source, plan.digest, DEFAULT_SHEDDING_PRICE, plan.folder / "hourly"
     )
-    validation, _ = read_validation(run, source, [(job, runner.finish(job))])
+    validation, _ = read_validation(run, source, job, runner.finish(job))
     commands = [
         f"zen-storage example {plan.name}",
         f"zen-storage refine zen_storage_example/{plan.name} --steps {chosen[1]}",

@@ -102,15 +102,13 @@ class DatasetPlan:
                 f"--reference: {str(path)!r} is not valid. Give hourly, none, a step "
                 "count, or the folder of a finished run."
             )
-        runs = find_runs(path)
-        run = runs[0]
-        if len(runs) > 1 and run.scenario:
-            raise InputError(f"--reference: {path} holds several scenarios. Give one.")
-        self.dataset.require_source_of(run.system, run.folder)
+        run = reference_run(path, self.dataset)
         steps = len(set(run.sequence(STEP)[:hours]))
-        self.reference_label = _label(
-            f"an existing result with {steps} steps", steps < hours
-        )
+        self.reference_label = "the hourly optimum of an earlier run"
+        if steps < hours:
+            self.reference_label = _label(
+                f"an existing result with {steps} steps", True
+            )
         self.entries.append(Entry(REFERENCE, steps, 1, existing=run))
 
     def _settings_for(self, method: str) -> dict[str, Any]:
@@ -140,8 +138,19 @@ class DatasetPlan:
             arguments={"config": config, "overrides": overrides},
             folder=self.folder / f"{method}_{steps}_{repeat}",
             input_digest=self.digest,
+            resumes=method == REFERENCE,
         )
         return Entry(method, steps, repeat, job)
+
+
+def reference_run(path: Path, dataset: Dataset) -> SavedRun:
+    """Return the run that `--reference` names; of several, the base scenario."""
+    runs = find_runs(path)
+    run = runs[0]
+    if len(runs) > 1 and run.scenario:
+        raise InputError(f"--reference: {path} holds several scenarios. Give one.")
+    dataset.require_source_of(run.system, run.folder)
+    return run
 
 
 def _at(steps: int) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import math
 import time
+from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
@@ -10,16 +11,17 @@ import numpy as np
 from ..aggregation.plan import Plan
 from ..aggregation.sequence import count_steps
 from ..aggregation.sequence_file import read_sequences
-from ..errors import InputError, require_choice
+from ..errors import InputError, ModelError, require_choice
 from ..files import StrPath, write_json
 from ..host.datasets import Dataset
 from ..host.launch import RESULTS_FOLDER
-from ..host.memory import gigabytes_to_refine, require_memory
+from ..host.memory import gigabytes_to_refine
 from ..jobs.job import Job, folder_digest
 from ..jobs.runner import Runner
+from ..machine import require_memory
 from ..report.page import remove_page
 from ..report.validation_page import write_refinement_page
-from ..results.layout import SEQUENCE_FILE
+from ..results.layout import SEQUENCE_FILE, STEP
 from ..results.returned import Refinement, Validation
 from ..results.saved import SavedRun
 from ..solver.options import OWN_SOLVERS
@@ -32,6 +34,7 @@ from .operating import (
     require_cost_objective,
 )
 from .output import REPORT_FILE, output_folder
+from .planning import reference_run
 from .refining import RefinementJobs
 from .rounds import as_table, cheapest, play
 from .tasks import RUN
@@ -51,26 +54,32 @@ def refine(
     memory_limit: float | None = None,
     bound: str = BOUNDS[0],
     plain_means: bool = False,
+    reference: StrPath | None = None,
 ) -> Refinement:
     """Write a `sequence.csv` of at most `steps` steps (default: the dataset's)."""
+    runner = Runner(memory_limit=memory_limit)
     source, start = Dataset.load(dataset, config), time.perf_counter()
     system = source.system()
     steps = system["aggregated_time_steps_per_year"] if steps is None else steps
     plan = _checked_plan(source, steps, tolerance, rounds)
     check_shedding_price(shedding_price)
     require_choice("--bound", bound, BOUNDS)
+    hourly_run = None if reference is None else _hourly_run(reference, source, bound)
     require_memory(
-        gigabytes_to_refine(source, system, steps),
-        memory_limit,
+        gigabytes_to_refine(source.folder, system, steps),
         "Refining this dataset",
         "Refine with fewer nodes or years: the sequence fits the full dataset too.",
+        memory_limit,
     )
-    with output_folder(out, "refine", [source.folder]) as folder, Runner() as runner:
+    with output_folder(out, "refine", [source.folder]) as folder, runner:
         digest = folder_digest(source.folder)
         jobs = RefinementJobs.of(folder / "runs", source, digest, shedding_price)
         model = runner.finish(jobs.model).details
         proof = Bound(bound, jobs, runner, model, system)
-        proof.try_hourly_optimum(memory_limit)
+        if hourly_run is None:
+            proof.try_hourly_optimum(memory_limit)
+        else:
+            proof.take_from(hourly_run)
         history = play(
             jobs,
             runner,
@@ -78,7 +87,7 @@ def refine(
             folder / _INTERIM_FILE,
             count=rounds,
             tolerance=tolerance,
-            optimum=proof.value,
+            proof=proof,
             plain_means=plain_means,
         )
         best = cheapest(history)
@@ -86,6 +95,12 @@ def refine(
         # The last call's figures are not this sequence's, whatever happens next.
         (folder / _RESULT_FILE).unlink(missing_ok=True)
         remove_page(folder / REPORT_FILE)
+        if best.failure:
+            raise ModelError(
+                f"None of the {len(history)} rounds gave a design that can be operated "
+                f"hourly. Round {best.number}, whose steps are in "
+                f"{folder / SEQUENCE_FILE}: {best.failure}"
+            )
         validation = _confirm(source, digest, runner, folder, shedding_price)
         proof.try_relaxation(best.sequence)
         result = Refinement(
@@ -103,6 +118,23 @@ def refine(
         write_json(folder / _RESULT_FILE, _as_json(result) | seconds)
         write_refinement_page(folder / REPORT_FILE, result, folder / SEQUENCE_FILE)
     return result
+
+
+def _hourly_run(reference: StrPath, source: Dataset, bound: str) -> SavedRun:
+    if bound not in ("auto", "hourly"):
+        raise InputError(
+            f"--bound: {bound} contradicts --reference, whose optimum is the bound. "
+            "Remove one."
+        )
+    run = reference_run(Path(reference), source)
+    steps = len(set(run.sequence(STEP)[: run.hours]))
+    if steps < run.hours or len(run.windows) > 1:
+        fault = f"has {steps} steps" if steps < run.hours else "has a rolling horizon"
+        raise InputError(
+            f"--reference: {reference} {fault}, and so is not the hourly optimum. Give "
+            "a run with perfect foresight and conduct_time_series_aggregation: false."
+        )
+    return run
 
 
 def _checked_plan(source: Dataset, steps: int, tolerance: float, rounds: int) -> Plan:
@@ -157,12 +189,12 @@ def _confirm(
         inputs={"dataset": source.folder},
         arguments={"config": source.user_config, "overrides": overrides},
         folder=folder / "runs" / "design",
-        input_digest=digest + folder_digest(folder, SEQUENCE_FILE),
+        input_digest=digest + sha256((folder / SEQUENCE_FILE).read_bytes()).hexdigest(),
     )
     runner.finish(run)
     saved = SavedRun(run.folder / RESULTS_FOLDER)
     check = operation_job(saved, source, digest, shedding_price, folder / "runs/hourly")
-    return read_validation(saved, source, [(check, runner.finish(check))])[0]
+    return read_validation(saved, source, check, runner.finish(check))[0]
 
 
 def _notes(system: dict[str, Any], relaxed: bool, weighted: bool) -> list[str]:

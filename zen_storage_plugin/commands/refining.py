@@ -1,8 +1,9 @@
 """The jobs of a refinement. Each is kept, so a repeated command goes on from there."""
 
+import math
 import pickle
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,21 +15,23 @@ from ..aggregation.sequence import count_steps, in_order_of_appearance
 from ..aggregation.sequence_file import Sequences
 from ..arrays import Floats, Ints
 from ..files import write_whole
+from ..host.blame import explain_parts
 from ..host.datasets import Dataset
-from ..host.hourly import ALL_YEARS_AT_ONCE, HourlyModel
-from ..hourly.bound import hourly_optimum, relaxed_optimum
+from ..host.hourly import HourlyModel
+from ..hourly.bound import Optimum, hourly_optimum, relaxed_optimum, saved_optimum
 from ..hourly.regrouping import Regrouping
 from ..hourly.search import Trial, try_sequence
 from ..hourly.solve import Solver
 from ..hourly.splitting import leaving_a_reserve, spending_on, split
 from ..hourly.weighting import PLAIN_ROUNDS_FIRST, weights
 from ..hourly.years import Years
-from ..jobs.job import Job
-from ..results.layout import SEQUENCE_FILE
+from ..jobs.job import Job, folder_digest
+from ..results.layout import CHECKPOINTS_FOLDER, SEQUENCE_FILE
 from ..results.ratios import excess_over
+from ..results.saved import SavedRun
 from ..solver.options import SolverOptions
 
-_MODEL, _GUIDE = "model.pickle", "guide.pickle"
+_MODEL, _OPTIMUM = "model.pickle", "optimum.pickle"
 _LESSON, _SCARCITY, _KEPT = "lesson.npy", "scarcity.npy", "kept.npy"
 
 
@@ -51,6 +54,14 @@ class RefinementJobs:
     def optimum(self) -> Job:
         return self._job("the hourly optimum", "optimum", solve_hourly, self.model)
 
+    def saved_optimum(self, run: SavedRun) -> Job:
+        job = self._job("the reference", "optimum", read_hourly, self.model)
+        return replace(
+            job,
+            inputs=job.inputs | {"results": run.folder},
+            input_digest=job.input_digest + folder_digest(run.folder, ".nc"),
+        )
+
     def relaxation(self, sequence: list[int]) -> Job:
         return self._job(
             "the relaxation", "relaxation", solve_relaxed, self.model, sequence=sequence
@@ -70,10 +81,9 @@ class RefinementJobs:
 def build_model(
     folder: Path, dataset: Path, config: dict[str, Any], shedding_price: float
 ) -> dict[str, Any]:
-    model = HourlyModel(Dataset(dataset, config), "", shedding_price)
-    model.set_horizon(ALL_YEARS_AT_ONCE)
-    [(numbers, _)] = model.horizon()
-    years = model.years(numbers)
+    source = Dataset(dataset, config)
+    model = HourlyModel(source, "", shedding_price, use_rolling_horizon=False)
+    years = model.years()
     (folder / _MODEL).write_bytes(pickle.dumps((years, model.series(), model.options)))
     presolved = Solver(model.options, years.year_of_column).presolve(
         years.as_planned(years.program)
@@ -85,15 +95,22 @@ def build_model(
 
 
 def solve_hourly(folder: Path, runs: Path) -> dict[str, Any]:
-    years, _, options = _load(runs / "model" / _MODEL)
-    bound, guide, scarcity = hourly_optimum(years, options)
-    np.save(folder / _SCARCITY, scarcity)
-    (folder / _GUIDE).write_bytes(pickle.dumps(guide))
-    return {"bound": bound}
+    years, _, options = _model(runs, folder)
+    return _keep(folder, hourly_optimum(years, options))
+
+
+def read_hourly(folder: Path, runs: Path, results: Path) -> dict[str, Any]:
+    years, *_ = _model(runs, folder)
+    return _keep(folder, saved_optimum(years, SavedRun(results)))
+
+
+def _keep(folder: Path, optimum: Optimum) -> dict[str, Any]:
+    (folder / _OPTIMUM).write_bytes(pickle.dumps(optimum))
+    return {"bound": optimum.bound, "guides": optimum.guide is not None}
 
 
 def solve_relaxed(folder: Path, runs: Path, sequence: list[int]) -> dict[str, Any]:
-    years, _, options = _load(runs / "model" / _MODEL)
+    years, _, options = _model(runs, folder)
     return {"bound": relaxed_optimum(years, np.array(sequence), options)}
 
 
@@ -107,8 +124,8 @@ def regrouped_round(
     start: list[int] | None = None,
 ) -> dict[str, Any]:
     """The first is the ordinary clustering, so the best is never worse than that."""
-    years, series, options = _load(runs / "model" / _MODEL)
-    guide = None if optimum is None else _load(runs / "optimum" / _GUIDE)
+    years, series, options = _model(runs, folder)
+    guide = None if optimum is None else _load(runs / "optimum" / _OPTIMUM).guide
     regrouping = Regrouping(series, _saved(runs, _LESSON, range(1, number)), guide)
     if number == 1:
         sequence = cluster(series, Plan(**plan))
@@ -120,10 +137,9 @@ def regrouped_round(
         counted = range(weighted_from - PLAIN_ROUNDS_FIRST, number)
         by_node = weights(_saved(runs, _SCARCITY, counted))
     trial, details = _try(folder, years, options, sequence, by_node)
-    too_dear = excess_over(trial.objective, optimum or 0)
-    lesson = regrouping.lesson(
-        sequence, trial.found, details["gap"] or 0, too_dear or 0
-    )
+    too_dear = optimum and trial.objective and excess_over(trial.objective, optimum)
+    gap = math.inf if details["failure"] else details["gap"] or 0
+    lesson = regrouping.lesson(sequence, trial.found, gap, too_dear or 0)
     np.save(folder / _LESSON, lesson)
     return details | {"learnt": bool(lesson.size)}
 
@@ -132,8 +148,9 @@ def split_round(
     folder: Path, runs: Path, number: int, steps: int, first: int, failed: list[int]
 ) -> dict[str, Any]:
     """A weighted round where the optimum is known. `first` is the first such round."""
-    years, series, options = _load(runs / "model" / _MODEL)
-    guide = _load(runs / "optimum" / _GUIDE)
+    years, series, options = _model(runs, folder)
+    optimum = _load(runs / "optimum" / _OPTIMUM)
+    guide = optimum.guide
     if number == first:
         # Round 1's lesson has the optimum's prices; more would let the series drift.
         regrouping = Regrouping(series, _saved(runs, _LESSON, [1]), guide)
@@ -142,11 +159,11 @@ def split_round(
         [kept] = _saved(runs, _KEPT, [number - 1])
     # Until a design needs the reserve, it goes where the optimum's prices differ.
     sequence = in_order_of_appearance(split(kept, guide, steps))
-    at_optimum = np.load(runs / "optimum" / _SCARCITY)
-    by_node = weights(_saved(runs, _SCARCITY, failed), at_optimum)
+    by_node = weights(_saved(runs, _SCARCITY, failed), optimum.scarcity)
     trial, details = _try(folder, years, options, sequence, by_node)
-    finer = spending_on(trial.found, kept, steps)
+    finer = kept if trial.found is None else spending_on(trial.found, kept, steps)
     np.save(folder / _KEPT, finer)
+    np.save(folder / _LESSON, np.zeros((len(sequence), 0)))  # for plain rounds after it
     return details | {"splits": count_steps(finer) - count_steps(kept)}
 
 
@@ -161,15 +178,39 @@ def _try(
     if by_node is not None:
         steps.weights.update(zip(years.nodes.names, by_node, strict=True))
     trial = try_sequence(years, steps, options)
-    np.save(folder / _SCARCITY, trial.scarcity)
+    nothing_scarce = np.zeros((len(years.nodes.names), len(sequence)))
+    np.save(
+        folder / _SCARCITY, nothing_scarce if trial.scarcity is None else trial.scarcity
+    )
+    gap, failure = None, ""
+    if trial.objective is not None and trial.hourly_cost is not None:
+        gap = excess_over(trial.hourly_cost, trial.objective)
+    else:
+        failure = _failure(years, trial)
     write_whole(folder / SEQUENCE_FILE, steps.to_csv())
     return trial, {
         "sequence": sequence.tolist(),
         "weighted": by_node is not None,
         "objective": trial.objective,
         "hourly_cost": trial.hourly_cost,
-        "gap": excess_over(trial.hourly_cost, trial.objective),
+        "gap": gap,
+        "failure": failure,
     }
+
+
+def _failure(years: Years, trial: Trial) -> str:
+    what = "Its design cannot be operated hourly"
+    if trial.objective is None:
+        what = "No design can be planned with its steps"
+    if trial.blame is None:
+        return f"{what}: the solver ended with {trial.status}."
+    return f"{what}. {explain_parts(years, *trial.blame)}"
+
+
+def _model(runs: Path, folder: Path) -> tuple[Years, Floats, SolverOptions]:
+    """Return the hourly program, its series, and the options for a job in `folder`."""
+    years, series, options = _load(runs / "model" / _MODEL)
+    return years, series, replace(options, checkpoints=folder / CHECKPOINTS_FOLDER)
 
 
 def _saved(runs: Path, name: str, rounds: Iterable[int]) -> list[np.ndarray]:

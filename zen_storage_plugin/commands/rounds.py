@@ -17,6 +17,7 @@ from ..jobs.runner import Runner
 from ..report.numbers import percent
 from ..results.layout import SEQUENCE_FILE
 from ..results.ratios import excess_over
+from .bounding import Bound
 from .refining import RefinementJobs, regrouped_round, split_round
 
 logger = logging.getLogger(__name__)
@@ -31,15 +32,19 @@ class Round:
     file: Path
     sequence: list[int]
     weighted: bool
-    objective: float
-    hourly_cost: float
+    objective: float | None
+    hourly_cost: float | None
     gap: float | None
+    failure: str
+    """Why it has no hourly cost, or an empty text."""
     learnt: bool = True
     splits: int = 0
     """How many steps it splits for the next round."""
 
     def miss(self, optimum: float | None) -> float:
         """The hourly cost's excess over the optimum, or without one the gap."""
+        if self.hourly_cost is None:
+            return math.inf
         excess = excess_over(self.hourly_cost, optimum or 0)
         return (self.gap or 0) if excess is None else excess
 
@@ -52,19 +57,20 @@ def play(
     *,
     count: int,
     tolerance: float,
-    optimum: float | None,
+    proof: Bound,
     plain_means: bool,
 ) -> list[Round]:
     """Until the gap, and the excess over a known optimum, are within the tolerance."""
     logger.info(f"If you stop early, {interim} has the best sequence.")
     history: list[Round] = []
-    job, weighted_from = jobs.model, None
+    job, weighted_from, optimum = proof.job or jobs.model, None, proof.value
     for number in range(1, count + 1):
-        misses = [each.miss(optimum) for each in history]
+        # Weights add capacity where it was short, which mends no broken limit.
+        misses = [each.miss(optimum) for each in history if not each.failure]
         if not (plain_means or weighted_from) and plain_means_fall_short(misses):
             logger.info("Plain means fall short. Scarce hours now count for more.")
             weighted_from = number
-        task, choices = _next_round(history, plan, optimum, weighted_from)
+        task, choices = _next_round(history, plan, proof, weighted_from)
         job = jobs.round(number, task, job, **choices)
         was_done = job.earlier_outcome(None) is not None
         outcome = runner.finish(job, quiet=True)
@@ -73,26 +79,36 @@ def play(
         best = cheapest(history)
         write_whole(interim, best.file.read_text(encoding="utf-8"))
         logger.info(
-            f"Round {number}: {max(last.sequence) + 1} steps, objective "
-            f"{last.objective:.6g}, hourly {last.hourly_cost:.6g} "
-            f"({percent(last.gap)}), "
+            f"Round {number}: {max(last.sequence) + 1} steps, "
+            + (
+                f"objective {last.objective:.6g}, hourly {last.hourly_cost:.6g} "
+                f"({percent(last.gap)}), "
+                if not last.failure
+                else ""
+            )
             + ("reused" if was_done else f"{outcome.seconds:.0f} s")
+            + (f". {last.failure}" if last.failure else "")
         )
+        if last.weighted and last.objective is None:
+            logger.info("Weights change the annual totals too much. Plain means go on.")
+            plain_means, weighted_from = True, None
+            continue
         if not last.learnt or max(abs(best.gap or 0), best.miss(optimum)) < tolerance:
             break
         # Further weights would only add to the margin of a design that holds.
-        if last.weighted and not last.splits and (last.gap or 0) < tolerance:
+        holds = not last.failure and (last.gap or 0) < tolerance
+        if last.weighted and not last.splits and holds:
             break
     return history
 
 
 def _next_round(
-    history: list[Round], plan: Plan, optimum: float | None, weighted_from: int | None
+    history: list[Round], plan: Plan, proof: Bound, weighted_from: int | None
 ) -> tuple[Any, dict[str, Any]]:
     """Its task, and that task's arguments."""
     if weighted_from is None:
-        return regrouped_round, {"plan": asdict(plan), "optimum": optimum}
-    if optimum is None:
+        return regrouped_round, {"plan": asdict(plan), "optimum": proof.value}
+    if not proof.guides:
         last = history[-1]
         return regrouped_round, {
             "plan": asdict(plan),
@@ -104,7 +120,10 @@ def _next_round(
 
 
 def cheapest(history: list[Round]) -> Round:
-    return min(history, key=lambda each: each.hourly_cost)
+    """If no design could be operated, the last round that has one."""
+    if operated := [each for each in history if each.hourly_cost is not None]:
+        return min(operated, key=lambda each: each.hourly_cost or 0)
+    return max(history, key=lambda each: (each.objective is not None, each.number))
 
 
 def as_table(history: list[Round]) -> pd.DataFrame:
@@ -116,8 +135,11 @@ def as_table(history: list[Round]) -> pd.DataFrame:
             "storage_steps": count_runs(sequence),
             "objective": each.objective,
             "hourly_cost": each.hourly_cost,
-            "gap": math.nan if each.gap is None else each.gap,
+            "gap": each.gap,
             "weighted": each.weighted,
+            "failure": each.failure,
         }
 
-    return pd.DataFrame(map(row, history))
+    return pd.DataFrame(map(row, history)).astype(
+        dict.fromkeys(("objective", "hourly_cost", "gap"), float)
+    )

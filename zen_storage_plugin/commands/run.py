@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..errors import InputError, ModelError, require_choice
-from ..files import StrPath, read_mapping
+from ..files import StrPath
 from ..host.datasets import Dataset
 from ..host.launch import run_in_place
+from ..mappings import read_mapping
 from ..results.returned import Run
 from .defaults import JOB_INDEX_VARIABLE
 
@@ -56,7 +57,8 @@ def run(
             f"scenario {e.scenario!r}: " * bool(e.scenario) + e.reason for e in failed
         )
         raise ModelError("\n".join(lines), failed[0].status)
-    return Run(folder, source.folder, {each.scenario: each.status for each in endings})
+    statuses = {each.scenario: each.status for each in endings}
+    return Run(folder, source.folder, statuses, any(e.is_aggregated for e in endings))
 
 
 def _dataset_folder(

@@ -1,17 +1,22 @@
 """`zen-storage validate`: does a design survive the real year?"""
 
-import math
+import json
+import shutil
 from dataclasses import replace
 from pathlib import Path
 
-from ..files import StrPath, write_json
+from ..errors import InputError
+from ..files import StrPath, link_or_copy, write_json, write_whole
 from ..host.datasets import Dataset
 from ..host.hourly import UNAGGREGATED
-from ..host.memory import gigabytes_to_operate, require_memory
-from ..jobs.job import Job, folder_digest
+from ..host.launch import RESULTS_FOLDER
+from ..host.memory import gigabytes_to_operate
+from ..jobs.job import folder_digest
 from ..jobs.runner import Runner
+from ..machine import require_memory
+from ..report.page import remove_page
 from ..report.validation_page import write_validation_page
-from ..results.layout import PARAMETERS_FILE, YEAR
+from ..results.layout import SCENARIOS_FILE, YEAR
 from ..results.returned import Validation
 from ..results.saved import SavedRun, find_runs
 from .defaults import DEFAULT_SHEDDING_PRICE
@@ -22,6 +27,8 @@ from .operating import (
     require_cost_objective,
 )
 from .output import REPORT_FILE, file_name, output_folder
+
+_RESULT_FILE = "validation.json"
 
 
 def validate(
@@ -40,7 +47,7 @@ def validate(
 
     Returns the first scenario's validation, with all of them in `scenarios`.
     """
-    runner = Runner(jobs, time_limit, scheduler)
+    runner = Runner(jobs, time_limit, scheduler, memory_limit)
     check_shedding_price(shedding_price)
     source = Dataset.load(dataset, config)
     source.check(UNAGGREGATED)
@@ -52,49 +59,48 @@ def validate(
     if memory_limit is not None or not scheduler:
         _check_memory(runs, source, jobs, memory_limit)
     with output_folder(out, "validate", [source.folder]) as folder, runner:
+        if runs[0].folder.is_relative_to(folder / RESULTS_FOLDER):
+            raise InputError(
+                f"--out: {out} holds the results {results}, which this command would "
+                "replace. Choose another folder."
+            )
         digest = folder_digest(source.folder)
-        work = {run: _jobs(run, source, digest, shedding_price, folder) for run in runs}
-        every_job = [job for own in work.values() for job in own]
-        outcomes = iter(runner.run(every_job, "Operating hourly"))
-        ended = {
-            run: [(job, next(outcomes)) for job in own] for run, own in work.items()
-        }
-        done, contents, failed = {}, {}, {}
-        for run, own in ended.items():
-            if reasons := [end.reason for _, end in own if end.status != "ok"]:
-                failed[run.scenario] = reasons[0]
-            else:
-                found = read_validation(run, source, own)
-                done[run.scenario], contents[run.scenario] = found
+        work = []
+        for run in runs:
+            place = folder / "runs" / file_name(f"scenario_{run.scenario}")
+            work.append(operation_job(run, source, digest, shedding_price, place, True))
+        outcomes = runner.run(work, "Operating hourly")
+        done, contents, failed, operated = {}, {}, {}, {}
+        for run, job, outcome in zip(runs, work, outcomes, strict=True):
+            if outcome.status != "ok":
+                failed[run.scenario] = outcome.reason
+                continue
+            found, contents[run.scenario] = read_validation(run, source, job, outcome)
+            done[run.scenario] = replace(found, results=folder / RESULTS_FOLDER)
+            operated[run.scenario] = job.folder / RESULTS_FOLDER
+        _gather_results(operated, folder / RESULTS_FOLDER)
         if done:
             first = next(iter(contents.values()))
             content = {**first, "scenarios": contents, "failed": failed}
-            write_json(folder / "validation.json", content)
+            write_json(folder / _RESULT_FILE, content)
             write_validation_page(folder / REPORT_FILE, list(done.values()), failed)
-        for own in ended.values():
-            for job, outcome in own:
-                job.require_success(outcome)
+        else:  # an earlier call's figures are not this design's
+            (folder / _RESULT_FILE).unlink(missing_ok=True)
+            remove_page(folder / REPORT_FILE)
+        for job, outcome in zip(work, outcomes, strict=True):
+            job.require_success(outcome)
     return replace(next(iter(done.values())), scenarios=done)
 
 
-def _jobs(
-    run: SavedRun, source: Dataset, digest: str, price: float, folder: Path
-) -> list[Job]:
-    """One for each year, unless they may be linked."""
-    place = folder / "runs" / file_name(f"scenario_{run.scenario}")
-    if len(run.calendar_years) == 1 or _may_link_years(run):
-        return [operation_job(run, source, digest, price, place)]
-    return [
-        operation_job(run, source, digest, price, place / str(name), year)
-        for year, name in enumerate(run.calendar_years)
-    ]
-
-
-def _may_link_years(run: SavedRun) -> bool:
-    name = "carbon_emissions_budget"
-    if run.system["multiyear_periodicity"] or not run.has(name, PARAMETERS_FILE):
-        return True
-    return math.isfinite(run.values(name, PARAMETERS_FILE).max())
+def _gather_results(operated: dict[str, Path], target: Path) -> None:
+    """Join the scenarios' result folders into one, which lists only those it holds."""
+    shutil.rmtree(target, ignore_errors=True)
+    for folder in operated.values():
+        shutil.copytree(folder, target, copy_function=link_or_copy, dirs_exist_ok=True)
+    if operated:
+        listed = json.loads((target / SCENARIOS_FILE).read_bytes())
+        kept = {name: listed[name] for name in operated}
+        write_whole(target / SCENARIOS_FILE, json.dumps(kept, indent=2))
 
 
 def _check_memory(
@@ -102,23 +108,14 @@ def _check_memory(
 ) -> None:
     needs = []
     for run in runs:
-        count, system = len(run.calendar_years), run.system
-        window = (
-            min(count, system["years_in_rolling_horizon"])
-            if system["use_rolling_horizon"]
-            else count
-        )
         capacity = run.values("capacity")
         built = int((capacity > 0).sum(set(capacity.dims) - {YEAR}).max())
-        if _may_link_years(run):
-            needs.append(gigabytes_to_operate(source, system, window, built))
-        else:
-            needs += [gigabytes_to_operate(source, system, 1, built)] * count
+        needs.append(gigabytes_to_operate(source.folder, run.system, built))
     at_once = sorted(needs)[-jobs:]
     require_memory(
         sum(at_once),
-        limit,
         "Operating this design hourly"
         + f", {len(at_once)} at once," * (len(at_once) > 1),
         "Use fewer nodes or --jobs, or a larger machine (--scheduler).",
+        limit,
     )

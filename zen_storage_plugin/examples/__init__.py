@@ -11,7 +11,8 @@ from typing import Any
 import pandas as pd
 
 from ..errors import InputError, as_listed, require_choice
-from ..files import StrPath, read_mapping
+from ..files import StrPath
+from ..mappings import read_mapping
 from ..switch import Switch
 from .dataset import write_yaml
 from .paper import VARIANTS, write_paper

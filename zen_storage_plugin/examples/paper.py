@@ -13,7 +13,7 @@ from typing import Any
 import pandas as pd
 
 from ..errors import InputError, as_listed, require_choice
-from ..files import read_mapping
+from ..mappings import read_mapping
 from .dataset import write_yaml
 
 VARIANTS = ("standard", "no_transport", "no_carbon_capture", "electricity_only")

@@ -8,6 +8,10 @@ import pandas as pd
 import xarray as xr
 
 from ..arrays import Floats
+from ..hourly import check as hourly_check
+from ..hourly.repeating import Answer, Repeating
+from ..hourly.years import Years
+from ..results.layout import YEAR
 from ..solver.check import blame
 from ..solver.from_linopy import LinopyProgram
 from ..solver.program import Solution
@@ -22,6 +26,10 @@ _WORDS = {
     "constraint_technology_diffusion_limit": "max_diffusion_rate",
     "constraint_technology_diffusion_limit_total": "max_diffusion_rate",
     "constraint_carbon_emissions_annual_limit": "carbon_emissions_annual_limit",
+    "constraint_minimum_full_load_hours": "min_full_load_hours_fraction",
+    "constraint_capacity_factor_conversion": "capacity",
+    "constraint_capacity_factor_storage": "capacity",
+    "constraint_capacity_factor_transport": "capacity",
     "constraint_limit_shed_demand": "limit on shedding",
 }
 _PLACES = ("set_nodes", "set_location", "set_edges")
@@ -29,27 +37,59 @@ _MOST_NAMED = 4
 _WORTH_NAMING = 0.02  # of the largest part
 
 
-@dataclass(frozen=True)
-class Explainer:
-    model: LinopyProgram
-    calendar_year: Mapping[str, Mapping[int, int]]
-    """For each dimension of time, the year of each of its steps."""
+Positions = Mapping[str, xr.DataArray]
+Calendar = Mapping[str, Mapping[int, int]]
+"""For each dimension of time, the year of each of its steps."""
 
-    def explain(self, solution: Solution) -> str:
-        """Empty unless the solution is a ray."""
-        program = self.model.program
-        if not solution.is_ray:
-            return ""
-        if solution.status == "unbounded":
-            growth = self._named(abs(solution.primal), rows=False)
-            flows = growth[growth.index.str.startswith(("the flow", "the capacity"))]
-            return (
-                "The model is unbounded: the objective improves without end with "
-                f"{_largest(flows if len(flows) else growth)}. Give one a limit."
-            )
-        of_rows, of_columns = np.split(
-            blame(program, solution.dual), [len(solution.dual)]
+
+def explain_model(built: LinopyProgram, ray: Solution, calendar: Calendar) -> str:
+    """Put the proof that a linopy model has no optimum into words."""
+    rows = {name: built.rows(name) for name in built.model.constraints}
+    columns = {name: built.columns(name) for name in built.model.variables}
+    explainer = _Explainer(rows, columns, calendar)
+    if ray.status == "unbounded":
+        return explainer.unbounded(abs(ray.primal))
+    return explainer.infeasible(
+        *np.split(blame(built.program, ray.dual), [len(ray.dual)])
+    )
+
+
+def explain_hours(years: Years, program: Repeating, answer: Answer) -> str:
+    """Do the same for a form of the hourly program. Empty if there is no proof."""
+    if not answer.is_ray:
+        return ""
+    if answer.status == "unbounded":
+        growth = np.array([np.max(abs(value)) for value in answer.primal])
+        return _of_years(years).unbounded(growth)
+    return explain_parts(years, *hourly_check.blame(program, answer.dual))
+
+
+def explain_parts(years: Years, of_rows: Floats, of_columns: Floats) -> str:
+    """Word a proof of infeasibility, given each hourly family's part in it."""
+    return _of_years(years).infeasible(of_rows, of_columns)
+
+
+def _of_years(years: Years) -> "_Explainer":
+    return _Explainer(
+        years.rows, years.columns, {YEAR: dict(enumerate(years.calendar))}
+    )
+
+
+@dataclass(frozen=True)
+class _Explainer:
+    rows: Positions
+    columns: Positions
+    calendar_year: Calendar
+
+    def unbounded(self, ray: Floats) -> str:
+        growth = self._named(ray, rows=False)
+        flows = growth[growth.index.str.startswith(("the flow", "the capacity"))]
+        return (
+            "The model is unbounded: the objective improves without end with "
+            f"{_largest(flows if len(flows) else growth)}. Give one a limit."
         )
+
+    def infeasible(self, of_rows: Floats, of_columns: Floats) -> str:
         parts = pd.concat([self._named(of_rows, True), self._named(of_columns, False)])
         parts = parts.groupby(level=0).sum()
         needs = parts[parts > 0]
@@ -63,10 +103,9 @@ class Explainer:
 
     def _named(self, values: Floats, rows: bool) -> pd.Series:
         """Sums by what they are, whose, where and in which year."""
-        model, named = self.model.model, []
+        named = []
         counts = abs(values) > abs(values).max(initial=0) * np.finfo(float).eps
-        for name in model.constraints if rows else model.variables:
-            positions = self.model.rows(name) if rows else self.model.columns(name)
+        for name, positions in (self.rows if rows else self.columns).items():
             at = np.atleast_1d(positions.to_numpy())
             found = np.nonzero((at >= 0) & counts[at])
             if len(found[0]):

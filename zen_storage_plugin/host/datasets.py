@@ -10,7 +10,8 @@ from pydantic import BaseModel, ValidationError
 from zen_garden.config import Config, System
 
 from ..errors import InputError, require_known
-from ..files import StrPath, read_mapping
+from ..files import StrPath
+from ..mappings import read_mapping
 from ..settings import PLUGIN_NAME, Settings
 from ..switch import OWN_KEYS, Switch
 from .preflight import check_scenario, config_in_scenario, scenarios_of
@@ -109,9 +110,7 @@ class Dataset:
         return Settings.parse(self.config.plugins[PLUGIN_NAME])
 
     def scenario(self, name: str) -> dict[str, Any]:
-        if not name:
-            return {}
-        scenarios = scenarios_of(self.config)
+        scenarios = scenarios_of(self.config) if name else {"": {}}
         if name not in scenarios:
             raise InputError(
                 f"{self.folder} has no scenario {name!r}. Give the dataset that the "
@@ -143,15 +142,3 @@ class Dataset:
                     f"{key} is {saved} in the results {results}, but {given} in "
                     f"{self.folder}. Give the dataset that the results were made from."
                 )
-
-    def count_edges(self) -> int:
-        nodes = set(self.config.system.set_nodes)
-        path = self.folder / "energy_system" / "set_edges.csv"
-        lines = path.read_text(errors="replace").splitlines() if path.exists() else []
-        ends = ({cell.strip() for cell in line.split(",")[1:3]} for line in lines[1:])
-        return sum(1 for pair in ends if not nodes or pair <= nodes)
-
-    def count_nodes(self) -> int:
-        path = self.folder / "energy_system" / "set_nodes.csv"
-        listed = len(path.read_bytes().splitlines()) - 1 if path.exists() else 1
-        return len(self.config.system.set_nodes) or listed

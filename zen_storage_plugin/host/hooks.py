@@ -5,13 +5,17 @@ ZEN-garden has no hook for aggregating, building, solving or saving. So
 `runner.prepare_scenarios` stands in for a hook before the output folder is emptied.
 """
 
+import contextlib
 import copy
+import shutil
 import sys
+import traceback
 from pathlib import Path
 from typing import Any
 
 from pydantic import ConfigDict
 from zen_garden import ConfigBase, Event, EventPublisher, ModelSchema
+from zen_garden.config import Config as HostConfig
 from zen_garden.input.scenario_utils import ScenarioUtils
 from zen_garden.utils.string_utils import StringUtils
 from zen_garden.workflow import runner
@@ -20,10 +24,11 @@ from zen_garden.workflow.runner import prepare_scenarios
 
 from ..errors import InputError
 from ..files import write_whole
+from ..mappings import read_mapping
 from ..settings import PLUGIN_NAME, Settings
 from .preflight import check_all_scenarios
 from .run_state import Ending
-from .workflow import StorageWorkflow
+from .scenario_run import ScenarioRun
 
 
 class Config(ConfigBase):
@@ -43,6 +48,7 @@ class Config(ConfigBase):
 
 def _before_run(model_schema: ModelSchema) -> None:
     if PLUGIN_NAME in model_schema.config.plugins:
+        _check_typed_files(model_schema)
         check_all_scenarios(model_schema)
         run = _Run(model_schema)
         runner.prepare_scenarios = run.prepare_scenarios
@@ -50,6 +56,24 @@ def _before_run(model_schema: ModelSchema) -> None:
     elif isinstance(getattr(runner.OptimizationWorkflow, "__self__", None), _Run):
         runner.prepare_scenarios = prepare_scenarios
         runner.OptimizationWorkflow = OptimizationWorkflow
+
+
+def _check_typed_files(schema: ModelSchema) -> None:
+    """ZEN-garden has read these files, and has taken the last of a repeated key.
+
+    It does not keep the config's path, which only its runner's frame still has.
+    """
+    dataset = Path(schema.config.analysis.dataset)
+    names = ["system", *["scenarios"] * schema.config.system.conduct_scenario_analysis]
+    paths = [dataset / f"{n}.{end}" for n in names for end in ("yaml", "yml", "json")]
+    if runner.Config is HostConfig:  # otherwise we have read the config ourselves
+        paths += [
+            Path(frame.f_locals["config"])
+            for frame, _ in traceback.walk_stack(sys._getframe())
+            if frame.f_code is runner.run.__code__
+        ]
+    for path in filter(Path.is_file, paths):
+        read_mapping(path)
 
 
 def endings_of_last_run() -> list[Ending]:
@@ -86,7 +110,8 @@ class _Run:
         if PLUGIN_NAME not in config.plugins:
             return prepare_scenarios(config, job_index)
         self._postponed = [(copy.deepcopy(config), job_index)]
-        scenarios = zip(*ScenarioUtils.get_scenarios(config, job_index), strict=True)
+        names, changes = ScenarioUtils.get_scenarios(config, job_index)
+        self._count, scenarios = len(names), zip(names, changes, strict=True)
         return scenarios, Path(StringUtils.get_output_folder(config.analysis)).name
 
     def workflow(
@@ -94,7 +119,17 @@ class _Run:
     ) -> OptimizationWorkflow:
         if PLUGIN_NAME not in schema.config.plugins:
             return OptimizationWorkflow(schema, scenario)
-        return StorageWorkflow(schema, scenario, self._clear_output, self.endings)
+        return ScenarioRun(schema, scenario, self._clear_output, self._ended)
+
+    def _ended(self, ending: Ending) -> None:
+        """Checkpoints stay until no scenario is left that would go on from one."""
+        self.endings.append(ending)
+        is_last = len(self.endings) == self._count
+        if is_last and all(each.status != "time_limit" for each in self.endings):
+            for folder in filter(None, (each.checkpoints for each in self.endings)):
+                shutil.rmtree(folder, ignore_errors=True)
+                with contextlib.suppress(OSError):
+                    folder.parent.rmdir()
 
     def _clear_output(self) -> None:
         while self._postponed:

@@ -2,39 +2,35 @@
 
 import copy
 import logging
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from zen_garden import Event, EventPublisher, ModelSchema
 from zen_garden.elements import Carrier
 from zen_garden.plugin_system.loader import register_plugins
 
 from ..arrays import Floats
-from ..hourly.pattern import SLICE_HOURS, from_all_hours, from_pattern, from_slices
+from ..hourly.pattern import SLICE_HOURS, from_all_hours, from_slices
+from ..hourly.repeating import Answer
 from ..hourly.sample import Assembled
 from ..hourly.years import Years
-from ..machine import available_gigabytes
+from ..machine import available_gigabytes, require_memory
 from ..settings import PLUGIN_NAME, Settings
-from ..solver.options import SolverOptions
 from .aggregation import finite_values
 from .datasets import Dataset
-from .hand_over import HandOver
-from .hourly_window import Window
-from .memory import gigabytes_to_build, require_memory
+from .hourly_run import FEW_HOURS, NO_PATTERN, OTHER_PLUGIN, has_foreign_parts
+from .hourly_window import Window, horizon_of
+from .memory import gigabytes_to_build
+from .preflight import scenarios_of
+from .run_state import BY_HOST, FROM_PATTERN
 from .series import SeriesTable
 from .workflow import StorageWorkflow, rare_garbage_collection
 
 logger = logging.getLogger(__name__)
 
 UNAGGREGATED = {"conduct_time_series_aggregation": False, **Settings().model_dump()}
-ALL_YEARS_AT_ONCE = {"use_rolling_horizon": False}
-YEAR_BY_YEAR = {
-    "use_rolling_horizon": True,
-    "years_in_rolling_horizon": 1,
-    "years_in_decision_horizon": 1,
-}
 _SLICES = (
     "This dataset's hours do not follow one pattern, so the year is built slice by "
     "slice, which takes longer."
@@ -52,7 +48,10 @@ _FOREIGN = (
 class HourlyModel:
     """A scenario's data at full resolution, with shedding priced where forbidden."""
 
-    def __init__(self, dataset: Dataset, scenario: str, shedding_price: float) -> None:
+    def __init__(
+        self, dataset: Dataset, scenario: str, shedding_price: float, **system: Any
+    ) -> None:
+        """`system` replaces settings of the dataset."""
         config = copy.deepcopy(dataset.config)
         own = config.plugins.pop(PLUGIN_NAME)
         schema = ModelSchema(config)
@@ -62,16 +61,21 @@ class HourlyModel:
                 Event.after_model_schema_creation, model_schema=schema
             )
         config.plugins[PLUGIN_NAME] = own
-        changes = copy.deepcopy(dataset.scenario(scenario))
-        changes["system"] = {**changes.get("system", {}), **UNAGGREGATED}
+        self._scenario, self._scenarios = scenario, dict(config.scenarios)
+        if system.get("conduct_scenario_analysis"):
+            self._scenarios = scenarios_of(config)
+        changes = self._scenarios.get(scenario) or dataset.scenario(scenario)
+        own_system = changes.get("system", {}) | UNAGGREGATED | system
+        changes = copy.deepcopy(changes) | {"system": own_system}
         self._workflow = StorageWorkflow(schema, changes)
         self._workflow.load_data()
         self.forbidden: list[str] = []
         self.shedding_prices: dict[str, str] = {}
         self._price_shedding(shedding_price)
         self._series, self._dataset = SeriesTable(self._workflow), dataset
-        solver = self._workflow.config.solver
-        self.options = SolverOptions.parse(solver.name, solver.solver_options)
+        self._state = self._workflow.new_state()
+        self._state.take_every_hour(self._workflow.config.system.optimized_years)
+        self.options = self._state.solver_options
 
     def _price_shedding(self, price: float) -> None:
         """Carriers whose shedding has no price get this, in that attribute's unit."""
@@ -101,65 +105,60 @@ class HourlyModel:
             system.optimized_years > 1 and (budget or system.multiyear_periodicity)
         )
 
-    def set_horizon(self, settings: dict[str, Any]) -> None:
-        for key, value in settings.items():
-            self._workflow.config.system[key] = value
-
-    def horizon(self) -> list[tuple[list[int], list[int]]]:
-        """For each window its years, and those of them that it decides."""
-        self._workflow.model_schema.set_years = None
-        starts, years = self._workflow._get_optimization_horizon()
-        stops = [*starts[1:], self._workflow.config.system.optimized_years]
-        return [
-            (list(years[start]), list(range(start, stop)))
-            for start, stop in zip(starts, stops, strict=True)
-        ]
+    def horizon(self) -> dict[int, list[int]]:
+        """Return the years of each horizon step, by its first year."""
+        return horizon_of(self._workflow)
 
     @rare_garbage_collection()
-    def years(self, numbers: list[int]) -> Years:
-        """Earlier windows must have been handed over."""
-        window = Window(self._workflow, self._series, numbers)
-        found, notes = self._assemble(window, len(numbers))
-        return window.describe(found, self.forbidden, notes)
+    def years(self, first_year: int = 0) -> Years:
+        """Return a horizon step's program. Earlier steps must have been taken."""
+        self._window = Window(self._workflow, self._series, first_year)
+        with self._state.timing("build"):
+            found, notes = self._assemble(self._window)
+            return self._window.describe(found, self.forbidden, notes)
 
-    def _assemble(self, window: Window, years: int) -> tuple[Assembled, list[str]]:
+    def _assemble(self, window: Window) -> tuple[Assembled, list[str]]:
         series, system = self._series.values, self._workflow.config.system.model_dump()
         if len(series) <= SLICE_HOURS:
-            return from_all_hours(window.build, series), []
-        notes, needed = [], gigabytes_to_build(self._dataset, system, years)
-        # Its rows may depend on an hour's number, which no small model shows.
-        if self._has_foreign_parts():
+            return self._whole(window, FEW_HOURS), []
+        notes, needed = [], gigabytes_to_build(self._dataset.folder, system)
+        if has_foreign_parts(self._workflow.model_schema):
             if needed < available_gigabytes():
-                return from_all_hours(window.build, series), [_WHOLE]
+                return self._whole(window, OTHER_PLUGIN), [_WHOLE]
             notes.append(_FOREIGN)
-        if not self._series.rounds_by_year and (
-            found := from_pattern(window.build, series)
-        ):
+        if found := window.from_pattern():
+            self._state.hourly_builds.append(FROM_PATTERN)
             return found, notes
         logger.warning(_SLICES)
         if found := from_slices(window.build, series):
+            self._state.hourly_builds.append("slices")
             return found, [*notes, _SLICES]
         require_memory(
             needed,
-            None,
             "The hours of this model depend on each other, and all of them",
             "Use fewer nodes, or a larger machine.",
         )
-        return from_all_hours(window.build, series), [_WHOLE]
+        return self._whole(window, NO_PATTERN), [_WHOLE]
 
-    def _has_foreign_parts(self) -> bool:
-        return any(
-            not part.__module__.startswith("zen_garden.")
-            for element in self._workflow.model_schema.element_classes_ordered
-            for kind in ("variables", "expressions", "constraints")
-            for part in vars(element).get(kind, [])
-        )
+    def _whole(self, window: Window, reason: str) -> Assembled:
+        self._state.hourly_builds.append(BY_HOST)
+        self._state.why_host_built = reason
+        return from_all_hours(window.build, self._series.values)
 
-    def hand_over(self, decided: list[int], design: xr.Dataset) -> None:
-        HandOver(self._workflow, design).add_new_capacity_addition(decided)
+    def take(self, years: Years, answer: Answer, seconds: float) -> None:
+        """Accept the answer of the last horizon step, whose solves took `seconds`."""
+        self._window.take(years, answer)
+        self._state.solvers.append(answer.solver)
+        self._state.seconds["solve"] = self._state.seconds.get("solve", 0) + seconds
 
-    def hand_over_emissions(self, decided: list[int], operation: xr.Dataset) -> None:
-        HandOver(self._workflow, operation).add_carbon_emission_cumulative(decided)
+    def save(self, folder: Path) -> None:
+        """Write the answer that was taken last, as a run in `folder`."""
+        config = self._workflow.config
+        config.analysis.folder_output = str(folder.parent)
+        config.analysis.overwrite_output = True
+        # Both describe a model that ZEN-garden itself has solved.
+        config.solver.run_diagnostics = config.solver.save_reduced_costs = False
+        self._window.save(self._state, self._scenario, folder.name, self._scenarios)
 
     def series(self) -> Floats:
         """What a run would cluster, one row per hour. Call it after `years`."""

@@ -5,19 +5,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from zen_garden.utils.string_utils import StringUtils
 from zen_garden.workflow.optimization_step import OptimizationStep
 
 from ..arrays import Floats, Ints
 from ..hourly.linked import SHARED
-from ..hourly.repeating import Repeating
-from ..hourly.sample import Assembled, Sample
-from ..hourly.years import Levels, Nodes, Shortages, Years
-from ..results.layout import CARRIER, NODE, YEAR
+from ..hourly.pattern import from_pattern
+from ..hourly.repeating import Answer, Repeating
+from ..hourly.sample import Assembled, Axis, Sample
+from ..hourly.years import Levels, Nodes, Series, Shortages, Years
+from ..results.layout import CARRIER, NODE, STEP, STORAGE_STEP, YEAR
 from ..solver.from_linopy import LinopyProgram
+from ..solver.program import Solution
 from ..solver.ties import TieBreak
 from .costless import costless_capacities
 from .families import Families
+from .hourly_saving import SolvedYears
+from .run_state import RunState
 from .series import SeriesTable
+from .setup import calendar_years
 
 _DESIGN = (
     "capacity",
@@ -39,50 +45,117 @@ _PARAMETERS = (
 
 
 class Window:
-    """Years that are optimised together."""
+    """The years of one horizon step, which are optimised together."""
 
-    def __init__(self, workflow: Any, series: SeriesTable, years: list[int]) -> None:
-        self._workflow, self._series, self._years = workflow, series, years
+    def __init__(self, workflow: Any, series: SeriesTable, first_year: int) -> None:
+        self._workflow, self._series = workflow, series
+        self.horizon = horizon_of(workflow)
+        self._years = years = self.horizon[first_year]
         self._rows, self._columns = Families(years), Families(years)
+        self._timed_parameters = Families(years)
+
+    def from_pattern(self) -> Assembled | None:
+        """Return the program of all hours, if two small models show one pattern."""
+        if self._series.rounds_by_year:
+            return None
+        return from_pattern(self.build, self._series.values)
 
     def build(self, table: Floats) -> Sample:
         """The model of these hours, with the costs and annual limits of all."""
         workflow, schema = self._workflow, self._workflow.model_schema
-        system, first = workflow.config.system, self._years[0]
+        system, hours = workflow.config.system, len(table)
+        self._step: Any = None  # the last model is large
+        self._built: Any = None
         self._series.put_back(table)
-        hours = system.unaggregated_time_steps_per_year
-        system.unaggregated_time_steps_per_year = len(table)
+        all_hours = system.unaggregated_time_steps_per_year
+        system.unaggregated_time_steps_per_year = hours
         schema.set_years = schema.set_hours_all_years = None
         try:
-            workflow.aggregate_time_series()
+            workflow.set_time_steps(workflow.new_state())
             schema.set_hours_all_years = schema.set_hours_all_years
         finally:
-            system.unaggregated_time_steps_per_year = hours
-        step = workflow.service_container.build(
+            system.unaggregated_time_steps_per_year = all_hours
+        self._step = step = workflow.service_container.build(
             OptimizationStep,
-            optimized_time_steps=[first],
-            steps_horizon={first: self._years},
+            optimized_time_steps=list(self.horizon),
+            steps_horizon=self.horizon,
         )
-        step.overwrite_time_indices(first)
+        step.overwrite_time_indices(self._years[0])
         model = step.construct_optimization_problem()
         self._parameters = {
             name: xr.DataArray(getattr(model.parameters, name)) for name in _PARAMETERS
         }
-        built = LinopyProgram(model.lp_model)
-        self._annual_to_present = self._discounting(built)
-        if (method := workflow.state.representation) is not None:
-            self._retention = 1 - method.storages.self_discharge
-        rows = self._rows.axis(model.lp_model.constraints, built.rows, len(table))
-        columns = self._columns.axis(
-            model.lp_model.variables, built.columns, len(table)
+        self._built = built = LinopyProgram(model.lp_model)
+        self._axes = (
+            self._rows.axis(model.lp_model.constraints, built.rows, hours),
+            self._columns.axis(model.lp_model.variables, built.columns, hours),
         )
-        self._tied = costless_capacities(built, minimises_cost=True), columns.family
-        return Sample.of(built.program, rows, columns, len(table))
+        parameters = self._read_parameters(model.parameters, hours)
+        return Sample.of(built.program, *self._axes, parameters, hours)
+
+    def _read_parameters(self, registry: Any, hours: int) -> tuple[Axis, Floats]:
+        """Number the values of all parameters that run over the hours."""
+        positions, values, count = {}, [np.zeros(0)], 0
+        for name in registry.docs:
+            array = getattr(registry, name)
+            if {STEP, STORAGE_STEP} & set(getattr(array, "dims", ())):
+                exists = array.notnull().to_numpy()
+                number = count + exists.cumsum().reshape(exists.shape) - 1
+                positions[name] = array.copy(data=np.where(exists, number, -1))
+                values.append(array.to_numpy()[exists])
+                count += len(values[-1])
+        axis = self._timed_parameters.axis(positions, positions.__getitem__, hours)
+        return axis, np.concatenate(values)
+
+    def take(self, years: Years, answer: Answer) -> None:
+        """Give the last small model the answer's annual values, and hand them over.
+
+        In a rolling horizon, the next step then starts from this one's result.
+        """
+        annual = [
+            np.where(timed, 0, values).astype(float)[
+                np.searchsorted(families, own.family)
+            ]
+            for timed, values, families, own in zip(
+                (years.program.timed_row, years.program.timed_column),
+                (answer.dual, answer.primal),
+                self._families,
+                self._axes,
+                strict=True,
+            )
+        ]
+        small = Solution(answer.status, answer.solver, annual[1], annual[0])
+        self._built.assign(small, duals=self._workflow.config.solver.save_duals)
+        self._solved = SolvedYears(years, answer, self._built.sense)
+        self._step.add_results_of_optimization_step(self._years[0])
+
+    def save(
+        self, state: RunState, scenario: str, model_name: str, scenarios: dict[str, Any]
+    ) -> None:
+        """Write the answer that was taken as ZEN-garden writes a run of every hour."""
+        step = self._step
+        state.representation, step.state = step.state.representation, state
+        scenario_name, subfolder, param_map = StringUtils.generate_folder_path(
+            step.config,
+            scenario,
+            step.scenario_dict,
+            list(self.horizon),
+            self._years[0],
+        )
+        step.write_results(
+            scenarios=scenarios,
+            subfolder=subfolder,
+            model_name=model_name,
+            scenario_name=scenario_name,
+            param_map=param_map,
+            solved=self._solved,
+        )
 
     def describe(
         self, found: Assembled, forbidden: list[str], notes: list[str]
     ) -> Years:
         """`forbidden` names the carriers whose shedding is the last resort."""
+        self._families = found.row_family, found.column_family
         rows = self._rows.positions(found.row_family)
         columns = self._columns.positions(found.column_family)
         year = np.full(len(found.column_family), SHARED)
@@ -91,7 +164,8 @@ class Window:
                 _spread(year, positions, positions[YEAR])
         retention = np.full(len(found.row_family), np.nan)
         if (balances := rows.get("constraint_couple_storage_level")) is not None:
-            kept = np.broadcast_to(self._retention, balances.shape)
+            lost = self._step.state.representation.storages.self_discharge
+            kept = np.broadcast_to(1 - lost, balances.shape)
             _spread(retention, balances, balances.copy(data=kept))
         levels = Levels(
             _marked(len(retention), rows, self._rows.of_level),
@@ -101,7 +175,13 @@ class Window:
         return Years(
             found.program,
             self._years,
+            calendar_years(self._workflow.config),
             columns,
+            rows,
+            Series(
+                self._timed_parameters.positions(found.parameter_family),
+                found.parameters,
+            ),
             [name for name in _DESIGN if name in columns],
             year,
             Nodes(
@@ -118,7 +198,9 @@ class Window:
         )
 
     def _ties(self, families: Ints) -> TieBreak | None:
-        ties, family = self._tied
+        minimises_cost = self._workflow.config.analysis.objective == "total_cost"
+        ties = costless_capacities(self._built, minimises_cost)
+        family = self._axes[1].family
         return ties and ties.moved(
             lambda own: np.flatnonzero(np.isin(families, family[own]))
         )
@@ -132,7 +214,7 @@ class Window:
     ) -> Shortages:
         price = self._parameters["price_shed_demand"].reindex(
             {CARRIER: shed[CARRIER]}
-        ) * xr.DataArray(self._annual_to_present, {YEAR: self._years})
+        ) * xr.DataArray(self._discounting(self._built), {YEAR: self._years})
         price = price.where(price[CARRIER].isin(forbidden), 0)
         balances = rows["constraint_nodal_energy_balance"].reindex_like(shed)
         columns, balance, prices = (
@@ -154,6 +236,12 @@ class Window:
             for name in ("cost_total", "net_present_cost")
         )
         return -annual / present
+
+
+def horizon_of(workflow: Any) -> dict[int, list[int]]:
+    """Return the years of each horizon step, by its first year."""
+    workflow.model_schema.set_years = None
+    return dict(workflow._get_optimization_horizon()[1])
 
 
 def _negative_limits(

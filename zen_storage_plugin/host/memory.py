@@ -1,81 +1,98 @@
-"""Refuse hourly work that cannot fit in memory, before starting it.
+"""Estimate the memory of hourly work from a dataset's size, before reading its data.
 
-The constants are fitted to measured peaks, which docs/validation.md has.
+A *place* is one technology at one node or on one edge, and a *cell* is a place in one
+hour. The constants are fitted to measured peaks, which docs/hourly.md has.
 """
 
+from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
-from ..machine import available_gigabytes
-from .datasets import Dataset
+from ..hourly.solve import gigabytes_to_solve
+
+System = dict[str, Any]
 
 _BASE_BYTES = 1.0e9
 _BYTES_PER_BUILT_CELL = 8_900
 _BYTES_PER_LOADED_CELL = 60
-_BYTES_PER_OPERATED_CELL = 1_100
 _BYTES_PER_SMALL_MODEL_PLACE = 200_000
 _BYTES_PER_PLANNED_CELL = 20_000
-_BYTES_PER_ROW_OR_COLUMN = 1_500
+# Rows and columns that presolve leaves: for each cell of a model that plans, at the
+# least, and for each hour of a capacity that is operated.
+_LEAST_SIZE_OF_CELL, _SIZE_OF_BUILT = 1, 2
 _SHARE_IN_USE = 0.5  # of the capacities that a design may have
 _SHARE_IN_A_ROUND = 0.7  # refined designs build more, storage above all
 
 
-def gigabytes_to_build(dataset: Dataset, system: dict[str, Any], years: int) -> float:
-    """For ZEN-garden's own model of every hour of `years`, and its solve."""
+def gigabytes_to_build(dataset: Path, system: System) -> float:
+    """For ZEN-garden's own model of every hour of a horizon step, and its solve."""
     per_cell = (
-        _BYTES_PER_BUILT_CELL * years
+        _BYTES_PER_BUILT_CELL * _years_at_once(system)
         + 3 * _BYTES_PER_LOADED_CELL * system["optimized_years"]
     )
-    cells = system["unaggregated_time_steps_per_year"] * _places(dataset, system)
-    return float(_BASE_BYTES + cells * per_cell) / 1e9
+    return (_BASE_BYTES + _cells(dataset, system) * per_cell) / 1e9
+
+
+def least_gigabytes_from_pattern(dataset: Path, system: System) -> float:
+    """For the same model from its pattern. The solver checks its true size again."""
+    size = _LEAST_SIZE_OF_CELL * _cells(dataset, system) * _years_at_once(system)
+    return gigabytes_to_solve(size) + _gigabytes_of_small_model(dataset, system)
 
 
 def gigabytes_to_operate(
-    dataset: Dataset, system: dict[str, Any], years: int, built: int | None = None
+    dataset: Path, system: System, built: int | None = None
 ) -> float:
-    """For a window of `years`, with at most `built` capacities above 0 in a year."""
-    places, hours = _places(dataset, system), system["unaggregated_time_steps_per_year"]
-    used = _SHARE_IN_USE * places if built is None else built
-    at_once = years if system["multiyear_periodicity"] else 1
-    per_hour = (
-        _BYTES_PER_LOADED_CELL * places + _BYTES_PER_OPERATED_CELL * used * at_once
+    """For a design with at most `built` capacities above 0 in a year."""
+    years = _years_at_once(system)
+    used = _SHARE_IN_USE * _places(dataset, system) if built is None else built
+    size = _SIZE_OF_BUILT * used * system["unaggregated_time_steps_per_year"]
+    answers = _BYTES_PER_LOADED_CELL * _cells(dataset, system) * years / 1e9
+    return (
+        gigabytes_to_solve(size * (years if system["multiyear_periodicity"] else 1))
+        + _gigabytes_of_small_model(dataset, system)
+        + answers
     )
-    small_model = _BYTES_PER_SMALL_MODEL_PLACE * places * years
-    return float(_BASE_BYTES + small_model + hours * per_hour) / 1e9
 
 
-def gigabytes_to_refine(dataset: Dataset, system: dict[str, Any], steps: int) -> float:
+def gigabytes_to_refine(dataset: Path, system: System, steps: int) -> float:
     """The larger of operating a design, and the run with the refined steps."""
+    system = system | {"use_rolling_horizon": False}
     years, places = system["optimized_years"], _places(dataset, system)
     to_plan = _BYTES_PER_PLANNED_CELL * places * steps * years
     to_operate = gigabytes_to_operate(
-        dataset, system, years, round(_SHARE_IN_A_ROUND * places)
+        dataset, system, round(_SHARE_IN_A_ROUND * places)
     )
     return max(to_operate, (_BASE_BYTES + to_plan) / 1e9)
 
 
-def gigabytes_to_solve(size: int) -> float:
-    """For a presolved program with this many rows and columns."""
-    return (_BASE_BYTES + _BYTES_PER_ROW_OR_COLUMN * size) / 1e9
+def _gigabytes_of_small_model(dataset: Path, system: System) -> float:
+    places = _places(dataset, system) * _years_at_once(system)
+    return _BYTES_PER_SMALL_MODEL_PLACE * places / 1e9
 
 
-def _places(dataset: Dataset, system: dict[str, Any]) -> int:
+def _years_at_once(system: System) -> int:
+    years = system["optimized_years"]
+    if system["use_rolling_horizon"]:
+        years = min(years, system["years_in_rolling_horizon"])
+    return int(years)
+
+
+def _cells(dataset: Path, system: System) -> int:
+    return int(system["unaggregated_time_steps_per_year"]) * _places(dataset, system)
+
+
+def _places(dataset: Path, system: System) -> int:
     """ZEN-garden's arrays span all technologies by all nodes, used or not."""
     kinds = ("conversion", "retrofitting", "storage", "transport")
     technologies = len(
         {name for k in kinds for name in system[f"set_{k}_technologies"]}
     )
-    nodes = len(system["set_nodes"]) or dataset.count_nodes()
-    lines = len(system["set_transport_technologies"]) * dataset.count_edges()
-    return technologies * nodes + lines
+    # No nodes listed means all of them.
+    nodes = set(system["set_nodes"]) or {row[0] for row in _rows(dataset, "set_nodes")}
+    edges = sum(set(row[1:3]) <= nodes for row in _rows(dataset, "set_edges"))
+    return technologies * len(nodes) + len(system["set_transport_technologies"]) * edges
 
 
-def require_memory(needed: float, limit: float | None, what: str, way_out: str) -> None:
-    if limit is not None and not limit > 0:
-        raise InputError(f"--memory-limit: {limit} is not valid. Give GB above 0.")
-    available = limit or available_gigabytes()
-    if needed > available:
-        raise InputError(
-            f"{what} needs an estimated {needed:.1f} GB of memory, and {available:.1f} "
-            f"GB are available. {way_out} To try anyway, raise --memory-limit."
-        )
+def _rows(dataset: Path, name: str) -> list[list[str]]:
+    path = dataset / "energy_system" / f"{name}.csv"
+    lines = path.read_text(errors="replace").splitlines() if path.exists() else []
+    return [[cell.strip() for cell in line.split(",")] for line in lines[1:]]

@@ -3,18 +3,23 @@
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 from statistics import mean
 from typing import Any
+
+import numpy as np
 
 from ..aggregation.sequence import count_steps
 from ..aggregation.sequence_file import Sequences
 from ..arrays import Ints
 from ..representations import Representation
+from ..solver.options import SolverOptions
 from .setup import Setup
 from .version import package_versions
 
 NOT_SOLVED = "not solved"
+FROM_PATTERN, BY_HOST = "pattern", "host"
 
 
 @dataclass(frozen=True)
@@ -24,6 +29,8 @@ class Ending:
     scenario: str
     status: str
     explanation: str
+    checkpoints: Path | None
+    is_aggregated: bool
 
     @property
     def failed(self) -> bool:
@@ -37,7 +44,7 @@ class Ending:
 @dataclass
 class RunState:
     setup: Setup
-    clear_output: Callable[[], None]
+    clear_output: Callable[[], None] = lambda: None
     """Deletes the last run's results, the first time that it is called."""
     sequences: Sequences = field(init=False)
     sequence_of_years: list[Ints] = field(init=False)
@@ -48,6 +55,24 @@ class RunState:
     explanation: str = ""
     """Why the last model had no optimum, if that is known."""
     seconds: dict[str, float] = field(default_factory=dict)
+    hourly_builds: list[str] = field(default_factory=list)
+    """How a model of every hour came about; empty for an aggregated one."""
+    why_host_built: str = ""
+    checkpoints: Path | None = None
+    resumed: bool = False
+    """Whether an earlier call left checkpoints, so that the times cover only a part."""
+
+    @property
+    def solver_options(self) -> SolverOptions:
+        return replace(self.setup.solver_options, checkpoints=self.checkpoints)
+
+    def use_checkpoints(self, folder: Path) -> None:
+        self.checkpoints, self.resumed = folder, any(folder.glob("*.npz"))
+
+    def take_every_hour(self, years: int) -> None:
+        """Set the sequences of a model that ZEN-garden's aggregation never sees."""
+        self.sequences = Sequences(np.arange(self.setup.plan.hours))
+        self.sequence_of_years = [self.sequences.common] * years
 
     @property
     def solver(self) -> str:
@@ -107,7 +132,10 @@ class RunState:
             },
             **self.sizes(technologies),
             "solver": self.solver,
+            "hourly_model": "+".join(dict.fromkeys(self.hourly_builds)) or None,
+            "why_host_built": self.why_host_built or None,
             "seconds": self.seconds,
+            "resumed": self.resumed,
             "versions": package_versions(),
             "self_discharge": self_discharge,
         }

@@ -26,9 +26,10 @@ from ..solver.from_linopy import LinopyProgram
 from ..solver.options import OWN_SOLVERS
 from ..solver.program import Solution
 from ..solver.solve import solve
-from .blame import Explainer
+from .blame import explain_model
 from .components import describe
 from .costless import costless_capacities
+from .hourly_saving import HourlyPostprocess, SolvedYears
 from .run_state import RunState
 from .setup import calendar_years
 
@@ -51,6 +52,14 @@ def _without_foreign_drives(config: Any) -> Iterator[None]:
         analysis.dataset, solver.solver_dir = dataset, solver_dir
 
 
+def warn_of_open_flows(config: Any) -> None:
+    if config.analysis.objective != "total_cost":
+        logger.warning(
+            "zen_storage: this objective leaves flows and costs open. The barrier "
+            "returns the middle of all optima, and HiGHS a corner."
+        )
+
+
 class StorageStep(OptimizationStep):
     def __init__(self, state: RunState, **services: Any) -> None:
         super().__init__(**services)
@@ -58,17 +67,7 @@ class StorageStep(OptimizationStep):
 
     def run_step(self, scenario: str, step: int, *args: Any, **kwargs: Any) -> bool:
         self.optimality = False
-        proceeds = super().run_step(scenario, step, *args, **kwargs)
-        if not proceeds or step == self.optimized_time_steps[-1]:
-            sizes = self.state.sizes(self.config.system.set_storage_technologies)
-            solver = self.state.solver
-            logger.info(
-                f"zen_storage: {self.state.setup.settings.storage_representation}, "
-                f"{sizes['representative_steps']} steps, "
-                f"{sizes['storage_steps']} storage steps, "
-                f"solver {solver or self.config.solver.name + ' (not run)'}"
-            )
-        return proceeds
+        return bool(super().run_step(scenario, step, *args, **kwargs))
 
     def construct_optimization_problem(self) -> OptimizationModel:
         with self.state.timing("build"):
@@ -84,7 +83,7 @@ class StorageStep(OptimizationStep):
 
     def solve(self, scenario: str = "base") -> None:
         model, solver = self.optimization_model.lp_model, self.config.solver
-        options = self.state.setup.solver_options
+        options = self.state.solver_options
         with self.state.timing("solve"):
             if options.name not in OWN_SOLVERS:
                 super().solve(scenario)
@@ -92,16 +91,13 @@ class StorageStep(OptimizationStep):
                 self.state.status = str(model.termination_condition)
                 return
             logger.info(f"\n--- Solve model instance using {solver.name} ---\n")
-            minimises_cost = self.config.analysis.objective == "total_cost"
-            if options.name == "barrier" and not minimises_cost:
-                logger.warning(
-                    "zen_storage: this objective leaves flows and costs open. The "
-                    "barrier returns the middle of all optima, and HiGHS a corner."
-                )
+            if options.name == "barrier":
+                warn_of_open_flows(self.config)
             if solver.keep_files:
                 name = f"linopy-problem-{uuid.uuid4().hex[:8]}.lp"
                 model.to_file(Path(solver.solver_dir) / name, progress=False)
             handed_over = LinopyProgram(model)
+            minimises_cost = self.config.analysis.objective == "total_cost"
             ties = costless_capacities(handed_over, minimises_cost)
             solution = solve(handed_over.program, options, ties)
             handed_over.assign(solution, duals=solver.save_duals)
@@ -124,19 +120,30 @@ class StorageStep(OptimizationStep):
             dim: {step: years[year] for step, year in own.items()}
             for dim, own in year_of.items()
         }
-        return Explainer(handed_over, calendar).explain(solution)
+        return explain_model(handed_over, solution, calendar)
 
-    def write_results(self, *, subfolder: Any, model_name: str, **kwargs: Any) -> None:
+    def write_results(
+        self,
+        *,
+        scenario_name: str | None,
+        solved: SolvedYears | None = None,
+        **names: Any,
+    ) -> None:
+        """With `solved`, this step's model is a small one that stands for all hours."""
+        subfolder, model_name = names["subfolder"], names["model_name"]
         # Saving turns the config's paths into relative ones.
         root = Path(self.config.analysis.folder_output).resolve() / model_name
         parts = subfolder if isinstance(subfolder, tuple) else (subfolder,)
         folder = root.joinpath(*parts)
         with self.state.timing("save"), _without_foreign_drives(self.config):
-            self._add_levels()
-            super().write_results(subfolder=subfolder, model_name=model_name, **kwargs)
+            if solved is None:
+                self._add_levels()
+                super().write_results(scenario_name=scenario_name, **names)
+            else:
+                HourlyPostprocess(solved, self, **names).save_results(scenario_name)
         if self.config.system.use_rolling_horizon and len(self.steps_horizon) == 1:
             # These land one folder too high, where the next run overwrites them.
-            for name in (*SETTINGS_FILES, time_steps_file(kwargs["scenario_name"])):
+            for name in (*SETTINGS_FILES, time_steps_file(scenario_name)):
                 write_whole(folder / name, (folder.parent / name).read_bytes())
         record = self.state.record(self.config.system.set_storage_technologies)
         # A rolling horizon keeps its variables below the folder of its settings.

@@ -2,7 +2,7 @@
 
 import gc
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -15,7 +15,7 @@ from zen_garden.workflow.optimization_workflow import OptimizationWorkflow
 
 from .aggregation import StorageAggregation
 from .components import StorageConstructor
-from .run_state import Ending, RunState
+from .run_state import RunState
 from .setup import resolve, split_scenario
 from .step import StorageStep
 
@@ -50,17 +50,9 @@ def rare_garbage_collection() -> Iterator[None]:
 
 
 class StorageWorkflow(OptimizationWorkflow):
-    def __init__(
-        self,
-        model_schema: ModelSchema,
-        scenario: dict[str, Any],
-        clear_output: Callable[[], None] = lambda: None,
-        endings: list[Ending] | None = None,
-    ) -> None:
-        self.clear_output, self.endings = (
-            clear_output,
-            [] if endings is None else endings,
-        )
+    """A scenario's data, and the steps of a run up to its time steps."""
+
+    def __init__(self, model_schema: ModelSchema, scenario: dict[str, Any]) -> None:
         self.settings, scenario = split_scenario(model_schema.config, scenario)
         super().__init__(model_schema, scenario)
         self.service_container = Services(
@@ -75,23 +67,21 @@ class StorageWorkflow(OptimizationWorkflow):
     def load_data(self) -> None:
         super().load_data()
 
-    @rare_garbage_collection()
-    def run_steps(self, scenario: str, *args: Any, **kwargs: Any) -> None:
-        super().run_steps(scenario, *args, **kwargs)
-        self.endings.append(Ending(scenario, self.state.status, self.state.explanation))
+    def new_state(self) -> RunState:
+        """Return the state of a run with the config as it now stands."""
+        files = getattr(self.model_schema, "sequence_files", {})
+        return RunState(resolve(self.config, self.settings, files))
 
     @rare_garbage_collection()
-    def aggregate_time_series(self) -> None:
-        files = getattr(self.model_schema, "sequence_files", {})
-        setup = resolve(self.config, self.settings, files)
-        if setup.given is not None:
+    def set_time_steps(self, state: RunState) -> None:
+        """Aggregate as `state` says. The models that are built next belong to it."""
+        if state.setup.given is not None:
             logger.info(
                 f"zen_storage: {self.settings.sequence_file} sets the time steps, in "
                 "place of aggregated_time_steps_per_year and the clustering."
             )
             self.config.system.conduct_time_series_aggregation = True
-            self.config.system.aggregated_time_steps_per_year = setup.plan.steps
-        self.state = RunState(setup, self.clear_output)
-        self.service_container.register("zen_storage", self.state)
-        with self.state.timing("aggregate"):
+            self.config.system.aggregated_time_steps_per_year = state.setup.plan.steps
+        self.service_container.register("zen_storage", state)
+        with state.timing("aggregate"):
             super().aggregate_time_series()

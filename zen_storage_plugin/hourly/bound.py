@@ -1,14 +1,21 @@
 """Proven lower bounds on the hourly optimum."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 
 from ..aggregation.sequence import count_steps
 from ..arrays import Floats, Ints
+from ..errors import ModelError
+from ..results.saved import SavedRun
 from ..solver.check import TOLERANCE
 from ..solver.options import SolverOptions
+from ..solver.program import Solution
 from ..solver.solve import solve
+from .reference import read_answer
 from .relaxation import relax
-from .search import require_solved, scarcity_in
+from .repeating import Answer, Repeating
+from .search import scarcity_in
 from .sensitivities import Sensitivities, sensitivities
 from .solve import Solver
 from .years import Years
@@ -17,15 +24,38 @@ _RELAXED_SIZE = 5_000_000  # rows and columns, before presolve
 _SHORTEST_PERIOD = 4
 
 
-def hourly_optimum(
-    years: Years, options: SolverOptions
-) -> tuple[float, Sensitivities, Floats]:
-    """The bound, and what guides the steps and their weights."""
+@dataclass(frozen=True)
+class Optimum:
+    """The hourly optimum, and if its prices are known, what guides the rounds."""
+
+    bound: float
+    guide: Sensitivities | None = None
+    scarcity: Floats | None = None
+
+
+def hourly_optimum(years: Years, options: SolverOptions) -> Optimum:
     program = years.as_planned(years.operable())
     answer = Solver(options, years.year_of_column).solve(program)
-    require_solved(answer, "of every hour")
-    found = sensitivities(program, years.levels, answer)
-    return _proven(program.objective(answer.primal)), found, scarcity_in(years, answer)
+    _require_solved(answer)
+    return _guiding(years, program, answer)
+
+
+def saved_optimum(years: Years, run: SavedRun) -> Optimum:
+    """Take the optimum from a finished hourly run."""
+    # ZEN-garden's own program, in which a negative max_load forbids a plant.
+    program = replace(years.as_planned(years.operable()), entry=years.program.entry)
+    answer, has_duals = read_answer(run, years, program)
+    if has_duals:
+        return _guiding(years, program, answer)
+    return Optimum(_proven(program.objective(answer.primal)))
+
+
+def _guiding(years: Years, program: Repeating, answer: Answer) -> Optimum:
+    return Optimum(
+        _proven(program.objective(answer.primal)),
+        sensitivities(program, years.levels, answer),
+        scarcity_in(years, answer),
+    )
 
 
 def relaxed_optimum(
@@ -46,8 +76,13 @@ def relaxed_optimum(
     if relaxed is None:
         return None
     solution = solve(relaxed, options)
-    require_solved(solution, "relaxed")
+    _require_solved(solution)
     return _proven(relaxed.objective(solution.primal))
+
+
+def _require_solved(outcome: Solution | Answer) -> None:
+    if not outcome.solved:
+        raise ModelError(f"the solver ended with: {outcome.status}", outcome.status)
 
 
 def _proven(objective: float) -> float:

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from ..solver.check import LEAST_OBJECTIVE, Errors, flaws
+from ..arrays import Floats
+from ..solver.check import LEAST_OBJECTIVE, Errors, bounds_in_force, flaws
 from ..solver.program import Program
 from ..solver.scaling import Scaling, by_coefficients
 from .repeating import Answer, Repeating, Value, Values, as_values, later, total
@@ -27,7 +28,7 @@ def measure(program: Repeating, answer: Answer) -> Errors:
                 *place, np.abs(term)
             )
 
-    scaling = _own_units(program)
+    scaling = own_units(program)
     units = np.append(1 / scaling.row_factor, scaling.column_unit)
     families = zip(
         [*program.row_lower, *program.lower],
@@ -51,12 +52,45 @@ def measure(program: Repeating, answer: Answer) -> Errors:
     return Errors(worst[0], worst[1], gap / size)
 
 
+def blame(program: Repeating, ray: Values) -> tuple[Floats, Floats]:
+    """Return the rows' and the columns' parts in a proof of infeasibility.
+
+    A capacity that is given counts as a part of the limits that it enters.
+    """
+    reduced = as_values([0.0] * len(program.timed_column))
+    of_given = np.zeros(len(ray))
+    for row, column, lag, entry in program.entries():
+        term = program.into_column(row, column, lag, entry * ray[row])
+        if (
+            program.timed_column[column]
+            or program.lower[column] < program.upper[column]
+        ):
+            reduced[column] = reduced[column] - term
+        else:
+            of_given[row] -= term * program.lower[column]
+
+    def parts(timed: np.ndarray, *family: Values) -> Floats:
+        terms = (
+            (own * bounds_in_force(lower, upper, own)[0], program.hours if each else 1)
+            for each, lower, upper, own in zip(timed, *family, strict=True)
+        )
+        return np.array([np.broadcast_to(term, count).sum() for term, count in terms])
+
+    return (
+        parts(program.timed_row, program.row_lower, program.row_upper, ray) + of_given,
+        parts(program.timed_column, program.lower, program.upper, reduced),
+    )
+
+
 def _is_zero(value: Value) -> bool:
     return not isinstance(value, np.ndarray) and value == 0
 
 
-def _own_units(program: Repeating) -> Scaling:
-    """Those of one hour that has each number's largest size."""
+def own_units(program: Repeating) -> Scaling:
+    """Return the units that errors are judged in.
+
+    They are those of a single hour in which every number has its largest size.
+    """
 
     def largest(values: Values) -> np.ndarray:
         return np.array(

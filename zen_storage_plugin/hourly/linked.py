@@ -33,7 +33,6 @@ def years_apart(program: Repeating, year: Ints) -> bool:
         len(np.unique(year[year != SHARED])) > 1
         and ((low >= high) | linking).all()
         and not program.timed_row[linking].any()
-        and not program.integer.any()
     )
 
 
@@ -72,10 +71,24 @@ class _Year:
             self.effects.append(np.append(links @ primal, program.cost @ primal))
         return solution
 
+    def failure(self, whole: Repeating, solution: Solution) -> Answer:
+        """Return a failed solve of this year, and any proof, as that of all years."""
+        own = whole.part(self.rows, self.columns).answer(solution)
+        if not own.is_ray:
+            return own
+        primal, dual = (as_values([0.0] * len(a)) for a in (self.columns, self.rows))
+        primal[self.columns], dual[self.rows] = own.primal, own.dual
+        return replace(own, primal=primal, dual=dual)
+
 
 def solve_year_by_year(
-    program: Repeating, year: Ints, options: SolverOptions, accuracy: float
-) -> Answer:
+    program: Repeating,
+    year: Ints,
+    options: SolverOptions,
+    accuracy: float,
+    may_price: bool = True,
+) -> Answer | None:
+    """Without `may_price`, return None if the shared rows turn out to bind."""
     year_of_row = _years_of_rows(program, year)[0]
     linking, shared = year_of_row == SHARED, year == SHARED
     years = [
@@ -90,7 +103,7 @@ def solve_year_by_year(
         for each in years:
             solutions.append(each.propose(program, prices, options, accuracy))
             if not solutions[-1].solved:
-                return Answer(solutions[-1].status)
+                return each.failure(program, solutions[-1])
         size = sum(abs(each.effects[-1][-1]) for each in years) + abs(base.offset)
         if earlier is not None:
             # No year gains by leaving its mix, so the mix is optimal.
@@ -113,6 +126,8 @@ def solve_year_by_year(
             ceiling *= _STEEPER
         if number == 1 and not earlier.dual[:count].any():
             return _answer(program, years, shared, earlier, solutions)
+        if not may_price:
+            return None
         prices = earlier.dual[:count]
     return Answer("iteration_limit")
 
@@ -171,4 +186,5 @@ def _answer(
             replace(solution, primal=mix)
         )
         primal[each.columns], dual[each.rows] = part.primal, part.dual
-    return Answer("optimal", primal, dual)
+    solvers = "+".join(dict.fromkeys(solution.solver for solution in solutions))
+    return Answer("optimal", primal, dual, solvers)

@@ -52,18 +52,26 @@ class Presolved:
         self.program = self._what_is_left(whole)
 
     def restore(self, answer: Answer) -> Answer:
-        if not answer.solved:
+        """Return the answer of the whole program. A ray of prices is restored too."""
+        if not (answer.solved or answer.is_ray):
             return answer
-        self._primal = as_values([0.0] * len(self.has_column))
-        self._dual = as_values([0.0] * self._objective + [-1.0])
-        self._primal[self.has_column] = answer.primal
-        self._dual[:-1][self._has_row] = answer.dual
-        self._reduced_cost = {
-            j: self._priced(j, own) for j, own in self._columns.items()
-        }
-        for undo in reversed(self._undoing):
-            undo()
-        return Answer(answer.status, self._primal, self._dual[:-1])
+        primal = self._primal = as_values([0.0] * len(self.has_column))
+        dual = self._dual = as_values([0.0] * self._objective + [-1.0 * answer.solved])
+        primal[self.has_column], dual[:-1][self._has_row] = answer.primal, answer.dual
+        if answer.status != "unbounded":
+            self._reduced_cost = {
+                j: self._priced(j, own) for j, own in self._columns.items()
+            }
+            for undo in reversed(self._undoing):
+                undo()
+            del self._reduced_cost
+            # A column that others stood in for has their rounding errors.
+            bounds = zip(primal, self._whole.lower, self._whole.upper, strict=True)
+            for column, (value, lower, upper) in enumerate(bounds):
+                if _ever((value < lower) | (value > upper)):
+                    primal[column] = np.clip(value, lower, upper)
+        del self._primal, self._dual
+        return replace(answer, primal=primal, dual=dual[:-1])
 
     def _examine_column(self, column: int) -> None:
         lower, upper = self._lower[column], self._upper[column]
@@ -113,7 +121,7 @@ class Presolved:
         low, high = self._reach(row, terms)
         if _always((low >= lower) & (high <= upper)):
             self._remove_row(row)
-        elif len(terms) == 1 and self._is_level_with(row, terms):
+        elif len(terms) == 1 and self._has_own_columns(row, terms):
             self._into_bounds(row)
         elif _always(low == upper) and self._can_force(row, terms):
             self._force(row, 1)
@@ -137,7 +145,7 @@ class Presolved:
             high = high + self._whole.into_row(row, column, most)
         return low, high
 
-    def _is_level_with(self, row: int, terms: Terms) -> bool:
+    def _has_own_columns(self, row: int, terms: Terms) -> bool:
         """Whether each of the row's hours has columns of its own."""
         timed = self._whole.timed_row[row]
         return all(not lag and self._whole.timed_column[j] == timed for j, lag in terms)
@@ -167,7 +175,7 @@ class Presolved:
     def _can_force(self, row: int, terms: Terms) -> bool:
         signed = all(_always(v > 0) or _always(v < 0) for v in terms.values())
         is_annual = not self._whole.timed_row[row]
-        return signed and (is_annual or self._is_level_with(row, terms))
+        return signed and (is_annual or self._has_own_columns(row, terms))
 
     def _force(self, row: int, direction: int) -> None:
         """Only with all its columns at a bound can the row be met."""
@@ -199,7 +207,7 @@ class Presolved:
             or any(lag or whole.timed_row[other] > timed for other, lag in entries)
         ):
             return False
-        if len(terms) == 2 and self._is_level_with(row, terms):
+        if len(terms) == 2 and self._has_own_columns(row, terms):
             return True
         if len(entries) > 2:
             return False

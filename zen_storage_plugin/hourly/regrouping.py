@@ -36,14 +36,20 @@ class Regrouping:
         self._guide = guide
 
     def lesson(
-        self, sequence: Ints, found: Sensitivities, gap: float, too_dear: float = 0
+        self,
+        sequence: Ints,
+        found: Sensitivities | None,
+        gap: float,
+        too_dear: float = 0,
     ) -> Floats:
         """Features for what this sequence's means hid; none if they hid nothing.
 
         `too_dear` is the objective's excess over the hourly optimum.
         """
         with threadpool_limits(1, "blas"):
-            parts = [(hidden(sequence, found), np.interp(gap, *_WEIGHT_BY_GAP))]
+            parts = []
+            if found is not None:
+                parts.append((hidden(sequence, found), np.interp(gap, *_WEIGHT_BY_GAP)))
             if (guide := self._guide) is not None:
                 parts.append((hidden(sequence, guide), np.float64(1)))
                 stored = guide.stored / guide.stored.std(axis=0) * np.sqrt(guide.earned)

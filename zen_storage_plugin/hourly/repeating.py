@@ -52,6 +52,8 @@ class Answer:
     status: str
     primal: Values = field(default_factory=lambda: as_values([]))
     dual: Values = field(default_factory=lambda: as_values([]))
+    solver: str = ""
+    is_ray: bool = False
 
     @property
     def solved(self) -> bool:
@@ -98,6 +100,14 @@ class Repeating:
     def into_column(self, row: int, column: int, lag: int, term: Value) -> Value:
         sums = self.timed_row[row] and not self.timed_column[column]
         return total(term, self.hours) if sums else later(term, -lag)
+
+    def row_values(self, primal: Values) -> Values:
+        """Return the matrix times `primal`."""
+        values = as_values([0.0] * len(self.timed_row))
+        for row, column, lag, entry in self.entries():
+            term = self.into_row(row, column, entry * later(primal[column], lag))
+            values[row] = values[row] + term
+        return values
 
     def objective(self, primal: Values) -> float:
         terms = zip(self.cost, primal, self.timed_column, strict=True)
@@ -191,8 +201,8 @@ class Repeating:
 
     def _hours(self) -> Hours:
         columns, rows = int(self.timed_column.sum()), int(self.timed_row.sum())
-        place = np.arange(self.hours * (columns + rows), dtype=np.int32)
-        place = place.reshape(self.hours, columns + rows)
+        numbers = np.arange(self.hours * (columns + rows), dtype=np.int32)
+        place = numbers.reshape(self.hours, columns + rows)
         parts = [
             np.full(len(self.timed_column) - columns, TIMELESS, np.int32),
             place[:, :columns],
@@ -203,12 +213,14 @@ class Repeating:
 
     def answer(self, solution: Solution) -> Answer:
         """From a solution of `written_out()`."""
-        if not solution.solved:
-            return Answer(solution.status)
+        if not (solution.solved or solution.is_ray):
+            return Answer(solution.status, solver=solution.solver)
         return Answer(
             solution.status,
             self._folded(solution.primal, self.timed_column),
             self._folded(solution.dual, self.timed_row),
+            solution.solver,
+            solution.is_ray,
         )
 
     def _flat(self, values: Values, timed: np.ndarray) -> Floats:

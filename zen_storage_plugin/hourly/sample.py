@@ -22,11 +22,13 @@ class Kind(IntEnum):
     UPPER = 4
     COST = 5
     INTEGER = 6
+    PARAMETER = 7
+    """No part of the program, but saved with its answer."""
 
 
 _KEY = ["kind", "row", "column", "lag"]
 # A row that is absent does not bind, and a column that is absent is 0.
-_ABSENT = np.array([0, -np.inf, np.inf, 0, 0, 0, 0])
+_ABSENT = np.array([0, -np.inf, np.inf, 0, 0, 0, 0, np.nan])
 
 
 def absent(keys: pd.Index) -> Floats:
@@ -34,7 +36,7 @@ def absent(keys: pd.Index) -> Floats:
 
 
 def agree(first: Floats, second: Floats) -> np.ndarray:
-    return np.isclose(first, second, rtol=_ROUNDING, atol=0)
+    return np.isclose(first, second, rtol=_ROUNDING, atol=0, equal_nan=True)
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,14 @@ class Sample:
     timeless: pd.Series
 
     @classmethod
-    def of(cls, program: Program, rows: Axis, columns: Axis, hours: int) -> Self:
+    def of(
+        cls,
+        program: Program,
+        rows: Axis,
+        columns: Axis,
+        parameters: tuple[Axis, Floats],
+        hours: int,
+    ) -> Self:
         entries = program.matrix.tocoo()
         row, column = rows.family[entries.row], columns.family[entries.col]
         own, other = rows.hour[entries.row], columns.hour[entries.col]
@@ -73,6 +82,8 @@ class Sample:
         parts += [  # type: ignore[misc]
             (k, 0, columns.family, 0, columns.hour, v) for k, v in of_columns.items()
         ]
+        axis, given = parameters
+        parts.append((Kind.PARAMETER, 0, axis.family, 0, axis.hour, given))  # type: ignore[arg-type]
         table = pd.concat(
             pd.DataFrame(dict(zip([*_KEY, "hour", "value"], part, strict=True)))
             for part in parts
@@ -100,6 +111,8 @@ class Assembled:
     program: Repeating
     row_family: Ints
     column_family: Ints
+    parameter_family: Ints
+    parameters: Values
 
 
 def assemble(
@@ -107,6 +120,8 @@ def assemble(
 ) -> Assembled:
     kind, row, column, lag = keys.append(timeless.index).to_frame().to_numpy().T
     values = np.append(timed, as_values(timeless.tolist()))
+    is_parameter = kind == Kind.PARAMETER
+    parameters, order = np.unique(column[is_parameter], return_index=True)
     rows = np.unique(row[kind == Kind.ROW_LOWER])
     columns = np.unique(column[kind == Kind.LOWER])
     row, column = np.searchsorted(rows, row), np.searchsorted(columns, column)
@@ -131,4 +146,4 @@ def assemble(
         cost=of(Kind.COST, column),
         integer=np.array([np.any(value) for value in of(Kind.INTEGER, column)]),
     )
-    return Assembled(program, rows, columns)
+    return Assembled(program, rows, columns, parameters, values[is_parameter][order])

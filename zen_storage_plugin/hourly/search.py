@@ -6,11 +6,10 @@ import numpy as np
 
 from ..aggregation.sequence_file import Sequences
 from ..arrays import Floats
-from ..errors import ModelError
-from ..solver.check import AIM
+from ..solver.check import AIM, blame
 from ..solver.options import SolverOptions
-from ..solver.program import Solution
 from ..solver.solve import solve
+from .check import blame as blame_by_family
 from .coarsening import coarsen
 from .operation import STEEPER, charging
 from .repeating import Answer, by_hour
@@ -26,10 +25,16 @@ _DETERRENT = 10  # times a carrier's mean price, so that shedding it never pays
 
 @dataclass(frozen=True)
 class Trial:
-    objective: float
-    hourly_cost: float
-    found: Sensitivities
-    scarcity: Floats
+    """What came of a sequence. Whatever a failure kept it from finding is None."""
+
+    objective: float | None = None
+    hourly_cost: float | None = None
+    found: Sensitivities | None = None
+    scarcity: Floats | None = None
+    status: str = "optimal"
+    """How its last solve ended."""
+    blame: tuple[Floats, Floats] | None = None
+    """If that was infeasible, the rows' and the columns' parts in the proof."""
 
 
 def try_sequence(years: Years, steps: Sequences, options: SolverOptions) -> Trial:
@@ -43,7 +48,13 @@ def try_sequence(years: Years, steps: Sequences, options: SolverOptions) -> Tria
         lambda own: np.flatnonzero(np.isin(origin, own))
     )
     solution = solve(coarse, options, ties)
-    require_solved(solution, f"with {sequence.max() + 1} steps")
+    if solution.is_ray and solution.status == "infeasible":
+        parts = np.split(blame(coarse, solution.dual), [len(solution.dual)])
+        of_rows = np.add.reduceat(parts[0], rows[:-1])
+        of_columns = np.add.reduceat(parts[1], columns[:-1])
+        return Trial(status=solution.status, blame=(of_rows, of_columns))
+    if not solution.solved:
+        return Trial(status=solution.status)
     design = years.design_columns
     operated = replace(years.operable(), integer=planned.integer).given(
         design, solution.primal[columns[design]]
@@ -57,9 +68,16 @@ def try_sequence(years: Years, steps: Sequences, options: SolverOptions) -> Tria
     accuracy = _ROUGH if operated.size > _WORTH_SAVING_TIME else AIM
     solver = Solver(options, years.year_of_column, accuracy)
     answer = solver.solve(charging(operated, shortages, extra))
-    require_solved(answer, "operated hourly")
+    objective = coarse.objective(solution.primal)
+    if answer.is_ray and answer.status == "infeasible":
+        # The proof weighs the hours that break a limit, as prices would.
+        found = sensitivities(operated, years.levels, answer)
+        parts_by_hour = blame_by_family(operated, answer.dual)
+        return Trial(objective, None, found, None, answer.status, parts_by_hour)
+    if not answer.solved:
+        return Trial(objective, status=answer.status)
     return Trial(
-        coarse.objective(solution.primal),
+        objective,
         operated.objective(answer.primal),
         sensitivities(operated, years.levels, answer),
         scarcity_in(years, answer, price),
@@ -83,12 +101,3 @@ def _surcharge(valued_at: Floats, mean_price: Floats) -> Floats:
     """One solve stands in for the search of `operate` for a steep enough penalty."""
     steep = np.maximum(STEEPER * valued_at, _DETERRENT * mean_price)
     return (valued_at > 0) * (steep - valued_at)
-
-
-def require_solved(outcome: Solution | Answer, how: str) -> None:
-    if not outcome.solved:
-        raise ModelError(
-            f"The model {how} ended with: {outcome.status}. Check that zen-storage run "
-            "solves the dataset.",
-            outcome.status,
-        )

@@ -6,17 +6,27 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Ints
+from ..machine import available_gigabytes, require_memory
 from ..solver.check import AIM
 from ..solver.options import SolverOptions
+from ..solver.program import Solution
 from ..solver.solve import solve_presolved
+from ..solver.ties import NOT_REDUCED, REDUCING, TieBreak
 from .check import measure
 from .linked import SHARED, solve_year_by_year, years_apart
 from .presolve import Presolved
 from .repeating import Answer, Repeating
+from .ties import among_optima
 
 logger = logging.getLogger(__name__)
 
 _SMALL = 1_500_000  # rows and columns; up to there, solving years together is quicker
+_BASE_GIGABYTES, _BYTES_PER_ROW_OR_COLUMN = 0.8, 430
+
+
+def gigabytes_to_solve(size: float) -> float:
+    """Estimate the memory for a presolved program with this many rows and columns."""
+    return _BASE_GIGABYTES + _BYTES_PER_ROW_OR_COLUMN * size / 1e9
 
 
 @dataclass(frozen=True)
@@ -27,27 +37,69 @@ class Solver:
     accuracy: float = AIM
     """A rougher answer is a guide only, and is not checked."""
 
-    def solve(self, program: Repeating) -> Answer:
-        presolved = self.presolve(program)
-        left, year = presolved.program, self.year_of_column[presolved.has_column]
-        logger.info(
-            f"Presolve leaves {left.size:,} of {program.size:,} rows and columns."
-        )
-        if left.size > _SMALL and years_apart(left, year):
-            solution = solve_year_by_year(left, year, self.options, self.accuracy)
-        else:
-            solution = left.answer(
-                solve_presolved(left.written_out(), self.options, self.accuracy)
-            )
-        answer = presolved.restore(solution)
-        if answer.status == "optimal" and self.accuracy <= AIM:
-            errors = measure(program, answer)
-            verdict = "passed" if errors.acceptable else "failed"
-            logger.info(f"The answer {verdict} the check in every hour: {errors}.")
-            return answer if errors.acceptable else Answer("unknown")
+    def solve(self, program: Repeating, ties: TieBreak | None = None) -> Answer:
+        answer = self._solve(program)
+        if answer.solved and ties and any(map(np.any, answer.primal[ties.smallest])):
+            return self._break_ties(program, answer, ties)
         return answer
 
     def presolve(self, program: Repeating) -> Presolved:
         is_shared = self.year_of_column == SHARED
         several_years = len(np.unique(self.year_of_column[~is_shared])) > 1
         return Presolved(program, kept=is_shared & several_years)
+
+    def _solve(self, program: Repeating) -> Answer:
+        presolved = self.presolve(program)
+        left, year = presolved.program, self.year_of_column[presolved.has_column]
+        logger.info(
+            f"Presolve leaves {left.size:,} of {program.size:,} rows and columns."
+        )
+        needed, is_integer = gigabytes_to_solve(left.size), left.integer.any()
+        if (left.size > _SMALL or is_integer) and years_apart(left, year):
+            # Finding a price for a budget takes many solves, and mixes their answers.
+            may_price = needed > available_gigabytes() and not is_integer
+            apart = solve_year_by_year(
+                left, year, self.options, self.accuracy, may_price
+            )
+            if apart is not None:
+                return self._checked(program, presolved.restore(apart))
+        require_memory(needed, "The program of every hour", "Use fewer nodes or years.")
+
+        def restored(solution: Solution) -> Answer:
+            return presolved.restore(left.answer(solution))
+
+        solution = solve_presolved(
+            left.written_out(),
+            self.options,
+            self.accuracy,
+            accepts=lambda claim: _passes(program, restored(claim)),
+        )
+        if solution.solver == "barrier":
+            return restored(solution)
+        return self._checked(program, restored(solution))
+
+    def _checked(self, program: Repeating, answer: Answer) -> Answer:
+        is_claim = answer.status == "optimal" and self.accuracy <= AIM
+        if is_claim and not _passes(program, answer):
+            return Answer("unknown", solver=answer.solver)
+        return answer
+
+    def _break_ties(self, program: Repeating, answer: Answer, ties: TieBreak) -> Answer:
+        logger.info(REDUCING)
+        solver = Solver(self.options, np.zeros(len(ties.movable), dtype=np.int64))
+        least = solver.solve(among_optima(program, answer.primal, ties))
+        if least.solved:
+            primal = answer.primal.copy()
+            primal[ties.movable] = least.primal
+            reduced = Answer(answer.status, primal, answer.dual, answer.solver)
+            if _passes(program, reduced):
+                return reduced
+        logger.warning(NOT_REDUCED)
+        return answer
+
+
+def _passes(program: Repeating, answer: Answer) -> bool:
+    errors = measure(program, answer)
+    verdict = "passed" if errors.acceptable else "failed"
+    logger.info(f"The answer {verdict} the check in every hour: {errors}.")
+    return errors.acceptable

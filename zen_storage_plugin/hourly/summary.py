@@ -42,10 +42,6 @@ class OperatedYear:
         def planned(name: str) -> float:
             return float(run.values(name).sel({YEAR: year}))
 
-        # Each model discounts to its own first year.
-        later = self.years.numbers[0] - run.window_of(year).decided[0]
-        later *= run.system["interval_between_years"]
-        discount = (1 + float(parameters["discount_rate"])) ** -later
         limit = float(parameters["carbon_emissions_annual_limit"].sel({YEAR: year}))
         emissions, short = self.annual("carbon_emissions_annual"), self._unserved
         settles_budget = year == self.years.numbers[-1] and np.isfinite(
@@ -56,7 +52,7 @@ class OperatedYear:
         return {
             "year": run.calendar_years[year],
             "objective": planned("net_present_cost"),
-            "hourly_cost": self.annual("net_present_cost") * discount,
+            "hourly_cost": self.annual("net_present_cost"),
             "annual_cost": planned("cost_total"),
             "hourly_annual_cost": self.annual("cost_total"),
             "emissions": emissions,

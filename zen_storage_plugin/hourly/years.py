@@ -6,9 +6,6 @@ import numpy as np
 import xarray as xr
 
 from ..arrays import Floats, Ints
-from ..errors import InputError
-from ..results.layout import YEAR
-from ..solver.check import TOLERANCE
 from ..solver.ties import TieBreak
 from .repeating import Repeating, Values
 
@@ -44,11 +41,24 @@ class Nodes:
 
 
 @dataclass(frozen=True)
+class Series:
+    """The parameters that run over the hours, as a run saves them."""
+
+    positions: dict[str, xr.DataArray]
+    values: Values
+
+
+@dataclass(frozen=True)
 class Years:
     program: Repeating
     numbers: list[int]
+    calendar: list[int]
+    """The calendar year of each of the run's years, which are numbered from 0."""
     columns: dict[str, xr.DataArray]
     """By variable, with years in place of hours, and -1 where there is none."""
+    rows: dict[str, xr.DataArray]
+    """The same by constraint."""
+    series: Series
     design: list[str]
     year_of_column: Ints
     nodes: Nodes
@@ -66,29 +76,21 @@ class Years:
         return columns[columns >= 0]
 
     def operable(self) -> Repeating:
-        """A negative `max_load` would allow no operation, so it becomes 0."""
-        entry = self.program.entry.copy()
+        """Return the program without two things that no operation could meet.
+
+        A negative `max_load` becomes 0. So does a negative limit on shedding, which
+        ZEN-garden takes from the demand as soon as shedding has a price.
+        """
+        entry, upper = self.program.entry.copy(), self.program.row_upper.copy()
         for at in self.negative_limits:
             entry[at] = np.maximum(entry[at], 0.0)
-        return replace(self.program, entry=entry)
-
-    def with_design(self, saved: xr.Dataset) -> Repeating:
-        values = []
-        for name in self.design:
-            columns = self.columns[name]
-            given = saved[name].reindex_like(columns).transpose(*columns.dims).fillna(0)
-            values.append(given.values[columns.values >= 0])
-            if name == "capacity":
-                largest = given.max(["set_location", YEAR])
-                if (given.where(columns < 0) > TOLERANCE * largest).any():
-                    raise InputError(
-                        "The results hold capacity that the dataset does not allow. "
-                        "Give the dataset that they were made from."
-                    )
-        return self.operable().given(self.design_columns, np.concatenate(values))
+        limits = self.rows["constraint_limit_shed_demand"].to_numpy()
+        for row in limits[limits >= 0]:
+            upper[row] = np.maximum(upper[row], 0.0)
+        return replace(self.program, entry=entry, row_upper=upper)
 
     def notes_on(self, operated: Repeating) -> list[str]:
-        """For the result of `with_design`."""
+        """For the result of `design.fixed`."""
         limits = self.negative_limits.items()
         built = [
             name for at, name in limits if operated.lower[self.program.column[at]] > 0

@@ -1,20 +1,24 @@
 """Run jobs on a Dask cluster. Files travel with the tasks, as archives."""
 
 import io
+import os
 import tempfile
 import zipfile
 from collections.abc import Generator
-from dataclasses import replace
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
 
 from ..errors import InputError
-from .job import Job, Outcome, files_in, software_digest
+from ..machine import THREADS_VARIABLE, available_cores, machine_cores
+from .job import Job, Limits, Outcome, files_in, software_digest
 from .local import Worker, empty_folder
 
 
 def run_on_cluster(
-    jobs: list[Job], scheduler: str, time_limit: float | None
+    jobs: list[Job], scheduler: str, limits: Limits
 ) -> Generator[tuple[Job, Outcome], None, None]:
     try:
         from distributed import Client, as_completed
@@ -37,7 +41,7 @@ def run_on_cluster(
         pending: dict[Any, Job] = {
             client.submit(
                 _run_here,
-                _Shipment(job, time_limit),
+                Shipment(job, limits),
                 [archives[path] for path in job.inputs.values()],
                 pure=False,
             ): job
@@ -55,29 +59,61 @@ def run_on_cluster(
             yield job, outcome
 
 
-class _Shipment:
-    """Opaque to Dask, which would search a dataclass or a dict for tasks."""
+class Shipment:
+    """A job without its paths, which another operating system could not unpickle.
 
-    def __init__(self, job: Job, time_limit: float | None) -> None:
-        self.job, self.time_limit, self.software = job, time_limit, software_digest()
+    It is opaque to Dask, which would search a dataclass or a dict for tasks.
+    """
+
+    def __init__(self, job: Job, limits: Limits) -> None:
+        self._fields = asdict(job) | {"inputs": list(job.inputs), "folder": ""}
+        self.limits, self.software = limits, software_digest()
+
+    def job_in(self, scratch: Path) -> Job:
+        inputs = {name: scratch / name for name in self._fields["inputs"]}
+        paths: dict[str, Any] = {"inputs": inputs, "folder": scratch / "output"}
+        return Job(**self._fields | paths)
 
 
-def _run_here(shipment: _Shipment, archives: list[bytes]) -> tuple[Outcome, bytes]:
+def _run_here(shipment: Shipment, archives: list[bytes]) -> tuple[Outcome, bytes]:
+    from distributed import get_worker
+
     if shipment.software != software_digest():
         raise RuntimeError(
             f"the worker has {software_digest()}, the client {shipment.software}. "
             "Install the same versions on both."
         )
-    with tempfile.TemporaryDirectory() as scratch:
-        inputs = {name: Path(scratch, name) for name in shipment.job.inputs}
-        for path, archive in zip(inputs.values(), archives, strict=True):
+    host = get_worker()
+    task = host.state.tasks[host.get_current_task()]
+    with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(1) as meanwhile:
+        job = shipment.job_in(Path(scratch))
+        for path, archive in zip(job.inputs.values(), archives, strict=True):
             _unpack(archive, path)
-        job = replace(shipment.job, inputs=inputs, folder=Path(scratch, "output"))
-        worker = Worker()
+        worker = Worker(_threads_on(host))
         try:
-            return worker.run(job, shipment.time_limit), _pack(job.folder)
+            running = meanwhile.submit(worker.run, job, shipment.limits)
+            # Dask cannot stop a task whose client has gone, and only marks it.
+            while task.state != "cancelled" and not running.done():
+                wait([running], timeout=0.2)
         finally:
             worker.close()
+        return running.result(), _pack(job.folder)
+
+
+def _threads_on(host: Any) -> int:
+    """Return a task's share of the cores, among all that its machine runs at once."""
+    from distributed import get_client
+
+    # Dask's nanny sets the variable to 1, for tasks that use one thread each.
+    is_set_by_nanny = host.nanny and os.environ.get(THREADS_VARIABLE) == "1"
+    machine = urlsplit(host.address).hostname
+    at_once = sum(
+        count
+        for address, count in get_client().nthreads().items()
+        if urlsplit(address).hostname == machine
+    )
+    share = max(machine_cores() // max(at_once, 1), 1)
+    return share if is_set_by_nanny else min(share, available_cores())
 
 
 def _pack(folder: Path) -> bytes:
@@ -88,7 +124,7 @@ def _pack(folder: Path) -> bytes:
         for path in files_in(folder):
             archive.write(path, path.relative_to(folder))
         # ZEN-garden needs its technology folders even when they are empty.
-        for path in [*folder.glob("*/"), *folder.glob("*/*/")]:
+        for path in [*folder.glob("[!.]*/"), *folder.glob("[!.]*/*/")]:
             archive.mkdir(path.relative_to(folder).as_posix())
     return content.getvalue()
 

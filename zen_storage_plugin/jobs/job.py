@@ -12,9 +12,19 @@ from typing import Any
 from ..errors import InputError, ModelError
 from ..files import read_json
 from ..host.version import package_versions
+from ..results.layout import CHECKPOINTS_FOLDER
 
 OUTCOME_FILE = "outcome.json"
 LOG_FILE = "log.txt"
+
+
+@dataclass(frozen=True)
+class Limits:
+    """What one job may take."""
+
+    seconds: float | None = None
+    gigabytes: float | None = None
+    """Estimates above this are refused; by default those above the machine's memory."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +39,8 @@ class Job:
     folder: Path
     """Emptied first; the only place that the task writes to."""
     input_digest: str
+    resumes: bool = True
+    """False for a run whose time is a result, and which so always starts afresh."""
 
     @property
     def key(self) -> str:
@@ -46,6 +58,8 @@ class Job:
         if saved["key"] != self.key or not whole:
             return None
         if outcome.status == "timeout":
+            if self.resumes and any((self.folder / CHECKPOINTS_FOLDER).rglob("*.npz")):
+                return None
             return outcome if time_limit and time_limit <= outcome.seconds else None
         return outcome if outcome.status in ("ok", "infeasible") else None
 

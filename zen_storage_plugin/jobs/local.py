@@ -12,43 +12,47 @@ from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from typing import IO, cast
 
 from ..machine import THREADS_VARIABLE, available_cores
+from ..results.layout import CHECKPOINTS_FOLDER
 from . import worker
-from .job import OUTCOME_FILE, Job, Outcome
+from .job import OUTCOME_FILE, Job, Limits, Outcome
 
 
 def empty_folder(job: Job) -> None:
     # The outcome goes first, so that a half-emptied folder never counts as done.
     (job.folder / OUTCOME_FILE).unlink(missing_ok=True)
-    shutil.rmtree(job.folder, ignore_errors=True)
-    job.folder.mkdir(parents=True)
+    job.folder.mkdir(parents=True, exist_ok=True)
+    for entry in job.folder.iterdir():
+        if not entry.is_dir():
+            entry.unlink()
+        elif not (job.resumes and entry.name == CHECKPOINTS_FOLDER):
+            shutil.rmtree(entry, ignore_errors=True)
 
 
 class Worker:
-    """Runs one job at a time."""
+    """A process that runs one job at a time, on this many threads."""
 
-    def __init__(self, siblings: int = 1) -> None:
-        """It takes its share of the cores among `siblings` workers."""
-        threads = str(max(available_cores() // siblings, 1))
+    def __init__(self, threads: int) -> None:
         self._process = subprocess.Popen(
             [sys.executable, "-u", "-P", "-m", worker.__name__, str(os.getpid())],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             text=True,
-            env=os.environ | {THREADS_VARIABLE: threads},
+            env=os.environ | {THREADS_VARIABLE: str(threads)},
         )
 
     @property
     def alive(self) -> bool:
         return self._process.poll() is None
 
-    def run(self, job: Job, time_limit: float | None) -> Outcome:
+    def run(self, job: Job, limits: Limits) -> Outcome:
         empty_folder(job)
         request = {
             "task": job.task,
             "inputs": {name: str(path.resolve()) for name, path in job.inputs.items()},
             "arguments": job.arguments,
             "folder": str(job.folder.resolve()),
-            "time_limit": time_limit,
+            "time_limit": limits.seconds,
+            "memory_limit": limits.gigabytes,
         }
         try:
             print(json.dumps(request), file=self._process.stdin, flush=True)
@@ -73,13 +77,14 @@ class LocalPool:
         self._count = 0
 
     def run(
-        self, jobs: list[Job], processes: int, time_limit: float | None
+        self, jobs: list[Job], processes: int, limits: Limits
     ) -> Generator[tuple[Job, Outcome], None, None]:
         count = min(processes, len(jobs))
+        share = max(available_cores() // count, 1)
         if count != self._count:
             self.close()
         self._workers = [each for each in self._workers if each.alive]
-        self._workers += [Worker(count) for _ in range(count - len(self._workers))]
+        self._workers += [Worker(share) for _ in range(count - len(self._workers))]
         self._count = count
         idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
         for each in self._workers:
@@ -88,9 +93,9 @@ class LocalPool:
         def run(job: Job) -> tuple[Job, Outcome]:
             chosen = idle.get()
             if not chosen.alive:
-                self._workers.append(chosen := Worker(count))
+                self._workers.append(chosen := Worker(share))
             try:
-                return job, chosen.run(job, time_limit)
+                return job, chosen.run(job, limits)
             finally:
                 idle.put(chosen)
 

@@ -1,6 +1,7 @@
 """Run what is not finished yet, with a progress bar."""
 
 import logging
+import shutil
 from contextlib import closing
 from dataclasses import asdict, dataclass, field
 from typing import Self
@@ -10,9 +11,11 @@ from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 
 from ..errors import InputError
 from ..files import write_json
+from ..results.layout import CHECKPOINTS_FOLDER
 from .cluster import run_on_cluster
-from .job import OUTCOME_FILE, Job, Outcome, files_in
+from .job import OUTCOME_FILE, Job, Limits, Outcome, files_in
 from .local import LocalPool
+from .relay import relaying
 
 logger = logging.getLogger(__name__)
 
@@ -37,6 +40,7 @@ class Runner:
     processes: int = 1
     time_limit: float | None = None
     scheduler: str | None = None
+    memory_limit: float | None = None
     _pool: LocalPool = field(default_factory=LocalPool)
 
     def __post_init__(self) -> None:
@@ -45,6 +49,10 @@ class Runner:
         if self.time_limit is not None and not self.time_limit > 0:
             raise InputError(
                 f"--time-limit: {self.time_limit} is not valid. Give seconds above 0."
+            )
+        if self.memory_limit is not None and not self.memory_limit > 0:
+            raise InputError(
+                f"--memory-limit: {self.memory_limit} is not valid. Give GB above 0."
             )
         if self.scheduler and self.processes > 1:
             raise InputError(
@@ -73,12 +81,13 @@ class Runner:
         if outcomes:
             say(f"{title}: reusing {len(outcomes)} finished of {len(jobs)}")
         if pending:
+            limits = Limits(self.time_limit, self.memory_limit)
             finishing = (
-                run_on_cluster(pending, self.scheduler, self.time_limit)
+                run_on_cluster(pending, self.scheduler, limits)
                 if self.scheduler
-                else self._pool.run(pending, self.processes, self.time_limit)
+                else self._pool.run(pending, self.processes, limits)
             )
-            with closing(finishing), progress_bar() as bar:
+            with closing(finishing), progress_bar() as bar, relaying(pending):
                 task = bar.add_task(title, total=len(jobs), completed=len(outcomes))
                 for job, outcome in finishing:
                     _mark_finished(job, outcome)
@@ -94,6 +103,8 @@ class Runner:
 
 
 def _mark_finished(job: Job, outcome: Outcome) -> None:
+    if outcome.status in ("ok", "infeasible"):
+        shutil.rmtree(job.folder / CHECKPOINTS_FOLDER, ignore_errors=True)
     files = [
         path.relative_to(job.folder).as_posix()
         for path in files_in(job.folder)

@@ -23,9 +23,13 @@ from typing import Any
 import psutil
 
 from ..errors import InputError, ModelError
+from ..machine import MEMORY_VARIABLE
 from .job import LOG_FILE, Outcome
 
-_START_METHOD = "fork" if sys.platform == "linux" else "spawn"
+# The variable lets a test on Linux start its jobs as macOS and Windows do.
+_START_METHOD = os.environ.get("ZEN_STORAGE_START_METHOD") or (
+    "fork" if sys.platform == "linux" else "spawn"
+)
 _PRELOADED = ("zen_storage_plugin.plugin", "zen_storage_plugin.commands.tasks")
 # Where they are installed, libraries import these on first use, so in every run.
 _OPTIONAL = ("netCDF4", "dask.array", "dask.distributed", "scipy.optimize")
@@ -39,12 +43,26 @@ def kill_family(pid: int) -> None:
                 member.kill()
 
 
+def _preload() -> None:
+    for module in _PRELOADED:
+        importlib.import_module(module)
+    for module in _OPTIONAL:
+        with contextlib.suppress(ImportError):
+            importlib.import_module(module)
+    importlib.import_module("zen_storage_plugin.solver.barrier.method").warm_up(True)
+
+
 def _perform(request: dict[str, Any], answer: Connection) -> None:
     folder = Path(request["folder"])
     with (folder / LOG_FILE).open("wb") as log:
         os.dup2(log.fileno(), 1)
         os.dup2(log.fileno(), 2)
     logging.basicConfig(stream=sys.stdout, level=logging.INFO, format="%(message)s")
+    if request["memory_limit"]:
+        os.environ[MEMORY_VARIABLE] = str(request["memory_limit"])
+    if _START_METHOD != "fork":
+        _preload()
+    answer.send("ready")
     module, name = request["task"].split(":")
     inputs = {name: Path(path) for name, path in request["inputs"].items()}
     try:
@@ -63,14 +81,17 @@ def _perform(request: dict[str, Any], answer: Connection) -> None:
 def _supervise(request: dict[str, Any], client: psutil.Process) -> Outcome:
     context: Any = multiprocessing.get_context(_START_METHOD)
     receiver, sender = context.Pipe(duplex=False)
-    started, clock = time.time(), time.monotonic()
     process = context.Process(target=_perform, args=(request, sender))
     process.start()
     sender.close()
-    limit, watched, peak = request["time_limit"], psutil.Process(process.pid), 0.0
+    # A spawned process first imports the libraries, which is no part of a run's time.
+    with contextlib.suppress(EOFError):
+        receiver.recv()
+    started, clock = time.time(), time.monotonic()
+    limit, peak = request["time_limit"], 0.0
     while not receiver.poll(0.1):
         with contextlib.suppress(psutil.Error):
-            peak = max(peak, watched.memory_info().rss / 1e9)
+            peak = max(peak, psutil.Process(process.pid).memory_info().rss / 1e9)
         if not client.is_running() or client.status() == psutil.STATUS_ZOMBIE:
             kill_family(process.pid)
             sys.exit(1)
@@ -96,13 +117,8 @@ def _serve(client: psutil.Process) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     replies = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)
-    for module in _PRELOADED:
-        importlib.import_module(module)
     if _START_METHOD == "fork":
-        for module in _OPTIONAL:
-            with contextlib.suppress(ImportError):
-                importlib.import_module(module)
-        importlib.import_module("zen_storage_plugin.solver.barrier.method").warm_up()
+        _preload()
     while line := sys.stdin.readline():
         outcome = _supervise(json.loads(line), client)
         print(json.dumps(asdict(outcome)), file=replies, flush=True)

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from scipy.special import stdtrit
 
 from ..representations import REPRESENTATIONS
-from ..results.returned import Comparison, Profiles
+from ..results.returned import REFERENCE, Comparison, Profiles
 from .level_figure import week_and_year
 from .style import (
     PLAIN_NUMBERS,
@@ -111,7 +111,7 @@ class StudyFigures:
     def _chart(
         self, name: str, title: str, caption: str, figure: Figure, methods: list[str]
     ) -> Chart:
-        if len(self.reference) and name != "sizes":
+        if len(self.reference) and (REFERENCE in methods or name.endswith("error")):
             figure.suptitle(f"Reference: {self.profiles.reference}", fontsize=9)
         method_legend(figure, methods, markers=name not in ("prices", "levels"))
         return Chart(f"{self.prefix}_{name}", title, caption, figure)
@@ -303,8 +303,14 @@ class StudyFigures:
             "Duals of the energy balance, nodes weighted by annual demand. The axis is "
             f"linear near 0 and logarithmic above. {self.year}"
         )
-        title = "Price duration curves"
-        yield self._chart("prices", title, caption, figure, self.with_reference)
+        drawn = {method for *_, lines in cells for method, _ in lines}
+        if REFERENCE in set(self.with_reference) - drawn:
+            caption += (
+                " The reference is left out, because it has no saved prices. Run it "
+                "with save_duals and save_parameters: true."
+            )
+        methods = [method for method in self.with_reference if method in drawn]
+        yield self._chart("prices", "Price duration curves", caption, figure, methods)
 
     def _levels(self) -> Iterator[Chart]:
         if not (units := self._energy_units()):

@@ -110,7 +110,11 @@ def verdict(refinement: Refinement) -> list[str]:
     if excess is None:
         return [*lines, bound]
     if excess < 0:
-        return [*lines, f"{bound} This design costs less by leaving demand unserved."]
+        return [
+            *lines,
+            f"{bound} This design costs less, because operating it may leave demand "
+            "unserved, and counts a negative max_load as 0.",
+        ]
     # Rounded up, because it is a promise.
     most = f"at most {math.ceil(excess * 1e4) / 1e4:.2%}"
     return [

@@ -5,6 +5,8 @@ SEQUENCE_FILE = "sequence.csv"
 VARIABLES_FILE = "variables.nc"
 PARAMETERS_FILE = "parameters.nc"
 DUALS_FILE = "duals.nc"
+CHECKPOINTS_FOLDER = ".checkpoints"
+SCENARIOS_FILE = "scenarios.json"
 SETTINGS_FILES = ("system.json", "analysis.json", "solver.json")
 
 STEP = "set_time_steps_operation"

@@ -20,6 +20,8 @@ class Run:
     dataset: Path
     statuses: dict[str, str]
     """By scenario: optimal, suboptimal, or with `no_solve`, not solved."""
+    is_aggregated: bool = True
+    """False if every scenario was solved for every hour."""
 
 
 @dataclass(frozen=True)
@@ -89,6 +91,8 @@ class Validation:
     """The `dataset` with its `path`, the `method` and the `steps` that it came from."""
     shedding_prices: dict[str, str] = field(default_factory=dict)
     """By carrier, with the unit."""
+    results: Path | None = None
+    """The hourly operation as a ZEN-garden result folder, if it was saved."""
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from ..errors import InputError
 from ..files import read_json
 from .layout import (
     RECORD_FILE,
+    SCENARIOS_FILE,
     STEP,
     STORAGE_STEP,
     VARIABLES_FILE,
@@ -56,7 +57,7 @@ class SavedRun:
             return saved
         # Each scenario has overwritten this file with its own settings.
         roots = [root for root in self.folder.parents[:2] if _has_scenarios(root)]
-        scenarios = _load(roots[0] / "scenarios.json") if roots else {}
+        scenarios = _load(roots[0] / SCENARIOS_FILE) if roots else {}
         own = scenarios.get(self.scenario, {}).get(name, {})
         for other in scenarios.values():
             for key, value in other.get(name, {}).items():
@@ -115,21 +116,30 @@ class SavedRun:
     def window_of(self, year: int) -> Window:
         return next(window for window in self.windows if year in window.decided)
 
-    def file(self, window: Window, name: str = VARIABLES_FILE) -> xr.Dataset:
+    def _file(self, window: Window, name: str) -> xr.Dataset:
+        """Return a file's table of contents. An hourly run's arrays take gigabytes."""
         path = window.folder / name
         if path not in self._opened:
-            self._opened[path] = (
-                xr.load_dataset(path) if path.exists() else xr.Dataset()
-            )
+            self._opened[path] = xr.Dataset()
+            if path.exists():
+                self._opened[path] = xr.open_dataset(path, cache=False)
+                self._opened[path].close()
         return self._opened[path]
 
     def has(self, name: str, file: str = VARIABLES_FILE) -> bool:
-        content = self.file(self.windows[0], file)
+        content = self._file(self.windows[0], file)
         return name in content and content[name].size > 0
+
+    def read(
+        self, window: Window, name: str, file: str = VARIABLES_FILE
+    ) -> xr.DataArray:
+        """Return an array of one window, with the years that it only looks ahead to."""
+        with xr.open_dataset(window.folder / file) as content:
+            return content[name].load()
 
     def values(self, name: str, file: str = VARIABLES_FILE) -> xr.DataArray:
         """A variable, parameter or dual, each year from the window that decided it."""
-        parts = [self.file(window, file)[name] for window in self.windows]
+        parts = [self.read(window, name, file) for window in self.windows]
         time = next((dim for dim in _SEQUENCE_OF if dim in parts[0].dims), None)
         if time is None or len(parts) == 1:
             return parts[0]
@@ -198,7 +208,7 @@ def find_runs(path: Path) -> list[SavedRun]:
         folder = folder.parent
     roots = [root for root in (folder, *folder.parents[:2]) if _has_scenarios(root)]
     runs = []
-    for name, scenario in _load(roots[0] / "scenarios.json").items() if roots else ():
+    for name, scenario in _load(roots[0] / SCENARIOS_FILE).items() if roots else ():
         place = roots[0]
         if "base_scenario" in scenario:
             place /= f"scenario_{scenario['base_scenario']}"
@@ -223,7 +233,7 @@ def find_runs(path: Path) -> list[SavedRun]:
 
 
 def _has_scenarios(folder: Path) -> bool:
-    return (folder / "scenarios.json").exists()
+    return (folder / SCENARIOS_FILE).exists()
 
 
 def _has_variables(folder: Path) -> bool:

@@ -70,7 +70,7 @@ def flaws(
     of a value and of a multiplier.
     """
     violation = np.maximum(np.maximum(lower - value, value - upper), 0)
-    bound, wrong_sign = _bounds_in_force(lower, upper, multiplier)
+    bound, wrong_sign = bounds_in_force(lower, upper, multiplier)
     return (
         violation / (units[0] + value_size),
         wrong_sign / (units[1] + multiplier_size),
@@ -81,7 +81,7 @@ def flaws(
 def proves_infeasible(program: Program, ray: Floats) -> bool:
     """Farkas's lemma: weighted with `ray`, the constraints say that 0 is positive."""
     multiplier, size = _multipliers(program, np.zeros(len(program.cost)), ray)
-    bound, wrong_sign = _bounds_in_force(*program.all_bounds, multiplier)
+    bound, wrong_sign = bounds_in_force(*program.all_bounds, multiplier)
     lower, upper = program.all_bounds
     largest_need = np.maximum(lower, -upper).max(initial=1)
     return _outweighs(multiplier * bound, wrong_sign, size, largest_need)
@@ -102,7 +102,7 @@ def blame(program: Program, ray: Floats) -> Floats:
     What asks for something is positive, and what limits it is negative.
     """
     multiplier = _multipliers(program, np.zeros(len(program.cost)), ray)[0]
-    return multiplier * _bounds_in_force(*program.all_bounds, multiplier)[0]
+    return multiplier * bounds_in_force(*program.all_bounds, multiplier)[0]
 
 
 def _outweighs(terms: Floats, flaws: Floats, size: Floats, largest: float) -> bool:
@@ -126,7 +126,7 @@ def _multipliers(program: Program, cost: Floats, dual: Floats) -> tuple[Floats, 
     )
 
 
-def _bounds_in_force(
+def bounds_in_force(
     lower: Floats, upper: Floats, multiplier: Floats
 ) -> tuple[Floats, Floats]:
     """The bound that each multiplier belongs to, and its size where there is none."""

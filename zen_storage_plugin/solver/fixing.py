@@ -30,8 +30,8 @@ class PartlyFixed:
         )
 
     def whole(self, part: Solution) -> Solution:
-        if not part.solved:
+        if not (part.solved or part.is_ray):
             return Solution(part.status, part.solver)
-        primal, dual = self._values.copy(), np.zeros(len(self._binds))
+        primal, dual = self._values * part.solved, np.zeros(len(self._binds))
         primal[self._free], dual[self._binds] = part.primal, part.dual
         return replace(part, primal=primal, dual=dual)

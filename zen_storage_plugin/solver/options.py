@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, Self
 
 import highspy
@@ -56,6 +57,8 @@ class SolverOptions:
     retired: list[str] = field(default_factory=list)
     foreign: dict[str, Any] = field(default_factory=dict)
     """For a solver that is not one of `OWN_SOLVERS`."""
+    checkpoints: Path | None = None
+    """The folder in which the barrier saves its state."""
 
     @property
     def threads(self) -> int:

@@ -1,7 +1,6 @@
 """A linear program as plain arrays, and its solution."""
 
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import sparse
@@ -9,9 +8,12 @@ from scipy import sparse
 from ..arrays import Floats
 
 TIMELESS = -1
+PROGRESS_LINE = "barrier iteration"
+"""How the lines begin in which a solve logs its progress."""
 
 
-class Hours(NamedTuple):
+@dataclass(frozen=True)
+class Hours:
     """Which of a program's columns and rows are the same one in different hours."""
 
     count: int
@@ -22,7 +24,7 @@ class Hours(NamedTuple):
 
     def among(self, columns: np.ndarray, rows: np.ndarray) -> "Hours":
         """Return the hours of the columns and rows that two masks choose."""
-        return self._replace(place=self.place[np.append(columns, rows)])
+        return replace(self, place=self.place[np.append(columns, rows)])
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Floats, Ints
-from .program import Program
+from .program import TIMELESS, Hours, Program
 
 _LONGEST_ROW = 6
 _FEWEST_REPEATS = 3
@@ -63,13 +63,15 @@ def name_repeated_sums(program: Program) -> Program:
 def with_violations(program: Program) -> Program:
     """Every row may be missed, and the sum of the misses is the only cost."""
     each = sparse.eye_array(len(program.row_lower), format="csc")
-    misses = sparse.hstack(
-        [
-            each[:, np.isfinite(program.row_lower)],
-            -each[:, np.isfinite(program.row_upper)],
-        ]
-    )
-    ones = np.ones(misses.shape[1])
+    sides = np.isfinite(program.row_lower), np.isfinite(program.row_upper)
+    misses = sparse.hstack([each[:, sides[0]], -each[:, sides[1]]])
+    ones, hours = np.ones(misses.shape[1]), program.hours
+    if hours is not None:
+        # Each family of rows gets two families of misses beside it.
+        of_columns, of_rows = np.split(3 * hours.place, [len(program.cost)])
+        parts = [of_columns, of_rows[sides[0]] + 1, of_rows[sides[1]] + 2, of_rows]
+        place = np.concatenate(parts).clip(min=TIMELESS)
+        hours = Hours(hours.count, 3 * hours.families, place)
     return Program(
         np.append(0 * program.cost, ones),
         sparse.hstack([program.matrix, misses], format="csc"),
@@ -77,6 +79,7 @@ def with_violations(program: Program) -> Program:
         program.row_upper,
         np.append(program.lower, 0 * ones),
         np.append(program.upper, np.inf * ones),
+        hours=hours,
     )
 
 

@@ -3,13 +3,15 @@
 import importlib
 import logging
 import time
+from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
+from ..machine import available_gigabytes
 from .by_linopy import solve_by_linopy
 from .check import AIM, TOLERANCE, measure, proves_infeasible, proves_unbounded
 from .fixing import PartlyFixed
@@ -18,13 +20,14 @@ from .options import OWN_SOLVERS, SolverOptions
 from .program import Program, Solution
 from .reshape import name_repeated_sums, with_violations
 from .scaling import by_coefficients
-from .ties import TieBreak
+from .ties import NOT_REDUCED, REDUCING, TieBreak
 from .zeros import onto_bounds
 
 logger = logging.getLogger(__name__)
 
 _UNDECIDED = "unknown"
 _INTERIOR = {"solver": "ipm"}
+_BYTES_FOR_HIGHS = 1000  # for each entry of an hourly program, with its factorisation
 
 
 def solve(
@@ -39,9 +42,10 @@ def solve(
     scaling = by_coefficients(program)
     scaled = scaling.apply(program)
     if options.name == "barrier" and not program.is_integer:
-        found = _by_barrier(scaled, options, deadline, scaling.cost_unit)
+        run = _run(options, deadline, scaling.cost_unit)
+        found = _by_barrier(scaled, options, run)
         if found.solved and ties is not None and found.primal[ties.smallest].any():
-            found = _break_ties(scaled, found, ties, options, deadline)
+            found = _break_ties(scaled, found, ties, options, run)
         successor = _INTERIOR
     elif options.name not in OWN_SOLVERS:
         found = solve_by_linopy(scaled, options.name, options.foreign)
@@ -59,8 +63,17 @@ def solve(
     return scaling.undo(found)
 
 
-def solve_presolved(program: Program, options: SolverOptions, aim: float) -> Solution:
-    """For a caller that has presolved the program, and checks the answer itself."""
+def solve_presolved(
+    program: Program,
+    options: SolverOptions,
+    aim: float,
+    accepts: Callable[[Solution], bool] = lambda _: True,
+) -> Solution:
+    """Solve a program that the caller has presolved, and whose answers it checks.
+
+    The barrier goes on until the caller `accepts` one. Any other answer is returned
+    without asking.
+    """
     if options.name != "barrier" or program.is_integer:
         return solve(program, options)
     deadline = time.monotonic() + options.time_limit
@@ -68,18 +81,15 @@ def solve_presolved(program: Program, options: SolverOptions, aim: float) -> Sol
     scaling = by_coefficients(fixed.program)
     scaled = scaling.apply(fixed.program)
     del program, fixed.program
+
+    def whole(found: Solution) -> Solution:
+        return fixed.whole(scaling.undo(found))
+
     run = replace(_run(options, deadline, scaling.cost_unit), aim=aim)
-    with closing(_barrier().claims(scaled, run)) as claims:
-        certificate = cache(lambda: _least_violation(scaled, options, run))
-        verdicts = (
-            certificate() if claim.status == "infeasible" else claim
-            for claim, _ in claims
-        )
-        found = next(filter(None, verdicts), None)
-    if found is None and time.monotonic() > deadline:
-        return Solution("time_limit", "barrier")
-    found = found or _fall_back(scaled, "barrier", _INTERIOR, options, deadline)
-    return fixed.whole(scaling.undo(found))
+    found = _by_barrier(scaled, options, run, lambda own: accepts(whole(own)))
+    if found.status == _UNDECIDED:
+        found = _fall_back(scaled, "barrier", _INTERIOR, options, deadline)
+    return whole(found)
 
 
 def _fall_back(
@@ -89,6 +99,15 @@ def _fall_back(
     options: SolverOptions,
     deadline: float,
 ) -> Solution:
+    if (
+        program.hours
+        and _BYTES_FOR_HIGHS * program.matrix.nnz > 1e9 * available_gigabytes()
+    ):
+        logger.warning(
+            f"zen_storage: {failed} gave no answer that passes the check, and HiGHS "
+            "would not fit in memory."
+        )
+        return Solution(_UNDECIDED, failed)
     logger.warning(
         f"zen_storage: {failed} gave no answer that passes the check; "
         "falling back to HiGHS on the scaled model."
@@ -110,44 +129,70 @@ def _run(options: SolverOptions, deadline: float, cost_unit: float) -> Any:
         iterations=options.barrier["max_iter"],
         verbose=options.barrier["verbose"],
         cost_unit=cost_unit,
+        checkpoints=options.checkpoints,
     )
 
 
-def _by_barrier(
-    program: Program, options: SolverOptions, deadline: float, cost_unit: float
-) -> Solution:
-    presolved = Presolved(program, options.highs, lambda: _barrier().warm_up())
-    rows, columns = presolved.program.matrix.shape
-    reshaped = name_repeated_sums(presolved.program)
-    run = _run(options, deadline, cost_unit)
+class _Reduced:
+    """The `presolved` form of a program, and the way back from it."""
 
-    def restored(claim: Solution) -> Solution:
-        primal, dual = presolved.restore(claim.primal[:columns], claim.dual[:rows])
+    def __init__(self, whole: Program, options: SolverOptions) -> None:
+        self.presolved, self._highs = whole, None
+        # A program with hours has been presolved, and must keep its pattern.
+        if whole.hours is None:
+            self._highs = Presolved(whole, options.highs, lambda: _barrier().warm_up())
+            self.presolved = self._highs.program
+
+    def reshaped(self) -> Program:
+        return name_repeated_sums(self.presolved) if self._highs else self.presolved
+
+    def restored(self, claim: Solution) -> Solution:
+        """The claim may be of a program with further rows and columns at the end."""
+        rows, columns = self.presolved.matrix.shape
+        primal, dual = claim.primal[:columns], claim.dual[:rows]
+        if self._highs:
+            primal, dual = self._highs.restore(primal, dual)
         return replace(claim, primal=primal, dual=dual)
 
+
+def _by_barrier(
+    program: Program,
+    options: SolverOptions,
+    run: Any,
+    accepts: Callable[[Solution], bool] | None = None,
+) -> Solution:
+    """Go through the barrier's claims until one is proven, by default by the check."""
+    reduced, accepts = _Reduced(program, options), accepts or partial(_passes, program)
     kept, certificate = None, cache(lambda: _least_violation(program, options, run))
-    with closing(_barrier().claims(reshaped, run)) as claims:
+    with closing(_barrier().claims(reduced.reshaped(), run)) as claims:
         for claim, earlier in claims:
-            found = restored(claim)
+            found = reduced.restored(claim)
             if found.status == "infeasible":
                 if proves_infeasible(program, found.dual):
                     return found
                 if proof := certificate():
                     return proof
             if found.status == "unbounded" and proves_unbounded(program, found.primal):
-                free_of_cost = replace(program, cost=0 * program.cost, offset=0)
-                feasible = _by_barrier(free_of_cost, options, deadline, 1)
+                feasible = _by_barrier(_free_of_cost(program), options, run)
                 return found if feasible.solved else feasible
+            if found.solved and run.aim > AIM:
+                return found
             if found.solved:
-                earlier = restored(replace(claim, primal=earlier)).primal
+                earlier = reduced.restored(replace(claim, primal=earlier)).primal
                 primal, is_settled = onto_bounds(program, found.primal, earlier)
-                if _passes(program, found := replace(found, primal=primal)):
+                if accepts(found := replace(found, primal=primal)):
+                    # An hourly program's last digits are too dear to wait for.
+                    is_last = kept is not None and program.hours is not None
                     kept = found
-                    if is_settled:
+                    if is_settled or is_last:
                         break
-    if kept is None and time.monotonic() > deadline:
+    if kept is None and time.monotonic() > run.deadline:
         return Solution("time_limit", "barrier")
     return kept or certificate() or Solution(_UNDECIDED, "barrier")
+
+
+def _free_of_cost(program: Program) -> Program:
+    return replace(program, cost=0 * program.cost, offset=0)
 
 
 def _least_violation(
@@ -159,39 +204,31 @@ def _least_violation(
     least violation has an optimum, and its prices are such a proof.
     """
     logger.info("Looking for constraints that contradict each other.")
-    presolved = Presolved(
-        replace(program, cost=0 * program.cost, offset=0), options.highs
-    )
-    columns = len(presolved.program.cost)
-    elastic = with_violations(presolved.program)
-    with closing(_barrier().claims(elastic, replace(run, cost_unit=1))) as claims:
+    reduced = _Reduced(_free_of_cost(program), options)
+    elastic = with_violations(reduced.presolved)
+    run = replace(run, cost_unit=1, aim=AIM)
+    with closing(_barrier().claims(elastic, run)) as claims:
         for claim, _ in claims:
-            primal, dual = presolved.restore(claim.primal[:columns], claim.dual)
-            if proves_infeasible(program, dual):
-                return Solution("infeasible", "barrier", primal, dual, is_ray=True)
+            found = reduced.restored(claim)
+            if proves_infeasible(program, found.dual):
+                return replace(found, status="infeasible", is_ray=True)
             if claim.solved and elastic.objective(claim.primal) < AIM:
                 break
     return None
 
 
 def _break_ties(
-    program: Program,
-    found: Solution,
-    ties: TieBreak,
-    options: SolverOptions,
-    deadline: float,
+    program: Program, found: Solution, ties: TieBreak, options: SolverOptions, run: Any
 ) -> Solution:
-    logger.info("Reducing the capacities that cost nothing to what is used.")
-    least = _by_barrier(ties.among_optima(program, found.primal), options, deadline, 1)
+    logger.info(REDUCING)
+    among_optima = ties.among_optima(program, found.primal)
+    least = _by_barrier(among_optima, options, replace(run, cost_unit=1))
     if least.solved:
         primal = found.primal.copy()
         primal[ties.movable] = least.primal
         if _passes(program, reduced := replace(found, primal=primal)):
             return reduced
-    logger.warning(
-        "zen_storage: the answer is optimal, but capacities that cost nothing may be "
-        "larger than they are used. Give them a small cost."
-    )
+    logger.warning(NOT_REDUCED)
     return found
 
 

@@ -9,6 +9,12 @@ from scipy import sparse
 from ..arrays import Floats, Ints
 from .program import Program
 
+REDUCING = "Reducing the capacities that cost nothing to what is used."
+NOT_REDUCED = (
+    "zen_storage: the answer is optimal, but capacities that cost nothing may be "
+    "larger than they are used. Give them a small cost."
+)
+
 
 @dataclass(frozen=True)
 class TieBreak:

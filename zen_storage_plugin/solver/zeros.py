@@ -1,23 +1,26 @@
 """Set what an interior point has all but left unused to exactly its bound."""
 
 import numpy as np
+from scipy import sparse
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from .check import TOLERANCE
-from .program import Program
+from .program import TIMELESS, Program
 
 _SHRINKING = 0.2
 _UNRESOLVED = 1e-9  # in the program's own units, the barrier's accuracy
+_NOTICED = TOLERANCE / 10
 
 
 def onto_bounds(
     program: Program, primal: Floats, earlier: Floats
 ) -> tuple[Floats, bool]:
-    """The values, and whether all have settled. `earlier` had a far larger gap.
+    """Return the values, and whether all have settled. `earlier` had a far larger gap.
 
     A slack times its multiplier falls with the gap. So the slack of a bound that holds
     at the optimum falls too, while any other settles, however small it is. This is
-    Tapia's indicator, and needs no unit.
+    Tapia's indicator, and needs no unit. Of a program with hours, only the timeless
+    columns need to settle: among millions of flows, some are always on their way.
     """
     bound = np.where(
         primal - program.lower <= program.upper - primal, program.lower, program.upper
@@ -26,11 +29,47 @@ def onto_bounds(
     bound = np.where(np.isfinite(bound), bound, inside)
     slack = abs(inside - bound)
     vanishes = (slack < _SHRINKING * abs(earlier - bound)) | (slack < _UNRESOLVED)
-    # One that is still on its way, and that some row would miss, stays.
+
     size = abs(program.matrix)
-    size.data /= (1 + size @ abs(primal))[size.indices]
-    effect = size.max(axis=0).toarray() if size.nnz else 0
-    unnoticed = slack * effect < TOLERANCE / 10
-    return np.where(vanishes & unnoticed, bound, inside) + 0.0, not (
-        vanishes & ~unnoticed
-    ).any()
+    row_size = 1 + size @ abs(primal)
+    size.data /= row_size[size.indices]
+    allowed = _violation(program, inside) + _NOTICED * row_size
+    family, is_design = _families(program)
+
+    # A capacity and its flows can vanish together. Where a row does miss a column,
+    # all of that family stay which a row would miss if they vanished alone.
+    moves = vanishes.copy()
+    noticed = slack * _largest_in_columns(size, row_size > 0) > _NOTICED
+    while True:
+        values = np.where(moves, bound, inside) + 0.0
+        is_broken = _violation(program, values) > allowed
+        missed = moves & (slack * _largest_in_columns(size, is_broken) > _NOTICED)
+        if not missed.any():
+            return values, not (vanishes & ~moves & is_design).any()
+        moves &= ~(noticed & np.isin(family, family[missed]))
+
+
+def _families(program: Program) -> tuple[Ints, np.ndarray]:
+    """Return each column's family, and whether it has to settle."""
+    columns = len(program.cost)
+    if program.hours is None:
+        return np.zeros(columns, np.int64), np.ones(columns, bool)
+    place = program.hours.place[:columns]
+    is_timeless = place == TIMELESS
+    own = -1 - np.arange(columns)
+    return np.where(is_timeless, own, place % program.hours.families), is_timeless
+
+
+def _largest_in_columns(size: sparse.csc_array, rows: np.ndarray) -> Floats:
+    largest, has_entries = np.zeros(size.shape[1]), np.diff(size.indptr) > 0
+    if size.nnz and rows.any():
+        entries = size.data * rows[size.indices]
+        largest[has_entries] = np.maximum.reduceat(
+            entries, size.indptr[:-1][has_entries]
+        )
+    return largest
+
+
+def _violation(program: Program, primal: Floats) -> Floats:
+    value = program.matrix @ primal
+    return np.maximum(program.row_lower - value, value - program.row_upper).clip(min=0)

@@ -17,6 +17,7 @@ from ...arrays import Floats
 from ..program import Program
 from .compiled import kernel
 from .team import Team
+from .workspace import Workspace
 
 
 # Indices are unsigned, which spares the compiled loops a test for negative ones.
@@ -38,7 +39,7 @@ class Bounds(NamedTuple):
 
 class Form:
     def __init__(self, program: Program, team: Team) -> None:
-        self.team, self.offset = team, program.offset
+        self.team, self.workspace, self.offset = team, Workspace(), program.offset
         self.columns = len(program.cost)
         # A row without bounds becomes the equation 0 = 0.
         binds = np.isfinite(program.row_lower) | np.isfinite(program.row_upper)
@@ -65,17 +66,17 @@ class Form:
         self.bounds = Bounds(node.astype(np.uint32), sign, levels[exists], start)
         self.is_free = self.is_column & (np.diff(start) == 0)
 
-    def couple(self, vector: Floats) -> tuple[Floats, Floats]:
-        """`(A.T @ y, A @ x)` for `(x, y)`, and the same sums without cancelling."""
-        product, size = np.empty(len(vector)), np.empty(len(vector))
-        self.team.over(len(vector), _product, self.entries, vector, product, size)
-        return product, size
+    def for_nodes(self, name: str) -> Floats:
+        """Return the workspace's vector of that name, with an entry for each node."""
+        return self.workspace.vector(name, len(self.goal))
 
-    def by_node(self, values: Floats) -> Floats:
-        """Sum what belongs to the bounds of each node."""
-        total = np.empty(len(self.goal))
-        self.team.over(len(total), _sum_by_node, self.bounds, values, total)
-        return total
+    def for_bounds(self, name: str) -> Floats:
+        """Return the workspace's vector of that name, with an entry for each bound."""
+        return self.workspace.vector(name, len(self.bounds.node))
+
+    def couple(self, vector: Floats, product: Floats, size: Floats) -> None:
+        """Write `(A.T @ y, A @ x)` for `(x, y)`, and those sums without cancelling."""
+        self.team.over(len(vector), _product, self.entries, vector, product, size)
 
 
 def _symmetric(matrix: sparse.csc_array, binds: np.ndarray) -> sparse.csr_array:
@@ -85,19 +86,11 @@ def _symmetric(matrix: sparse.csc_array, binds: np.ndarray) -> sparse.csr_array:
     by_rows, size = matrix.tocsr(), sum(matrix.shape)
     kind = sparse.get_index_dtype(maxval=max(2 * matrix.nnz, size))
     lengths = np.concatenate([[0], np.diff(matrix.indptr), np.diff(by_rows.indptr)])
-    index = np.concatenate([matrix.indices + matrix.shape[1], by_rows.indices], dtype=kind)
+    index = np.concatenate(
+        [matrix.indices + matrix.shape[1], by_rows.indices], dtype=kind
+    )
     values = np.append(matrix.data, by_rows.data)
     return sparse.csr_array((values, index, lengths.cumsum(dtype=kind)), (size, size))
-
-
-@kernel
-def _sum_by_node(
-    first: int, stop: int, bounds: Bounds, values: Floats, total: Floats
-) -> None:
-    for node in range(np.uint64(first), np.uint64(stop)):
-        total[node] = 0
-        for at in range(bounds.start[node], bounds.start[1:][node]):
-            total[node] += values[at]
 
 
 @kernel

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import Floats
 from .compiled import kernel
-from .form import Form
+from .form import Bounds, Form
 
 
 class Iterate(NamedTuple):
@@ -20,6 +20,12 @@ class Iterate(NamedTuple):
         """The mean of slack times multiplier, which the method drives to 0."""
         return float(self.slack @ self.multiplier) / max(len(self.slack), 1)
 
+    @classmethod
+    def in_workspace(cls, form: Form, name: str) -> "Iterate":
+        """Return the workspace's vectors of that name, to be overwritten."""
+        slack, multiplier = (form.for_bounds(f"{name} {each}") for each in "sm")
+        return cls(form.for_nodes(name), slack, multiplier)
+
     def add(self, form: Form, change: "Iterate", primal: float, dual: float) -> None:
         """In place, with one factor for values and slacks and one for prices."""
         self._write_sum(form, self, change, primal, dual)
@@ -27,12 +33,11 @@ class Iterate(NamedTuple):
     def moved(
         self, form: Form, along: "Iterate", primal: float, dual: float
     ) -> "Iterate":
+        """Return a new point. This one stays whole, for a checkpoint to save."""
         point = Iterate(*map(np.empty_like, self))
         point._write_sum(form, self, along, primal, dual)
-        # An inequality's price is that of its bounds, whatever rounding did.
-        rows = slice(form.columns, None)
-        prices = form.by_node(form.bounds.sign * point.multiplier)[rows]
-        np.copyto(point.unknowns[rows], prices, where=form.is_inequality[rows])
+        given = form.bounds, form.is_inequality, point
+        form.team.over(len(point.unknowns), _price_inequalities, *given)
         return point
 
     def _write_sum(
@@ -45,11 +50,24 @@ class Iterate(NamedTuple):
             (2, slice(None), dual),
         ):
             vectors = [iterate[part][span] for iterate in (self, base, change)]
-            form.team.over(len(vectors[0]), _sum, *vectors, float(factor))
+            form.team.over(len(vectors[0]), write_sum, *vectors, float(factor))
 
 
 @kernel
-def _sum(
+def _price_inequalities(
+    first: int, stop: int, bounds: Bounds, is_inequality: np.ndarray, point: Iterate
+) -> None:
+    """An inequality's price is that of its bounds, whatever rounding did."""
+    for node in range(np.uint64(first), np.uint64(stop)):
+        if is_inequality[node]:
+            price = 0.0
+            for at in range(bounds.start[node], bounds.start[1:][node]):
+                price += bounds.sign[at] * point.multiplier[at]
+            point.unknowns[node] = price
+
+
+@kernel
+def write_sum(
     first: int, stop: int, total: Floats, base: Floats, change: Floats, factor: float
 ) -> None:
     for at in range(np.uint64(first), np.uint64(stop)):

@@ -1,35 +1,34 @@
 """The barrier's main loop. It proposes answers, and the caller checks them."""
 
-import logging
 import math
 import time
-from collections import deque
 from collections.abc import Generator
 from dataclasses import dataclass
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 from scipy import sparse
 
 from ...arrays import Floats
 from ..check import AIM, TOLERANCE, proves_infeasible, proves_unbounded
-from ..program import Program, Solution
+from ..program import TIMELESS, Hours, Program, Solution
+from .chains.cutting import Cuts
+from .chains.factor import ChainFactor
+from .checkpoint import Checkpoint, State
 from .form import Form
-from .iterate import Iterate
 from .newton import NewtonSystem
+from .progress import Progress
 from .residuals import Residuals
 from .start import starting_point
 from .step import advance
 from .team import Team
 
-logger = logging.getLogger(__name__)
-
 _FINEST_GAP = 1e-13
-_TREND = 1e3
-"""An answer comes with the last iterate whose gap was this many times larger."""
+_NEAR_ENOUGH = TOLERANCE / 10
+"""The gap from which on only iterations that halve it are worth their time."""
 _RUNNING_OFF = 10  # times the objective, by which the dual one exceeds it
 _PATIENCE = 40  # iterations in which no measure of progress halves
-_SECONDS_BETWEEN_LINES = 5
 
 
 @dataclass(frozen=True)
@@ -41,54 +40,81 @@ class Run:
     aim: float = AIM
     cost_unit: float = 1.0
     """To show the objective as the user knows it."""
+    checkpoints: Path | None = None
+    """The folder in which the iterate is saved, and from which it goes on."""
 
 
 def claims(
     program: Program, run: Run
 ) -> Generator[tuple[Solution, Floats], None, None]:
-    """Better and better answers, each with the columns' values some steps before it."""
-    with Team(run.threads) as team:
+    """Better and better answers, each with the columns' values at a far larger gap."""
+    with Team(run.threads) as team, Checkpoint(run.checkpoints, program) as checkpoint:
         form = Form(program, team)
-        progress, history = _Progress(run), deque[tuple[float, Floats]]()
+        progress = Progress(run.verbose, run.cost_unit, max(run.aim, _NEAR_ENOUGH))
         best, least_error, offered_gap = None, TOLERANCE, math.inf
-        for number, (point, residuals) in enumerate(_iterates(form, run)):
-            x, y = np.split(point.unknowns, [form.columns])
-            history.append((residuals.gap, x))
-            while len(history) > 1 and history[1][0] >= _TREND * residuals.gap:
-                history.popleft()
-            if residuals.error <= max(least_error, run.aim):
-                best = Solution("optimal", "barrier", x, y), history[0][1]
+        for state, residuals in _iterates(form, run, checkpoint.load()):
+            x, y = np.split(state.point.unknowns, [form.columns])
+            is_best = residuals.error <= max(least_error, run.aim)
+            if is_best:
+                earlier = state.earlier(residuals.gap)
+                best = (
+                    Solution("optimal", "barrier", x, y),
+                    x if earlier is None else earlier,
+                )
                 least_error = residuals.error
-            # Once the gap is closed, what is left of the error is rounding.
-            closed = residuals.error <= run.aim or residuals.gap <= run.aim / 100
-            is_news = closed and residuals.gap < offered_gap / 10
-            progress.show(number, residuals, is_news and best is not None)
-            if is_news and best is not None:
+            # An iterate that has lost its accuracy again is no place to go on from.
+            if is_best or least_error == TOLERANCE:
+                checkpoint.offer(state)
+            is_news = (
+                best is not None
+                and _is_closed(residuals, state.last_gap, run.aim)
+                and residuals.gap < offered_gap / 10
+            )
+            progress.show(state.number, residuals, is_news)
+            if best is not None and is_news:
+                form.workspace.clear()
                 yield best
                 best, offered_gap = None, residuals.gap
                 if least_error <= AIM and residuals.gap < _FINEST_GAP:
                     return
             elif verdict := _divergence(program, x, y, residuals):
                 yield Solution(verdict, "barrier", x, y, is_ray=True), x
+        form.workspace.clear()
+        if time.monotonic() > run.deadline:
+            checkpoint.save()
         if best is not None:
             yield best
 
 
-def _iterates(form: Form, run: Run) -> Generator[tuple[Iterate, Residuals], None, None]:
+def _is_closed(residuals: Residuals, last_gap: float, aim: float) -> bool:
+    """Whether more iterations would add little to this one."""
+    is_slow = residuals.gap > last_gap / 2
+    return (
+        residuals.error <= aim
+        or (is_slow and residuals.gap + residuals.worth <= _NEAR_ENOUGH)
+        # Once the gap is closed, what is left of the error is rounding.
+        or residuals.gap <= aim / 100
+    )
+
+
+def _iterates(
+    form: Form, run: Run, state: State | None
+) -> Generator[tuple[State, Residuals], None, None]:
     if time.monotonic() > run.deadline:
         return
-    system = NewtonSystem(form)
-    point = starting_point(system)
-    records, last_gain = np.full(4, np.inf), 0
-    for number in range(run.iterations + 1):
-        residuals = Residuals.at(form, point)
+    # A checkpoint may already hold the answer, and then needs no factorisation.
+    system = cache(lambda: NewtonSystem(form))
+    state = state or State(starting_point(system()))
+    records, last_gain = np.full(4, np.inf), state.number
+    while True:
+        point, residuals = state.point, Residuals.at(form, state.point)
         if not np.isfinite(residuals.error):
             return
-        yield point, residuals
+        yield state, residuals
         errors = np.maximum([residuals.error, residuals.primal, residuals.dual], AIM)
         measures = np.append(errors, point.barrier)
         if (halved := measures < records / 2).any():
-            records, last_gain = np.where(halved, measures, records), number
+            records, last_gain = np.where(halved, measures, records), state.number
         exhausted = (
             len(point.slack)
             and residuals.gap < np.finfo(float).eps
@@ -96,12 +122,14 @@ def _iterates(form: Form, run: Run) -> Generator[tuple[Iterate, Residuals], None
         )
         if (
             exhausted
-            or number - last_gain > _PATIENCE
+            or state.number >= run.iterations
+            or state.number - last_gain > _PATIENCE
             or time.monotonic() > run.deadline
         ):
             return
         with np.errstate(all="ignore"):  # a breakdown shows in the next residuals
-            point = advance(system, point, residuals)
+            point = advance(system(), point, residuals)
+        state = state.followed_by(point, residuals.gap, form.columns)
 
 
 def _divergence(program: Program, x: Floats, y: Floats, residuals: Residuals) -> str:
@@ -117,32 +145,17 @@ def _divergence(program: Program, x: Floats, y: Floats, residuals: Residuals) ->
     return ""
 
 
-class _Progress:
-    def __init__(self, run: Run) -> None:
-        self._run, self._start = run, time.monotonic()
-        self._shown = -math.inf
-
-    def show(self, number: int, residuals: Residuals, is_answer: bool) -> None:
-        seconds = time.monotonic() - self._start
-        if (
-            self._run.verbose
-            or is_answer
-            or seconds > self._shown + _SECONDS_BETWEEN_LINES
-        ):
-            self._shown = seconds
-            logger.info(
-                f"barrier iteration {number:3}: objective "
-                f"{residuals.objective * self._run.cost_unit:.8e}, gap "
-                f"{residuals.gap:.0e}, infeasibility {residuals.primal:.0e} primal and "
-                f"{residuals.dual:.0e} dual, {seconds:.1f} s"
-            )
-
-
 @cache
-def warm_up() -> None:
-    """Load or compile every kernel, by solving a tiny program."""
+def warm_up(hourly: bool = False) -> None:
+    """Load or compile the kernels by solving a tiny program; if asked, the chains'."""
     one = np.ones(1)
     tiny = Program(one, sparse.csc_array([one]), one, 2 * one, 0 * one, 3 * one)
     with Team(1) as team:
-        for _ in _iterates(Form(tiny, team), Run(iterations=1)):
+        form = Form(tiny, team)
+        for _ in _iterates(form, Run(iterations=1), None):
             pass
+        if hourly:
+            cuts = Cuts(form.coupling, Hours(1, 1, np.array([TIMELESS, 0], np.int32)))
+            chains = ChainFactor(form.coupling, cuts, form.is_column, team)
+            chains.factorise(np.array([-1.0, 1.0]))
+            chains.solve(np.ones(2), np.empty(2))

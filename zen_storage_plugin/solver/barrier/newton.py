@@ -11,13 +11,15 @@ Computation 4), which makes the matrix quasi-definite and vanishes with the step
 relative to each node's own terms, so it assumes no unit.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...arrays import Floats
 from .choice import choose_factorisation
 from .compiled import kernel
 from .form import Bounds, Entries, Form
-from .iterate import Iterate
+from .iterate import Iterate, write_sum
 from .residuals import Residuals
 
 _SHORT_COLUMN = 9
@@ -25,6 +27,16 @@ _SHORT_COLUMN = 9
 _COLUMN_DAMPING, _ROW_DAMPING = 1e-7, 1e-9
 _MOST_REFINEMENTS = 4
 _NEAR_ZERO = 1e-4  # of a typical amount or cost
+
+
+class _Weights(NamedTuple):
+    """What a factorisation knows of each node."""
+
+    diagonal: Floats
+    inverse: Floats
+    """The inverse of an inequality's weight, and 0 for other nodes."""
+    importance: Floats
+    """What a unit of its residual adds to the iterate's error."""
 
 
 class NewtonSystem:
@@ -38,65 +50,103 @@ class NewtonSystem:
         is_short = np.diff(coupling.indptr) <= _SHORT_COLUMN
         leading = form.is_column & ~form.is_free & is_short
         self.factor = choose_factorisation(form, leading)
-        self._damping = np.where(form.is_column, -_COLUMN_DAMPING, _ROW_DAMPING)
 
     def factorise(self, point: Iterate, residuals: Residuals) -> None:
-        form, columns = self.form, self.form.columns
-        self._point = point
-        weight = form.by_node(point.multiplier / point.slack)
-        self._inverse = np.zeros(len(weight))
-        np.divide(1, weight, out=self._inverse, where=form.is_inequality)
-        unknowns = abs(point.unknowns)
-        natural = (_NEAR_ZERO + residuals.size) / (_NEAR_ZERO + unknowns)
-        self._diagonal = self._damping * natural + self._inverse
-        self._diagonal[:columns] -= weight[:columns]
-        self.factor.factorise(self._diagonal)
-        # What a solve leaves over becomes the next iterate's infeasibility. So it is
-        # weighed as that will be, and must be small beside this iterate's error.
-        self._importance = 1 / (1 + residuals.size) + unknowns / residuals.unit
+        form, self._point = self.form, point
+        weights = self._weights()
+        given = form.columns, form.bounds, form.is_inequality, point, residuals.size
+        form.team.over(len(form.goal), _weigh, *given, residuals.unit, weights)
+        self.factor.factorise(weights.diagonal)
+        # What a solve leaves over becomes the next iterate's infeasibility, so it must
+        # be small beside this iterate's error.
         self._enough = 0.01 * min(residuals.error, 0.01)
 
     def direction(
-        self, products: Floats, residuals: Residuals | None = None
+        self, name: str, products: Floats, residuals: Residuals | None = None
     ) -> Iterate:
-        """Change slack times multiplier by `products`, and remove any `residuals`."""
-        form = self.form
-        side, of_bounds = np.zeros(len(form.goal)), np.zeros(len(products))
+        """Change slack times multiplier by `products`, and remove any `residuals`.
+
+        The result is in the workspace, under `name`.
+        """
+        form, none = self.form, np.zeros(0)
+        change, side = Iterate.in_workspace(form, name), form.for_nodes("right side")
+        of_nodes = none if residuals is None else residuals.of_nodes
+        of_bounds = none if residuals is None else residuals.of_bounds
+        inverse = self._weights().inverse
+        given = form.bounds, self._point, products, of_bounds, inverse, side
+        form.team.over(len(side), _right_side, *given, of_nodes)
+        self.factor.solve(side, change.unknowns)
+        # A corrector is as accurate as the predictor was, and checking takes time.
         if residuals is not None:
-            side[:], of_bounds = residuals.of_nodes, residuals.of_bounds
-        given = form.bounds, self._point, products, of_bounds, self._inverse, side
-        form.team.over(len(side), _right_side, *given)
-        change = Iterate(self._refined(side), *np.empty((2, len(products))))
+            self._is_rough = self._refine(change.unknowns, side)
+        elif self._is_rough:
+            self._refine(change.unknowns, side)
         form.team.over(len(products), _expand, *given, change)
         return change
 
-    def _refined(self, side: Floats) -> Floats:
-        """Undo the factorisation's rounding by generalised conjugate residuals."""
-        solution = self.factor.solve(side)
-        left = self._weighted_excess(solution, side)
-        steps: list[tuple[Floats, Floats]] = []
-        while len(steps) < _MOST_REFINEMENTS and np.linalg.norm(left) > self._enough:
-            step = self.factor.solve(left / self._importance)
-            effect = self._weighted_excess(step, np.zeros(len(side)))
-            for earlier, its_effect in steps:
-                overlap = effect @ its_effect
-                step -= overlap * earlier
-                effect -= overlap * its_effect
-            length = np.linalg.norm(effect)
-            if not length > 0:
-                break
-            step, effect = step / length, effect / length
-            steps.append((step, effect))
-            gain = left @ effect
-            solution -= gain * step
-            left -= gain * effect
-        return solution
+    def _weights(self) -> _Weights:
+        return _Weights(*map(self.form.for_nodes, _Weights._fields))
 
-    def _weighted_excess(self, vector: Floats, side: Floats) -> Floats:
-        excess = np.empty(len(side))
-        given = self.form.entries, self._diagonal, vector, side, self._importance
-        self.form.team.over(len(side), _excess, *given, excess)
+    def _refine(self, solution: Floats, side: Floats) -> bool:
+        """Undo the factorisation's rounding by generalised conjugate residuals.
+
+        Returns whether there was any to speak of.
+        """
+        form, weights = self.form, self._weights()
+        left = self._weighted_excess(solution, side, "left over")
+        steps: list[tuple[Floats, Floats, float]] = []
+        while len(steps) < _MOST_REFINEMENTS and np.linalg.norm(left) > self._enough:
+            name = f"effect {len(steps)}"
+            step = form.for_nodes(f"step {len(steps)}")
+            unweighted = np.divide(left, weights.importance, out=form.for_nodes(name))
+            self.factor.solve(unweighted, step)
+            effect = self._weighted_excess(step, np.zeros(0), name)
+            for earlier, its_effect, its_square in steps:
+                overlap = float(effect @ its_effect) / its_square
+                self._subtract(overlap, (step, earlier), (effect, its_effect))
+            square = float(effect @ effect)
+            if not square > 0:
+                break
+            steps.append((step, effect, square))
+            self._subtract(
+                float(left @ effect) / square, (solution, step), (left, effect)
+            )
+        return bool(steps)
+
+    def _subtract(self, factor: float, *pairs: tuple[Floats, Floats]) -> None:
+        for own, other in pairs:
+            self.form.team.over(len(own), write_sum, own, own, other, -factor)
+
+    def _weighted_excess(self, vector: Floats, side: Floats, name: str) -> Floats:
+        excess = self.form.for_nodes(name)
+        given = self.form.entries, self._weights(), vector, side
+        self.form.team.over(len(vector), _excess, *given, excess)
         return excess
+
+
+@kernel
+def _weigh(
+    first: int,
+    stop: int,
+    columns: int,
+    bounds: Bounds,
+    is_inequality: np.ndarray,
+    point: Iterate,
+    size: Floats,
+    objective_size: float,
+    weights: _Weights,
+) -> None:
+    for node in range(np.uint64(first), np.uint64(stop)):
+        weight, unknown = 0.0, abs(point.unknowns[node])
+        for at in range(bounds.start[node], bounds.start[1:][node]):
+            weight += point.multiplier[at] / point.slack[at]
+        natural = (_NEAR_ZERO + size[node]) / (_NEAR_ZERO + unknown)
+        weights.inverse[node] = 1 / weight if is_inequality[node] else 0.0
+        if node < np.uint64(columns):
+            weights.diagonal[node] = -_COLUMN_DAMPING * natural - weight
+        else:
+            weights.diagonal[node] = _ROW_DAMPING * natural + weights.inverse[node]
+        weights.importance[node] = 1 / (1 + size[node]) + unknown / objective_size
 
 
 @kernel
@@ -109,13 +159,18 @@ def _right_side(
     of_bounds: Floats,
     inverse: Floats,
     side: Floats,
+    of_nodes: Floats,
 ) -> None:
+    """Empty residuals stand for zeros, here and in the next two kernels."""
     for node in range(np.uint64(first), np.uint64(stop)):
         pull = 0.0
         for at in range(bounds.start[node], bounds.start[1:][node]):
-            wanted = products[at] - point.multiplier[at] * of_bounds[at]
+            wanted = products[at]
+            if len(of_bounds):
+                wanted -= point.multiplier[at] * of_bounds[at]
             pull += bounds.sign[at] * wanted / point.slack[at]
-        side[node] += pull * inverse[node] if inverse[node] > 0 else -pull
+        pull = pull * inverse[node] if inverse[node] > 0 else -pull
+        side[node] = of_nodes[node] + pull if len(of_nodes) else pull
 
 
 @kernel
@@ -136,8 +191,8 @@ def _expand(
         if inverse[node] > 0:
             # From the row's price: a tight limit's own sum would cancel.
             value = side[node] - inverse[node] * value
-        change.slack[at] = bounds.sign[at] * value + of_bounds[at]
-        rest = products[at] - point.multiplier[at] * change.slack[at]
+        slack = bounds.sign[at] * value + (of_bounds[at] if len(of_bounds) else 0.0)
+        change.slack[at], rest = slack, products[at] - point.multiplier[at] * slack
         change.multiplier[at] = rest / point.slack[at]
 
 
@@ -146,14 +201,15 @@ def _excess(
     first: int,
     stop: int,
     entries: Entries,
-    diagonal: Floats,
+    weights: _Weights,
     vector: Floats,
     side: Floats,
-    importance: Floats,
     excess: Floats,
 ) -> None:
     for node in range(np.uint64(first), np.uint64(stop)):
-        total = diagonal[node] * vector[node] - side[node]
+        total = weights.diagonal[node] * vector[node] - (
+            side[node] if len(side) else 0.0
+        )
         for at in range(entries.start[node], entries.start[1:][node]):
             total += entries.value[at] * vector[entries.other[at]]
-        excess[node] = total * importance[node]
+        excess[node] = total * weights.importance[node]

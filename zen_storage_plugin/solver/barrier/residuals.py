@@ -34,16 +34,18 @@ class Residuals:
 
     @classmethod
     def at(cls, form: Form, point: Iterate) -> "Residuals":
+        """Measure a point. The arrays hold until the next point is measured."""
         columns = form.columns
-        of_nodes, size = form.couple(point.unknowns)
-        of_bounds = np.empty(len(point.slack))
+        of_nodes, size = form.for_nodes("residuals"), form.for_nodes("sizes")
+        of_bounds = form.for_bounds("residuals of bounds")
+        form.couple(point.unknowns, of_nodes, size)
         given = columns, form.bounds, form.goal, point, of_nodes, of_bounds, size
         parts = np.array(form.team.over(len(size), _measure, *given))
         primal, dual = parts[:, :2].max(axis=0)
         worth, of_levels = parts[:, 2:].sum(axis=0)
         objective = form.offset + float(form.goal[:columns] @ point.unknowns[:columns])
         of_sides = form.goal[columns:] @ point.unknowns[columns:]
-        unit = max(abs(objective), LEAST_OBJECTIVE)
+        unit = float(max(abs(objective), LEAST_OBJECTIVE))
         return cls(
             of_nodes,
             of_bounds,

@@ -9,6 +9,9 @@ from .newton import NewtonSystem
 from .residuals import Residuals
 
 _LEAST_SHIFT = 1e-3
+# Least squares fits the mean hour. With more room, the first steps are not blocked by
+# the few hours that set the capacities, which saves a tenth of the iterations.
+_ROOM_FOR_PEAKS = 30
 
 
 def starting_point(system: NewtonSystem) -> Iterate:
@@ -19,8 +22,9 @@ def starting_point(system: NewtonSystem) -> Iterate:
     # With all weights 1, Newton's step from the origin is a least-squares solution.
     system.factorise(Iterate(origin.unknowns, ones, ones), missing)
     sides, costs = missing.of_nodes * ~form.is_column, missing.of_nodes * form.is_column
-    primal = system.direction(zeros, replace(missing, of_nodes=sides))
-    dual = system.direction(zeros, replace(missing, of_nodes=costs, of_bounds=zeros))
+    primal = system.direction("direction", zeros, replace(missing, of_nodes=sides))
+    only_costs = replace(missing, of_nodes=costs, of_bounds=zeros)
+    dual = system.direction("corrector", zeros, only_costs)
 
     slack, multiplier = (
         part + max(-1.5 * part.min(initial=0), _LEAST_SHIFT)
@@ -32,5 +36,7 @@ def starting_point(system: NewtonSystem) -> Iterate:
             slack + half / multiplier.sum(),
             multiplier + half / slack.sum(),
         )
+    if form.hours is not None:
+        slack *= _ROOM_FOR_PEAKS
     unknowns = np.where(form.is_column, primal.unknowns, dual.unknowns)
     return origin.moved(form, Iterate(unknowns, slack, multiplier), 1, 1)

@@ -21,7 +21,9 @@ _LEAST_SHARE, _MOST_SHARE = 0.9, 0.9999  # of the way to the boundary
 def advance(system: NewtonSystem, point: Iterate, residuals: Residuals) -> Iterate:
     form = system.form
     system.factorise(point, residuals)
-    direction = system.direction(-point.slack * point.multiplier, residuals)
+    products = form.for_bounds("products")
+    form.team.over(len(products), _shortfall, point, 0.0, products)
+    direction = system.direction("direction", products, residuals)
     if not len(point.slack):
         return point.moved(form, direction, 1, 1)
     reach = _reach(form, point, direction, direction, np.zeros(1))[:, 0]
@@ -30,8 +32,8 @@ def advance(system: NewtonSystem, point: Iterate, residuals: Residuals) -> Itera
     centring = max(centring, 0.01 * residuals.worth / residuals.gap)
     target = min(centring, _MOST_CENTRING) * point.barrier
 
-    products = target - direction.slack * direction.multiplier
-    corrector = system.direction(products)
+    form.team.over(len(products), _shortfall, direction, float(target), products)
+    corrector = system.direction("corrector", products)
     reach = _reach(form, point, direction, corrector, np.ones(1))[:, 0]
     direction.add(form, corrector, 1, 1)
     for _ in range(_correctors(system)):
@@ -41,7 +43,7 @@ def advance(system: NewtonSystem, point: Iterate, residuals: Residuals) -> Itera
         form.team.over(
             len(products), _recentre, point, direction, *aim, target, products
         )
-        corrector = system.direction(products)
+        corrector = system.direction("corrector", products)
         weights = np.linspace(1, reach.prod(), 5)
         reaches = _reach(form, point, direction, corrector, weights)
         gains = reaches.max(axis=1) > 1.01 * reach
@@ -50,6 +52,14 @@ def advance(system: NewtonSystem, point: Iterate, residuals: Residuals) -> Itera
         direction.add(form, corrector, *weights[reaches.argmax(axis=1)] * gains)
         reach = np.where(gains, reaches.max(axis=1), reach)
     return point.moved(form, direction, *_lengths(form, point, direction, reach))
+
+
+@kernel
+def _shortfall(
+    first: int, stop: int, pairs: Iterate, target: float, products: Floats
+) -> None:
+    for at in range(np.uint64(first), np.uint64(stop)):
+        products[at] = target - pairs.slack[at] * pairs.multiplier[at]
 
 
 def _correctors(system: NewtonSystem) -> int:

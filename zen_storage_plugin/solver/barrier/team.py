@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from itertools import pairwise
 from typing import Any, Self, TypeVar
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 Result = TypeVar("Result")
 
@@ -17,10 +18,17 @@ class Team:
     """While it is open, BLAS starts no threads of its own."""
 
     def __init__(self, threads: int) -> None:
-        self._pool = ThreadPoolExecutor(threads) if threads > 1 else None
+        self._threads = threads
 
     def __enter__(self) -> Self:
-        self._limits = threadpool_limits(1, "blas")
+        limit = partial(ThreadpoolController().limit, limits=1, user_api="blas")
+        self._limits = limit()
+        # With OpenMP builds of BLAS, a limit holds only in the thread that sets it.
+        self._pool = (
+            ThreadPoolExecutor(self._threads, initializer=limit)
+            if self._threads > 1
+            else None
+        )
         return self
 
     def __exit__(self, *error: object) -> None:

@@ -15,14 +15,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....arrays import Floats
-from ..blas import AS_IT_IS, Arguments, add_product, room_for_arguments
+from ....arrays import Floats, Ints
 from ..compiled import kernel
 from .pattern import Pattern
-from .vectors import LANES, WIDE, plus_product, store, wide_at, wide_zeros
+from .vectors import (
+    LANES,
+    WIDE,
+    float_at,
+    lanes_at,
+    plus_product,
+    store,
+    wide_at,
+    wide_zeros,
+)
 
-_TILE = 4 * WIDE  # columns of Y that are held at once, so that they stay in the cache
-_NEGLIGIBLE = 1e-150  # a carry that decayed further would slow the processor down
+_ROWS = 6  # of a small product, whose sums then fill the registers
+_NEGLIGIBLE = 1e-100  # a carry that decayed further would slow the processor down
 
 
 def rounded_up(count: int, unit: int) -> int:
@@ -38,39 +46,48 @@ def aligned_zeros(*shape: int) -> Floats:
 
 
 class Scratch(NamedTuple):
-    """The memory of one backward pass."""
+    """The memory of one backward pass. A *strip* is `WIDE` columns of the border."""
 
     inverses: Floats
     """For each hour of a block, `R` and then `Z`, side by side."""
+    start: Ints
+    """For each border node, its range in the next two, which hold the block's `B`."""
+    row: np.ndarray
     entries: Floats
-    """The block's `B`, in the order of the pattern's couplings."""
-    transposed: Floats
-    """A few columns of `Z @ B`, as rows."""
+    group_start: Ints
+    """For each group of `LANES` border nodes, its range in the next two."""
+    group_row: Ints
+    """Where a row of `Z` begins in an hour's `inverses`."""
+    group_entries: Floats
+    """By hour, that row of `B / 2`, with the group's zeros."""
+    counting: Ints
     products: Floats
-    """For each hour of a block, a tile of `Y`."""
+    """For each hour of a block, a strip of `Y`."""
     carry: Floats
-    """By tile."""
-    half: Floats
+    """By strip, for even and for odd hours."""
     total: Floats
-    """`X`, in strips of `WIDE` columns."""
-    arguments: Arguments
+    """`X`, by strip."""
 
     @classmethod
     def of(cls, pattern: Pattern) -> "Scratch":
         size, linked = pattern.core + pattern.linked, pattern.linked
         count = len(pattern.coupling_start) - 1
+        strips, padded = -(-count // WIDE), rounded_up(size, WIDE)
         # One line more keeps the rows from competing for the same places in the cache.
-        stride = min(rounded_up(count, WIDE), _TILE) + LANES
-        padded = rounded_up(size, WIDE)
+        width = rounded_up(linked, WIDE) + padded + LANES
+        entries = len(pattern.coupling_row)
         return cls(
-            aligned_zeros(LANES, size, rounded_up(linked, WIDE) + padded + LANES),
-            aligned_zeros(len(pattern.coupling_slot), LANES),
-            aligned_zeros(LANES, padded),
-            aligned_zeros(LANES, size, stride),
-            aligned_zeros(-(-count // _TILE), linked, stride),
-            aligned_zeros(linked, stride),
-            aligned_zeros(-(-count // WIDE), count, WIDE),
-            room_for_arguments(),
+            aligned_zeros(LANES, size + _ROWS, width),
+            np.zeros(strips * WIDE + 1, np.int64),
+            np.zeros_like(pattern.coupling_row),
+            aligned_zeros(entries, LANES),
+            np.zeros(strips * WIDE // LANES + 1, np.int64),
+            np.zeros(entries, np.int64),
+            aligned_zeros(LANES, entries, LANES),
+            np.arange(linked),
+            aligned_zeros(LANES, (size + _ROWS) | 1, WIDE),
+            aligned_zeros(strips, 2, linked, WIDE),
+            aligned_zeros(strips, count, WIDE),
         )
 
     def product(self) -> Floats:
@@ -85,19 +102,15 @@ def add_block(
     pattern: Pattern, values: Floats, panels: Floats, scratch: Scratch
 ) -> None:
     """Add the hours of a block to `scratch.total`. The later blocks come first."""
-    count, inverses = len(pattern.coupling_start) - 1, scratch.inverses
+    inverses = scratch.inverses
     for lane in range(LANES - 1, -1, -1):
         _invert(pattern, panels[lane], inverses[(lane + 1) % LANES], inverses[lane])
-    for at, slot in enumerate(pattern.coupling_slot):
-        for lane in range(LANES):
-            scratch.entries[at, lane] = values[slot, lane]
-    for left in range(0, count, _TILE):
-        right = min(left + _TILE, count)
+    _collect_entries(pattern, values, scratch)
+    _group_entries(pattern, scratch)
+    for strip in range(len(scratch.total)):
         for lane in range(LANES - 1, -1, -1):
-            _own_response(pattern, left, right, lane, scratch)
-            _add_carry(pattern, left, right, lane, scratch)
-        for strip in range(left, right, WIDE):
-            _sum_strip(pattern, strip - left, scratch.total[strip // WIDE], scratch)
+            _strip_of_hour(pattern, strip, lane, scratch)
+        _sum_strip(scratch.total[strip], scratch)
 
 
 @kernel
@@ -111,93 +124,149 @@ def _invert(pattern: Pattern, panel: Floats, following: Floats, own: Floats) -> 
         source = following[core - linked + row, shift + core - linked :]
         for column in range(np.uint64(linked)):
             target[column] = source[column]
-    for pivot in range(core - 1, -1, -1):
-        start = pattern.panel_start[pivot]
-        multipliers = panel[start + 1 : pattern.panel_start[pivot + 1]]
-        for column in range(0, shift + core + linked, WIDE):
-            # Z is needed right of its diagonal only. The rest is mirrored later.
-            if column < shift or column + WIDE > shift + pivot + 1:
-                total, below = wide_zeros(), (pivot + 1) * width + column
-                for row in range(np.uint64(len(multipliers))):
-                    known = wide_at(own, below + np.int64(row) * width)
-                    total = plus_product(total, -multipliers[row], known)
-                store(own, pivot * width + column, total)
-        beside, diagonal = own[pivot, shift + pivot + 1 :], panel[start]
-        for row in range(np.uint64(len(multipliers))):
-            diagonal -= multipliers[row] * beside[row]
-        own[pivot, shift + pivot] = diagonal
-        mirrored = own[pivot + 1 :, shift + pivot]
-        for row in range(np.uint64(len(mirrored))):
-            mirrored[row] = beside[row]
+    for left in range(width - LANES - WIDE, -1, -WIDE):
+        # Z is computed right of its diagonal only, and mirrored.
+        rows = core if left < shift else min(core, left + WIDE - shift)
+        for pivot in range(rows - 1, -1, -1):
+            start = pattern.panel_start[pivot]
+            multipliers = panel[start + 1 : pattern.panel_start[pivot + 1]]
+            total, below = wide_zeros(), (pivot + 1) * width + left
+            for at in range(np.uint64(len(multipliers))):
+                known = wide_at(own, below + np.int64(at) * width)
+                total = plus_product(total, -multipliers[at], known)
+            store(own, pivot * width + left, total)
+            if shift <= left <= shift + pivot:
+                beside, diagonal = own[pivot, shift + pivot + 1 :], panel[start]
+                for at in range(np.uint64(len(multipliers))):
+                    diagonal -= multipliers[at] * beside[at]
+                own[pivot, shift + pivot] = diagonal
+                mirrored = own[pivot + 1 : core + linked, shift + pivot]
+                for at in range(np.uint64(len(mirrored))):
+                    mirrored[at] = beside[at]
 
 
 @kernel
-def _own_response(
-    pattern: Pattern, left: int, right: int, lane: int, scratch: Scratch
-) -> None:
-    """Set an hour's tile of `Y` to `Z @ B / 2`."""
-    inverse, transposed = scratch.inverses[lane], scratch.transposed
-    size, width, padded = len(inverse), inverse.shape[1], transposed.shape[1]
-    shift, tile = width - LANES - padded, scratch.products[lane]
-    for first in range(left, right, LANES):
-        for own in range(LANES):
-            start = pattern.coupling_start[min(first + own, right)]
-            stop = pattern.coupling_start[min(first + own + 1, right)]
-            for column in range(0, padded, WIDE):
-                total = wide_zeros()
-                for at in range(np.uint64(start), np.uint64(stop)):
-                    row = pattern.coupling_row[at]
-                    known = wide_at(inverse, row * width + shift + column)
-                    total = plus_product(total, scratch.entries[at, lane] / 2, known)
-                store(transposed, own * padded + column, total)
-        target = tile[:, first - left :]
-        for row in range(np.uint64(size)):
-            for own in range(LANES):
-                target[row, own] = transposed[own, row]
-
-
-@kernel
-def _add_carry(
-    pattern: Pattern, left: int, right: int, lane: int, scratch: Scratch
-) -> None:
-    """Add `R @ carry` to an hour's tile of `Y`, and move the carry back by the hour."""
-    core, linked, columns = pattern.core, pattern.linked, np.uint64(right - left)
-    inverse, tile = scratch.inverses[lane], scratch.products[lane]
-    carry, half = scratch.carry[left // _TILE], scratch.half
-    for row in range(linked):
-        own, following = tile[core - linked + row], tile[core + row]
-        for column in range(columns):
-            half[row, column] = own[column]
-        for column in range(columns):
-            following[column] += carry[row, column]
-    if linked:
-        # These matrices are stored by rows, so BLAS sees their transposes.
-        add_product(
-            1.0,
-            (right - left, core, linked),
-            (carry, carry.shape[1]),
-            (inverse, inverse.shape[1], np.int64(AS_IT_IS)),
-            (tile, tile.shape[1]),
-            scratch.arguments,
-        )
-    for row in range(linked):
-        own = tile[core - linked + row]
-        for column in range(columns):
-            value = own[column] + half[row, column]
-            carry[row, column] = value if abs(value) > _NEGLIGIBLE else 0.0
-
-
-@kernel
-def _sum_strip(pattern: Pattern, column: int, strip: Floats, scratch: Scratch) -> None:
-    """Add `B' @ Y` of a block's hours to a strip of `X`."""
-    products, start = scratch.products, pattern.coupling_start
-    stride = products.shape[2]
-    per_hour = products.shape[1] * stride
-    for node in range(len(start) - 1):
-        total = wide_at(strip, node * WIDE)
-        for at in range(np.uint64(start[node]), np.uint64(start[node + 1])):
-            first = pattern.coupling_row[at] * stride + column
+def _collect_entries(pattern: Pattern, values: Floats, scratch: Scratch) -> None:
+    """Copy the block's `B` without its zeros: a cut has entries in one hour only."""
+    count, filled = len(pattern.coupling_start) - 1, 0
+    for node in range(len(scratch.start) - 1):
+        first = pattern.coupling_start[min(node, count)]
+        for at in range(first, pattern.coupling_start[min(node + 1, count)]):
+            scratch.row[filled], is_used = pattern.coupling_row[at], False
             for lane in range(LANES):
-                known = wide_at(products, first + lane * per_hour)
-                total = plus_product(total, scratch.entries[at, lane], known)
-        store(strip, node * WIDE, total)
+                scratch.entries[filled, lane] = values[pattern.coupling_slot[at], lane]
+                is_used |= scratch.entries[filled, lane] != 0
+            filled += is_used
+        scratch.start[node + 1] = filled
+
+
+@kernel
+def _group_entries(pattern: Pattern, scratch: Scratch) -> None:
+    """Write the block's `B / 2` as small dense matrices, one for each group."""
+    width, shift = scratch.inverses.shape[2], -(-pattern.linked // WIDE) * WIDE
+    filled = 0
+    for node in range(len(scratch.start) - 1):
+        group, column = divmod(node, LANES)
+        for at in range(scratch.start[node], scratch.start[node + 1]):
+            row, place = scratch.row[at] * width + shift, scratch.group_start[group]
+            while place < filled and scratch.group_row[place] != row:
+                place += 1
+            for lane in range(LANES):
+                for each in range(LANES if place == filled else 0):
+                    scratch.group_entries[lane, place, each] = 0
+                scratch.group_entries[lane, place, column] = (
+                    scratch.entries[at, lane] / 2
+                )
+            scratch.group_row[place], filled = row, max(filled, place + 1)
+        scratch.group_start[group + 1] = filled
+
+
+@kernel
+def _strip_of_hour(pattern: Pattern, strip: int, lane: int, scratch: Scratch) -> None:
+    """Compute a strip of an hour's `Y`, and of its carry."""
+    core, linked = pattern.core, pattern.linked
+    inverse, products = scratch.inverses[lane], scratch.products[lane]
+    following, carry = (
+        scratch.carry[strip, lane % 2],
+        scratch.carry[strip, 1 - lane % 2],
+    )
+    width, one = inverse.shape[1], np.int64(1)
+    for row in range(len(products)):
+        store(products, row * WIDE, wide_zeros())
+    for left in range(0, WIDE, LANES):
+        group = (strip * WIDE + left) // LANES
+        first, stop = scratch.group_start[group], scratch.group_start[group + 1]
+        rows, entries = scratch.group_row[first:stop], scratch.group_entries[lane]
+        for top in range(0, core + linked if len(rows) else 0, _ROWS):
+            of_z, of_b = (inverse, top, one), (entries, first * LANES, one * LANES)
+            _add_small_product(products, top * WIDE + left, of_z, rows, of_b)
+    for row in range(linked):
+        store(carry, row * WIDE, wide_at(products, (core - linked + row) * WIDE))
+    for top in range(0, core, _ROWS):
+        for left in range(0, WIDE, LANES):
+            of_r, of_carry = (
+                (inverse, top * width, width),
+                (following, left, one * WIDE),
+            )
+            at = top * WIDE + left
+            _add_small_product(products, at, of_r, scratch.counting, of_carry)
+    # Below the core, R is the identity. The last small product covered some of that.
+    for row in range(-core % _ROWS, linked):
+        at, known = (core + row) * WIDE, wide_at(following, row * WIDE)
+        store(products, at, plus_product(wide_at(products, at), 1.0, known))
+    for row in range(linked):
+        at, own = row * WIDE, wide_at(products, (core - linked + row) * WIDE)
+        store(carry, at, plus_product(wide_at(carry, at), 1.0, own))
+    for row in range(np.uint64(linked if lane == 0 else 0)):
+        for column in range(WIDE):
+            if abs(carry[row, column]) < _NEGLIGIBLE:
+                carry[row, column] = 0
+
+
+@kernel
+def _add_small_product(
+    target: Floats,
+    at: int,
+    left: tuple[Floats, int, int],
+    columns: Ints,
+    right: tuple[Floats, int, int],
+) -> None:
+    """Add `left[:, columns] @ right` to `_ROWS` rows and `LANES` columns of a strip.
+
+    Each factor is an array, its first element, and the distance between its rows.
+    """
+    factors, first, apart = left
+    sum0, sum1 = lanes_at(target, at), lanes_at(target, at + WIDE)
+    sum2, sum3 = lanes_at(target, at + 2 * WIDE), lanes_at(target, at + 3 * WIDE)
+    sum4, sum5 = lanes_at(target, at + 4 * WIDE), lanes_at(target, at + 5 * WIDE)
+    for term in range(np.uint64(len(columns))):
+        own = first + columns[term]
+        known = lanes_at(right[0], right[1] + np.int64(term) * right[2])
+        sum0 = plus_product(sum0, float_at(factors, own), known)
+        sum1 = plus_product(sum1, float_at(factors, own + apart), known)
+        sum2 = plus_product(sum2, float_at(factors, own + 2 * apart), known)
+        sum3 = plus_product(sum3, float_at(factors, own + 3 * apart), known)
+        sum4 = plus_product(sum4, float_at(factors, own + 4 * apart), known)
+        sum5 = plus_product(sum5, float_at(factors, own + 5 * apart), known)
+    store(target, at, sum0)
+    store(target, at + WIDE, sum1)
+    store(target, at + 2 * WIDE, sum2)
+    store(target, at + 3 * WIDE, sum3)
+    store(target, at + 4 * WIDE, sum4)
+    store(target, at + 5 * WIDE, sum5)
+
+
+@kernel
+def _sum_strip(strip: Floats, scratch: Scratch) -> None:
+    """Add `B' @ Y` of a block's hours to a strip of `X`."""
+    products, start = scratch.products, scratch.start
+    per_hour = products.shape[1] * WIDE
+    for node in range(len(strip)):
+        if start[node] < start[node + 1]:
+            total = wide_at(strip, node * WIDE)
+            for at in range(np.uint64(start[node]), np.uint64(start[node + 1])):
+                first = scratch.row[at] * WIDE
+                for lane in range(LANES):
+                    known = wide_at(products, first + lane * per_hour)
+                    total = plus_product(total, scratch.entries[at, lane], known)
+            store(strip, node * WIDE, total)

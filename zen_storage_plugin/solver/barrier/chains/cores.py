@@ -50,7 +50,9 @@ def _assemble(pattern: Pattern, values: Floats, lane: int, front: Floats) -> Non
             target, update = front[row, row:core], front[row + linked, row + linked :]
             for column in range(len(target)):
                 target[column] = update[column]
-        for slot in range(pattern.start[first + row], pattern.border_start[first + row]):
+        for slot in range(
+            pattern.start[first + row], pattern.border_start[first + row]
+        ):
             front[row, pattern.other[slot] - first] += values[slot, lane]
 
 

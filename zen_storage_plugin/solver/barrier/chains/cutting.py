@@ -79,7 +79,8 @@ class Cuts:
         )
         other_hour, other = self._hour[rows.indices], self._family[rows.indices]
         other += np.select(
-            [other_hour == TIMELESS, other_hour > hour], np.int32([2 * count, count])
+            [other_hour == TIMELESS, other_hour > hour],
+            [np.int32(2 * count), np.int32(count)],
         )
         kept = (other >= count) | ((other_hour == hour) & (other > own))
         width = 2 * count + len(self.border)
@@ -98,7 +99,10 @@ class Cuts:
             sparse.coo_array(links, (count, count)), directed=False
         )[1]
         group[np.bincount(group)[group] < _FEWEST_FAMILIES] = -1
-        is_present, group_of_entry = (whole.node >= 0).any(axis=0), group[own][whole.pair]
+        is_present, group_of_entry = (
+            (whole.node >= 0).any(axis=0),
+            group[own][whole.pair],
+        )
         for each in np.unique(group[is_present]):
             families = np.flatnonzero(is_present & (group == each))
             pairs, entries = group[own] == each, group_of_entry == each

@@ -21,7 +21,11 @@ class ChainFactor:
     """
 
     def __init__(
-        self, off_diagonal: sparse.csr_array, cuts: Cuts, leading: np.ndarray, team: Team
+        self,
+        off_diagonal: sparse.csr_array,
+        cuts: Cuts,
+        leading: np.ndarray,
+        team: Team,
     ) -> None:
         self._team, self._border = team, cuts.border
         self._within_border = off_diagonal[self._border][:, self._border]
@@ -58,7 +62,7 @@ class ChainFactor:
         if len(schur):
             self._factors = lapack.dgetrf(schur.T, overwrite_a=True)[:2]
 
-    def solve(self, right_side: Floats) -> Floats:
+    def solve(self, right_side: Floats, solution: Floats) -> None:
         of_border = right_side[self._border]
         parts = self._team.each(Chain.forward, self._each, right_side)
         for chain, part in zip(self._chains, parts, strict=True):
@@ -66,10 +70,8 @@ class ChainFactor:
         if len(of_border):
             scaled = lapack.dgetrs(*self._factors, self._scale * of_border)[0]
             of_border = self._scale * scaled
-        solution = np.empty(len(right_side))
         solution[self._border] = of_border
         self._team.each(Chain.backward, self._each, of_border, solution)
-        return solution
 
 
 def border_entries(cuts: Cuts) -> int:

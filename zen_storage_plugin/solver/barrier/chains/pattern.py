@@ -71,7 +71,7 @@ class Plan:
 
 def plan(stretch: Stretch, leading: np.ndarray) -> Plan:
     """`leading` marks the matrix's nodes that are eliminated before all others."""
-    count, (own, other) = stretch.node.shape[1], stretch.pairs
+    count, other = stretch.node.shape[1], stretch.pairs[1]
     linked = np.unique(other[(other >= count) & (other < 2 * count)]) - count
     first = np.flatnonzero((leading[stretch.node] & (stretch.node >= 0)).any(axis=0))
     trial = _Graph(stretch)
@@ -181,7 +181,9 @@ class _Graph:
 
 
 def _members(bits: int) -> Ints:
-    packed = np.frombuffer(bits.to_bytes(bits.bit_length() // 8 + 1, "little"), np.uint8)
+    packed = np.frombuffer(
+        bits.to_bytes(bits.bit_length() // 8 + 1, "little"), np.uint8
+    )
     return np.flatnonzero(np.unpackbits(packed, bitorder="little"))
 
 

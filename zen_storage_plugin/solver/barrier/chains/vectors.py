@@ -51,12 +51,12 @@ def _loading(width: int) -> Any:
             address = _address(context, builder, signature, given, kind)
             return builder.load(address, align=8)
 
-        return _Vector(width)(array, at), code
+        return (_Vector(width) if width > 1 else types.float64)(array, at), code
 
     return intrinsic(load)
 
 
-lanes_at, wide_at = _loading(LANES), _loading(WIDE)
+float_at, lanes_at, wide_at = _loading(1), _loading(LANES), _loading(WIDE)
 
 
 @intrinsic

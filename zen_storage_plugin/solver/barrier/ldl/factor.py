@@ -64,7 +64,7 @@ class Factor:
             else:
                 self._share(dense.factorise_fronts, [(np.array(list(run)),)])
 
-    def solve(self, right_side: Floats) -> Floats:
+    def solve(self, right_side: Floats, solution: Floats) -> None:
         count, top_columns = len(right_side), self._schedule.top_columns
         vector = self._vector
         state = self._layout, self._numbers, vector
@@ -77,14 +77,13 @@ class Factor:
         dense.backward(self._schedule.top, self._top_part, *state)
         copies[:] = vector[top_columns]
         self._team.each(dense.backward, self._solves, *state)
-        return self._gather(vector, self._place, np.empty(count))
+        self._gather(vector, self._place, solution)
 
-    def _gather(self, source: Floats, places: Ints, target: Floats) -> Floats:
+    def _gather(self, source: Floats, places: Ints, target: Floats) -> None:
         def piece(first: int, stop: int) -> None:
             np.take(source, places[first:stop], out=target[first:stop], mode="clip")
 
         self._team.over(len(places), piece)
-        return target
 
     def _factorise_together(self, front: int) -> None:
         width, size = int(self._width[front]), int(self._size[front])

@@ -1,0 +1,64 @@
+"""Datasets that combine ZEN-garden's features at random, against stock's hourly run.
+
+`ZEN_STORAGE_SEEDS=0-150 pytest tests/test_drawn_datasets.py` tries other seeds.
+"""
+
+import os
+
+import pytest
+import yaml
+
+from zen_storage_plugin import ModelError, refine
+from zen_storage_plugin.results.saved import SavedRun
+
+from .commands.test_invariance import operated
+from .support.cases import run
+from .support.generator import drawn_dataset
+from .support.replay import assert_replays
+from .support.stock import run_stock
+
+FIRST, STOP = map(int, os.environ.get("ZEN_STORAGE_SEEDS", "0-2").split("-"))
+pytestmark = [pytest.mark.slow] * ("ZEN_STORAGE_SEEDS" not in os.environ)
+
+
+@pytest.mark.parametrize("seed", range(FIRST, STOP))
+def test_a_drawn_dataset(tmp_path, seed):
+    dataset, features = drawn_dataset(tmp_path / "model", seed)
+    print("Drawn:", features)
+    stock, model = run_stock(dataset, tmp_path / "stock")
+    if model.termination_condition != "optimal":
+        pytest.skip(f"stock finds it {model.termination_condition}")
+    # HiGHS stops at a gap of 1e-4 where there are integers.
+    tolerance = 3e-4 if "minimum load" in features else 1e-5
+
+    ours = run(dataset, tmp_path / "hourly", solver="barrier")
+    assert SavedRun(ours).objective == pytest.approx(
+        SavedRun(stock).objective, tolerance
+    )
+    assert operated(dataset, tmp_path, results=stock).gap == pytest.approx(
+        0, abs=tolerance
+    )
+
+    system = yaml.safe_load((dataset / "system.yaml").read_text())
+    system |= {
+        "conduct_time_series_aggregation": True,
+        "aggregated_time_steps_per_year": 12,
+    }
+    (dataset / "system.yaml").write_text(yaml.safe_dump(system))
+    costs = []
+    for method in ("reduced_rh", "full_resolution"):
+        results = run(dataset, tmp_path / method, method, "barrier")
+        last = results / f"MF_{system['optimized_years'] - 1}"
+        is_solved = any((each / "variables.nc").exists() for each in (results, last))
+        costs.append(SavedRun(results).objective if is_solved else None)
+        if is_solved:
+            assert_replays(results)
+    assert costs[0] == pytest.approx(costs[1], tolerance)
+
+    try:
+        refined = refine(dataset, 12, rounds=3, out=tmp_path / "refined")
+    except ModelError as error:
+        assert "cannot be met. What limits it" in str(error)
+        print("Refine named a cause:", error)
+    else:
+        assert len(set(refined.sequence)) <= 12

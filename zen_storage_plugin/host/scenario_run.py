@@ -1,0 +1,120 @@
+"""Run one scenario: from its pattern, or as ZEN-garden builds it."""
+
+import hashlib
+import logging
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from zen_garden import ModelSchema
+from zen_garden.workflow.optimization_step import OptimizationStep
+
+from ..machine import require_memory
+from ..results.layout import CHECKPOINTS_FOLDER
+from .hourly_run import OTHER_PLUGIN, HourlyRun, has_foreign_parts, why_the_host_builds
+from .hourly_window import horizon_of
+from .memory import gigabytes_to_build, least_gigabytes_from_pattern
+from .run_state import BY_HOST, Ending
+from .workflow import StorageWorkflow, rare_garbage_collection
+
+logger = logging.getLogger(__name__)
+
+_GO_ON = "Repeat the command, and the barrier goes on from where it stopped."
+
+
+class ScenarioRun(StorageWorkflow):
+    """`clear_output` deletes the last run's results, and `ended` hears how it went."""
+
+    def __init__(
+        self,
+        model_schema: ModelSchema,
+        scenario: dict[str, Any],
+        clear_output: Callable[[], None],
+        ended: Callable[[Ending], None],
+    ) -> None:
+        super().__init__(model_schema, scenario)
+        self._clear_output, self._ended = clear_output, ended
+
+    def _validate_dataset(self) -> None:
+        """Stands in for a hook between applying the scenario and reading data."""
+        super()._validate_dataset()
+        self.state = self.new_state()
+        self.state.clear_output = self._clear_output
+        self._uses_pattern = False
+        if self.state.setup.plan.reduces:
+            return
+        if reason := why_the_host_builds(self.state.setup, self.config):
+            self._leave_to_the_host(reason)
+        elif has_foreign_parts(self.model_schema):
+            self._leave_to_the_host(OTHER_PLUGIN)
+        else:
+            self._uses_pattern = True
+            require_memory(
+                least_gigabytes_from_pattern(*self._size()),
+                "The model of every hour",
+                "Use fewer nodes or years, a rolling horizon, or aggregation.",
+            )
+
+    def aggregate_time_series(self) -> None:
+        if not self._uses_pattern:
+            self.set_time_steps(self.state)
+
+    @rare_garbage_collection()
+    def run_steps(self, scenario: str, model_name: str, no_solve: bool = False) -> None:
+        state, horizon = self.state, horizon_of(self)
+        own = hashlib.sha256(f"{model_name}/{scenario}".encode()).hexdigest()[:16]
+        outputs = Path(self.config.analysis.folder_output).resolve()
+        state.use_checkpoints(outputs / CHECKPOINTS_FOLDER / own)
+        hourly = HourlyRun(self, state) if self._uses_pattern else None
+        for year in horizon:
+            if hourly is not None:
+                if hourly.run_step(scenario, year, model_name, no_solve):
+                    continue
+                if not hourly.obstacle:
+                    break
+                self._leave_to_the_host(hourly.obstacle)
+                self.model_schema.set_years = None
+                self.model_schema.set_hours_all_years = hourly = None
+                self.set_time_steps(state)
+            step = self.service_container.build(
+                OptimizationStep,
+                optimized_time_steps=list(horizon),
+                steps_horizon=horizon,
+            )
+            if not step.run_step(scenario, year, model_name, list(horizon), no_solve):
+                break
+        sizes = state.sizes(self.config.system.set_storage_technologies)
+        logger.info(
+            f"zen_storage: {self.settings.storage_representation}, "
+            f"{sizes['representative_steps']} steps, "
+            f"{sizes['storage_steps']} storage steps, "
+            f"solver {state.solver or self.config.solver.name + ' (not run)'}"
+        )
+        if (
+            state.status == "time_limit"
+            and state.setup.solver_options.name == "barrier"
+        ):
+            logger.warning(f"zen_storage: {_GO_ON}")
+            state.explanation = _GO_ON
+        self._ended(
+            Ending(
+                scenario,
+                state.status,
+                state.explanation,
+                state.checkpoints,
+                state.setup.plan.reduces,
+            )
+        )
+
+    def _leave_to_the_host(self, reason: str) -> None:
+        logger.info(f"zen_storage: ZEN-garden builds every hour, because {reason}.")
+        self.state.hourly_builds.append(BY_HOST)
+        self.state.why_host_built = reason
+        require_memory(
+            gigabytes_to_build(*self._size()),
+            f"ZEN-garden has to build every hour, because {reason}. That",
+            "Use fewer nodes or years, or aggregation.",
+        )
+
+    def _size(self) -> tuple[Path, dict[str, Any]]:
+        return Path(self.config.analysis.dataset), self.config.system.model_dump()

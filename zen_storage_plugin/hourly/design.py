@@ -1,0 +1,49 @@
+"""Fix a saved design in the hourly program, exactly as it was saved."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import xarray as xr
+
+from ..errors import InputError
+from ..results.layout import YEAR
+from ..solver.check import TOLERANCE
+from .check import own_units
+from .repeating import Repeating
+from .years import Years
+
+
+def fixed(years: Years, saved: Mapping[str, xr.DataArray]) -> Repeating:
+    """Return the operable program with the design's variables at their `saved` values.
+
+    Raises `InputError` for a value that the dataset does not allow.
+    """
+    program, values = years.operable(), []
+    unit = np.append(own_units(program).column_unit, 0)
+    # One entry more, so that a column that does not exist must be 0.
+    lower, upper = (
+        np.append(np.where(program.timed_column, 0, bounds).astype(float), 0)
+        for bounds in (program.lower, program.upper)
+    )
+    for name in years.design:
+        columns = years.columns[name]
+        given = saved[name].reindex_like(columns).transpose(*columns.dims).fillna(0)
+        at, value = columns.to_numpy(), given.to_numpy()
+        allowed = value.clip(lower[at], upper[at])
+        places = [dim for dim in ("set_location", YEAR) if dim in given.dims]
+        largest = abs(given).max(places).broadcast_like(given).transpose(*given.dims)
+        noise = TOLERANCE * (largest.to_numpy() + unit[at])
+        for place in np.argwhere(abs(value - allowed) > noise)[:1]:
+            labels = {
+                dim: given[dim].values[i]
+                for dim, i in zip(given.dims, place, strict=True)
+            }
+            year = years.calendar[labels.pop(YEAR)]
+            raise InputError(
+                f"The results hold a {name} of {value[*place]:.6g} for "
+                f"{', '.join(labels.values())} in {year}, where the dataset allows "
+                f"{'at most' if value[*place] > allowed[*place] else 'at least'} "
+                f"{allowed[*place]:.6g}. Give the dataset that they were made from."
+            )
+        values.append(value[at >= 0])
+    return program.given(years.design_columns, np.concatenate(values))

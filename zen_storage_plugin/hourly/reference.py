@@ -1,0 +1,56 @@
+"""Read a finished hourly run as an answer of the hourly program."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import xarray as xr
+
+from ..errors import InputError
+from ..results.layout import DUALS_FILE, STEP, STORAGE_STEP, VARIABLES_FILE, YEAR
+from ..results.saved import SavedRun
+from ..solver.check import TOLERANCE
+from .check import measure
+from .repeating import Answer, Repeating, Values, as_values
+from .years import Years
+
+_OTHER_DATASET = 100 * TOLERANCE  # beyond what any solver's tolerance explains
+
+
+def read_answer(run: SavedRun, years: Years, program: Repeating) -> tuple[Answer, bool]:
+    """Return the run's answer, and whether it has duals that show it to be optimal.
+
+    Raises `InputError` if it is not an optimum of `program`.
+    """
+    primal = _read(run, VARIABLES_FILE, years.columns, len(program.timed_column))
+    dual = _read(run, DUALS_FILE, years.rows, len(program.timed_row))
+    answer = Answer("optimal", primal, dual)
+    errors, has_duals = measure(program, answer), any(map(np.any, dual))
+    worst = max(errors.primal, errors.dual, errors.gap) if has_duals else errors.primal
+    if worst > _OTHER_DATASET:
+        raise InputError(
+            f"--reference: {run.folder} is not the hourly optimum of this dataset: it "
+            f"misses the conditions by {worst:.0e}. Give a run of the dataset as it is "
+            "now, or leave the option out."
+        )
+    return answer, has_duals
+
+
+def _read(
+    run: SavedRun, file: str, positions: Mapping[str, xr.DataArray], count: int
+) -> Values:
+    values = as_values([0.0] * count)
+    for name, own in positions.items():
+        if not run.has(name, file):
+            continue
+        saved, at = run.values(name, file), own.to_numpy()
+        time = next((dim for dim in (STEP, STORAGE_STEP) if dim in saved.dims), None)
+        if time is None:
+            table = saved.reindex_like(own).transpose(*own.dims).fillna(0).to_numpy()
+            values[at[at >= 0]] = table[at >= 0].tolist()
+            continue
+        places = [dim for dim in own.dims if dim in saved.dims and dim != time]
+        at = own.transpose(*places, time if time in own.dims else YEAR).to_numpy()
+        saved = saved.reindex({dim: own[dim] for dim in places})
+        table = saved.transpose(*places, time).to_numpy().reshape(*at.shape, run.hours)
+        values[at[at >= 0]] = as_values(np.nan_to_num(table[at >= 0]))
+    return values

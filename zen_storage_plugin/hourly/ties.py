@@ -1,0 +1,51 @@
+"""Among a repeating program's optima, find one in which some columns are smallest."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..solver.ties import TieBreak
+from .repeating import Repeating, Values, as_values
+
+
+def among_optima(program: Repeating, optimum: Values, ties: TieBreak) -> Repeating:
+    """Return a program over the movable columns, in which `optimum` is feasible."""
+    program = _with_cost_row(program, program.objective(optimum) - program.offset)
+    columns = np.isin(np.arange(len(optimum)), ties.movable)
+    rows = np.isin(
+        np.arange(len(program.timed_row)), program.row[columns[program.column]]
+    )
+    part = program.part(rows, columns)
+    values = program.part(rows, np.ones_like(columns)).row_values(optimum)
+    lower, upper = [], []
+    for own, value, low, high in zip(
+        part.row_values(optimum[columns]),
+        values,
+        part.row_lower,
+        part.row_upper,
+        strict=True,
+    ):
+        has_room = low < high
+        lower.append(own - has_room * np.maximum(value - low, 0))
+        upper.append(own + has_room * np.maximum(high - value, 0))
+    return replace(
+        part,
+        row_lower=as_values(lower),
+        row_upper=as_values(upper),
+        cost=as_values((np.isin(ties.movable, ties.smallest) * 1.0).tolist()),
+        offset=0.0,
+    )
+
+
+def _with_cost_row(program: Repeating, most: float) -> Repeating:
+    priced = np.flatnonzero([np.any(cost) for cost in program.cost])
+    return replace(
+        program,
+        timed_row=np.append(program.timed_row, False),
+        row=np.append(program.row, np.full(len(priced), len(program.timed_row))),
+        column=np.append(program.column, priced),
+        lag=np.append(program.lag, 0 * priced),
+        entry=np.append(program.entry, program.cost[priced]),
+        row_lower=np.append(program.row_lower, -np.inf),
+        row_upper=np.append(program.row_upper, most),
+    )

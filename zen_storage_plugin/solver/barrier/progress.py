@@ -1,0 +1,56 @@
+"""Log how far the barrier is, and how long it may still take."""
+
+import logging
+import math
+import time
+from collections import deque
+
+from ..program import PROGRESS_LINE
+from .residuals import Residuals
+
+logger = logging.getLogger(__name__)
+
+_SECONDS_BETWEEN_LINES = 5
+_RECENT = 20  # iterations whose pace is extrapolated
+
+
+class Progress:
+    """`goal` is the gap at which the solve is expected to end."""
+
+    def __init__(self, verbose: bool, cost_unit: float, goal: float) -> None:
+        self._verbose, self._cost_unit, self._goal = verbose, cost_unit, goal
+        self._start, self._shown = time.monotonic(), -math.inf
+        self._recent = deque[tuple[float, float]](maxlen=_RECENT)
+
+    def show(self, number: int, residuals: Residuals, is_answer: bool) -> None:
+        seconds = time.monotonic() - self._start
+        self._recent.append((seconds, residuals.gap))
+        if self._verbose or is_answer or seconds > self._shown + _SECONDS_BETWEEN_LINES:
+            self._shown = seconds
+            logger.info(
+                f"{PROGRESS_LINE} {number:3}: objective "
+                f"{residuals.objective * self._cost_unit:.8e}, gap "
+                f"{residuals.gap:.0e}, infeasibility {residuals.primal:.0e} primal and "
+                f"{residuals.dual:.0e} dual, {seconds:.1f} s"
+                + _in_words(seconds_left(list(self._recent), self._goal))
+            )
+
+
+def seconds_left(recent: list[tuple[float, float]], goal: float) -> float | None:
+    """Return when the gap reaches `goal` if it keeps falling by the same factors.
+
+    `recent` has times and gaps. Until the objective's first digit is known, the pace
+    says nothing about the rest, and the result is None.
+    """
+    (then, earlier), (now, gap) = recent[0], recent[-1]
+    if not goal < gap < min(earlier, 0.1):
+        return None
+    return (now - then) * math.log(gap / goal) / math.log(earlier / gap)
+
+
+def _in_words(seconds: float | None) -> str:
+    if seconds is None:
+        return ""
+    if seconds < 90:
+        return f", about {10 * math.ceil(seconds / 10)} s left"
+    return f", about {seconds / 60:.0f} min left"
