@@ -11,6 +11,7 @@ import time
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import pandas as pd
 import psutil
 import xarray as xr
 import yaml
@@ -118,6 +119,21 @@ def changed(dataset, suffix, file, change):
         is_json = path.suffix == ".json"
         content = (json.loads if is_json else yaml.safe_load)(path.read_text())
         path.write_text((json.dumps if is_json else yaml.safe_dump)(change(content)))
+    return copy
+
+
+def longer(dataset, times):
+    """The same year several times over, as one. Its series must be wide tables."""
+    copy = shutil.copytree(
+        dataset, dataset.with_name(f"{dataset.name}_x{times}"), dirs_exist_ok=True
+    )
+    for path in copy.rglob("*.csv"):
+        if (table := pd.read_csv(path)).columns[0] == "time":
+            table = pd.concat([table] * times, ignore_index=True)
+            table.assign(time=table.index).to_csv(path, index=False)
+    settings = yaml.safe_load((copy / "system.yaml").read_text())
+    settings["unaggregated_time_steps_per_year"] = 8760 * times
+    (copy / "system.yaml").write_text(yaml.safe_dump(settings))
     return copy
 
 

@@ -3,12 +3,11 @@
 import json
 import shutil
 
-import pandas as pd
-import yaml
 from common import (
     arguments,
     command,
     header,
+    longer,
     plugin,
     row,
     run,
@@ -19,21 +18,6 @@ from common import (
 
 SYSTEMS = [f"paper:steps={steps}" for steps in (24, 96, 384)]
 SYSTEMS += ["pathway:nodes=CH,DE:years=5"]
-
-
-def longer(dataset, times):
-    """The same year several times over, as one. Its series must be wide tables."""
-    copy = shutil.copytree(
-        dataset, dataset.with_name(f"{dataset.name}_x{times}"), dirs_exist_ok=True
-    )
-    for path in copy.rglob("*.csv"):
-        if (table := pd.read_csv(path)).columns[0] == "time":
-            table = pd.concat([table] * times, ignore_index=True)
-            table.assign(time=table.index).to_csv(path, index=False)
-    settings = yaml.safe_load((copy / "system.yaml").read_text())
-    settings["unaggregated_time_steps_per_year"] = 8760 * times
-    (copy / "system.yaml").write_text(yaml.safe_dump(settings))
-    return copy
 
 
 def validated(dataset, folder, release=None):

@@ -18,7 +18,7 @@ from .support.replay import assert_replays
 from .support.stock import run_stock
 
 FIRST, STOP = map(int, os.environ.get("ZEN_STORAGE_SEEDS", "0-2").split("-"))
-pytestmark = [pytest.mark.slow] * ("ZEN_STORAGE_SEEDS" not in os.environ)
+pytestmark = [pytest.mark.thorough] * ("ZEN_STORAGE_SEEDS" not in os.environ)
 
 
 @pytest.mark.parametrize("seed", range(FIRST, STOP))

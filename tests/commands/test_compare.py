@@ -1,5 +1,3 @@
-import json
-import os
 import shutil
 import subprocess
 
@@ -15,7 +13,15 @@ from zen_storage_plugin import compare
 from zen_storage_plugin.cli import main
 
 from ..support.browser import open_page
-from ..support.cases import METHODS, Store, call, command, seeded_case, write_config
+from ..support.cases import (
+    METHODS,
+    Store,
+    call,
+    command,
+    run,
+    seeded_case,
+    write_config,
+)
 from ..support.pyomo_model import optimum
 
 HOSTILE_DATASET = "=1+1<img src=x onerror=alert(1)>"
@@ -123,6 +129,19 @@ def test_pathways_and_no_storage_against_a_coarse_reference(tmp_path):
     page = (tmp_path / "b/report.html").read_text()
     assert "time_error" not in page, "one run has nothing to be compared with"
     assert "zen-storage validate" in page
+
+
+def test_a_reference_without_duals_is_left_out_of_the_prices(tmp_path, monkeypatch):
+    """The study's jobs also start as on macOS and Windows."""
+    monkeypatch.setenv("ZEN_STORAGE_START_METHOD", "spawn")
+    dataset, out = seeded_case(hours=24).write(tmp_path), tmp_path / "study"
+    hourly = run(dataset, tmp_path / "out", None)
+    study = compare(dataset, methods=["chrono"], steps=[4], reference=hourly, out=out)
+    assert study.complete
+    assert "reference" not in next(out.glob("figures/*prices.svg")).read_text().lower()
+    assert (
+        "left out, because it has no saved prices" in (out / "report.html").read_text()
+    )
 
 
 def test_resumes_and_repeats_only_what_changed(tmp_path):
@@ -247,60 +266,3 @@ def test_demo_builds_a_battery_and_a_seasonal_store(tmp_path, monkeypatch):
     with open_page(out / "report.html") as page:
         assert "unserved" in page.locator("body").text_content()
         assert page.locator("figure[id$=week_and_year]").count() == 1
-
-
-def test_cluster_finishes_when_a_worker_is_killed(tmp_path):
-    from distributed import Client
-
-    case = seeded_case(hours=24)
-    dataset, out, address = (
-        case.write(tmp_path),
-        tmp_path / "study",
-        tmp_path / "scheduler.json",
-    )
-    common = ["--host=127.0.0.1", "--no-dashboard", "--scheduler-file", address]
-    started = [
-        subprocess.Popen(
-            command(
-                "dask",
-                "scheduler",
-                "--port=0",
-                "--dashboard-address=127.0.0.1:0",
-                *common,
-            )
-        )
-    ]
-    try:
-        for name in "ab":
-            (tmp_path / name).mkdir()
-            words = command(
-                "dask",
-                "worker",
-                "--nthreads=1",
-                "--no-nanny",
-                "--dashboard-address=127.0.0.1:0",
-                *common,
-            )
-            environment = {**os.environ, "TMPDIR": str(tmp_path / name)}
-            started.append(
-                subprocess.Popen(words, cwd=tmp_path / name, env=environment)
-            )
-        with Client(scheduler_file=address, timeout=60) as client:
-            client.wait_for_workers(2, timeout=60)
-        words = ["compare", dataset, "--methods=chrono", "--steps=4,6,8", "--out", out]
-        words += ["--scheduler", json.loads(address.read_text())["address"]]
-        with subprocess.Popen(
-            command("zen-storage", *words), stderr=subprocess.PIPE, text=True
-        ) as study:
-            assert any("[1/4]" in line for line in study.stderr)
-            # The workers cannot have needed the client's files.
-            shutil.rmtree(dataset)
-            started[1].kill()
-            assert study.wait(300) == 0, study.stderr.read()
-    finally:
-        for process in started:
-            process.kill()
-            process.wait()
-    rows = pd.read_csv(out / "results.csv")
-    assert rows.status.tolist() == ["ok"] * 4
-    assert rows.objective[0] == pytest.approx(optimum(case, range(24)), rel=1e-5)

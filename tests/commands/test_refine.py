@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from zen_storage_plugin import refine
+from zen_storage_plugin import InputError, refine
 
 from ..support.browser import open_page
 from ..support.cases import (
@@ -13,6 +13,8 @@ from ..support.cases import (
     call,
     command,
     europe,
+    objective,
+    run,
     seeded_case,
     table,
 )
@@ -44,10 +46,31 @@ def test_refine_keeps_the_best_round_and_finds_it_again(tmp_path):
     with open_page(tmp_path / "refined/report.html") as page:
         assert page.locator("#rounds").count() == 1
         assert "more than the best possible" in page.locator("body").text_content()
-    assert (
-        refine(dataset, 24, rounds=2, out=tmp_path / "refined").sequence.tolist()
-        == saved.tolist()
+    outcomes = {p: p.read_text() for p in tmp_path.glob("refined/runs/*/outcome.json")}
+    again = refine(dataset, 24, rounds=2, out=tmp_path / "refined")
+    assert again.sequence.tolist() == saved.tolist()
+    assert {path: path.read_text() for path in outcomes} == outcomes, (
+        "nothing ran again"
     )
+
+
+@pytest.mark.parametrize(
+    "duals", [True, pytest.param(False, marks=pytest.mark.thorough)]
+)
+def test_a_finished_hourly_run_is_the_optimum(tmp_path, duals):
+    case = seeded_case(hours=48)
+    dataset, out = case.write(tmp_path), tmp_path / "refined"
+    hourly = run(dataset, tmp_path / "out", None, save_duals=duals)
+    result = refine(dataset, 6, rounds=1, reference=hourly, out=out)
+    assert result.lower_bound == pytest.approx(optimum(case, range(48)), rel=2e-6)
+    assert ("taken to be optimal" in result.bound_source) is not duals
+    assert "barrier" not in (out / "runs/optimum/log.txt").read_text()
+
+    cheaper = seeded_case(hours=48, solar_cost=300).write(tmp_path / "cheaper")
+    with pytest.raises(InputError, match="is not the hourly optimum of this dataset"):
+        refine(cheaper, 6, reference=hourly, out=out)
+    with pytest.raises(InputError, match="--bound: none contradicts --reference"):
+        refine(dataset, 6, reference=hourly, bound="none", out=out)
 
 
 def test_a_stopped_refinement_leaves_its_best_sequence(tmp_path):
@@ -111,7 +134,12 @@ def test_a_known_optimum_guides_the_weighted_rounds(tmp_path):
     result = refine(dataset, tolerance=0.02, out=tmp_path / "refined")
     rounds, kept = result.rounds, result.rounds.iloc[result.best_round - 1]
     assert rounds.query("not weighted").hourly_cost.min() > 2 * result.lower_bound
-    assert result.most_excess < 0.15
+    # Six steps cannot hold eight peaks. The verdict must say how far off that is.
+    best = objective(
+        run(many_peaks(tmp_path / "hourly", list("ABCDEFGH"), None), tmp_path, None)
+    )
+    assert result.most_excess == pytest.approx(kept.hourly_cost / best - 1, abs=1e-4)
+    assert result.most_excess < (rounds.hourly_cost[0] / best - 1) / 100
     assert kept.weighted
     assert rounds.gap.iloc[-1] < 0.02
     assert set(rounds.steps) == {6}

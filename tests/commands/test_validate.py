@@ -3,6 +3,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from zen_garden import Results
 
 from zen_storage_plugin import InputError, validate
 
@@ -17,6 +18,7 @@ from ..support.cases import (
     seeded_case,
     write_scenarios,
 )
+from ..support.stock import assert_same_folder
 
 
 def test_a_stock_design_for_the_mean_fails_at_the_peak(tmp_path):
@@ -55,6 +57,10 @@ def test_a_stock_design_for_the_mean_fails_at_the_peak(tmp_path):
     assert [
         (hour["hour"], round(hour["unserved"], 4)) for hour in found["worst_hours"]
     ] == [(2, 6)]
+    saved = Results(str(tmp_path / "check/results"))
+    made = saved.get_full_ts("flow_conversion_output").loc["engine", "power", "A"]
+    np.testing.assert_allclose(made, [2, 2, 4, 2], rtol=1e-6)
+    assert saved.get_total("net_present_cost").sum() == pytest.approx(cost, rel=1e-6)
     with open_page(tmp_path / "check/report.html") as page:
         text = " ".join(page.locator("body").text_content().split())
         assert "for model, made by stock ZEN-garden with 1 steps" in text
@@ -80,7 +86,7 @@ def test_a_stock_design_for_the_mean_fails_at_the_peak(tmp_path):
         ),
         ({"multiyear_periodicity": True}, {"carbon_emissions_budget": 5}),
     ],
-    ids=["year_by_year", "rolling", "linked"],
+    ids=["perfect_foresight", "rolling", "linked"],
 )
 def test_an_hourly_pathway_has_no_gap(tmp_path, system, energy_system):
     case = seeded_case(hours=48)
@@ -98,6 +104,7 @@ def test_an_hourly_pathway_has_no_gap(tmp_path, system, energy_system):
     assert found.gap == pytest.approx(0, abs=1e-5)
     assert len(found.years) == 2
     assert len(found.hourly) == 96
+    assert_same_folder(found.results, tmp_path / "out/model")
 
 
 def test_scenarios_are_operated_with_their_own_data(tmp_path):
@@ -108,6 +115,11 @@ def test_scenarios_are_operated_with_their_own_data(tmp_path):
     ).scenarios
     assert found["b"].hourly_cost == pytest.approx(2 * found["a"].hourly_cost, rel=1e-5)
     assert found["b"].gap == pytest.approx(0, abs=1e-5)
+    saved = Results(str(tmp_path / "check/results"))
+    for name, factor in (("a", 1), ("b", 2)):
+        demand = saved.get_total("demand", scenario_name=f"scenario_{name}")
+        total = factor * seeded_case(hours=24).demand.sum()
+        assert demand.loc["power"].to_numpy().sum() == pytest.approx(total)
 
 
 @pytest.mark.slow

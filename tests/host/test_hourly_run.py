@@ -51,7 +51,10 @@ def no_storage(folder):
     "write",
     [
         pathway,
-        *(pytest.param(w, marks=pytest.mark.slow) for w in (linked_years, no_storage)),
+        *(
+            pytest.param(w, marks=pytest.mark.thorough)
+            for w in (linked_years, no_storage)
+        ),
     ],
 )
 def test_the_result_folder_is_stocks(tmp_path, write):
@@ -83,10 +86,10 @@ def test_scenarios_in_a_rolling_horizon(tmp_path):
     assert_solves(ours / "scenario_more/MF_1", model)
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", HOST_CASES.split())
 def test_every_dataset_of_the_host(tmp_path, name):
-    """Each gets more than 96 hours, over which its short series stay at their default."""
+    """Each gets 100 hours, in most of which a short series has its default."""
     source = shared("host_cases") / f"test_{name}"
     dataset = shutil.copytree(source, tmp_path / name, copy_function=shutil.copyfile)
     system = json.loads((dataset / "system.json").read_text())
@@ -108,7 +111,7 @@ def test_every_dataset_of_the_host(tmp_path, name):
     assert_solves(last, model)
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_two_countries_of_crystal_ball(tmp_path):
     flags = ["--nodes=DK,NL", "--hours=100", "--steps=100"]
     dataset = crystal_ball(tmp_path / "paper", *flags)
@@ -146,10 +149,10 @@ def test_levels_that_do_not_wrap_around_and_a_free_store(tmp_path):
             {},
             {},
             "superposition keeps its own formulation",
-            marks=pytest.mark.slow,
+            marks=pytest.mark.thorough,
         ),
         pytest.param(
-            {}, {}, {"keep_files": True}, "keep_files needs", marks=pytest.mark.slow
+            {}, {}, {"keep_files": True}, "keep_files needs", marks=pytest.mark.thorough
         ),
     ],
     ids=["asked", "integers", "periods", "files"],
@@ -185,7 +188,7 @@ def test_an_infeasible_year_is_explained(tmp_path):
         carbon_emissions_annual_limit=0,
     )
     dataset = writer.finish(**case.system())
-    with pytest.raises(ModelError, match="balance of power at A in 2030 .* solar"):
+    with pytest.raises(ModelError, match=r"balance of power at A in 2030 .* solar"):
         zen_storage_plugin.run(write_config(tmp_path, {}, "barrier"), dataset)
 
 

@@ -234,6 +234,16 @@ def test_a_bad_last_scenario_stops_the_first(tmp_path, key):
     assert not (tmp_path / "out/model").exists()
 
 
+@pytest.mark.parametrize("file", ["config.yaml", "model/system.yaml"])
+def test_the_stock_command_refuses_a_repeated_key(tmp_path, file):
+    dataset, config = seeded_case().write(tmp_path), write_config(tmp_path, {})
+    (tmp_path / file).write_text(2 * (tmp_path / file).read_text())
+    with pytest.raises(
+        InputError, match=rf"{file[-11:]}: \w+ is given twice, in lines"
+    ):
+        zen_garden.run(config, dataset)
+
+
 @pytest.mark.parametrize("version", ["3.3.1", "3.5.0", "3.40.0"])
 def test_other_host_releases_are_refused(version):
     with pytest.raises(InputError, match=f"3.4.x, but {version} is installed"):

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from zen_storage_plugin.hourly.regrouping import Regrouping
 from zen_storage_plugin.hourly.sensitivities import Sensitivities
@@ -34,9 +35,13 @@ def test_the_units_of_a_series_do_not_change_the_cuts():
     assert split(QUARTERS, VARIED, 12).tolist() == split(QUARTERS, other, 12).tolist()
 
 
-def test_the_reserve_lasts_six_rounds_and_is_never_overspent():
-    sequence, counts = leaving_a_reserve(Regrouping(WEATHER, []), VARIED, 48), []
-    for _ in range(8):
-        counts.append(len(set(sequence)))
-        sequence = spending_on(VARIED, sequence, 48)
-    assert counts == [36, 38, 40, 42, 44, 46, 48, 48]
+@pytest.mark.parametrize("steps", [5, 48, 100])
+def test_a_reserve_is_spent_bit_by_bit_on_splits_and_never_overspent(steps):
+    sequence = leaving_a_reserve(Regrouping(WEATHER, []), VARIED, steps)
+    assert steps / 2 < len(set(sequence)) < steps
+    while len(set(sequence)) < steps:
+        finer = spending_on(VARIED, sequence, steps)
+        assert len(set(sequence)) < len(set(finer)) <= steps
+        assert len(set(zip(finer, sequence, strict=True))) == len(set(finer))
+        sequence = finer
+    assert spending_on(VARIED, sequence, steps).tolist() == sequence.tolist()

@@ -10,6 +10,7 @@ from numba.core.dispatcher import Dispatcher
 from scipy import sparse
 
 import zen_storage_plugin
+from zen_storage_plugin.solver.barrier.blas import integer_type
 from zen_storage_plugin.solver.barrier.ldl.factor import Factor
 from zen_storage_plugin.solver.barrier.ldl.ordering import elimination_order
 from zen_storage_plugin.solver.barrier.team import Team
@@ -145,3 +146,16 @@ def test_workers_share_a_cache_although_the_install_is_read_only(tmp_path):
     assert any(line.startswith("1 ") for line in together)
     assert all(str(tmp_path / "cache") in line for line in together)
     assert start().communicate()[0].startswith("0 ")
+
+    # An emptied index is compiled anew. So is one that cannot be written.
+    indexes = [*tmp_path.glob("cache/**/dense.factorise_fronts*.nbi")]
+    indexes += tmp_path.glob("cache/**/dense.forward*.nbi")
+    indexes[0].write_bytes(b"")
+    indexes[1].unlink()
+    indexes[1].mkdir()
+    assert start().communicate()[0].startswith("1 ")
+
+
+def test_blas_gets_integers_of_the_size_that_scipy_declares():
+    assert integer_type("void (char *, char *, int *, int *, d *)") is np.int32
+    assert integer_type("void (char *, char *, int64_t *, int64_t *, d *)") is np.int64

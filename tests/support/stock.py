@@ -11,6 +11,8 @@ import zen_garden
 from .cases import write_config
 
 SETTINGS = ("analysis.json", "solver.json")  # they name the folder and the solver
+# In every run of the plugin, this constraint lacks the dimension of capacity types.
+LEVEL_LIMIT = "constraint_storage_level_max"
 OURS = ("zen_storage.json", "sequence.csv")
 
 
@@ -27,15 +29,13 @@ def files(folder):
     return {path.relative_to(folder) for path in own if path.name not in OURS}
 
 
-def assert_same_folder(ours, stock, ignored=()):
+def assert_same_folder(ours, stock):
     """Files, labels, gaps, parameters and costs must agree."""
     assert files(ours) >= files(stock)
     for file in files(stock):
         if file.suffix == ".nc":
             found, expected = (xr.load_dataset(each / file) for each in (ours, stock))
-            _assert_same_arrays(
-                found, expected.drop_vars(ignored, errors="ignore"), file
-            )
+            _assert_same_arrays(found, expected, file)
         elif file.suffix == ".h5":
             with (
                 pd.HDFStore(ours / file) as found,
@@ -59,6 +59,11 @@ def _sorted_lists(content):
 def _assert_same_arrays(found, expected, file):
     assert set(found) >= set(expected), file
     for name, array in expected.items():
+        if not array.size:  # ZEN-garden gives its dimensions random names
+            assert not found[name].size, name
+            continue
+        if name == LEVEL_LIMIT:
+            array = array.sel(set_capacity_types="energy", drop=True)
         assert found[name].dims == array.dims, name
         xr.testing.assert_equal(found[name].isnull(), array.isnull())
         if file.name == "parameters.nc":
@@ -99,7 +104,10 @@ def _by_label(components, saved):
         max(int(own.labels.max()) for _, own in _sized(components)) + 2, np.nan
     )
     for name, own in _sized(components):
-        array = saved[name].reindex_like(own.labels).transpose(*own.labels.dims)
+        array = saved[name]
+        if name == LEVEL_LIMIT:
+            array = array * (own.labels.set_capacity_types == "energy")
+        array = array.reindex_like(own.labels).transpose(*own.labels.dims)
         values[own.labels.to_numpy()] = array.to_numpy()
     return values
 

@@ -199,8 +199,10 @@ class Repeating:
             self._hours(),
         )
 
-    def _hours(self) -> Hours:
+    def _hours(self) -> Hours | None:
         columns, rows = int(self.timed_column.sum()), int(self.timed_row.sum())
+        if not columns + rows:
+            return None
         numbers = np.arange(self.hours * (columns + rows), dtype=np.int32)
         place = numbers.reshape(self.hours, columns + rows)
         parts = [

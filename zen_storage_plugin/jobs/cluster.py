@@ -66,7 +66,10 @@ class Shipment:
     """
 
     def __init__(self, job: Job, limits: Limits) -> None:
-        self._fields = asdict(job) | {"inputs": list(job.inputs), "folder": ""}
+        self._fields: dict[str, Any] = asdict(job) | {
+            "inputs": list(job.inputs),
+            "folder": "",
+        }
         self.limits, self.software = limits, software_digest()
 
     def job_in(self, scratch: Path) -> Job:

@@ -1,0 +1,108 @@
+"""Whole runs of every hour, and how an iteration grows with the hours."""
+
+import re
+import subprocess
+import sys
+
+import yaml
+from common import (
+    arguments,
+    changed,
+    header,
+    longer,
+    phases,
+    plugin,
+    ratio,
+    row,
+    run,
+    system,
+    with_systems,
+)
+
+from zen_storage_plugin.host.datasets import Dataset
+from zen_storage_plugin.host.memory import least_gigabytes_from_pattern
+
+SYSTEMS = ["paper:nodes=DE,DK,NL", "paper"]
+ITERATIONS = 12
+# Runs the barrier alone, and stops it after a few iterations.
+ITERATING = f"""
+import logging, resource, sys
+from pathlib import Path
+from zen_storage_plugin.host.datasets import Dataset
+from zen_storage_plugin.host.hourly import HourlyModel
+from zen_storage_plugin.hourly.solve import Solver
+from zen_storage_plugin.solver.barrier.method import Run, claims, warm_up
+from zen_storage_plugin.solver.fixing import PartlyFixed
+from zen_storage_plugin.solver.scaling import by_coefficients
+
+warm_up(hourly=True)
+model = HourlyModel(Dataset(Path(sys.argv[1]), {{}}), "", 1e4)
+years = model.years()
+left = Solver(model.options, years.year_of_column).presolve(years.program).program
+program = PartlyFixed(left.written_out()).program
+program = by_coefficients(program).apply(program)
+logging.basicConfig(level="INFO", stream=sys.stdout, force=True)
+list(claims(program, Run(model.options.threads, iterations={ITERATIONS}, verbose=True)))
+print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6, "GB")
+"""
+
+
+def every_hour(dataset):
+    off = {"conduct_time_series_aggregation": False}
+    return changed(dataset, "hourly", "system", lambda own: own | off)
+
+
+def whole_runs(options):
+    header(
+        *("System", "Objective", "Seconds", "GB", "Least GB expected"),
+        *("Aggregate", "Build", "Solve", "Save", "Import and load"),
+        "Released: times slower, times the memory",
+    )
+    config = plugin()
+    config["solver"]["save_duals"] = True
+    for name in options.systems:
+        dataset = every_hour(system(options, name))
+        ours = run(dataset, config, keep=options.work.resolve() / "hourly")
+        against = "-"
+        if options.released:
+            other = run(dataset, config, release=options.released)
+            memory = other.peak_megabytes / ours.peak_megabytes
+            against = f"{ratio(other, ours)}, {memory:.1f}"
+        least = least_gigabytes_from_pattern(dataset, Dataset(dataset, {}).system())
+        row(
+            name,
+            f"{ours.objective:.2f}",
+            f"{ours.seconds:.0f}",
+            *(f"{each:.1f}" for each in (ours.peak_megabytes / 1000, least)),
+            *phases(ours),
+            against,
+        )
+
+
+def iteration(dataset):
+    """Return the seconds of an iteration, and the process's peak in GB (on Linux)."""
+    words = [sys.executable, "-c", ITERATING, dataset]
+    log = subprocess.run(words, capture_output=True, text=True, check=True).stdout
+    times = [float(each) for each in re.findall(r"dual, ([\d.]+) s", log)]
+    return (times[-1] - times[0]) / ITERATIONS, float(log.split()[-2])
+
+
+def growth(dataset, times):
+    header("Hours", "Seconds of an iteration", "GB")
+    for each in (dataset, longer(dataset, times)):
+        settings = yaml.safe_load((each / "system.yaml").read_text())
+        figures = (f"{value:.2f}" for value in iteration(each))
+        row(settings["unaggregated_time_steps_per_year"], *figures)
+
+
+if __name__ == "__main__":
+    parser = with_systems(arguments(__doc__), SYSTEMS)
+    parser.add_argument(
+        "--times", type=int, help="only time iterations, over so many years on end"
+    )
+    options = parser.parse_args()
+    if options.times:
+        for name in options.systems:
+            growth(system(options, name), options.times)
+    else:
+        whole_runs(options)

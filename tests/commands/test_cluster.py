@@ -1,0 +1,103 @@
+"""Studies on a Dask cluster on this machine, started as the manual says."""
+
+import json
+import os
+import pickle
+import pickletools
+import shutil
+import signal
+import subprocess
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import pandas as pd
+import psutil
+import pytest
+
+from zen_storage_plugin.jobs.cluster import Shipment
+from zen_storage_plugin.jobs.job import Job, Limits
+from zen_storage_plugin.jobs.worker import kill_family
+from zen_storage_plugin.machine import machine_cores
+
+from ..support.cases import command, seeded_case
+from ..support.pyomo_model import optimum
+
+
+@contextmanager
+def cluster(folder, workers):
+    """Yield the scheduler's address and the workers, each with a folder of its own."""
+    from distributed import Client
+
+    address = folder / "scheduler.json"
+    common = ["--host=127.0.0.1", "--no-dashboard", "--scheduler-file", address]
+    common.append("--dashboard-address=127.0.0.1:0")
+    started = [psutil.Popen(command("dask", "scheduler", "--port=0", *common))]
+    try:
+        for number in range(workers):
+            (own := folder / f"worker_{number}").mkdir()
+            words = command("dask", "worker", "--nthreads=1", *common)
+            started.append(
+                psutil.Popen(words, cwd=own, env=os.environ | {"TMPDIR": str(own)})
+            )
+        with Client(scheduler_file=address, timeout=60) as client:
+            client.wait_for_workers(workers, timeout=60)
+        yield json.loads(address.read_text())["address"], started[1:]
+    finally:
+        for process in started:
+            kill_family(process.pid)
+            process.wait()
+
+
+def job_running_on(worker):
+    """Wait for a job on this Dask worker, and return its process."""
+    for _ in range(1200):
+        for child in worker.children(recursive=True):
+            try:
+                if "zen_storage_plugin.jobs.worker" in child.cmdline():
+                    return child
+            except psutil.Error:
+                continue
+        time.sleep(0.1)
+    pytest.fail("the worker got no job")
+
+
+def test_a_study_finishes_when_a_worker_is_killed_in_a_run(tmp_path):
+    case = seeded_case(hours=24)
+    dataset, out = case.write(tmp_path), tmp_path / "study"
+    with cluster(tmp_path, workers=2) as (address, workers):
+        words = ["compare", dataset, "--methods=chrono", "--steps=4", "--out", out]
+        with subprocess.Popen(
+            command("zen-storage", *words, "--scheduler", address)
+        ) as study:
+            job_running_on(workers[0])
+            # The workers cannot have needed the client's files.
+            shutil.rmtree(dataset)
+            kill_family(workers[0].pid)
+            assert study.wait(300) == 0
+    rows = pd.read_csv(out / "results.csv")
+    assert rows.status.tolist() == ["ok"] * 2
+    assert rows.objective[0] == pytest.approx(optimum(case, range(24)), rel=1e-5)
+
+
+@pytest.mark.thorough
+def test_a_run_has_all_cores_and_ends_with_ctrl_c(tmp_path):
+    dataset = seeded_case(hours=8760).write(tmp_path)
+    with cluster(tmp_path, workers=1) as (address, [worker]):
+        words = ["compare", dataset, "--steps=2400", "--out", tmp_path / "study"]
+        with subprocess.Popen(
+            command("zen-storage", *words, "--scheduler", address)
+        ) as study:
+            job = job_running_on(worker)
+            assert int(job.environ()["OMP_NUM_THREADS"]) == machine_cores()
+            study.send_signal(signal.SIGINT)
+            assert study.wait(60) == 130
+        job.wait(5)
+
+
+def test_a_shipped_job_holds_no_path_of_the_client(tmp_path):
+    job = Job("label", "a:b", {"dataset": tmp_path}, {"steps": 4}, tmp_path, "digest")
+    shipped = pickle.dumps(Shipment(job, Limits()))
+    assert not any("pathlib" in str(word) for _, word, _ in pickletools.genops(shipped))
+    there = pickle.loads(shipped).job_in(Path("scratch"))
+    assert (there.inputs, there.key) == ({"dataset": Path("scratch/dataset")}, job.key)

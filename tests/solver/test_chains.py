@@ -1,0 +1,98 @@
+"""The factorisation by chains, against a dense solve of the same matrix."""
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+from zen_storage_plugin.solver.barrier.chains.cutting import Cuts
+from zen_storage_plugin.solver.barrier.chains.factor import ChainFactor
+from zen_storage_plugin.solver.barrier.choice import choose_factorisation
+from zen_storage_plugin.solver.barrier.form import Form
+from zen_storage_plugin.solver.barrier.ldl.factor import Factor
+from zen_storage_plugin.solver.barrier.team import Team
+from zen_storage_plugin.solver.program import TIMELESS, Hours, Program
+
+
+def hourly_program(seed, hours, rows, capacities, lags=(-1,), years=1, wraps=True):
+    """Each year has its own families, and a twentieth of all nodes is missing."""
+    random = np.random.default_rng(seed)
+    columns, annual = 2 * rows, 2
+    per_hour = [years * rows, years * columns]
+    matrix = sparse.lil_array(
+        (annual + hours * per_hour[0], capacities + hours * per_hour[1])
+    )
+    hour = np.arange(hours)
+    for year, row in np.ndindex(years, rows):
+        own = annual + hour * per_hour[0] + year * rows + row
+        for lag in (0, 0, 0, *lags[: row % 3]):
+            other = (hour + lag) % hours * per_hour[1] + year * columns
+            kept = wraps | ((hour + lag >= 0) & (hour + lag < hours))
+            at = capacities + other + random.integers(columns)
+            matrix[own, at] = random.normal(size=hours) * kept
+        for column in random.integers(max(capacities, 1), size=min(capacities, 3)):
+            matrix[own, column] = random.normal(size=hours)
+        matrix[row % annual, capacities + hour * per_hour[1] + row] = 1
+    matrix[0, :capacities] = 1
+    place = np.arange(hours * sum(per_hour), dtype=np.int32).reshape(hours, -1)
+    of_rows, of_columns = np.split(place, per_hour[:1], axis=1)
+    parts = [[TIMELESS] * capacities, of_columns, [TIMELESS] * annual, of_rows]
+    has_row, has_column = (random.random(count) > 0.05 for count in matrix.shape)
+    places = Hours(
+        hours, sum(per_hour), np.concatenate(parts, axis=None).astype(np.int32)
+    )
+    matrix = matrix.tocsc()[has_row][:, has_column]
+    sides, bounds = (np.zeros(count) for count in matrix.shape)
+    return Program(
+        bounds,
+        matrix,
+        sides,
+        sides,
+        bounds,
+        bounds + 1,
+        hours=places.among(has_column, has_row),
+    )
+
+
+@pytest.mark.parametrize(
+    "shape",
+    [
+        {"hours": 1, "rows": 3, "capacities": 2},
+        {"hours": 67, "rows": 5, "capacities": 0},
+        {"hours": 70, "rows": 5, "capacities": 9, "lags": ()},
+        {"hours": 263, "rows": 3, "capacities": 4, "wraps": False},
+        {"hours": 65, "rows": 4, "capacities": 5, "lags": (1, -2)},
+        {"hours": 33, "rows": 12, "capacities": 20, "years": 2},
+        {"hours": 17, "rows": 60, "capacities": 75},
+    ],
+    ids=["one_hour", "design", "no_storage", "open", "lags", "years", "wide"],
+)
+def test_it_solves_as_a_dense_factorisation_does(shape):
+    program, random = hourly_program(0, **shape), np.random.default_rng(1)
+    answers = []
+    size = sum(program.matrix.shape)
+    weights, side = 10 ** random.uniform(-1, 1, size), random.normal(size=size)
+    for threads in (1, 3):
+        with Team(threads) as team:
+            form = Form(program, team)
+            diagonal = np.where(form.is_column, -weights, weights)
+            leading = form.is_column & (np.diff(form.coupling.indptr) < 3)
+            cuts = Cuts(form.coupling, program.hours)
+            factor = ChainFactor(form.coupling, cuts, leading, team)
+            factor.factorise(2 * diagonal)  # must leave nothing behind
+            factor.factorise(diagonal)
+            factor.solve(side, solution := np.empty(size))
+            answers.append(solution)
+    expected = np.linalg.solve(form.coupling.toarray() + np.diag(diagonal), side)
+    np.testing.assert_allclose(answers[0], expected, atol=1e-9)
+    np.testing.assert_array_equal(*answers)
+
+
+@pytest.mark.parametrize(
+    ("lags", "expected"),
+    [((-1,), ChainFactor), ((-5, -9), Factor)],
+    ids=["next", "far"],
+)
+def test_chains_are_chosen_unless_the_border_takes_in_most_hours(lags, expected):
+    with Team(1) as team:
+        form = Form(hourly_program(0, 1000, 6, 8, lags), team)
+        assert type(choose_factorisation(form, form.is_free)) is expected

@@ -1,0 +1,146 @@
+"""A stopped solve goes on where it was, and only from a whole checkpoint of its own."""
+
+import logging
+import math
+import signal
+import subprocess
+import time
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from zen_storage_plugin.solver.barrier.checkpoint import State
+from zen_storage_plugin.solver.barrier.iterate import Iterate
+from zen_storage_plugin.solver.barrier.progress import seconds_left
+from zen_storage_plugin.solver.options import SolverOptions
+from zen_storage_plugin.solver.solve import solve
+
+from ..support.cases import call, command, europe, objective, record, write_config
+from ..support.programs import by_scipy, random_program
+
+PROGRAM = random_program(0)
+VERBOSE = SolverOptions.parse("barrier", {"verbose": True})
+
+
+@contextmanager
+def at_iteration(number, action):
+    """Act when the barrier logs that iteration, as a user who watches it would."""
+
+    def watch(record):
+        if record.getMessage().startswith(f"barrier iteration {number:3}"):
+            action()
+        return True
+
+    logger = logging.getLogger("zen_storage_plugin.solver.barrier.progress")
+    logger.addFilter(watch)
+    try:
+        yield
+    finally:
+        logger.removeFilter(watch)
+
+
+@pytest.fixture
+def stopped(tmp_path, caplog):
+    """Options whose folder has a checkpoint of `PROGRAM`, left by Ctrl-C."""
+    caplog.set_level(logging.INFO)
+    options = replace(VERBOSE, checkpoints=tmp_path)
+    with (
+        at_iteration(4, lambda: signal.raise_signal(signal.SIGINT)),
+        pytest.raises(KeyboardInterrupt),
+    ):
+        solve(PROGRAM, options)
+    caplog.clear()
+    return options
+
+
+def test_after_ctrl_c_it_goes_on_to_the_same_bits(stopped, caplog):
+    resumed = solve(PROGRAM, stopped)
+    assert "checkpoint at iteration 4" in caplog.text
+    assert "iteration   3" not in caplog.text
+    np.testing.assert_array_equal(resumed.primal, solve(PROGRAM, VERBOSE).primal)
+
+
+def test_after_a_time_limit_it_goes_on(tmp_path, caplog):
+    caplog.set_level(logging.INFO)
+    options = replace(VERBOSE, checkpoints=tmp_path)
+    solve(PROGRAM, VERBOSE)  # so that no compiling counts toward the limit
+    with at_iteration(2, lambda: time.sleep(2)):
+        found = solve(PROGRAM, replace(options, highs={"time_limit": 2.0}))
+    assert found.status == "time_limit"
+    assert solve(PROGRAM, options).solved
+    assert "checkpoint at iteration 2" in caplog.text
+
+
+@pytest.mark.parametrize("damage", ["bit", "half", "empty"])
+def test_a_damaged_checkpoint_is_not_used(stopped, caplog, damage):
+    [file] = stopped.checkpoints.iterdir()
+    content = bytearray(file.read_bytes())
+    with np.load(file) as saved:
+        content[content.find(saved["slack"].tobytes())] ^= damage == "bit"
+    file.write_bytes(
+        content[: {"bit": None, "half": len(content) // 2, "empty": 0}[damage]]
+    )
+    assert solve(PROGRAM, stopped).solved
+    assert "cannot be used" in caplog.text
+    assert "iteration   0" in caplog.text
+
+
+def test_a_checkpoint_of_another_program_is_not_used(stopped, caplog):
+    [first] = stopped.checkpoints.iterdir()
+    other = replace(PROGRAM, cost=PROGRAM.cost * (1 + 1e-12))
+    with (
+        at_iteration(1, lambda: signal.raise_signal(signal.SIGINT)),
+        pytest.raises(KeyboardInterrupt),
+    ):
+        solve(other, stopped)
+    [second] = set(stopped.checkpoints.iterdir()) - {first}
+    first.replace(second)
+    found = solve(other, stopped)
+    assert "it belongs to another program" in caplog.text
+    assert other.objective(found.primal) == pytest.approx(by_scipy(other).fun)
+
+
+def test_a_folder_that_cannot_be_written_does_not_hide_ctrl_c(tmp_path, caplog):
+    caplog.set_level(logging.INFO)
+    (tmp_path / "file").touch()
+    with (
+        at_iteration(1, lambda: signal.raise_signal(signal.SIGINT)),
+        pytest.raises(KeyboardInterrupt),
+    ):
+        solve(PROGRAM, replace(VERBOSE, checkpoints=tmp_path / "file/folder"))
+    assert "cannot save a checkpoint" in caplog.text
+
+
+def test_few_earlier_iterates_are_kept_however_slowly_the_gap_falls():
+    state, gap = State(Iterate(*np.zeros((3, 1)))), 1.0
+    for _ in range(500):
+        state = state.followed_by(Iterate(*np.full((3, 1), gap * 0.95)), gap, 1)
+        gap *= 0.95
+        assert len(state.trail) <= 5
+    assert 1e3 <= state.earlier(gap)[0] / gap < 1.2e4
+
+
+def test_the_time_left_follows_the_recent_pace():
+    assert seconds_left([(0, 1e-2), (60, 1e-4)], 1e-7) == pytest.approx(90)
+    assert seconds_left([(0, 1e-4), (60, 1e-3)], 1e-7) is None
+    assert seconds_left([(0, math.inf), (60, 5)], 1e-7) is None
+
+
+@pytest.mark.thorough
+def test_a_killed_run_goes_on_from_its_checkpoint(tmp_path):
+    dataset = europe(tmp_path / "europe", "--nodes=DE", "--steps=8760")
+    config = write_config(tmp_path, {}, "barrier", solver_options={"threads": 1})
+    words = ["zen-garden", "--config", config, "--dataset", dataset]
+    checkpoints = tmp_path / "outputs/.checkpoints"
+    with subprocess.Popen(command(*words), stdout=subprocess.DEVNULL) as first:
+        while first.poll() is None and not any(checkpoints.rglob("*.npz")):
+            time.sleep(0.1)
+        first.kill()
+    again = call(*words)
+    assert "goes on from its checkpoint" in again.stdout + again.stderr
+    results = tmp_path / "outputs/europe"
+    assert objective(results) == pytest.approx(60110.154, rel=1e-6)
+    assert record(results)["resumed"]
+    assert not checkpoints.exists()
