@@ -13,14 +13,13 @@ NUCLEAR_AND_GAS = ["nuclear", "gas_turbine"]
 
 
 def country(folder, node, hours, plants=None, storages=(), **system):
-    """With `plants`, it has only those and the `storages`, and no emission limit."""
+    """With `plants`, it has only those and the `storages`."""
     flags = [f"--nodes={node}", f"--hours={hours}", "--variant=electricity_only"]
     dataset = europe(folder / "model", *flags)
     system["conduct_time_series_aggregation"] = False
     if plants:
         system["set_conversion_technologies"] = plants
         system["set_storage_technologies"] = list(storages)
-        change(dataset, "energy_system", carbon_emissions_annual_limit="inf")
     settings = yaml.safe_load((dataset / "system.yaml").read_text()) | system
     (dataset / "system.yaml").write_text(yaml.safe_dump(settings))
     return dataset
@@ -52,6 +51,7 @@ def assert_validates_to_itself(dataset, folder, cost):
 
 def test_a_plant_that_expires_runs_as_long_as_it_did_in_the_run(tmp_path):
     dataset = country(tmp_path, "CH", 120, NUCLEAR_AND_GAS, optimized_years=4)
+    change(dataset, "energy_system", carbon_emissions_annual_limit="inf")
     built(
         change(dataset, "nuclear", min_load=0.3, capacity_limit=0),
         "capacity_existing",
@@ -85,7 +85,9 @@ def test_refine_goes_on_when_weights_break_an_annual_limit(tmp_path):
     dataset = country(tmp_path, "UK", 336, ["wind_onshore", "gas_turbine"])
     change(dataset, "wind_onshore", capacity_limit=80)
     change(dataset, "electricity", price_shed_demand="inf")
-    change(dataset, "natural_gas", availability_import_yearly=916 * 8760 / 336)
+    change(dataset, "energy_system", carbon_emissions_annual_limit="inf")
+    gas = {"availability_import": "inf", "availability_import_yearly": 916}
+    change(dataset, "natural_gas", **gas)
     result = refine(dataset, 3, rounds=5, out=tmp_path / "refined")
     assert result.lower_bound == pytest.approx(321.296, rel=1e-5)
     assert "No design can be planned" in " ".join(result.rounds.failure)

@@ -106,7 +106,7 @@ def _carrier(draw, case, wave, nodes, years):
         carrier["availability_import"] = table(wave, nodes)
         carrier["price_import"] = table(300 * wave[::-1] - 60, nodes)
         if draw("annual import limit", 0.5):
-            carrier["availability_import_yearly"] = 30 * 8760 / case.hours
+            carrier["availability_import_yearly"] = 30
     if draw("exports"):
         carrier |= {"availability_export": 2, "price_export": table(90 * wave, nodes)}
     return carrier
@@ -120,8 +120,7 @@ def _emission_limits(draw, hours, node_years):
         limits["carbon_emissions_annual_limit"] = draw.among(20, 80) * 8760 / hours
         limits["price_carbon_emissions_annual_overshoot"] = draw.among("inf", 900)
     if draw("carbon budget"):
-        budget = draw.among(20, 150) * node_years * 8760 / hours
-        limits["carbon_emissions_budget"] = budget
+        limits["carbon_emissions_budget"] = draw.among(20, 150) * node_years
         limits["price_carbon_emissions_budget_overshoot"] = draw.among("inf", 900)
     return limits
 
