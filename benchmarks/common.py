@@ -122,6 +122,11 @@ def changed(dataset, suffix, file, change):
     return copy
 
 
+def every_hour(dataset):
+    off = {"conduct_time_series_aggregation": False}
+    return changed(dataset, "hourly", "system", lambda own: own | off)
+
+
 def longer(dataset, times):
     """The same year several times over, as one. Its series must be wide tables."""
     copy = shutil.copytree(

@@ -7,7 +7,7 @@ import sys
 import yaml
 from common import (
     arguments,
-    changed,
+    every_hour,
     header,
     longer,
     phases,
@@ -45,11 +45,6 @@ logging.basicConfig(level="INFO", stream=sys.stdout, force=True)
 list(claims(program, Run(model.options.threads, iterations={ITERATIONS}, verbose=True)))
 print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6, "GB")
 """
-
-
-def every_hour(dataset):
-    off = {"conduct_time_series_aggregation": False}
-    return changed(dataset, "hourly", "system", lambda own: own | off)
 
 
 def whole_runs(options):

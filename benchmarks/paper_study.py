@@ -4,63 +4,123 @@ from pathlib import Path
 
 import matplotlib
 import pandas as pd
-from common import arguments, header, row, system
+from common import arguments, every_hour, header, plugin, row, run, system
 
 from zen_storage_plugin import compare
-from zen_storage_plugin.examples.paper import VARIANTS
 from zen_storage_plugin.report import style
 from zen_storage_plugin.representations import REPRESENTATIONS
+from zen_storage_plugin.results.returned import REFERENCE
+from zen_storage_plugin.results.saved import SavedRun
+from zen_storage_plugin.results.tables import last_year_prices
 
 FIGURE = Path(__file__).parents[1] / "docs/figures/study.svg"
+SYSTEMS = ["paper", "paper:variant=electricity_only"]
+STEPS = [24, 48, 96, 192, 384]
+# The paper's groups of electricity generation.
+GENERATION = {
+    "wind": "wind_",
+    "solar": "photovoltaics",
+    "fossil": "natural_gas_turbine$|_coal_plant|oil_plant",
+    "other": "_hydro$|nuclear|waste_plant|biomass_plant$|fuel_cell",
+}
+STORAGES = ["salt_cavern_storage", "battery", "pumped_hydro"]
 
 
-def measured(options):
-    paper = system(options, "paper")
-    variants = [system(options, f"paper:variant={name}") for name in VARIANTS[1:]]
-    studies = {
-        "methods": {"datasets": paper, "steps": [24, 48, 96]},
-        "finer": {"datasets": paper, "steps": [192, 384], "methods": ["reduced_rh"]},
-        "variants": {"datasets": variants, "steps": [24]},
-    }
-    return pd.concat(
-        compare(**own, reference=None, out=options.work / f"study_{name}").results
-        for name, own in studies.items()
+def study(options, name):
+    """Return the folder of `compare` against the hourly run, which is solved once."""
+    dataset, work = system(options, name), options.work.resolve()
+    hourly = every_hour(dataset)
+    reference = work / "hourly/outputs" / hourly.name
+    if not (reference / "zen_storage.json").exists():
+        config = plugin()
+        config["solver"]["save_duals"] = True
+        run(hourly, config, keep=work / "hourly")
+    out = work / f"study_{dataset.name}"
+    compare(dataset, methods=options.methods, steps=STEPS, reference=reference, out=out)
+    return out
+
+
+def figures_of(folder):
+    """Return what the paper judges a run by, for each method and step count."""
+    keys = ["method", "steps"]
+    runs = pd.read_csv(folder / "results.csv").query("status == 'ok'").set_index(keys)
+    capacities, costs, cycles = (
+        pd.read_csv(folder / f"{name}.csv")
+        for name in ("capacities", "costs", "cycles")
     )
-
-
-def print_table(runs):
-    header("Dataset", "Steps", *REPRESENTATIONS)
-    for (dataset, steps), own in runs.groupby(["dataset", "steps"]):
-        cells = {
-            each.method: f"{each.objective:,.0f}, {each.solve_seconds:.0f} s"
-            for each in own.itertuples()
-        }
-        row(dataset, steps, *(cells.get(method, "") for method in REPRESENTATIONS))
+    sizes = capacities.query("kind == 'conversion'").pivot(
+        index=keys, columns="technology", values="capacity"
+    )
+    generators = sizes.filter(regex="|".join(GENERATION.values()))
+    best = generators.loc[REFERENCE].iloc[0]
+    errors = costs.pivot(index=keys, columns=["kind", "name"], values="cost_error")
+    technologies = errors["technology"]
+    stores = cycles.set_index([*keys, "technology"]).unstack()
+    prices = {
+        key: last_year_prices(SavedRun(folder / place)).electricity * 1000
+        for key, place in runs.results.items()
+    }
+    prices = pd.DataFrame(prices)
+    columns = {
+        "Objective": runs.objective,
+        "Error %": 100 * runs.objective_error,
+        "Solve s": runs.solve_seconds,
+        "Cost errors, unsigned sum %": 100 * abs(errors).sum(axis=1),
+        **{
+            f"{group} cost %": 100
+            * technologies.filter(regex=GENERATION[group]).sum(axis=1)
+            for group in ("wind", "solar")
+        },
+        "storage cost %": 100 * technologies[STORAGES].sum(axis=1),
+        "carrier cost %": 100 * errors["carrier"].sum(axis=1),
+        "Capacity error %": 100 * abs(generators - best).sum(axis=1) / best.sum(),
+        **{
+            f"{g} GW": sizes.filter(regex=own).sum(axis=1)
+            for g, own in GENERATION.items()
+        },
+        **{f"{name} GWh": stores.energy_capacity[name] for name in STORAGES},
+        **{f"{name} cycles": stores.cycles[name] for name in STORAGES},
+        "Lowest price": prices.min(),
+        "Highest price": prices.max(),
+        "Hours below 100 Euro/MWh": (prices < 100).sum(),
+    }
+    return pd.DataFrame(columns).rename_axis(keys).reset_index()
 
 
 def draw(runs):
     with matplotlib.rc_context(style.RC):
-        figure, [axes] = style.panels(1, height=3.6)
-        for method, own in runs.sort_values("steps").groupby("method"):
-            costs, seconds = own.objective / 1000, own.solve_seconds
-            axes.plot(costs, seconds, **style.look(method))
-            for steps, place in zip(
-                own.steps, zip(costs, seconds, strict=True), strict=True
-            ):
-                axes.annotate(steps, place, (5, -8), textcoords="offset points", size=7)
-        axes.set(xlabel="Objective (billion euro)", ylabel="Solve time (s)")
-        style.logarithmic(axes)
-        style.method_legend(figure, list(REPRESENTATIONS))
+        figure, grid = style.panels(2 * len(runs), 2, height=2.8)
+        cells = (
+            (n, column) for n in runs for column in ("Error %", "Capacity error %")
+        )
+        for axes, (name, column) in zip(grid, cells, strict=True):
+            table = runs[name].query(f"method != '{REFERENCE}'")
+            for method, own in table.groupby("method"):
+                axes.plot(own.steps, own[column], **style.look(method))
+            what = (
+                "Objective error"
+                if column == "Error %"
+                else "Generation capacity error"
+            )
+            axes.axhline(0, color="black", linewidth=0.6)
+            axes.set(title=name, ylabel=f"{what} (%)")
+            style.steps_axis(axes, list(table.steps))
+        drawn = {method for table in runs.values() for method in table.method}
+        style.method_legend(figure, [m for m in REPRESENTATIONS if m in drawn])
         figure.savefig(FIGURE, metadata={"Date": None})
 
 
 if __name__ == "__main__":
     parser = arguments(__doc__)
+    parser.add_argument("--methods", nargs="+", default=list(REPRESENTATIONS))
     parser.add_argument(
-        "--tables", nargs="+", help="results.csv files of finished runs"
+        "--studies", nargs="+", type=Path, help="finished outputs of compare"
     )
     options = parser.parse_args()
-    tables = options.tables and pd.concat(map(pd.read_csv, options.tables))
-    results = (measured(options) if tables is None else tables).query("status == 'ok'")
-    print_table(results)
-    draw(results[results.dataset == "paper"])
+    folders = options.studies or [study(options, name) for name in SYSTEMS]
+    runs = {pd.read_csv(f / "results.csv").dataset[0]: figures_of(f) for f in folders}
+    for name, table in runs.items():
+        header(name, *table.columns[1:])
+        for method, *values in table.itertuples(index=False):
+            row(method, *(f"{value:,.1f}" for value in values))
+    draw(runs)

@@ -117,8 +117,10 @@ def test_a_design_that_breaks_a_limit_names_it(tmp_path):
 def test_a_capacity_that_the_dataset_does_not_allow_is_named(tmp_path):
     case = seeded_case(hours=24, stores={})
     results = run(case.write(tmp_path), tmp_path / "out", None)
-    other = case.writer(tmp_path / "other", solar={"capacity_limit": 0.0})
-    with pytest.raises(
-        InputError, match=r"capacity of [\d.]+ for solar, power, A in 2030"
-    ):
-        operated(other.finish(**case.system()), tmp_path, results=results)
+    for limit in (0.0, 0.5):
+        other = case.writer(tmp_path / "other", solar={"capacity_limit": limit})
+        message = (
+            rf"capacity of [\d.]+ for solar, power, A in 2030, .* at most {limit:g}\."
+        )
+        with pytest.raises(InputError, match=message):
+            operated(other.finish(**case.system()), tmp_path, results=results)

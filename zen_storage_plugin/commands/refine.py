@@ -80,7 +80,7 @@ def refine(
             proof.try_hourly_optimum(memory_limit)
         else:
             proof.take_from(hourly_run)
-        history = play(
+        history, stopped_because = play(
             jobs,
             runner,
             plan,
@@ -113,6 +113,7 @@ def refine(
             proof.source,
             tolerance,
             read_sequences(best.file, plan.hours).weights,
+            stopped_because,
         )
         seconds = {"requested_steps": steps, "seconds": time.perf_counter() - start}
         write_json(folder / _RESULT_FILE, _as_json(result) | seconds)
@@ -219,6 +220,7 @@ def _as_json(result: Refinement) -> dict[str, Any]:
         "lower_bound",
         "bound_source",
         "most_excess",
+        "stopped_because",
     )
     return {
         "steps": count_steps(result.sequence),

@@ -17,6 +17,7 @@ from ..jobs.runner import Runner
 from ..report.numbers import percent
 from ..results.layout import SEQUENCE_FILE
 from ..results.ratios import excess_over
+from ..results.returned import ROUNDS_RAN_OUT
 from .bounding import Bound
 from .refining import RefinementJobs, regrouped_round, split_round
 
@@ -59,8 +60,12 @@ def play(
     tolerance: float,
     proof: Bound,
     plain_means: bool,
-) -> list[Round]:
-    """Until the gap, and the excess over a known optimum, are within the tolerance."""
+) -> tuple[list[Round], str]:
+    """Return the rounds, and why there were no more.
+
+    They go on until the gap, and the excess over a known optimum, are within the
+    tolerance.
+    """
     logger.info(f"If you stop early, {interim} has the best sequence.")
     history: list[Round] = []
     job, weighted_from, optimum = proof.job or jobs.model, None, proof.value
@@ -93,13 +98,15 @@ def play(
             logger.info("Weights change the annual totals too much. Plain means go on.")
             plain_means, weighted_from = True, None
             continue
-        if not last.learnt or max(abs(best.gap or 0), best.miss(optimum)) < tolerance:
-            break
-        # Further weights would only add to the margin of a design that holds.
+        miss = max(abs(best.gap or 0), best.miss(optimum))
+        if miss < tolerance:
+            return history, "the tolerance was met"
+        if not last.learnt:
+            return history, "the last round showed no better way to group the hours"
         holds = not last.failure and (last.gap or 0) < tolerance
         if last.weighted and not last.splits and holds:
-            break
-    return history
+            return history, "a weighted design holds, and more weight only adds margin"
+    return history, ROUNDS_RAN_OUT
 
 
 def _next_round(

@@ -20,7 +20,13 @@ from ..machine import available_gigabytes, require_memory
 from ..settings import PLUGIN_NAME, Settings
 from .aggregation import finite_values
 from .datasets import Dataset
-from .hourly_run import FEW_HOURS, NO_PATTERN, OTHER_PLUGIN, has_foreign_parts
+from .hourly_run import (
+    ASKED_FOR,
+    FEW_HOURS,
+    NO_PATTERN,
+    OTHER_PLUGIN,
+    has_foreign_parts,
+)
 from .hourly_window import Window, horizon_of
 from .memory import gigabytes_to_build
 from .preflight import scenarios_of
@@ -30,7 +36,10 @@ from .workflow import StorageWorkflow, rare_garbage_collection
 
 logger = logging.getLogger(__name__)
 
-UNAGGREGATED = {"conduct_time_series_aggregation": False, **Settings().model_dump()}
+UNAGGREGATED = {
+    "conduct_time_series_aggregation": False,
+    **Settings().model_dump(exclude={"hourly_build"}),
+}
 _SLICES = (
     "This dataset's hours do not follow one pattern, so the year is built slice by "
     "slice, which takes longer."
@@ -122,6 +131,10 @@ class HourlyModel:
         if len(series) <= SLICE_HOURS:
             return self._whole(window, FEW_HOURS), []
         notes, needed = [], gigabytes_to_build(self._dataset.folder, system)
+        if self._workflow.settings.hourly_build == BY_HOST:
+            way_out = "Remove that setting."
+            require_memory(needed, f"{ASKED_FOR}, and that", way_out)
+            return self._whole(window, ASKED_FOR), []
         if has_foreign_parts(self._workflow.model_schema):
             if needed < available_gigabytes():
                 return self._whole(window, OTHER_PLUGIN), [_WHOLE]

@@ -17,6 +17,7 @@ from .step import warn_of_open_flows
 logger = logging.getLogger(__name__)
 
 
+ASKED_FOR = "hourly_build is host"
 OTHER_PLUGIN = "another plugin adds to the model"
 NO_PATTERN = "its hours follow no pattern"
 FEW_HOURS = f"the year has at most {SLICE_HOURS} hours"
@@ -26,7 +27,7 @@ def why_the_host_builds(setup: Setup, config: Any) -> str:
     """Return what rules out the pattern before any data is read, or an empty text."""
     settings, solver = setup.settings, config.solver
     reasons = {
-        "hourly_build is host": settings.hourly_build == BY_HOST,
+        ASKED_FOR: settings.hourly_build == BY_HOST,
         "a sequence file sets the steps": setup.given is not None,
         f"{settings.storage_representation} keeps its own formulation": (
             settings.representation.needs_periods

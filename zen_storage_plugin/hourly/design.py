@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
+from ..arrays import Floats
 from ..errors import InputError
 from ..results.layout import YEAR
 from ..solver.check import TOLERANCE
@@ -20,11 +21,7 @@ def fixed(years: Years, saved: Mapping[str, xr.DataArray]) -> Repeating:
     """
     program, values = years.operable(), []
     unit = np.append(own_units(program).column_unit, 0)
-    # One entry more, so that a column that does not exist must be 0.
-    lower, upper = (
-        np.append(np.where(program.timed_column, 0, bounds).astype(float), 0)
-        for bounds in (program.lower, program.upper)
-    )
+    lower, upper = _bounds(program)
     for name in years.design:
         columns = years.columns[name]
         given = saved[name].reindex_like(columns).transpose(*columns.dims).fillna(0)
@@ -47,3 +44,23 @@ def fixed(years: Years, saved: Mapping[str, xr.DataArray]) -> Repeating:
             )
         values.append(value[at >= 0])
     return program.given(years.design_columns, np.concatenate(values))
+
+
+def _bounds(program: Repeating) -> tuple[Floats, Floats]:
+    """Return the timeless columns' bounds, with those that ZEN-garden writes as rows.
+
+    Each has a last entry of 0, for the position -1 of a column that does not exist.
+    """
+    lower, upper = (
+        np.append(np.where(program.timed_column, 0, bounds).astype(float), 0)
+        for bounds in (program.lower, program.upper)
+    )
+    is_alone = np.bincount(program.row)[program.row] == 1
+    is_timed = program.timed_row[program.row] | program.timed_column[program.column]
+    own = is_alone & ~is_timed
+    rows, columns = program.row[own], program.column[own]
+    sides = np.array([program.row_lower[rows], program.row_upper[rows]], dtype=float)
+    least, most = np.sort(sides / program.entry[own].astype(float), axis=0)
+    np.maximum.at(lower, columns, least)
+    np.minimum.at(upper, columns, most)
+    return lower, upper

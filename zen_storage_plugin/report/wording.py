@@ -8,7 +8,7 @@ from pathlib import Path
 
 import yaml
 
-from ..results.returned import Advice, Refinement, Validation
+from ..results.returned import ROUNDS_RAN_OUT, Advice, Refinement, Validation
 from ..settings import METHOD_KEY, PLUGIN_NAME
 from .numbers import energy_unit, number, percent
 
@@ -91,11 +91,12 @@ def after_validation(validation: Validation) -> tuple[str, str]:
 def verdict(refinement: Refinement) -> list[str]:
     lines, excess = [], refinement.most_excess
     if not refinement.within_tolerance:
-        has_margin = bool(refinement.weights) and (refinement.validation.gap or 0) < 0
+        ran_out = refinement.stopped_because == ROUNDS_RAN_OUT
         lines.append(
             f"The tolerance of {refinement.tolerance:.2%} was missed: the gap is "
             f"{percent(refinement.validation.gap)} after {len(refinement.rounds)} "
-            f"rounds. Try {'more --rounds or ' * (not has_margin)}more --steps."
+            f"rounds. They ended because {refinement.stopped_because}. Try "
+            f"{'more --rounds or ' if ran_out else ''}more --steps."
         )
     if refinement.lower_bound is None:
         return [

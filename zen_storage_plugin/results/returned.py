@@ -10,6 +10,7 @@ from ..arrays import Floats, Ints
 from .ratios import excess_over
 
 REFERENCE = "reference"
+ROUNDS_RAN_OUT = "--rounds allowed no more"
 
 
 @dataclass(frozen=True)
@@ -109,6 +110,7 @@ class Refinement:
     tolerance: float = 0.0
     weights: dict[str, Floats] = field(default_factory=dict, repr=False)
     """By node, what each hour counts for in a step's mean; empty for plain means."""
+    stopped_because: str = ""
 
     @property
     def most_excess(self) -> float | None:
