@@ -181,10 +181,9 @@ def _by_barrier(
                 earlier = reduced.restored(replace(claim, primal=earlier)).primal
                 primal, is_settled = onto_bounds(program, found.primal, earlier)
                 if accepts(found := replace(found, primal=primal)):
-                    # An hourly program's last digits are too dear to wait for.
-                    is_last = kept is not None and program.hours is not None
                     kept = found
-                    if is_settled or is_last:
+                    # With hours, the last traces take a fifth more iterations to go.
+                    if is_settled or program.hours is not None:
                         break
     if kept is None and time.monotonic() > run.deadline:
         return Solution("time_limit", "barrier")

@@ -19,8 +19,7 @@ def onto_bounds(
 
     A slack times its multiplier falls with the gap. So the slack of a bound that holds
     at the optimum falls too, while any other settles, however small it is. This is
-    Tapia's indicator, and needs no unit. Of a program with hours, only the timeless
-    columns need to settle: among millions of flows, some are always on their way.
+    Tapia's indicator, and needs no unit.
     """
     bound = np.where(
         primal - program.lower <= program.upper - primal, program.lower, program.upper
@@ -34,7 +33,7 @@ def onto_bounds(
     row_size = 1 + size @ abs(primal)
     size.data /= row_size[size.indices]
     allowed = _violation(program, inside) + _NOTICED * row_size
-    family, is_design = _families(program)
+    family = _families(program)
 
     # A capacity and its flows can vanish together. Where a row does miss a column,
     # all of that family stay which a row would miss if they vanished alone.
@@ -45,19 +44,18 @@ def onto_bounds(
         is_broken = _violation(program, values) > allowed
         missed = moves & (slack * _largest_in_columns(size, is_broken) > _NOTICED)
         if not missed.any():
-            return values, not (vanishes & ~moves & is_design).any()
+            return values, not (vanishes & ~moves).any()
         moves &= ~(noticed & np.isin(family, family[missed]))
 
 
-def _families(program: Program) -> tuple[Ints, np.ndarray]:
-    """Return each column's family, and whether it has to settle."""
+def _families(program: Program) -> Ints:
+    """Return each column's family. Without hours, all columns are one."""
     columns = len(program.cost)
     if program.hours is None:
-        return np.zeros(columns, np.int64), np.ones(columns, bool)
+        return np.zeros(columns, np.int64)
     place = program.hours.place[:columns]
-    is_timeless = place == TIMELESS
     own = -1 - np.arange(columns)
-    return np.where(is_timeless, own, place % program.hours.families), is_timeless
+    return np.where(place == TIMELESS, own, place % program.hours.families)
 
 
 def _largest_in_columns(size: sparse.csc_array, rows: np.ndarray) -> Floats:
