@@ -135,12 +135,13 @@ def test_a_known_optimum_guides_the_weighted_rounds(tmp_path):
     result = refine(dataset, tolerance=0.02, out=tmp_path / "refined")
     rounds, kept = result.rounds, result.rounds.iloc[result.best_round - 1]
     assert rounds.query("not weighted").hourly_cost.min() > 2 * result.lower_bound
-    # Six steps cannot hold eight peaks. The verdict must say how far off that is.
-    best = objective(
-        run(many_peaks(tmp_path / "hourly", list("ABCDEFGH"), None), tmp_path, None)
-    )
+    hourly = many_peaks(tmp_path / "hourly", list("ABCDEFGH"), steps=None)
+    best = objective(run(hourly, tmp_path / "stock", None))
     assert result.most_excess == pytest.approx(kept.hourly_cost / best - 1, abs=1e-4)
-    assert result.most_excess < (rounds.hourly_cost[0] / best - 1) / 100
+    # Six steps cannot hold eight peaks to 2%, and the result must not say that they do.
+    assert result.most_excess < 0.1
+    assert not result.within_tolerance
+    assert "only adds margin" in result.stopped_because
     assert kept.weighted
     assert rounds.gap.iloc[-1] < 0.02
     assert set(rounds.steps) == {6}

@@ -29,8 +29,9 @@ AUTHORS = "analysis: {time_series_aggregation: {storageRepresentationMethod: %s}
 
 
 def add_to_system(dataset, text):
-    with (dataset / "system.yaml").open("a") as system:
-        system.write(text)
+    path = dataset / "system.yaml"
+    system = yaml.safe_load(path.read_text()) | (yaml.safe_load(text) or {})
+    path.write_text(yaml.safe_dump(system))
 
 
 @pytest.mark.parametrize(

@@ -74,7 +74,8 @@ class HourlyPostprocess(Postprocess):
         if file_name.exists() and not self.overwrite:
             return
         years, hours = self._solved.years.numbers, self._solved.years.program.hours
-        times = [time for time in (STEP, STORAGE_STEP) if time in dataset.dims]
+        # Without storage, the variables have no storage steps.
+        times = [time for time in (STEP, STORAGE_STEP) if dataset.sizes.get(time)]
         timed = [str(name) for name in dataset if set(times) & set(dataset[name].dims)]
         frame = dataset.drop_vars(timed)
         for time in times:

@@ -48,6 +48,8 @@ def _read(
             table = saved.reindex_like(own).transpose(*own.dims).fillna(0).to_numpy()
             values[at[at >= 0]] = table[at >= 0].tolist()
             continue
+        # Stock's limit on the level also runs over the capacity types.
+        saved = saved.sum(set(saved.dims) - {*own.dims, time})
         places = [dim for dim in own.dims if dim in saved.dims and dim != time]
         at = own.transpose(*places, time if time in own.dims else YEAR).to_numpy()
         saved = saved.reindex({dim: own[dim] for dim in places})
