@@ -118,7 +118,11 @@ if __name__ == "__main__":
     )
     options = parser.parse_args()
     folders = options.studies or [study(options, name) for name in SYSTEMS]
-    runs = {pd.read_csv(f / "results.csv").dataset[0]: figures_of(f) for f in folders}
+    runs = {}
+    for folder in folders:
+        name = pd.read_csv(folder / "results.csv").dataset[0]
+        both = pd.concat([runs.get(name), figures_of(folder)])
+        runs[name] = both.drop_duplicates(["method", "steps"])
     for name, table in runs.items():
         header(name, *table.columns[1:])
         for method, *values in table.itertuples(index=False):

@@ -1,7 +1,5 @@
 """What must not change a result: units, unrelated technologies, the solver."""
 
-import json
-import shutil
 from types import SimpleNamespace
 
 import numpy as np
@@ -17,12 +15,12 @@ from ..support.cases import (
     Case,
     Store,
     crystal_ball,
+    hourly_host_case,
     objective,
     record,
     run,
     seeded_case,
     set_base_units,
-    shared,
     table,
     variables,
 )
@@ -46,12 +44,7 @@ def operated(dataset, folder, solver="barrier", results=None, shedding_price=1e4
     ],
 )
 def test_an_hourly_design_of_the_host_has_no_gap(tmp_path, name):
-    source = shared("host_cases") / f"test_{name}"
-    dataset = shutil.copytree(source, tmp_path / name, copy_function=shutil.copyfile)
-    system = json.loads((dataset / "system.json").read_text())
-    system["conduct_time_series_aggregation"] = False
-    (dataset / "system.json").write_text(json.dumps(system))
-    found = operated(dataset, tmp_path)
+    found = operated(hourly_host_case(name, tmp_path), tmp_path)
     assert abs(found.gap) < 1e-6
 
 

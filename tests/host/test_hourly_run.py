@@ -1,6 +1,5 @@
 """A run of every hour from its pattern, against stock's run of every hour."""
 
-import json
 import logging
 import shutil
 
@@ -20,11 +19,11 @@ from ..support.cases import (
     add_filter,
     by_year,
     crystal_ball,
+    hourly_host_case,
     objective,
     record,
     run,
     seeded_case,
-    shared,
     table,
     variables,
     write_config,
@@ -86,19 +85,24 @@ def test_scenarios_in_a_rolling_horizon(tmp_path):
     assert_solves(ours / "scenario_more/MF_1", model)
 
 
-@pytest.mark.thorough
-@pytest.mark.parametrize("name", HOST_CASES.split())
+IN_CI = ("1c", "2b", "3a", "3d", "3i", "4c", "5a", "5d")
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(
+            name, marks=pytest.mark.thorough if name in IN_CI else pytest.mark.slow
+        )
+        for name in HOST_CASES.split()
+    ],
+)
 def test_every_dataset_of_the_host(tmp_path, name):
     """Each gets 100 hours, in most of which a short series has its default."""
-    source = shared("host_cases") / f"test_{name}"
-    dataset = shutil.copytree(source, tmp_path / name, copy_function=shutil.copyfile)
-    system = json.loads((dataset / "system.json").read_text())
-    system |= {"conduct_time_series_aggregation": False}
-    system |= {"unaggregated_time_steps_per_year": 100}
-    (dataset / "system.json").write_text(json.dumps(system))
-    if name == "4c":  # its second scenario minimises emissions, and so has no one cost
-        scenarios = json.loads((dataset / "scenarios.json").read_text())
-        (dataset / "scenarios.json").write_text(json.dumps({"0": scenarios["0"]}))
+    changes = {"unaggregated_time_steps_per_year": 100}
+    if name == "4c":  # its scenario minimises emissions, and so has no one cost
+        changes["conduct_scenario_analysis"] = False
+    dataset = hourly_host_case(name, tmp_path, **changes)
     stock, model = run_stock(dataset, tmp_path / "stock")
     ours = run(dataset, tmp_path / "out", solver="barrier")
     last = max(

@@ -201,6 +201,16 @@ def shared(name):
     return folder
 
 
+def hourly_host_case(name, folder, **changes):
+    """Return a copy of one of ZEN-garden's test datasets, without aggregation."""
+    source = shared("host_cases") / f"test_{name}"
+    dataset = shutil.copytree(source, folder / name, copy_function=shutil.copyfile)
+    path = next(dataset.glob("system.*"))
+    system = yaml.safe_load(path.read_text()) | changes
+    path.write_text(json.dumps(system | {"conduct_time_series_aggregation": False}))
+    return dataset
+
+
 def europe(folder, *flags, source="europe"):
     builder = shared(source) / "make_dataset.py"
     subprocess.run([sys.executable, builder, folder, *flags], check=True)

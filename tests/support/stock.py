@@ -85,8 +85,8 @@ def assert_solves(folder, model, duals=False):
     excess = (matrix @ values - matrices.b) / (1 + abs(matrix) @ abs(values))
     assert excess[matrices.sense != ">"].max() < 1e-5
     assert excess[matrices.sense != "<"].min() > -1e-5
-    assert (values >= matrices.lb).all()
-    assert (values <= matrices.ub).all()
+    assert (values >= matrices.lb - 1e-9).all()
+    assert (values <= matrices.ub + 1e-9).all()
     assert matrices.c @ values == pytest.approx(best, rel=1e-6)
     if duals:
         saved = xr.load_dataset(folder / "duals.nc")

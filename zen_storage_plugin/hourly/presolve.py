@@ -240,7 +240,7 @@ class Presolved:
                 whole.into_row(row, each, term * self._primal[each])
                 for (each, _), term in terms.items()
             )
-            self._primal[column] = (side - rest) / pivot
+            self._primal[column] = _sum_without_noise(side, -rest) / pivot
             self._reduced_cost[column] = -pivot * self._dual[row]
             self._dual[row] = self._dual[row] + self._priced(column, entries) / pivot
 
@@ -261,10 +261,7 @@ class Presolved:
         if (column, lag) in self._rows[row]:
             del self._columns[column][row, lag]
             earlier = self._rows[row].pop((column, lag))
-            value = earlier + value
-            value = value * np.greater(
-                np.abs(value), _ROUNDING * np.abs(earlier)
-            ).astype(float)
+            value = _sum_without_noise(earlier, value)
         if _ever(value != 0):
             self._rows[row][column, lag] = self._columns[column][row, lag] = value
         self._changed_columns.add(column)
@@ -306,6 +303,12 @@ class Presolved:
             cost=as_values(costs.get((j, 0), 0.0) for j in range(len(self._lower))),
             offset=-total(self._row_lower[-1], 1),
         ).part(self._has_row, self.has_column)
+
+
+def _sum_without_noise(first: Value, second: Value) -> Value:
+    """Return the sum, and exactly 0 where the two cancel but for rounding."""
+    total = first + second
+    return total * np.greater(np.abs(total), _ROUNDING * np.abs(first)).astype(float)
 
 
 def _always(holds: bool | np.ndarray) -> bool:

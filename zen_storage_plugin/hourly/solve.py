@@ -21,7 +21,7 @@ from .ties import among_optima
 logger = logging.getLogger(__name__)
 
 _SMALL = 1_500_000  # rows and columns; up to there, solving years together is quicker
-_BASE_GIGABYTES, _BYTES_PER_ROW_OR_COLUMN = 0.8, 430
+_BASE_GIGABYTES, _BYTES_PER_ROW_OR_COLUMN = 1.0, 430
 
 
 def gigabytes_to_solve(size: float) -> float:
