@@ -99,7 +99,12 @@ class StorageStep(OptimizationStep):
             handed_over = LinopyProgram(model)
             minimises_cost = self.config.analysis.objective == "total_cost"
             ties = costless_capacities(handed_over, minimises_cost)
-            solution = solve(handed_over.program, options, ties)
+            method = self.state.representation
+            shortcuts = method and method.shortcuts().moved(
+                handed_over.row_labels.searchsorted,
+                handed_over.column_labels.searchsorted,
+            )
+            solution = solve(handed_over.program, options, ties, shortcuts)
             handed_over.assign(solution, duals=solver.save_duals)
         self.optimality, self.state.status = solution.solved, solution.status
         self.state.solvers.append(solution.solver)

@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..solver.presolve import Shortcuts
 from .storages import Storages
 
 
@@ -49,6 +50,10 @@ class Representation(ABC):
     @abstractmethod
     def build(self) -> None:
         """Add the level's variables and constraints to the model."""
+
+    def shortcuts(self) -> Shortcuts:
+        """Return the limits that the solver can do without, by their linopy labels."""
+        return Shortcuts()
 
     def levels_after_solve(self) -> Floats | None:
         """The level in every storage step, unless `build` made `storage_level`."""

@@ -4,8 +4,10 @@ import numpy as np
 
 from ..aggregation.sequence import count_steps, number_runs
 from ..arrays import Ints
+from ..solver.presolve import Shortcuts
 from .base import Representation, Size
 from .decay import accumulated, remaining
+from .storages import ABSENT
 from .timeline import Spans
 
 
@@ -99,3 +101,14 @@ class FullResolution(Chain):
     @staticmethod
     def storage_sequence(sequence: Ints) -> Ints:
         return np.arange(len(sequence))
+
+    def shortcuts(self) -> Shortcuts:
+        """Within a run of equal steps the level is monotone, so only its ends count."""
+        step, storages = self.timeline.step, self.storages
+        is_inside = np.append(step[:-1] == step[1:], False)
+        # The level before a year's first hour has another year's capacity as its limit.
+        is_inside[:: self.timeline.hours_per_year] = False
+        levels = storages.model.variables["storage_level"].labels.to_numpy()
+        rows = storages.rows("constraint_storage_level_max", levels.shape)
+        implied = is_inside & (levels != ABSENT)
+        return Shortcuts(rows[implied], levels[implied])

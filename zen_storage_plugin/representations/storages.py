@@ -14,7 +14,7 @@ from .timeline import Spans, Timeline
 
 ABSENT = -1  # linopy's label for a variable that does not exist, and counts as 0
 # Solvers drop smaller coefficients, and until then they would wreck the scaling.
-_NEGLIGIBLE = 1e-9
+NEGLIGIBLE = 1e-9
 
 Term = tuple[ArrayLike, Ints]
 """Coefficients, and the labels of the variables that they multiply."""
@@ -76,7 +76,7 @@ class Storages:
             return
         factors = np.stack([np.broadcast_to(f, mask.shape) for f, _ in terms], axis=-1)
         labels = np.stack([np.broadcast_to(v, mask.shape) for _, v in terms], axis=-1)
-        present = (labels != ABSENT) & (np.abs(factors) >= _NEGLIGIBLE)
+        present = (labels != ABSENT) & (np.abs(factors) >= NEGLIGIBLE)
         dims = (*mask.dims, "_term")
         # Built in one piece: linopy's operators would align and copy for every term.
         data = xr.Dataset(
@@ -117,6 +117,12 @@ class Storages:
             )
             before[..., spans.opens_cycle] = start[..., opening]
         return before
+
+    def rows(self, name: str, shape: tuple[int, ...]) -> Ints:
+        """Return a constraint's labels, which are all `ABSENT` if it was not added."""
+        if name not in self.model.constraints:
+            return np.full(shape, ABSENT)
+        return self.model.constraints[name].labels.to_numpy()
 
     def solution(self, name: str) -> Floats:
         return np.nan_to_num(self.model.variables[name].solution.to_numpy())

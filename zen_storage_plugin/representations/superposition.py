@@ -2,9 +2,12 @@
 
 import numpy as np
 
+from ..arrays import Ints
+from ..solver.presolve import Shortcuts
 from .base import Size
 from .decay import remaining
 from .periods import TwoLevels
+from .storages import ABSENT, NEGLIGIBLE
 
 
 class Superposition(TwoLevels):
@@ -20,8 +23,7 @@ class Superposition(TwoLevels):
         return Size(periods + steps, 2 * hours + steps + periods)
 
     def limit_levels(self) -> None:
-        # Storage step t ends where hour t + 1 begins; `inter` covers a period's end.
-        following = np.roll(np.arange(len(self.place)), -1)
+        following = self._following_hours()
         place = self.place[following]
         year = self.spans.year[self.period]
         kept = remaining(self.storages.self_discharge, place)
@@ -36,3 +38,31 @@ class Superposition(TwoLevels):
             self.linked[..., year] & (place > 0),
         )
         self.limit_period_ends(np.array(True))
+
+    def shortcuts(self) -> Shortcuts:
+        """Of the periods that share a representative, only two can reach a limit.
+
+        They are those that start with the highest and with the lowest level.
+        """
+        following, before = self._following_hours(), self.before[..., self.period]
+        kept = remaining(self.storages.self_discharge, self.place[following])
+        is_whole = self.spans.hours[self.period] == self.timeline.period_hours
+        rows = np.stack(
+            [
+                self.storages.rows(f"constraint_storage_level_{limit}", before.shape)
+                for limit in ("min", "max")
+            ]
+        )
+        is_twin = (rows != ABSENT) & (before != ABSENT) & (kept >= NEGLIGIBLE) & is_whole
+        *place, hour = np.nonzero(is_twin)
+        limit = np.ravel_multi_index(place, rows.shape[:-1]) * len(following)
+        return Shortcuts(
+            twin_rows=rows[is_twin],
+            twin_columns=np.broadcast_to(before, rows.shape)[is_twin],
+            twin_groups=limit + self.timeline.step[following[hour]],
+            twin_families=limit + self.representative[self.period[hour]],
+        )
+
+    def _following_hours(self) -> Ints:
+        """Storage step t ends where hour t + 1 begins. `inter` covers period ends."""
+        return np.roll(np.arange(len(self.place)), -1)

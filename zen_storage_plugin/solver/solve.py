@@ -15,8 +15,9 @@ from ..machine import available_gigabytes
 from .by_linopy import solve_by_linopy
 from .check import AIM, TOLERANCE, measure, proves_infeasible, proves_unbounded
 from .fixing import PartlyFixed
-from .highs import Presolved, solve_with_highs, takes_as_it_is
+from .highs import solve_with_highs, takes_as_it_is
 from .options import OWN_SOLVERS, SolverOptions
+from .presolve import Presolved, Shortcuts
 from .program import Program, Solution
 from .reshape import name_repeated_sums, with_violations
 from .scaling import by_coefficients
@@ -31,8 +32,12 @@ _BYTES_FOR_HIGHS = 1000  # for each entry of an hourly program, with its factori
 
 
 def solve(
-    program: Program, options: SolverOptions, ties: TieBreak | None = None
+    program: Program,
+    options: SolverOptions,
+    ties: TieBreak | None = None,
+    shortcuts: Shortcuts | None = None,
 ) -> Solution:
+    """Solve with the solver that `options` name, and check the answer on `program`."""
     if options.retired:
         logger.warning(
             "zen_storage: piqp is now another name for barrier, to which these "
@@ -43,7 +48,7 @@ def solve(
     scaled = scaling.apply(program)
     if options.name == "barrier" and not program.is_integer:
         run = _run(options, deadline, scaling.cost_unit)
-        found = _by_barrier(scaled, options, run)
+        found = _by_barrier(scaled, options, run, shortcuts=shortcuts)
         if found.solved and ties is not None and found.primal[ties.smallest].any():
             found = _break_ties(scaled, found, ties, options, run)
         successor = _INTERIOR
@@ -118,7 +123,7 @@ def _fall_back(
 
 
 def _barrier() -> Any:
-    """Imported late: loading the compiled code takes a second, which HiGHS can use."""
+    """Imported late, so that a run with another solver does not wait for Numba."""
     return importlib.import_module(".barrier.method", __package__)
 
 
@@ -134,25 +139,27 @@ def _run(options: SolverOptions, deadline: float, cost_unit: float) -> Any:
 
 
 class _Reduced:
-    """The `presolved` form of a program, and the way back from it."""
+    """A program as the barrier gets it, and the way back from the barrier's answers."""
 
-    def __init__(self, whole: Program, options: SolverOptions) -> None:
-        self.presolved, self._highs = whole, None
+    def __init__(
+        self, whole: Program, options: SolverOptions, shortcuts: Shortcuts | None = None
+    ) -> None:
+        self.presolved, self._presolve = whole, None
         # A program with hours has been presolved, and must keep its pattern.
-        if whole.hours is None:
-            self._highs = Presolved(whole, options.highs, lambda: _barrier().warm_up())
-            self.presolved = self._highs.program
+        if whole.hours is None and options.highs.get("presolve") != "off":
+            self._presolve = Presolved(whole, shortcuts)
+            self.presolved = self._presolve.program
 
     def reshaped(self) -> Program:
-        return name_repeated_sums(self.presolved) if self._highs else self.presolved
+        if self.presolved.hours is not None:
+            return self.presolved
+        return name_repeated_sums(self.presolved)
 
     def restored(self, claim: Solution) -> Solution:
         """The claim may be of a program with further rows and columns at the end."""
         rows, columns = self.presolved.matrix.shape
-        primal, dual = claim.primal[:columns], claim.dual[:rows]
-        if self._highs:
-            primal, dual = self._highs.restore(primal, dual)
-        return replace(claim, primal=primal, dual=dual)
+        claim = replace(claim, primal=claim.primal[:columns], dual=claim.dual[:rows])
+        return self._presolve.restore(claim) if self._presolve else claim
 
 
 def _by_barrier(
@@ -160,9 +167,11 @@ def _by_barrier(
     options: SolverOptions,
     run: Any,
     accepts: Callable[[Solution], bool] | None = None,
+    shortcuts: Shortcuts | None = None,
 ) -> Solution:
     """Go through the barrier's claims until one is proven, by default by the check."""
-    reduced, accepts = _Reduced(program, options), accepts or partial(_passes, program)
+    reduced = _Reduced(program, options, shortcuts)
+    accepts = accepts or partial(_passes, program)
     kept, certificate = None, cache(lambda: _least_violation(program, options, run))
     with closing(_barrier().claims(reduced.reshaped(), run)) as claims:
         for claim, earlier in claims:
@@ -208,9 +217,9 @@ def _least_violation(
     run = replace(run, cost_unit=1, aim=AIM)
     with closing(_barrier().claims(elastic, run)) as claims:
         for claim, _ in claims:
-            found = reduced.restored(claim)
+            found = reduced.restored(replace(claim, status="infeasible", is_ray=True))
             if proves_infeasible(program, found.dual):
-                return replace(found, status="infeasible", is_ray=True)
+                return found
             if claim.solved and elastic.objective(claim.primal) < AIM:
                 break
     return None

@@ -65,11 +65,9 @@ def claims(
             # An iterate that has lost its accuracy again is no place to go on from.
             if is_best or least_error == TOLERANCE:
                 checkpoint.offer(state)
-            # Only hourly programs stop early. Others would then fail their check.
-            last_gap = math.inf if program.hours is None else state.last_gap
             is_news = (
                 best is not None
-                and _is_closed(residuals, last_gap, run.aim)
+                and _is_closed(residuals, state.last_gap, run.aim)
                 and residuals.gap < offered_gap / 10
             )
             progress.show(state.number, residuals, is_news)

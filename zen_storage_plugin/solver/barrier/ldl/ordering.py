@@ -3,6 +3,9 @@
 Most of a program is hourly limits and chains of levels, whose rows have few
 neighbours. They are peeled off in rounds, every other link of a chain at a time, as in
 cyclic reduction. The small core that is left goes to nested dissection.
+
+A capacity touches every step. Such *hubs* hide from nested dissection that the steps
+are otherwise nearly independent, so it is also tried with the hubs kept until last.
 """
 
 import numpy as np
@@ -10,9 +13,11 @@ from scipy import sparse
 
 from ....arrays import Ints
 from ..compiled import allocating_kernel
+from .tree import column_heights
 
 _FEW_NEIGHBOURS = 16
 _WORTH_A_ROUND = 1 / 20  # of the nodes left
+_HUB = 2  # times the core's mean number of neighbours
 
 
 def elimination_order(graph: sparse.csr_array, leading: np.ndarray) -> Ints:
@@ -38,6 +43,17 @@ def elimination_order(graph: sparse.csr_array, leading: np.ndarray) -> Ints:
 
 
 def _order_core(core: sparse.csr_array) -> Ints:
+    """Return the order that takes fewer operations: with the hubs last, or not."""
+    degree = np.diff(core.indptr)
+    is_hub = degree > _HUB * degree.mean()
+    hubs, others = np.flatnonzero(is_hub), np.flatnonzero(~is_hub)
+    orders = [_dissected(core)]
+    if len(hubs):
+        orders.append(np.append(others[_dissected(core[others][:, others])], hubs))
+    return min(orders, key=lambda order: (column_heights(core, order) ** 2.0).sum())
+
+
+def _dissected(core: sparse.csr_array) -> Ints:
     try:
         import pymetis
     except ImportError:

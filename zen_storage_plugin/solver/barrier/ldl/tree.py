@@ -40,6 +40,13 @@ def find_fronts(graph: sparse.csr_array, order: Ints) -> tuple[Ints, Fronts]:
     return order[np.argsort(place[number[head]], kind="stable")], fronts
 
 
+def column_heights(graph: sparse.csr_array, order: Ints) -> Ints:
+    """Return how many entries each column of the factor has below its diagonal."""
+    start, index = graph.indptr.astype(np.int64), graph.indices.astype(np.int64)
+    order = order.astype(np.int64)
+    return _column_tree(start, index, order, inverse(order))[1]
+
+
 def operations(fronts: Fronts) -> Floats:
     """Floating-point operations of each front."""
     height = fronts.height.astype(float)

@@ -1,0 +1,45 @@
+"""Shrink a linear program, and restore an interior point of it exactly.
+
+The rules are those of Andersen and Andersen (1995, Mathematical Programming 71). Each
+is applied to all rows or columns at once. A simplex solver's presolve would not do: it
+restores only corners, and an interior point is near its bounds but never on them.
+"""
+
+from dataclasses import replace
+
+from ..program import Program, Solution
+from .columns import fix_columns
+from .point import Point, Reduction, Undo
+from .rows import drop_rows
+from .shortcuts import Shortcuts
+from .substitution import substitute_columns
+
+_WORTH_A_ROUND = 1e-4  # of the rows and columns that are left
+
+
+class Presolved:
+    """`program` is a smaller program with the same optimum."""
+
+    def __init__(self, whole: Program, shortcuts: Shortcuts | None = None) -> None:
+        self.program, self._undoing = whole, list[Undo]()
+        if shortcuts is not None:
+            self._apply(shortcuts.take(whole))
+        while size := sum(self.program.matrix.shape):
+            for rule in (substitute_columns, drop_rows, fix_columns):
+                self._apply(rule(self.program))
+            if size - sum(self.program.matrix.shape) <= _WORTH_A_ROUND * size:
+                break
+
+    def _apply(self, reduction: Reduction | None) -> None:
+        if reduction is not None:
+            self.program, undo = reduction
+            self._undoing.append(undo)
+
+    def restore(self, solution: Solution) -> Solution:
+        """Return the whole program's solution, or its ray if `solution` is one."""
+        program, weight = self.program, float(not solution.is_ray)
+        reduced_cost = weight * program.cost - program.matrix.T @ solution.dual
+        point = Point(solution.primal, solution.dual, reduced_cost, weight)
+        for undo in reversed(self._undoing):
+            point = undo(point)
+        return replace(solution, primal=point.primal, dual=point.dual)
