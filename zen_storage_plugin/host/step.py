@@ -77,9 +77,26 @@ class StorageStep(OptimizationStep):
             return super().construct_optimization_problem()
 
     def prepare_scaling(self) -> None:
-        with self.state.timing("build"):
-            super().prepare_scaling()
+        solver, model = self.config.solver, self.optimization_model.lp_model
+        self._host_scales = (
+            self.state.solver_options.name != "barrier"
+            or model.type != "LP"
+            or solver.keep_files
+            or solver.run_diagnostics
+        )
+        if self._host_scales:
+            with self.state.timing("build"):
+                super().prepare_scaling()
+        elif solver.use_scaling or solver.analyze_numerics:
+            logger.info(
+                "zen_storage: the barrier scales the model itself, so use_scaling and "
+                "analyze_numerics are skipped. run_diagnostics: true keeps them."
+            )
         self.state.clear_output()
+
+    def re_scale(self) -> None:
+        if self._host_scales:
+            super().re_scale()
 
     def solve(self, scenario: str = "base") -> None:
         model, solver = self.optimization_model.lp_model, self.config.solver

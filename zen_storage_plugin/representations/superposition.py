@@ -53,7 +53,9 @@ class Superposition(TwoLevels):
                 for limit in ("min", "max")
             ]
         )
-        is_twin = (rows != ABSENT) & (before != ABSENT) & (kept >= NEGLIGIBLE) & is_whole
+        is_twin = (
+            (rows != ABSENT) & (before != ABSENT) & (kept >= NEGLIGIBLE) & is_whole
+        )
         *place, hour = np.nonzero(is_twin)
         limit = np.ravel_multi_index(place, rows.shape[:-1]) * len(following)
         return Shortcuts(

@@ -53,7 +53,7 @@ class SolverOptions:
     name: str = "barrier"
     barrier: dict[str, Any] = field(default_factory=_BARRIER_DEFAULTS.copy)
     highs: dict[str, Any] = field(default_factory=dict)
-    """With the barrier, these serve its presolve and the fallback."""
+    """With the barrier, these serve its fallback. `presolve: off` holds for both."""
     retired: list[str] = field(default_factory=list)
     foreign: dict[str, Any] = field(default_factory=dict)
     """For a solver that is not one of `OWN_SOLVERS`."""

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays import Floats
 from ..machine import available_gigabytes
 from .by_linopy import solve_by_linopy
 from .check import AIM, TOLERANCE, measure, proves_infeasible, proves_unbounded
@@ -161,6 +162,14 @@ class _Reduced:
         claim = replace(claim, primal=claim.primal[:columns], dual=claim.dual[:rows])
         return self._presolve.restore(claim) if self._presolve else claim
 
+    def with_zeros(self, claim: Solution, earlier: Floats) -> tuple[Solution, bool]:
+        """Return the claim with unused columns at 0, and whether all have settled."""
+        own = slice(len(self.presolved.cost))
+        primal, is_settled = onto_bounds(
+            self.presolved, claim.primal[own], earlier[own]
+        )
+        return replace(claim, primal=primal), is_settled
+
 
 def _by_barrier(
     program: Program,
@@ -172,31 +181,34 @@ def _by_barrier(
     """Go through the barrier's claims until one is proven, by default by the check."""
     reduced = _Reduced(program, options, shortcuts)
     accepts = accepts or partial(_passes, program)
-    kept, certificate = None, cache(lambda: _least_violation(program, options, run))
+    certificate = cache(lambda: _least_violation(program, options, run))
+    unsettled = []
     with closing(_barrier().claims(reduced.reshaped(), run)) as claims:
         for claim, earlier in claims:
-            found = reduced.restored(claim)
-            if found.status == "infeasible":
-                if proves_infeasible(program, found.dual):
+            if claim.status == "infeasible":
+                if proves_infeasible(program, (found := reduced.restored(claim)).dual):
                     return found
                 if proof := certificate():
                     return proof
-            if found.status == "unbounded" and proves_unbounded(program, found.primal):
-                feasible = _by_barrier(_free_of_cost(program), options, run)
-                return found if feasible.solved else feasible
-            if found.solved and run.aim > AIM:
-                return found
-            if found.solved:
-                earlier = reduced.restored(replace(claim, primal=earlier)).primal
-                primal, is_settled = onto_bounds(program, found.primal, earlier)
-                if accepts(found := replace(found, primal=primal)):
-                    kept = found
-                    # With hours, the last traces take a fifth more iterations to go.
-                    if is_settled or program.hours is not None:
-                        break
-    if kept is None and time.monotonic() > run.deadline:
+            elif claim.status == "unbounded":
+                if proves_unbounded(program, (found := reduced.restored(claim)).primal):
+                    feasible = _by_barrier(_free_of_cost(program), options, run)
+                    return found if feasible.solved else feasible
+            elif run.aim > AIM:
+                return reduced.restored(claim)
+            else:
+                claim, is_settled = reduced.with_zeros(claim, earlier)
+                # With hours, the last traces take a fifth more iterations to go.
+                if not is_settled and program.hours is None:
+                    unsettled.append(claim)
+                elif accepts(found := reduced.restored(claim)):
+                    return found
+    for found in map(reduced.restored, reversed(unsettled)):
+        if accepts(found):
+            return found
+    if time.monotonic() > run.deadline:
         return Solution("time_limit", "barrier")
-    return kept or certificate() or Solution(_UNDECIDED, "barrier")
+    return certificate() or Solution(_UNDECIDED, "barrier")
 
 
 def _free_of_cost(program: Program) -> Program:

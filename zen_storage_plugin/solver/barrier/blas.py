@@ -9,7 +9,7 @@ from scipy.linalg import cython_blas
 from ...arrays import Floats
 from .compiled import kernel
 
-AS_IT_IS, TRANSPOSED = ord("N"), ord("T")
+_AS_IT_IS, _TRANSPOSED = ord("N"), ord("T")
 
 
 def integer_type(declaration: str) -> type[np.signedinteger]:
@@ -39,18 +39,17 @@ def add_product(
     factor: float,
     shape: tuple[int, int, int],
     left: tuple[Floats, int],
-    right: tuple[Floats, int, int],
+    right: tuple[Floats, int],
     target: tuple[Floats, int],
     room: Arguments,
 ) -> None:
-    """Compute `target += factor * left @ right`, for matrices stored by columns.
+    """Compute `target += factor * left @ right.T`, for matrices stored by columns.
 
     `shape` is the target's rows and columns, and the length of the sums. Each matrix
-    comes with the distance between its columns, and `right` with whether it is
-    `TRANSPOSED`.
+    comes with the distance between its columns.
     """
     letters, sizes, factors = room
-    letters[0], letters[1] = AS_IT_IS, right[2]
+    letters[0], letters[1] = _AS_IT_IS, _TRANSPOSED
     sizes[0], sizes[1], sizes[2] = shape
     sizes[3], sizes[4], sizes[5] = left[1], right[1], target[1]
     factors[0], factors[1] = factor, 1.0

@@ -50,7 +50,9 @@ def claims(
     """Better and better answers, each with the columns' values at a far larger gap."""
     with Team(run.threads) as team, Checkpoint(run.checkpoints, program) as checkpoint:
         form = Form(program, team)
-        progress = Progress(run.verbose, run.cost_unit, max(run.aim, _NEAR_ENOUGH))
+        # The last iterations settle which values are 0. With hours they cost too much.
+        near_enough = max(run.aim, AIM if program.hours is None else _NEAR_ENOUGH)
+        progress = Progress(run.verbose, run.cost_unit, near_enough)
         best, least_error, offered_gap = None, TOLERANCE, math.inf
         for state, residuals in _iterates(form, run, checkpoint.load()):
             x, y = np.split(state.point.unknowns, [form.columns])
@@ -67,7 +69,7 @@ def claims(
                 checkpoint.offer(state)
             is_news = (
                 best is not None
-                and _is_closed(residuals, state.last_gap, run.aim)
+                and _is_closed(residuals, state.last_gap, run.aim, near_enough)
                 and residuals.gap < offered_gap / 10
             )
             progress.show(state.number, residuals, is_news)
@@ -86,13 +88,15 @@ def claims(
             yield best
 
 
-def _is_closed(residuals: Residuals, last_gap: float, aim: float) -> bool:
-    """Whether more iterations would add little to this one."""
+def _is_closed(
+    residuals: Residuals, last_gap: float, aim: float, near_enough: float
+) -> bool:
+    """Return whether more iterations would add little to this one."""
     is_slow = residuals.gap > last_gap / 2
+    # Once the gap is closed, what is left of the error is rounding.
     return (
         residuals.error <= aim
-        or (is_slow and residuals.gap + residuals.worth <= _NEAR_ENOUGH)
-        # Once the gap is closed, what is left of the error is rounding.
+        or residuals.gap + residuals.worth <= (near_enough if is_slow else aim)
         or residuals.gap <= aim / 100
     )
 

@@ -63,9 +63,10 @@ def _shortfall(
 
 
 def _correctors(system: NewtonSystem) -> int:
-    """More of them where they are cheap beside a factorisation."""
+    """Return how many correctors to try: more, the dearer a factorisation is."""
     per_entry = system.factor.operations / system.factor.entries
-    return int(min(2 + per_entry / 400, 6))
+    # With hours, long vectors make a corrector cost far more than its solve.
+    return int(min(2 + per_entry / (150 if system.form.hours is None else 400), 6))
 
 
 def _lengths(

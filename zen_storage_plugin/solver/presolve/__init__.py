@@ -22,6 +22,7 @@ class Presolved:
 
     def __init__(self, whole: Program, shortcuts: Shortcuts | None = None) -> None:
         self.program, self._undoing = whole, list[Undo]()
+        self._bounds = whole.lower, whole.upper
         if shortcuts is not None:
             self._apply(shortcuts.take(whole))
         while size := sum(self.program.matrix.shape):
@@ -42,4 +43,6 @@ class Presolved:
         point = Point(solution.primal, solution.dual, reduced_cost, weight)
         for undo in reversed(self._undoing):
             point = undo(point)
-        return replace(solution, primal=point.primal, dual=point.dual)
+        # A substituted column has the rounding errors of those that stood in for it.
+        primal = point.primal if solution.is_ray else point.primal.clip(*self._bounds)
+        return replace(solution, primal=primal, dual=point.dual)

@@ -50,8 +50,12 @@ def drop_rows(program: Program) -> Reduction | None:
     lower, upper = _tightest(program, column, low, high)
 
     # Of the rows that give a column the same new bound, the first takes its price.
-    raises = _first_for_each(column, (low == lower[column]) & (low > program.lower[column]))
-    lowers = _first_for_each(column, (high == upper[column]) & (high < program.upper[column]))
+    raises = _first_for_each(
+        column, (low == lower[column]) & (low > program.lower[column])
+    )
+    lowers = _first_for_each(
+        column, (high == upper[column]) & (high < program.upper[column])
+    )
     is_kept = ~(is_bound | always_holds)
 
     def undo(point: Point) -> Point:

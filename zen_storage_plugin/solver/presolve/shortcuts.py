@@ -54,7 +54,9 @@ class Shortcuts:
         row_lower, row_upper = program.row_lower.copy(), program.row_upper.copy()
         lower[self.implied_lower_bounds] = -np.inf
         row_lower[self.implied_rows], row_upper[self.implied_rows] = -np.inf, np.inf
-        program = replace(program, lower=lower, row_lower=row_lower, row_upper=row_upper)
+        program = replace(
+            program, lower=lower, row_lower=row_lower, row_upper=row_upper
+        )
         if not len(self.twin_rows):
             return program, lambda point: point
         return self._merge_twins(program)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....arrays import Floats, Ints
-from ..blas import TRANSPOSED, Arguments, add_product, room_for_arguments
+from ..blas import Arguments, add_product, room_for_arguments
 from ..compiled import kernel
 from ..pivots import safe_pivot
 from .layout import Layout
@@ -113,7 +113,7 @@ def _subtract(
         -1.0,
         (rows, columns, depth),
         (left, size),
-        (scaled, columns, np.int64(TRANSPOSED)),
+        (scaled, columns),
         (target, stride),
         scratch.arguments,
     )
