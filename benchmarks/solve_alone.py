@@ -11,9 +11,11 @@ from zen_storage_plugin.solver.barrier.form import Form
 from zen_storage_plugin.solver.barrier.method import warm_up
 from zen_storage_plugin.solver.barrier.newton import NewtonSystem
 from zen_storage_plugin.solver.barrier.team import Team
-from zen_storage_plugin.solver.highs import Presolved, solve_with_highs
+from zen_storage_plugin.solver.highs import solve_with_highs
 from zen_storage_plugin.solver.options import SolverOptions
+from zen_storage_plugin.solver.presolve import Presolved
 from zen_storage_plugin.solver.reshape import name_repeated_sums
+from zen_storage_plugin.solver.scaling import by_coefficients
 from zen_storage_plugin.solver.solve import solve
 
 TARGET = 8
@@ -41,7 +43,12 @@ def against_hipo(program, steps):
 def rates(program):
     cores, size = available_cores(), 2000
     with Team(cores) as team:
-        form = Form(name_repeated_sums(Presolved(program, {}).program), team)
+        form = Form(
+            name_repeated_sums(
+                Presolved(by_coefficients(program).apply(program)).program
+            ),
+            team,
+        )
         factor = NewtonSystem(form).factor
         spent = fastest_of_five(factor.factorise, np.where(form.is_column, -1.0, 1.0))
         squares = [(np.ones((size, size)), np.ones((size, size))) for _ in range(cores)]

@@ -18,15 +18,18 @@ from common import (
 # The speed-up to show against stock, and against the release. The slower run is cut off
 # a little beyond that, or left out where it is None.
 TARGETS = {
-    "paper:steps=24": (8, 1.2),
-    "paper:steps=96": (None, 8),
-    "pathway:nodes=CH,DE:years=5": (8, 12),
-    "pathway:nodes=CH,DE,FR": (None, None),
-    "pathway:years=2": (None, None),
-    "pathway:years=2:rolling=1": (None, None),
+    "paper:steps=24": (8, 1),
+    "paper:steps=96": (None, 1.3),
+    "paper:steps=96:full_resolution": (None, 1.5),
+    "paper:steps=96:superposition": (None, 1.5),
+    "paper:steps=384": (None, 2.5),
+    "paper:steps=768": (None, None),
+    "pathway:nodes=CH,DE:years=5": (8, 1),
+    "pathway:nodes=CH,DE,FR": (None, 1.4),
+    "pathway:years=2": (None, 1),
 }
 OTHER_TARGETS = (6, 1)
-ALWAYS_WAIT_SECONDS = 90
+ALWAYS_WAIT_SECONDS = 240
 
 
 def against(dataset, fast, target, config, release=None):
@@ -66,7 +69,7 @@ if __name__ == "__main__":
                 dataset,
                 fast,
                 options.released and over_release,
-                plugin("piqp", **method),
+                plugin(**method),
                 options.released,
             ),
         )

@@ -36,6 +36,9 @@ class Settings(BaseModel):
     period_cyclic_storages: list[str] = Field(
         default=[], description="a list of storage technologies, such as [battery]"
     )
+    segments_per_period: int | None = Field(
+        default=None, ge=1, description="a positive whole number, or null"
+    )
     hourly_build: Literal["auto", "host"] = Field(
         default="auto", description="auto or host"
     )

@@ -11,6 +11,7 @@ from zen_storage_plugin.aggregation.cluster import cluster
 from zen_storage_plugin.aggregation.extremes import critical_hours
 from zen_storage_plugin.aggregation.plan import Plan
 from zen_storage_plugin.aggregation.represent import represent
+from zen_storage_plugin.aggregation.segments import segmented
 
 pytestmark = pytest.mark.filterwarnings("ignore:The time series covers")
 
@@ -30,6 +31,7 @@ def ask_tsam(values, plan, **options):
         temporal_resolution=1,
         cluster=tsam.ClusterConfig(plan.cluster_method, plan.representation_method),
         preserve_column_means=plan.rescale,
+        **options,
     )
 
 
@@ -65,6 +67,19 @@ def test_represents_steps_as_tsam_does(method, period, rescale):
     np.testing.assert_allclose(represent(values, cluster(values, plan), plan), expected)
 
 
+@pytest.mark.parametrize(
+    ("segments", "method"), [(1, "mean"), (6, "mean"), (24, "mean"), (8, "medoid")]
+)
+def test_segments_are_those_of_tsam(segments, method):
+    values = series(3, 720)
+    plan = Plan(720, 4 * segments, 24, representation_method=method, segments=segments)
+    theirs = ask_tsam(values, plan, segments=tsam.SegmentConfig(segments, "mean"))
+    sequence = segmented(values, cluster(values, plan), plan)
+    assert sequence.max() + 1 == 4 * segments
+    ours = represent(values, sequence, plan)[sequence]
+    np.testing.assert_allclose(ours, theirs.reconstructed, atol=1e-9)
+
+
 @pytest.mark.parametrize("method", ["kmeans", "kmedoids", "kmaxoids"])
 def test_other_algorithms_find_obvious_groups(method):
     truth = np.tile([0, 1, 2], 6)
@@ -92,7 +107,7 @@ def test_cap_on_storage_steps_holds(seed):
     random = np.random.default_rng(seed)
     steps = int(random.integers(2, 30))
     cap, values = steps + int(random.integers(40)), series(seed, 400)
-    plan = Plan(400, steps, max_segments=cap)
+    plan = Plan(400, steps, max_storage_steps=cap)
     sequence = cluster(values, plan, [7, 200, 201] if seed % 2 else [])
     assert len(set(sequence)) == steps
     assert 1 + np.count_nonzero(np.diff(sequence)) <= cap
@@ -101,7 +116,7 @@ def test_cap_on_storage_steps_holds(seed):
 def test_segments_are_weighted_by_length():
     # Joining the two long segments costs 50 * 1, and the short one 1 * 4.
     values = np.repeat([0.0, 1, 3], [100, 100, 1])[:, None]
-    sequence = cluster(values, Plan(201, 2, max_segments=3))
+    sequence = cluster(values, Plan(201, 2, max_storage_steps=3))
     assert sequence[0] != sequence[100] == sequence[200]
 
 
@@ -150,7 +165,10 @@ def test_ten_years_fit_in_little_memory(caplog):
         (Plan(8760, 96, cluster_method="kmedoids"), "at most 732.*hierarchical"),
         (Plan(8760, 100, 24), "Use 96 or 120"),
         (Plan(8760, 10, 24), "Use 24 or 48"),
-        (Plan(8760, 96, max_segments=50), "max_storage_steps: 50 is below"),
+        (Plan(8760, 96, max_storage_steps=50), "max_storage_steps: 50 is below"),
+        (Plan(8760, 100, 24, segments=8), "period of 8 segments. Use 96 or 104"),
+        (Plan(8760, 96, 6, segments=8), "8 is more than the period's 6 hours"),
+        (Plan(48, 48, 24, segments=8), "no meaning in a model of every hour"),
         (Plan(8760, 24, 24, keep_extremes=True), "48 or more"),
     ],
 )

@@ -160,6 +160,33 @@ def test_hour_methods_run_on_representative_periods(tmp_path):
     assert objective(results) == pytest.approx(optimum(case, sequence), rel=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("method", "cyclic"),
+    [
+        ("superposition", []),
+        *(
+            pytest.param(*case, marks=pytest.mark.thorough)
+            for case in [("minmax", ["battery"]), ("reduced_rh", [])]
+        ),
+    ],
+)
+def test_segments_of_days_with_a_short_last_day(tmp_path, method, cyclic):
+    case = seeded_case(hours=157)
+    dataset = case.write(tmp_path, 18)
+    settings = {"segments_per_period": 6, "period_cyclic_storages": cyclic}
+    results = run(dataset, tmp_path / "out", method, "barrier", settings)
+    sequence = pd.read_csv(results / "sequence.csv").step
+    assert (sequence.nunique(), sequence[:24].nunique()) == (18, 6)
+    limits = 24 if method == "minmax" else None
+    expected = optimum(case, sequence, limits, cyclic=cyclic)
+    assert objective(results) == pytest.approx(expected, rel=1e-5)
+    assert assert_replays(results).max(axis=1).max() > 1
+    if method == "reduced_rh":
+        saved = {"sequence_file": str(results / "sequence.csv")}
+        again = run(dataset, tmp_path / "again", "superposition", settings=saved)
+        assert objective(again) == pytest.approx(expected, rel=1e-5)
+
+
 def test_the_barrier_solves_a_year_of_days_that_leak(tmp_path):
     case = seeded_case(hours=8760)
     case.stores = {

@@ -13,6 +13,8 @@ from zen_storage_plugin.representations.storages import Storages
 from zen_storage_plugin.representations.timeline import Timeline
 from zen_storage_plugin.solver.from_linopy import LinopyProgram
 from zen_storage_plugin.solver.highs import solve_with_highs
+from zen_storage_plugin.solver.options import SolverOptions
+from zen_storage_plugin.solver.solve import solve
 
 
 def trade(method, timeline, loss, prices, inflow, sizes):
@@ -46,7 +48,15 @@ def trade(method, timeline, loss, prices, inflow, sizes):
         (net * pd.Series(prices * np.bincount(timeline.step), steps)).sum()
     )
     program = LinopyProgram(model)
-    program.assign(solve_with_highs(program.program, {"output_flag": False}))
+    by_highs = solve_with_highs(program.program, {"output_flag": False})
+    shortcuts = representation.shortcuts().moved(
+        program.row_labels.searchsorted, program.column_labels.searchsorted
+    )
+    solution = solve(program.program, SolverOptions(), shortcuts=shortcuts)
+    assert solution.solver == "barrier"
+    costs = [program.program.objective(each.primal) for each in (solution, by_highs)]
+    assert costs[0] == pytest.approx(costs[1], abs=1e-6)
+    program.assign(by_highs)
 
     saved = representation.levels_after_solve()
     saved = (storages.solution("storage_level") if saved is None else saved)[0, 0]
@@ -76,12 +86,12 @@ def test_methods_agree_and_replay_in_bounds(seed):
         seed % 2
     )
     day, place = np.divmod(np.arange(hours), length)
-    step = np.concatenate(
-        [
-            (3 * year + random.integers(3, size=hours)[day]) * length + place
-            for year in range(years)
-        ]
+    kind = np.concatenate(
+        [3 * year + random.integers(3, size=hours)[day] for year in range(years)]
     )
+    # In half of the cases, some hours of a period continue the step before them.
+    segment = np.cumsum(random.random((3 * years, length)) > seed // 12 * 0.6, axis=1)
+    step = kind * (length + 1) + segment[kind, np.tile(place, years)]
     step = np.unique(step, return_inverse=True)[1]
     loss = float(random.choice([0, 0, 1e-12, 1e-9, 0.05, 0.4, 1]))
     timeline = Timeline(step, hours, length, bool(seed % 3), bool(random.integers(2)))

@@ -56,6 +56,8 @@ def optimum(
                 # The limits use the whole representative period, as first seen.
                 twin = min(t for t in hours if sequence[t] == sequence[first])
                 for h in range(min(minmax_hours, case.hours - twin)):
+                    if h and sequence[twin + h] == sequence[twin + h - 1]:
+                        continue  # within a segment
                     change = level[name, twin + h] - kept**h * level[name, twin]
                     add(level[name, first] + change <= energy)
                     add(kept**length * level[name, first] + change >= 0)

@@ -23,7 +23,7 @@ _MAX_REMEMBERED = 64
 
 
 def cluster(series: Floats, plan: Plan, critical_hours: Sequence[int] = ()) -> Ints:
-    """The step of every hour, for `series` with one row per hour.
+    """Return the step of every hour, for `series` with one row per hour.
 
     The periods that hold `critical_hours` become steps of their own.
     """
@@ -49,9 +49,9 @@ def _cluster_periods(series: Floats, plan: Plan, critical_hours: Sequence[int]) 
         return merge_adjacent(points, plan.clusters, extremes)
 
     segment = np.arange(len(points))
-    capped = plan.max_segments is not None and plan.max_segments < plan.hours
-    if capped and plan.max_segments and plan.cluster_method == "hierarchical":
-        segment = merge_adjacent(points, plan.max_segments, extremes)
+    capped = plan.max_storage_steps is not None and plan.max_storage_steps < plan.hours
+    if capped and plan.max_storage_steps and plan.cluster_method == "hierarchical":
+        segment = merge_adjacent(points, plan.max_storage_steps, extremes)
         points = group_means(points, segment)
     ordinary = np.setdiff1d(np.arange(len(points)), segment[extremes])
     clusters = plan.clusters - len(extremes)
@@ -79,11 +79,16 @@ def _cluster_periods(series: Floats, plan: Plan, critical_hours: Sequence[int]) 
     return labels[segment]
 
 
-def _period_points(series: Floats, plan: Plan) -> Floats:
-    """One row per period, every series scaled to [0, 1] and filled up as in tsam."""
+def scaled_to_range(series: Floats) -> Floats:
+    """Return every series scaled to run from 0 to 1, with tsam's rounding."""
     span = np.ptp(series, axis=0)
     scale = 1 / np.where(span > 10 * np.finfo(float).eps, span, 1)
-    scaled = series * scale - series.min(axis=0) * scale
+    return series * scale - series.min(axis=0) * scale
+
+
+def _period_points(series: Floats, plan: Plan) -> Floats:
+    """Return one row per period. A short last one is filled up as in tsam."""
+    scaled = scaled_to_range(series)
     filled = scaled[np.arange(plan.periods * plan.period_hours) % plan.hours]
     periods = filled.reshape(plan.periods, plan.period_hours, -1)
     return periods.transpose(0, 2, 1).reshape(plan.periods, -1)
@@ -93,7 +98,7 @@ def _extremes_that_fit(plan: Plan, critical_hours: Sequence[int]) -> list[int]:
     wanted = list(dict.fromkeys(hour // plan.period_hours for hour in critical_hours))
     # A period that stays alone also separates its neighbours.
     separable = plan.clusters if plan.cluster_method == "contiguous" else None
-    separable = separable or plan.max_segments or plan.periods
+    separable = separable or plan.max_storage_steps or plan.periods
     kept: list[int] = []
     for period in wanted:
         alone = np.isin(np.arange(plan.periods), [*kept, period])

@@ -37,8 +37,10 @@ class Plan:
     representation_method: str = "mean"
     rescale: bool = False
     keep_extremes: bool = False
-    max_segments: int | None = None
+    max_storage_steps: int | None = None
     medoid_solver: str = "highs"
+    segments: int | None = None
+    """The steps of a representative period, if they are fewer than its hours."""
 
     @property
     def reduces(self) -> bool:
@@ -46,7 +48,12 @@ class Plan:
 
     @property
     def clusters(self) -> int:
-        return self.steps // self.period_hours
+        """The number of representative periods."""
+        return min(self.steps // self.steps_per_period, self.periods)
+
+    @property
+    def steps_per_period(self) -> int:
+        return self.segments or self.period_hours
 
     @property
     def periods(self) -> int:
@@ -60,21 +67,25 @@ class Plan:
     def check_clustering(self) -> None:
         self._check_limit("clusterMethod", self.cluster_method, CLUSTER_LIMITS)
         self._check_segments()
+        self._check_storage_steps()
         if not self.reduces:
             return
-        if self.steps % self.period_hours:
-            below = max(self.clusters, 1) * self.period_hours
+        if self.steps % self.steps_per_period:
+            below = max(self.steps // self.steps_per_period, 1) * self.steps_per_period
+            unit, setting = ("hours", "hoursPerPeriod")
+            if self.segments:
+                unit, setting = ("segments", "segments_per_period")
             raise InputError(
                 f"aggregated_time_steps_per_year: {self.steps} is no multiple of the "
-                f"period of {self.period_hours} hours. Use {below} or "
-                f"{below + self.period_hours}, or change hoursPerPeriod."
+                f"period of {self.steps_per_period} {unit}. Use {below} or "
+                f"{below + self.steps_per_period}, or change {setting}."
             )
         fewest = 3 if self.cluster_method in KEEP_ORDER else 2
         if self.keep_extremes and self.clusters < fewest:
             raise InputError(
                 f"extremePeriodMethod: {self.steps} steps leave no room for an extreme "
                 f"period of {self.period_hours} h. Set aggregated_time_steps_per_year "
-                f"to {fewest * self.period_hours} or more, or the method to None."
+                f"to {fewest * self.steps_per_period} or more, or the method to None."
             )
         if self.keep_extremes and self.cluster_method == "averaging":
             raise InputError(
@@ -98,10 +109,30 @@ class Plan:
             )
 
     def _check_segments(self) -> None:
-        if self.max_segments is None:
+        if self.segments is None:
             return
-        setting = f"max_storage_steps: {self.max_segments}"
-        if self.max_segments < self.steps:
+        setting = f"segments_per_period: {self.segments}"
+        if self.segments > self.period_hours:
+            raise InputError(
+                f"{setting} is more than the period's {self.period_hours} hours. Lower "
+                "it, or raise hoursPerPeriod."
+            )
+        if not self.reduces:
+            raise InputError(
+                f"{setting} has no meaning in a model of every hour. Remove it, or set "
+                "conduct_time_series_aggregation: true with fewer steps than hours."
+            )
+        if self.max_storage_steps:
+            raise InputError(
+                f"{setting} contradicts max_storage_steps: {self.max_storage_steps}, "
+                "which merges single hours. Remove one of them."
+            )
+
+    def _check_storage_steps(self) -> None:
+        if self.max_storage_steps is None:
+            return
+        setting = f"max_storage_steps: {self.max_storage_steps}"
+        if self.max_storage_steps < self.steps:
             raise InputError(
                 f"{setting} is below the model's {self.steps} time steps, each of "
                 "which needs a storage step. Raise it, or aggregate to fewer steps "

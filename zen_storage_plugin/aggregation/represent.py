@@ -5,19 +5,19 @@ import numpy as np
 from ..arrays import Floats, Ints
 from .cluster import as_tsam_table, quiet_tsam
 from .plan import Plan
-from .sequence import count_steps, first_hour_outside_periods, group_means, without_gaps
+from .sequence import first_hour_outside_periods, group_means, without_gaps
 
 
 def represent(series: Floats, sequence: Ints, plan: Plan) -> Floats:
-    """One row per step, by the plan's `representation_method`."""
+    """Return one row per step, by the plan's `representation_method`."""
     if plan.representation_method == "mean" or not series.size:
         # Means keep every total, so there is nothing to rescale.
         return group_means(series, sequence)
 
     import tsam
 
-    whole = first_hour_outside_periods(sequence, plan.period_hours) is None
-    length = plan.period_hours if whole else 1
+    outside = first_hour_outside_periods(sequence, plan.period_hours, plan.segments)
+    length = plan.period_hours if outside is None else 1
     period = without_gaps(sequence[::length])
     alone = np.flatnonzero((np.bincount(period) == 1) & plan.keep_extremes)
     clustering = tsam.ClusteringResult(
@@ -33,6 +33,7 @@ def represent(series: Floats, sequence: Ints, plan: Plan) -> Floats:
     with quiet_tsam():
         rows = clustering.apply(table).cluster_representatives[table.columns]
     day, place = np.divmod(np.arange(len(sequence)), length)
-    values = np.empty((count_steps(sequence), series.shape[1]))
-    values[sequence] = rows.to_numpy()[period[day] * length + place]
-    return values
+    hourly = rows.to_numpy()[period[day] * length + place]
+    if plan.segments is not None:
+        return group_means(hourly, sequence)
+    return hourly[np.unique(sequence, return_index=True)[1]]

@@ -36,20 +36,28 @@ def group_means(values: Floats, labels: Ints, weights: Floats | None = None) -> 
     return sums / np.bincount(labels, weights)[:, None]
 
 
-def first_hour_outside_periods(sequence: Ints, period_hours: int) -> int | None:
-    """The first hour that breaks "whole representative periods", if any.
+def first_hour_outside_periods(
+    sequence: Ints, period_hours: int, segments: int | None = None
+) -> int | None:
+    """Return the first hour at which the sequence is not whole representative periods.
 
-    Each step must have one place in a period, and one period that it belongs to.
+    Periods that open with the same step must be alike, and others share no step. A step
+    lasts one hour, or with `segments`, is one of at most that many stretches of hours.
     """
     hours = np.arange(len(sequence))
     place = hours % period_hours
-    opening_step = sequence[hours - place]
+    opening = sequence[hours - place]
     first_use = np.unique(sequence, return_index=True)[1][sequence]
-    opening_first_use = first_use[hours - place]
+    like_period = first_use[hours - place] // period_hours * period_hours
+    is_new = first_use == like_period + place
+    if segments is not None:
+        goes_on = (place > 0) & (sequence == np.roll(sequence, 1))
+        opened = np.cumsum(~goes_on)
+        is_new = (is_new | goes_on) & (opened - opened[hours - place] < segments)
     broken = (
-        (place != place[first_use])
-        | (opening_step != opening_step[first_use])
-        | (first_use != opening_first_use + place)
+        ~is_new
+        | (opening != opening[first_use])
+        | (sequence != sequence[like_period + place])
     )
     return int(broken.argmax()) if broken.any() else None
 

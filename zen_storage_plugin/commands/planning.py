@@ -56,7 +56,11 @@ class DatasetPlan:
         self.notes: list[str] = []
         if self.system["conduct_scenario_analysis"]:
             self.notes.append("The study runs the base scenario only.")
-        for key in ("max_storage_steps", "period_cyclic_storages"):
+        for key in (
+            "max_storage_steps",
+            "period_cyclic_storages",
+            "segments_per_period",
+        ):
             if value := getattr(dataset.settings, key):
                 self.notes.append(
                     f"{key}: {value} applies to the methods that take it."
@@ -117,6 +121,11 @@ class DatasetPlan:
             settings["max_storage_steps"] = None
         if not REPRESENTATIONS[method].needs_periods:
             settings["period_cyclic_storages"] = []
+        on_periods = (
+            self.dataset.config.analysis.time_series_aggregation.hoursPerPeriod > 1
+        )
+        if not (REPRESENTATIONS[method].needs_periods or on_periods):
+            settings["segments_per_period"] = None
         return settings
 
     def _entry(

@@ -153,6 +153,7 @@ def _checked_plan(source: Dataset, steps: int, tolerance: float, rounds: int) ->
     for name, value, needed in (
         ("sequence_file", settings.sequence_file, None),
         ("max_storage_steps", settings.max_storage_steps, None),
+        ("segments_per_period", settings.segments_per_period, None),
         ("hoursPerPeriod", aggregation.hoursPerPeriod, 1),
         ("representationMethod", aggregation.representationMethod, "mean"),
         ("extremePeriodMethod", str(aggregation.extremePeriodMethod).title(), "None"),

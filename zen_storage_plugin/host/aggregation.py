@@ -14,6 +14,7 @@ from zen_garden.input.time_series_aggregation import TimeSeriesAggregation
 from ..aggregation.cluster import cluster
 from ..aggregation.extremes import critical_hours
 from ..aggregation.represent import represent
+from ..aggregation.segments import segmented
 from ..aggregation.sequence import count_steps, group_means
 from ..aggregation.sequence_file import Sequences
 from ..arrays import Floats, Ints
@@ -60,9 +61,10 @@ class StorageAggregation(TimeSeriesAggregation):
         else:
             extremes = self._critical_hours(table) if self.plan.keep_extremes else []
             sequence = cluster(series, self.plan, extremes)
+            sequence = segmented(series, sequence, self.plan)
         values = represent(series, sequence, self.plan)
         if self.weights and series.size:
-            self._weigh(values, table, sequence)
+            self._weigh(values, series, table.columns, sequence)
         self.typical_periods = pd.DataFrame(values, columns=table.columns)
         self.set_time_attributes(dict(enumerate(np.bincount(sequence))), sequence)
         if year is None:
@@ -72,18 +74,19 @@ class StorageAggregation(TimeSeriesAggregation):
         else:
             self.own[year] = sequence
 
-    def _weigh(self, values: Floats, table: pd.DataFrame, sequence: Ints) -> None:
+    def _weigh(
+        self, values: Floats, series: Floats, labels: pd.Index, sequence: Ints
+    ) -> None:
         # A place is a node, or a tuple that ends in one, such as (carrier, node).
-        nodes = np.array([np.ravel(place)[-1] for *_, place in table.columns])
-        series = table.to_numpy(dtype=float)
+        nodes = np.array([np.ravel(place)[-1] for *_, place in labels])
         for node, weight in self.weights.items():
             values[:, nodes == node] = group_means(
                 series[:, nodes == node], sequence, weight
             )
         totals = pd.DataFrame(
             {"given": series.sum(axis=0), "weighted": np.bincount(sequence) @ values},
-            table.columns.get_level_values(0),
-        )[table.columns.get_level_values(1) == "demand"]
+            labels.get_level_values(0),
+        )[labels.get_level_values(1) == "demand"]
         changes = ", ".join(
             f"{carrier} by {own.weighted / own.given - 1:+.1%}"
             for carrier, own in totals.groupby(level=0).sum().iterrows()

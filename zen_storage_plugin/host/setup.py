@@ -21,6 +21,7 @@ from ..representations import REPRESENTATIONS
 from ..settings import PLUGIN_NAME, Settings
 from ..solver.options import OWN_SOLVERS, SolverOptions
 
+_DAY = 24
 _EXTREME_METHODS = ("None", "append", "new_cluster", "replace")
 
 SequenceFiles = dict[tuple[Path, int], Sequences]
@@ -99,6 +100,12 @@ def _check_features(config: Config, settings: Settings) -> None:
             f"period_cyclic_storages: {settings.period_cyclic_storages} has no meaning "
             f"for {method}. Remove it, or use {_methods_with('needs_periods')}."
         )
+    if settings.segments_per_period and representation.needs_order:
+        raise InputError(
+            f"segments_per_period: {settings.segments_per_period} has no meaning for "
+            f"{method}, which has no periods. Remove it, or use "
+            f"{_methods_with('needs_periods')}."
+        )
     for name in settings.period_cyclic_storages:
         require_choice("period_cyclic_storages", name, system.set_storage_technologies)
     if system.multiyear_periodicity and system.interval_between_years != 1:
@@ -148,16 +155,21 @@ def _plan(config: Config, settings: Settings) -> Plan:
                 f"{_methods_with('needs_periods')}."
             )
     period_hours = options.hoursPerPeriod
+    if period_hours == 1 and (
+        representation.needs_periods or settings.segments_per_period
+    ):
+        period_hours = _DAY
     return Plan(
         hours=hours,
         steps=min(steps, hours),
-        period_hours=period_hours if period_hours > 1 else representation.period_hours,
+        period_hours=period_hours,
         cluster_method=cluster_method,
         representation_method=options.representationMethod,
         rescale=options.rescaleClusterPeriods,
         keep_extremes=extremes != "None",
-        max_segments=settings.max_storage_steps,
+        max_storage_steps=settings.max_storage_steps,
         medoid_solver=options.solver,
+        segments=settings.segments_per_period,
     )
 
 
@@ -178,9 +190,19 @@ def _check_sequences(
         )
     lines = np.arange(plan.hours) + 2 if given.lines is None else given.lines
     for column, sequence in given.columns().items():
-        hour = None
-        if representation.needs_periods:
-            hour = first_hour_outside_periods(sequence, plan.period_hours)
+        hour, way_out = None, "use reduced_rh, which takes any sequence"
+        if plan.segments:
+            hour = first_hour_outside_periods(
+                sequence, plan.period_hours, plan.segments
+            )
+            fault = (
+                f"segments_per_period: {plan.segments} needs whole periods of "
+                f"{plan.period_hours} hours, each with at most {plan.segments} steps "
+                "of its own in one order, and this step breaks that"
+            )
+            way_out = "remove that setting"
+        elif representation.needs_periods:
+            hour = first_hour_outside_periods(sequence, *[plan.period_hours] * 2)
             fault = (
                 f"{method} needs whole periods of {plan.period_hours} hours, each with "
                 "steps of its own in one order, and this step breaks that"
@@ -191,11 +213,11 @@ def _check_sequences(
         if hour is not None:
             raise InputError(
                 f"sequence_file {path}: line {lines[hour]}, column {column}: {fault}. "
-                "Correct the file, or use reduced_rh, which takes any sequence."
+                f"Correct the file, or {way_out}."
             )
-        if plan.max_segments and count_runs(sequence) > plan.max_segments:
+        if plan.max_storage_steps and count_runs(sequence) > plan.max_storage_steps:
             raise InputError(
                 f"sequence_file {path}: column {column} has {count_runs(sequence)} "
-                f"storage steps, more than max_storage_steps: {plan.max_segments}. "
-                "Remove one of the two settings."
+                f"storage steps, more than max_storage_steps: "
+                f"{plan.max_storage_steps}. Remove one of the two settings."
             )

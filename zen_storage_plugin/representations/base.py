@@ -24,8 +24,6 @@ class Representation(ABC):
 
     summary: ClassVar[str]
     """One sentence for the reports."""
-    period_hours: ClassVar[int] = 1
-    """The period length when `hoursPerPeriod` is left at 1."""
     needs_periods: ClassVar[bool] = False
     """The sequence must be whole periods; allows `period_cyclic_storages`."""
     needs_order: ClassVar[bool] = False

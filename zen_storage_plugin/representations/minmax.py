@@ -20,7 +20,9 @@ class MinMax(TwoLevels):
     summary = "Groups similar days, and limits each day's highest and lowest level."
 
     @staticmethod
-    def linked_size(hours: int, steps: int, periods: int, representatives: int) -> Size:
+    def linked_size(
+        visits: int, steps: int, periods: int, representatives: int
+    ) -> Size:
         return Size(periods + steps + 2 * representatives, 3 * steps + 2 * periods)
 
     def limit_levels(self) -> None:

@@ -7,29 +7,35 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ..aggregation.sequence import count_steps, without_gaps
 from ..arrays import Floats, Ints
 from .base import Representation, Size
-from .decay import remaining
+from .decay import accumulated, levels_between, remaining
 
 if TYPE_CHECKING:
     from .storages import Storages, Term
 
 
 class TwoLevels(Representation):
-    """`intra[i]` is the change within a representative period before its step i,
-    and `inter[d]` the level at the end of period d of the year, n hours long:
+    """The level is a change within a period, on top of the level at its start.
+
+    `intra[i]` is the change within a representative period before its step i, which
+    lasts e hours. `inter[d]` is the level at the end of period d of the year, which
+    lasts n hours. With `sum(e) = 1 + k + ... + k**(e-1)`:
 
         intra[first step] = 0
-        intra[i+1] = k * intra[i] + net[i]
-        inter[d] = k**n * inter[d-1] + k * intra[last step] + net[last step]
+        intra[i+1] = k**e * intra[i] + sum(e) * net[i]
+        inter[d] = k**n * inter[d-1] + k**e * intra[last step] + sum(e) * net[last step]
+
+    Without segments, e is 1. Within a segment the level is monotone, so limits at its
+    two ends hold in every hour.
 
     A period-cyclic storage has one level in place of `inter`, at which every period
     starts and ends. Were each period free to choose it, energy would jump at night.
     """
 
-    period_hours = 24
     needs_periods = True
 
     def __init__(self, storages: Storages) -> None:
@@ -39,7 +45,12 @@ class TwoLevels(Representation):
         self.place = hour % timeline.hours_per_year % timeline.period_hours
         self.period = np.cumsum(self.place == 0) - 1
         self.spans = timeline.spans(np.flatnonzero(self.place == 0))
-        self.last_step = timeline.step[self.spans.first_hour + self.spans.hours - 1]
+        self.last_hour = self.spans.first_hour + self.spans.hours - 1
+        self.opens_step = (self.place == 0) | (
+            timeline.step != np.roll(timeline.step, 1)
+        )
+        self.elapsed = hour + 1 - np.maximum.accumulate(hour * self.opens_step)
+        """For each hour, how long its step has lasted by the hour's end."""
         self.representative = without_gaps(timeline.step[self.spans.first_hour])
         self.periods = pd.RangeIndex(len(self.representative), name="set_periods")
 
@@ -55,12 +66,21 @@ class TwoLevels(Representation):
         representatives = len(np.unique(openings))
         if cyclic:
             return Size(steps + 1, 3 * steps + representatives)
-        return cls.linked_size(len(sequence), steps, len(openings), representatives)
+        opens_step = np.diff(sequence, prepend=-1) != 0
+        opens_step[::period_hours] = True
+        return cls.linked_size(
+            int(opens_step.sum()), steps, len(openings), representatives
+        )
 
     @staticmethod
     @abstractmethod
-    def linked_size(hours: int, steps: int, periods: int, representatives: int) -> Size:
-        """The size for a storage that is linked across the year."""
+    def linked_size(
+        visits: int, steps: int, periods: int, representatives: int
+    ) -> Size:
+        """Return the size for a storage that is linked across the year.
+
+        `visits` counts the steps of all periods. Without segments, it is the hours.
+        """
 
     @abstractmethod
     def limit_levels(self) -> None:
@@ -89,26 +109,37 @@ class TwoLevels(Representation):
         self.intra = storages.add_levels(
             "storage_level_intra", doc, storages.steps, exists, lower=-np.inf
         )
-        previous = self.timeline.step[self.step_hour - 1]
-        follows = (self.place[self.step_hour] > 0).astype(float)
+        follows = self.place[self.step_hour] > 0
+        terms, inflow = self._change_until(self.step_hour - 1, follows)
         storages.constrain(
             "constraint_storage_intra",
             "Storage balance within each representative period",
             storages.steps,
-            [(1.0, self.intra), *self._change_after(previous, -follows)],
+            [(1.0, self.intra), *terms],
             "=",
-            follows * storages.inflow[..., previous],
+            inflow,
             exists,
         )
 
-    def _change_after(self, step: Ints, factor: float | Floats) -> list[Term]:
-        kept = factor * (1 - self.storages.self_discharge)
-        return [(kept, self.intra[..., step]), *self.storages.net_flow(step, factor)]
+    def _change_until(
+        self, hour: Ints, counts: ArrayLike = 1
+    ) -> tuple[list[Term], Floats]:
+        """Return the change from the period's start to the end of `hour`.
+
+        The terms are for a balance's left side, and the inflow for its right side.
+        """
+        storages, step = self.storages, self.timeline.step[hour]
+        kept, gain = (
+            np.multiply(counts, decay(storages.self_discharge, self.elapsed[hour]))
+            for decay in (remaining, accumulated)
+        )
+        terms = [(-kept, self.intra[..., step]), *storages.net_flow(step, -gain)]
+        return terms, gain * storages.inflow[..., step]
 
     def _balance_periods(
         self, name: str, before: Ints, after: Ints, where: np.ndarray
     ) -> None:
-        storages = self.storages
+        storages, (terms, inflow) = self.storages, self._change_until(self.last_hour)
         storages.constrain(
             name,
             "Storage balance of a whole period",
@@ -116,10 +147,10 @@ class TwoLevels(Representation):
             [
                 (1.0, after),
                 (-remaining(storages.self_discharge, self.spans.hours), before),
-                *self._change_after(self.last_step, -1.0),
+                *terms,
             ],
             "=",
-            storages.inflow[..., self.last_step],
+            inflow,
             where,
         )
 
@@ -136,9 +167,8 @@ class TwoLevels(Representation):
             shared if self.timeline.years_linked else self.cyclic,
         )[..., self.owner]
 
-        distinct = np.isin(
-            self.periods, np.unique(self.last_step, return_index=True)[1]
-        )
+        kind = self.representative * len(self.place) + self.spans.hours
+        distinct = np.isin(self.periods, np.unique(kind, return_index=True)[1])
         level = base[..., self.spans.year]
         where = self.cyclic[..., self.spans.year] & distinct
         self._balance_periods("constraint_storage_cyclic", level, level, where)
@@ -188,7 +218,10 @@ class TwoLevels(Representation):
 
         kept = remaining(storages.self_discharge, self.place)
         intra = storages.solution("storage_level_intra")[..., self.timeline.step]
-        level = np.roll(kept * start[..., self.period] + intra, -1, axis=-1)
-        level[..., spans.first_hour + spans.hours - 1] = end
+        at_start = (kept * start[..., self.period] + intra)[..., self.opens_step]
+        visit = np.cumsum(self.opens_step) - 1
+        at_end = np.roll(at_start, -1, axis=-1)
+        at_end[..., visit[self.last_hour]] = end
+        level = levels_between(at_start, at_end, storages.self_discharge, visit)
         exists = storages.exists[..., spans.year[self.period]]
         return np.where(exists, level, np.nan)

@@ -11,7 +11,7 @@ from .storages import ABSENT, NEGLIGIBLE
 
 
 class Superposition(TwoLevels):
-    """Before hour h of period d, and at the period's end:
+    """Limits the level before each step of period d, at hour h, and at its end:
 
     0 <= k**h * inter[d-1] + intra[d, h] <= E,    0 <= inter[d] <= E
     """
@@ -19,8 +19,10 @@ class Superposition(TwoLevels):
     summary = "Groups similar days, and limits the level in every hour."
 
     @staticmethod
-    def linked_size(hours: int, steps: int, periods: int, representatives: int) -> Size:
-        return Size(periods + steps, 2 * hours + steps + periods)
+    def linked_size(
+        visits: int, steps: int, periods: int, representatives: int
+    ) -> Size:
+        return Size(periods + steps, 2 * visits + steps + periods)
 
     def limit_levels(self) -> None:
         following = self._following_hours()
@@ -35,7 +37,7 @@ class Superposition(TwoLevels):
                 (1.0, self.intra[..., self.timeline.step[following]]),
             ],
             year,
-            self.linked[..., year] & (place > 0),
+            self.linked[..., year] & (place > 0) & self.opens_step[following],
         )
         self.limit_period_ends(np.array(True))
 

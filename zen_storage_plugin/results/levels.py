@@ -10,7 +10,7 @@ import xarray as xr
 
 from ..arrays import Floats
 from ..errors import InputError, require_choice
-from ..representations.decay import accumulated, remaining
+from ..representations.decay import levels_between
 from ..representations.timeline import Timeline
 from .layout import NODE, PARAMETERS_FILE, STORAGE, STORAGE_STEP
 from .saved import SavedRun, find_runs
@@ -60,11 +60,7 @@ def levels_of(run: SavedRun) -> pd.DataFrame:
         elif not periodic:
             # Stock does not balance its first step, so that step has no history.
             start[..., spans.opens_cycle] = end[..., spans.opens_cycle]
-        gained = end - remaining(rate, spans.hours) * start
-        net = gained / accumulated(rate, spans.hours)
-        elapsed = np.arange(len(sequence)) - spans.first_hour[sequence] + 1
-        level = remaining(rate, elapsed) * start[..., sequence]
-        level += accumulated(rate, elapsed) * net[..., sequence]
+        level = levels_between(start, end, rate, sequence)
         level[saved.isnull().to_numpy()[..., sequence]] = 0
     index = pd.MultiIndex.from_product(
         [saved.indexes[STORAGE], saved.indexes[NODE]], names=names

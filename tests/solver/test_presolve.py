@@ -1,0 +1,80 @@
+"""Presolve must keep the optimum, and restore prices that prove it."""
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+from zen_storage_plugin.solver.check import measure
+from zen_storage_plugin.solver.highs import solve_with_highs
+from zen_storage_plugin.solver.presolve import Presolved, Shortcuts
+from zen_storage_plugin.solver.program import Program, Solution
+
+from ..support.programs import INF, by_scipy
+
+
+def sparse_program(seed, rows=30, columns=40):
+    """Rows of one to three entries, tight at a known point, so that all rules apply."""
+    random = np.random.default_rng(seed)
+    matrix = np.zeros((rows, columns))
+    for row in matrix:
+        at = random.choice(columns, random.integers(1, 4), replace=False)
+        row[at] = random.choice([-2, -1, 0.5, 1, 3], len(at))
+    point = random.integers(0, 3, columns).astype(float)
+
+    def around(values, widths):
+        below, above = random.choice(widths, (2, len(values)))
+        return values - below, values + above
+
+    lower, upper = around(point, [0, 1, 4, INF])
+    row_lower, row_upper = around(matrix @ point, [0, 0, 0, 1, INF])
+
+    # Costs that some prices of the right signs pay for, so that there is an optimum.
+    def prices(lower, upper):
+        signs = np.isfinite([lower, upper]) * np.array([[1], [-1]])
+        return (signs * random.integers(0, 3, signs.shape)).sum(axis=0)
+
+    cost = matrix.T @ prices(row_lower, row_upper) + prices(lower, upper)
+    return Program(cost, sparse.csc_array(matrix), row_lower, row_upper, lower, upper)
+
+
+def through_presolve(program, shortcuts=None):
+    presolved = Presolved(program, shortcuts)
+    rows, columns = presolved.program.matrix.shape
+    solution = Solution("optimal", "", np.zeros(columns), np.zeros(rows))
+    if columns:
+        solution = solve_with_highs(presolved.program, {"output_flag": False})
+    whole = presolved.restore(solution)
+    assert measure(program, whole.primal, whole.dual).acceptable
+    best = pytest.approx(by_scipy(program).fun, abs=1e-8)
+    assert program.objective(whole.primal) == best
+    assert presolved.program.objective(solution.primal) == best
+    return rows, columns
+
+
+def test_random_programs_shrink_and_keep_their_optimum():
+    sizes = [sum(through_presolve(sparse_program(seed))) for seed in range(150)]
+    assert 0 < np.mean(sizes) < 25
+
+
+def test_twins_become_one_row_for_each_group_and_each_column():
+    # x[d] + y[h] <= 10 + h for 5 x and 4 y, each row in a unit of its own.
+    day, hour = np.divmod(np.arange(20), 4)
+    unit = np.random.default_rng(0).uniform(0.1, 9, 20)
+    matrix = np.zeros((20, 9))
+    matrix[np.arange(20), day] = unit * (1 + day)
+    matrix[np.arange(20), 5 + hour] = unit
+    program = Program(
+        -np.arange(1.0, 10),
+        sparse.csc_array(matrix),
+        np.full(20, -INF),
+        unit * (10 + hour),
+        np.zeros(9),
+        np.full(9, 8.0),
+    )
+    twins = Shortcuts(
+        twin_rows=np.arange(20),
+        twin_columns=day,
+        twin_groups=hour,
+        twin_families=0 * hour,
+    )
+    assert through_presolve(program, twins) == (4 + 5, 9 + 1)
