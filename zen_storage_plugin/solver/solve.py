@@ -182,7 +182,7 @@ def _by_barrier(
     reduced = _Reduced(program, options, shortcuts)
     accepts = accepts or partial(_passes, program)
     certificate = cache(lambda: _least_violation(program, options, run))
-    unsettled = []
+    unsettled, with_traces = list[Solution](), list[Solution]()
     with closing(_barrier().claims(reduced.reshaped(), run)) as claims:
         for claim, earlier in claims:
             if claim.status == "infeasible":
@@ -197,13 +197,14 @@ def _by_barrier(
             elif run.aim > AIM:
                 return reduced.restored(claim)
             else:
+                with_traces = [claim]
                 claim, is_settled = reduced.with_zeros(claim, earlier)
                 # With hours, the last traces take a fifth more iterations to go.
                 if not is_settled and program.hours is None:
                     unsettled.append(claim)
                 elif accepts(found := reduced.restored(claim)):
                     return found
-    for found in map(reduced.restored, reversed(unsettled)):
+    for found in map(reduced.restored, [*reversed(unsettled), *with_traces]):
         if accepts(found):
             return found
     if time.monotonic() > run.deadline:
