@@ -31,7 +31,7 @@ from pathlib import Path
 from zen_storage_plugin.host.datasets import Dataset
 from zen_storage_plugin.host.hourly import HourlyModel
 from zen_storage_plugin.hourly.solve import Solver
-from zen_storage_plugin.solver.barrier.method import Run, claims, warm_up
+from zen_storage_plugin.solver.barrier.method import Run, candidates, warm_up
 from zen_storage_plugin.solver.fixing import PartlyFixed
 from zen_storage_plugin.solver.scaling import by_coefficients
 
@@ -42,7 +42,8 @@ left = Solver(model.options, years.year_of_column).presolve(years.program).progr
 program = PartlyFixed(left.written_out()).program
 program = by_coefficients(program).apply(program)
 logging.basicConfig(level="INFO", stream=sys.stdout, force=True)
-list(claims(program, Run(model.options.threads, iterations={ITERATIONS}, verbose=True)))
+run = Run(model.options.threads, iterations={ITERATIONS}, verbose=True)
+list(candidates(program, run))
 print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6, "GB")
 """
 

@@ -13,9 +13,9 @@ from zen_storage_plugin.aggregation.plan import Plan
 from zen_storage_plugin.aggregation.sequence_file import Sequences
 from zen_storage_plugin.host.datasets import Dataset
 from zen_storage_plugin.host.hourly import HourlyModel
-from zen_storage_plugin.hourly.coarsening import coarsen
 from zen_storage_plugin.hourly.operation import operate
 from zen_storage_plugin.hourly.solve import Solver
+from zen_storage_plugin.refinement.coarsening import coarsen
 from zen_storage_plugin.representations import REPRESENTATIONS
 from zen_storage_plugin.solver.options import SolverOptions
 from zen_storage_plugin.solver.solve import solve

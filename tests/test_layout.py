@@ -11,7 +11,8 @@ ROOT = Path(zen_storage_plugin.__file__).parent
 LAYERS = [
     *("arrays", "errors", "files", "mappings", "machine", "solver", "aggregation"),
     *("representations", "settings", "switch", "results", "hourly", "host", "plugin"),
-    *("jobs", "report", "examples", "commands", "printing", "cli"),
+    *("jobs", "report", "examples", "validation", "refinement", "study"),
+    *("commands", "printing", "cli"),
 ]
 
 

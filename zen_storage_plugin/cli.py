@@ -2,6 +2,7 @@
 
 import logging
 import sys
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -47,7 +48,7 @@ def main() -> None:
 
     Exit status: 0 done, 1 a model failed or was infeasible, 2 bad input.
     """
-    for part in ("commands", "jobs", "host.datasets"):
+    for part in ("commands", "jobs", "refinement", "study", "host.datasets"):
         logger = logging.getLogger(f"{api.__name__}.{part}")
         logger.setLevel(logging.INFO)
         logger.handlers, logger.propagate = [_ToStandardError()], False
@@ -131,7 +132,10 @@ def _finish(comparison: Any, out: str) -> None:
 @click.option("--log-level", "--log_level", default="INFO")
 def run(**options: Any) -> None:
     """Run ZEN-garden with the plugin on. It takes zen-garden's flags."""
+    start = time.perf_counter()
     result = api.run(**options)
+    if not options["no_solve"]:
+        printing.print_run(result, time.perf_counter() - start)
     if not options["no_solve"] and result.is_aggregated:
         words = ["validate", result.folder, "--dataset", result.dataset]
         words += ["--config", options["config"]] if options["config"] else []
@@ -144,7 +148,7 @@ def run(**options: Any) -> None:
 @_out("demo")
 @_config
 def demo(**options: Any) -> None:
-    """Compare the five methods on a small synthetic example, in a minute or two."""
+    """Compare the five methods on a small synthetic example, in about a minute."""
     _finish(api.demo(**options), options["out"])
 
 
@@ -188,7 +192,11 @@ def example(**options: Any) -> None:
     default=["hourly"],
     help="hourly, none, a step count or a run's folder; once, or once per dataset.",
 )
-@click.option("--validate", is_flag=True, help="Also operate every design hourly.")
+@click.option(
+    "--validate",
+    is_flag=True,
+    help="Operate every design hourly, and rank them by that cost.",
+)
 @_shedding_price
 @_running
 @_memory_limit

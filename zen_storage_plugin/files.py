@@ -1,7 +1,9 @@
 """Read small files with clear errors, and write files whole or not at all."""
 
+import hashlib
 import json
 import os
+import re
 import shutil
 import uuid
 from collections.abc import Iterator, Mapping
@@ -89,3 +91,11 @@ def read_json(path: Path) -> dict[str, Any]:
             f"{FORMAT_VERSION}. Upgrade zen_storage_plugin."
         )
     return content
+
+
+def file_name(text: str) -> str:
+    """Return a name that is safe on any file system, and differs if the text does."""
+    safe = re.sub(r"[^A-Za-z0-9_-]", "_", text)[:80].lstrip("-")
+    if safe == text:
+        return safe
+    return f"{safe}_{hashlib.sha256(text.encode()).hexdigest()[:6]}"

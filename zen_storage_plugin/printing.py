@@ -1,4 +1,4 @@
-"""What the commands print."""
+"""Print what the commands have found."""
 
 from pathlib import Path
 from typing import Any
@@ -7,8 +7,38 @@ import click
 import pandas as pd
 
 from .report import wording as say
-from .report.numbers import energy_unit, number, percent, whole
-from .results.returned import Comparison, Refinement, Validation
+from .report.numbers import number, percent, whole
+from .results.returned import Comparison, Refinement, Run, Validation
+
+
+def print_run(result: Run, seconds: float) -> None:
+    from .results.saved import find_runs  # xarray loads slowly, and --help needs none
+
+    for run in find_runs(result.folder):
+        if run.scenario not in result.statuses or run.record is None:
+            continue
+        record, steps = run.record, f"{run.steps} a year"
+        name, variable = "Cost", "net_present_cost"
+        if not run.minimises_cost:
+            name, variable = "Emissions", "carbon_emissions_cumulative"
+        click.echo(f"\nScenario {run.scenario}" if run.scenario else "")
+        _print_lines(
+            {
+                name: f"{number(run.objective)} {run.unit(variable)}",
+                "Method": record["storage_representation"],
+                "Steps": steps if run.steps < run.hours else "every hour",
+                "Solver": f"{record['solver']}, {record['seconds']['solve']:.1f} s",
+            },
+            width=8,
+        )
+    _print_lines(
+        {"Time": f"{seconds:.0f} s in all", "Results": say.near(result.folder)}, 8
+    )
+
+
+def _print_lines(lines: dict[str, str], width: int = 26) -> None:
+    for label, value in lines.items():
+        click.echo(f"{label:{width}}  {value}")
 
 
 def print_comparison(comparison: Comparison) -> None:
@@ -33,20 +63,24 @@ def print_comparison(comparison: Comparison) -> None:
         if advice := comparison.advice.get(str(name)):
             if advice.validation:
                 click.echo(f"\n{say.finding(advice.validation)}")
-            click.echo(f"\n{say.recommendation(advice, rows.reference.iloc[0])}\n")
-            click.echo(say.settings_to_paste(advice))
-            click.echo("\n".join(["\nNext:", *advice.commands]))
+            click.echo(f"\n{say.recommendation(advice, rows.reference.iloc[0])}")
+            if advice.is_usable:
+                click.echo(f"\n{say.settings_to_paste(advice)}")
+            if advice.commands:
+                click.echo(
+                    "\n".join(["", say.before_commands(advice), *advice.commands])
+                )
 
 
 def print_validation(validation: Validation) -> None:
-    units, power = validation.units, validation.units["power"]
+    units = validation.units
     lines = {
         "Objective": f"{number(validation.objective)} {units['cost']}",
         "Operated hourly": f"{number(validation.hourly_cost)} {units['cost']}",
         "Gap": percent(validation.gap),
         **{
-            f"Unserved {name}": f"{number(energy, 4)} {energy_unit(power[name])}"
-            for name, energy in validation.unserved_energy.items()
+            f"Unserved {name}": say.unserved(validation, name)
+            for name in validation.unserved_energy
         },
         "Emissions above limit": (
             f"{number(validation.emissions_above_limit, 4)} {units['emissions']}"
@@ -55,10 +89,23 @@ def print_validation(validation: Validation) -> None:
     if validation.scenario:
         click.echo(f"\nScenario {validation.scenario}")
     click.echo(f"{say.design(validation)}:")
-    for label, value in lines.items():
-        click.echo(f"{label:24}  {value}")
+    _print_lines(lines)
+    if say.needs_explaining(validation):
+        _print_causes(validation)
     for note in validation.notes:
         click.echo(note)
+
+
+def _print_causes(validation: Validation) -> None:
+    cost = validation.units["cost"]
+    click.echo("The extra cost comes from:")
+    causes = say.extra_costs(validation).items()
+    _print_lines({f"  {name}": f"{number(part, 5)} {cost}" for name, part in causes})
+    if validation.capacity_savings:
+        click.echo("One more unit would save at most, before its investment:")
+    for row in validation.capacity_savings:
+        saving = f"{number(row['saving'], 4)} {cost} per {row['unit']}"
+        click.echo(f"  {say.capacity(row)}: {saving}")
 
 
 def print_next_step(validation: Validation) -> None:
@@ -69,4 +116,5 @@ def print_refinement(refinement: Refinement, sequence_file: Path) -> None:
     click.echo(f"Kept round {refinement.best_round} of {len(refinement.rounds)}.")
     print_validation(refinement.validation)
     click.echo("\n".join([*refinement.notes, *say.verdict(refinement)]))
-    click.echo(say.sequence_to_paste(sequence_file))
+    if not refinement.fails:
+        click.echo(say.sequence_to_paste(sequence_file))

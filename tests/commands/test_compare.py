@@ -9,7 +9,7 @@ import yaml
 from click.testing import CliRunner
 from zen_garden import Results
 
-from zen_storage_plugin import compare
+from zen_storage_plugin import compare, demo
 from zen_storage_plugin.cli import main
 
 from ..support.browser import open_page
@@ -22,6 +22,7 @@ from ..support.cases import (
     seeded_case,
     write_config,
 )
+from ..support.docstrings import assert_example_runs
 from ..support.pyomo_model import optimum
 
 HOSTILE_DATASET = "=1+1<img src=x onerror=alert(1)>"
@@ -128,7 +129,7 @@ def test_pathways_and_no_storage_against_a_coarse_reference(tmp_path):
     assert again.results.objective_error.tolist() == pytest.approx([0, 0], abs=1e-6)
     page = (tmp_path / "b/report.html").read_text()
     assert "time_error" not in page, "one run has nothing to be compared with"
-    assert "zen-storage validate" in page
+    assert "One design in the real year" in page
 
 
 def test_a_reference_without_duals_is_left_out_of_the_prices(tmp_path, monkeypatch):
@@ -245,9 +246,10 @@ def test_bad_input_exits_with_2_and_writes_nothing(
     assert sorted(tmp_path.rglob("*")) == before
 
 
-def test_demo_builds_a_battery_and_a_seasonal_store(tmp_path, monkeypatch):
+@pytest.mark.thorough
+def test_the_demo_ends_with_advice_that_holds(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("zen_storage_plugin.commands.demo._STEPS", (24,))
+    assert_example_runs(demo)
     done = CliRunner().invoke(main, ["demo"])
     assert done.exit_code == 0, done.exception
     assert all(method in done.stdout for method in METHODS)
@@ -260,9 +262,13 @@ def test_demo_builds_a_battery_and_a_seasonal_store(tmp_path, monkeypatch):
     assert cycles.cycles["battery"] > 100
     assert cycles.cycles["hydrogen"] < 10
     *_, choice, settings, following = done.stdout.split("\n\n")
-    assert choice.startswith("Use reduced_rh") or choice.startswith("Use full_res")
-    assert yaml.safe_load(settings)["plugins"]["zen_storage"]
+    assert choice.startswith("Use the model of every hour")
+    assert "too much when operated through every hour" in choice
+    assert yaml.safe_load(settings)["conduct_time_series_aggregation"] is False
     assert "zen-storage refine" in following
     with open_page(out / "report.html") as page:
-        assert "unserved" in page.locator("body").text_content()
-        assert page.locator("figure[id$=week_and_year]").count() == 1
+        assert "Unserved demand" in page.locator("body").text_content()
+        assert "Euro/MWh" in page.locator("figure[id$=prices]").text_content()
+        assert page.locator("figure[id*=_year_2] image").count(), "the battery's map"
+        target = page.locator("nav a").last.get_attribute("href")
+        assert page.locator(target).count() == 1

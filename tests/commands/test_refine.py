@@ -90,10 +90,10 @@ def test_a_stopped_refinement_leaves_its_best_sequence(tmp_path):
     first, second = (x for x in again.stderr.splitlines() if x.startswith("Round "))
     assert first.endswith("reused")
     assert second.startswith("Round 2")
-    assert "The tolerance of 0.00% was missed" in again.stdout
+    assert "This design fails the real year" in again.stdout
     assert "because --rounds allowed no more. Try more --rounds" in again.stdout
     assert "proves nothing" in again.stdout
-    assert "reduced_rh and full_resolution" in again.stdout
+    assert "sequence_file" not in again.stdout
     assert json.loads((out / "refinement.json").read_text())["lower_bound"] is None
 
 

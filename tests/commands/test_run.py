@@ -14,10 +14,12 @@ from zen_storage_plugin import InputError, ModelError, hourly_storage_level, val
 from zen_storage_plugin import run as run_with_plugin
 from zen_storage_plugin.cli import main
 from zen_storage_plugin.host.datasets import Dataset
+from zen_storage_plugin.report.numbers import number
 
 from ..support.cases import (
     call,
     command,
+    objective,
     record,
     run,
     seeded_case,
@@ -122,10 +124,15 @@ def test_a_dataset_carries_its_method_and_a_failure_is_raised(tmp_path, monkeypa
     assert validate(results, dataset).design["method"] == "chrono"
     with pytest.raises(InputError, match="Give 0 to 1"):
         run_with_plugin(dataset="model", job_index="2")
+    words = ["run", "--dataset=model", "--job_index"]
+    assert CliRunner().invoke(main, [*words, "0"]).exit_code == 1
+    summary = " ".join(CliRunner().invoke(main, [*words, "1"]).stdout.split())
+    cost = number(objective(results))
     assert (
-        CliRunner().invoke(main, ["run", "--dataset=model", "--job_index=0"]).exit_code
-        == 1
+        f"fine Cost {cost} megaEuro Method chrono Steps 6 a year Solver barrier"
+        in summary
     )
+    assert "Results outputs/model" in summary
 
 
 @pytest.mark.parametrize(

@@ -52,6 +52,14 @@ def test_a_stock_design_for_the_mean_fails_at_the_peak(tmp_path):
     assert found["gap"] == pytest.approx(cost / objective(results) - 1, rel=1e-6)
     assert found["unserved_energy"] == {"power": pytest.approx(6)}
     assert found["unserved_energy_by_node"] == {"power": {"A": pytest.approx(6)}}
+    assert found["unserved_share"] == {"power": pytest.approx(6 / 16)}
+    assert found["extra_cost"] == pytest.approx(
+        {"unserved_demand": 6 * 5, "emissions": -6 * 0.004, "other": -6 * 0.4}, abs=1e-5
+    )
+    # One more GW serves one more GWh.
+    [engine] = found["capacity_savings"]
+    assert (engine["technology"], engine["unit"]) == ("engine", "GW")
+    assert engine["saving"] == pytest.approx((5000 - 400 - 4) / 1000, rel=1e-3)
     # ZEN-garden scales the annual limit to the four hours.
     assert found["emissions_above_limit"] == pytest.approx(10 * 0.4 - 3 * 4 / 8760)
     assert [
@@ -64,7 +72,7 @@ def test_a_stock_design_for_the_mean_fails_at_the_peak(tmp_path):
     with open_page(tmp_path / "check/report.html") as page:
         text = " ".join(page.locator("body").text_content().split())
         assert "for model, made by stock ZEN-garden with 1 steps" in text
-        assert "6.000 GWh of power unserved" in text
+        assert "power 6.000 GWh (37.5% of the demand)" in text
         assert "5,000 Euro/MWh" in text
         assert "zen-storage refine" in page.locator("pre").text_content()
 

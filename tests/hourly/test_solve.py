@@ -11,9 +11,9 @@ from zen_storage_plugin.host.hourly import HourlyModel
 from zen_storage_plugin.hourly.check import measure
 from zen_storage_plugin.hourly.design import fixed
 from zen_storage_plugin.hourly.linked import solve_year_by_year, years_apart
-from zen_storage_plugin.hourly.relaxation import relax
 from zen_storage_plugin.hourly.repeating import Repeating, as_values
 from zen_storage_plugin.hourly.solve import Solver
+from zen_storage_plugin.refinement.relaxation import relax
 from zen_storage_plugin.solver.options import SolverOptions
 
 from ..support.cases import by_year, objective, run, seeded_case, table, variables

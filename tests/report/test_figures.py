@@ -1,7 +1,9 @@
+import numpy as np
 import pandas as pd
 import pytest
 
-from zen_storage_plugin.report.numbers import energy_unit, number, percent
+from zen_storage_plugin.report.level_figure import busiest_week, is_too_busy_for_a_line
+from zen_storage_plugin.report.numbers import energy_unit, number, percent, price_unit
 from zen_storage_plugin.report.study_figures import mean_interval
 
 
@@ -21,3 +23,18 @@ def test_numbers_and_units_as_text():
     ]
     assert [percent(-1e-9), percent(0.669)] == ["+0.00%", "+66.90%"]
     assert [energy_unit("GW"), energy_unit("kiloton / hour")] == ["GWh", "kiloton"]
+
+
+def test_prices_are_per_megawatt_hour():
+    assert price_unit("megaEuro", "GWh") == (1000, "Euro/MWh")
+    assert price_unit("kiloEuro", "kWh") == (1e6, "Euro/MWh")
+    assert price_unit("megaEuro", "kiloton") == (1, "megaEuro / kiloton")
+
+
+def test_a_daily_store_is_a_map_and_its_week_is_one_in_which_it_works():
+    hour = np.arange(8760)
+    daily = pd.Series(1 + np.sin(hour * np.pi / 12))
+    assert is_too_busy_for_a_line(daily)
+    assert not is_too_busy_for_a_line(pd.Series(1 + np.sin(hour / 1400)))
+    one_week = daily.where(hour // 168 == 30, 1)
+    assert busiest_week(one_week) == slice(30 * 168, 31 * 168)

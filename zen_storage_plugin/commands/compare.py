@@ -3,11 +3,10 @@
 import logging
 import os
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 from ..errors import InputError, require_choice
-from ..files import StrPath, write_csv
+from ..files import StrPath
 from ..host.datasets import Dataset
 from ..host.hourly import UNAGGREGATED
 from ..host.hourly_run import why_the_host_builds
@@ -18,14 +17,13 @@ from ..host.memory import (
 )
 from ..jobs.runner import Runner
 from ..machine import require_memory
-from ..report.study_page import draw_study, write_study_page
 from ..representations import REPRESENTATIONS
 from ..results.returned import REFERENCE, Comparison
-from .collecting import collect
+from ..study.planning import DatasetPlan, distinct_names
+from ..study.running import Study
+from ..validation.job import check_shedding_price, require_cost_objective
 from .defaults import DEFAULT_SHEDDING_PRICE, DEFAULT_STEPS
-from .operating import check_shedding_price, operation_job, require_cost_objective
-from .output import REPORT_FILE, output_folder
-from .planning import DatasetPlan, distinct_names
+from .output import output_folder
 
 logger = logging.getLogger(__name__)
 
@@ -48,10 +46,33 @@ def compare(
     scheduler: str | None = None,
     memory_limit: float | None = None,
 ) -> Comparison:
-    """Run every dataset, method, step count and repeat, and write the report.
+    """Run every dataset with every method and step count, and write a report.
 
-    `reference` is "hourly", a step count, a finished run's folder or None; or a list
-    with one of these per dataset. A run that fails is a row, and raises nothing.
+    Args:
+        datasets: One dataset's folder, or several.
+        methods: The values of `storage_representation` to try.
+        steps: The step counts to try.
+        repeats: How often to run each, for intervals on the times.
+        out: The folder for `report.html`, the tables and `runs/`.
+        config: A ZEN-garden config file. The solver is `barrier` unless it names one.
+        reference: What errors are measured against: "hourly", a step count, a
+            finished run's folder or None. A list gives one for each dataset.
+        validate: Operate every design hourly, and rank them by that cost. Otherwise
+            only the design that the objectives suggest is operated.
+        shedding_price: The value of unserved demand where the dataset forbids
+            shedding, in the unit of `price_shed_demand`.
+        jobs: How many runs to make at once.
+        time_limit: The most seconds for each run.
+        scheduler: The address of a Dask scheduler to run on.
+        memory_limit: The most GB that an hourly model may be estimated at.
+
+    Returns:
+        The tables and the advice. A run that fails is a row, and raises nothing.
+
+    Example:
+        >>> study = compare("my_model", methods=["chrono"], steps=[4], reference=None)
+        >>> study.results[["method", "steps", "status"]].values.tolist()
+        [['chrono', 4, 'ok']]
     """
     runner = Runner(jobs, time_limit, scheduler, memory_limit)
     paths = [datasets] if isinstance(datasets, str | os.PathLike) else datasets
@@ -74,30 +95,11 @@ def compare(
             analysis = dataset.config.analysis
             require_cost_objective(analysis.objective, analysis.sense)
         if memory_limit is not None or not scheduler:
-            _check_memory(plan, own == "hourly", jobs * validate, memory_limit)
+            _check_memory(plan, own == "hourly", jobs if validate else 0, memory_limit)
         plans.append(plan)
 
     with output_folder(out, "compare", folders) as folder, runner:
-        solve_all(plans, runner)
-        if validate:
-            _operate_designs(plans, runner, shedding_price)
-        comparison, profiles = collect(plans, folder, validate, config)
-        write_tables(comparison, folder)
-        charts = draw_study(comparison, profiles)
-        write_study_page(folder / REPORT_FILE, comparison, profiles, charts)
-    return comparison
-
-
-def solve_all(plans: list[DatasetPlan], runner: Runner) -> None:
-    work = [(e, e.job) for plan in plans for e in plan.entries if e.job is not None]
-    outcomes = runner.run([job for _, job in work], "Solving")
-    for (entry, _), outcome in zip(work, outcomes, strict=True):
-        entry.outcome = outcome
-
-
-def write_tables(comparison: Comparison, folder: Path) -> None:
-    for name in ("results", "recommendations", "costs", "capacities", "cycles"):
-        write_csv(folder / f"{name}.csv", getattr(comparison, name))
+        return Study(plans, folder, runner, config, shedding_price).run(validate)
 
 
 def _check_arguments(
@@ -140,7 +142,10 @@ def _report_refusals(plan: DatasetPlan) -> None:
 
 
 def _check_memory(
-    plan: DatasetPlan, hourly_reference: bool, validating: int, limit: float | None
+    plan: DatasetPlan,
+    hourly_reference: bool,
+    operated_at_once: int,
+    limit: float | None,
 ) -> None:
     size = plan.dataset.folder, plan.system
     if hourly_reference:
@@ -152,33 +157,10 @@ def _check_memory(
             "Name a coarser one (--reference 384) or a finished run's folder.",
             limit,
         )
-    if validating:
+    if operated_at_once:
         require_memory(
-            validating * gigabytes_to_operate(*size),
+            operated_at_once * gigabytes_to_operate(*size),
             f"Operating the designs of {plan.name} hourly",
             "Lower --jobs, or leave out --validate.",
             limit,
         )
-
-
-def _operate_designs(plans: list[DatasetPlan], runner: Runner, price: float) -> None:
-    """Repeats are the same run, so they share one operation."""
-    jobs = {}
-    for plan in plans:
-        for entry in plan.entries:
-            key = (plan.name, entry.method, entry.steps)
-            if entry.outcome.status == "ok" and key not in jobs:
-                folder = plan.folder / f"{entry.method}_{entry.steps}_hourly"
-                job = operation_job(
-                    entry.saved(), plan.dataset, plan.digest, price, folder
-                )
-                jobs[key] = replace(job, label="{}, {}, {} steps, hourly".format(*key))
-    outcomes = dict(
-        zip(jobs, runner.run(list(jobs.values()), "Operating hourly"), strict=True)
-    )
-    for plan in plans:
-        for entry in plan.entries:
-            if entry.outcome.status == "ok":
-                entry.operation = outcomes[plan.name, entry.method, entry.steps]
-                notes = entry.operation.details.get("notes", [])
-                plan.notes += [note for note in notes if note not in plan.notes]

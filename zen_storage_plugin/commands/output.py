@@ -1,7 +1,5 @@
-"""A command's `--out` folder."""
+"""Take over a command's `--out` folder, without harm to what else is there."""
 
-import hashlib
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,7 +9,6 @@ from filelock import FileLock, Timeout
 from ..errors import InputError
 from ..files import StrPath, read_json, write_json
 
-REPORT_FILE = "report.html"
 _MARKER_FILE = ".zen_storage.json"
 
 
@@ -53,11 +50,3 @@ def output_folder(
         ) from None
     with lock:
         yield folder
-
-
-def file_name(text: str) -> str:
-    """A name that is safe on any file system, and differs where the text does."""
-    safe = re.sub(r"[^A-Za-z0-9_-]", "_", text)[:80].lstrip("-")
-    if safe == text:
-        return safe
-    return f"{safe}_{hashlib.sha256(text.encode()).hexdigest()[:6]}"

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from ..aggregation.plan import Plan
 from ..aggregation.sequence import count_steps
 from ..aggregation.sequence_file import read_sequences
 from ..errors import InputError, ModelError, require_choice
@@ -17,27 +16,26 @@ from ..host.datasets import Dataset
 from ..host.launch import RESULTS_FOLDER
 from ..host.memory import gigabytes_to_refine
 from ..jobs.job import Job, folder_digest
+from ..jobs.model_run import RUN
 from ..jobs.runner import Runner
 from ..machine import require_memory
+from ..refinement.lower_bound import Bound
+from ..refinement.requirements import plan_to_refine
+from ..refinement.rounds import as_table, cheapest, run_rounds
+from ..refinement.tasks import RefinementJobs
 from ..report.page import remove_page
 from ..report.validation_page import write_refinement_page
-from ..results.layout import SEQUENCE_FILE, STEP
+from ..results.layout import REPORT_FILE, SEQUENCE_FILE
 from ..results.returned import Refinement, Validation
 from ..results.saved import SavedRun
-from ..solver.options import OWN_SOLVERS
-from .bounding import Bound
-from .defaults import BOUNDS, DEFAULT_ROUNDS, DEFAULT_SHEDDING_PRICE, DEFAULT_TOLERANCE
-from .operating import (
+from ..study.planning import reference_run
+from ..validation.job import (
     check_shedding_price,
     operation_job,
     read_validation,
-    require_cost_objective,
 )
-from .output import REPORT_FILE, output_folder
-from .planning import reference_run
-from .refining import RefinementJobs
-from .rounds import as_table, cheapest, play
-from .tasks import RUN
+from .defaults import BOUNDS, DEFAULT_ROUNDS, DEFAULT_SHEDDING_PRICE, DEFAULT_TOLERANCE
+from .output import output_folder
 
 _INTERIM_FILE, _RESULT_FILE = "best_so_far.csv", "refinement.json"
 
@@ -56,12 +54,38 @@ def refine(
     plain_means: bool = False,
     reference: StrPath | None = None,
 ) -> Refinement:
-    """Write a `sequence.csv` of at most `steps` steps (default: the dataset's)."""
+    """Find time steps whose design holds up hourly, and save them as `sequence.csv`.
+
+    Args:
+        dataset: The dataset's folder.
+        steps: The most steps; by default the dataset's own number.
+        out: The folder for `sequence.csv`, `refinement.json` and `report.html`.
+        config: A ZEN-garden config file. The solver is `barrier` unless it names one.
+        tolerance: Stop once the gap, and the excess over a known optimum, are below
+            this share.
+        rounds: The most rounds.
+        shedding_price: The value of unserved demand where the dataset forbids
+            shedding, in the unit of `price_shed_demand`.
+        memory_limit: The most GB that the work may be estimated at.
+        bound: The lower bound to find: "hourly", "relaxed", "none", or "auto" for the
+            best that is affordable.
+        plain_means: Never weight the hours of a step, which keeps the annual totals.
+        reference: A finished hourly run of the dataset, to take the optimum from.
+
+    Returns:
+        The steps, the rounds, and the validation of a ZEN-garden run with the steps.
+
+    Example:
+        >>> refined = refine("my_model", 12, rounds=2)
+        >>> refined.lower_bound <= refined.validation.hourly_cost
+        True
+    """
     runner = Runner(memory_limit=memory_limit)
     source, start = Dataset.load(dataset, config), time.perf_counter()
     system = source.system()
     steps = system["aggregated_time_steps_per_year"] if steps is None else steps
-    plan = _checked_plan(source, steps, tolerance, rounds)
+    plan = plan_to_refine(source, steps)
+    _check_limits(tolerance, rounds)
     check_shedding_price(shedding_price)
     require_choice("--bound", bound, BOUNDS)
     hourly_run = None if reference is None else _hourly_run(reference, source, bound)
@@ -80,7 +104,7 @@ def refine(
             proof.try_hourly_optimum(memory_limit)
         else:
             proof.take_from(hourly_run)
-        history, stopped_because = play(
+        history, stopped_because = run_rounds(
             jobs,
             runner,
             plan,
@@ -128,7 +152,7 @@ def _hourly_run(reference: StrPath, source: Dataset, bound: str) -> SavedRun:
             "Remove one."
         )
     run = reference_run(Path(reference), source)
-    steps = len(set(run.sequence(STEP)[: run.hours]))
+    steps = run.steps
     if steps < run.hours or len(run.windows) > 1:
         fault = f"has {steps} steps" if steps < run.hours else "has a rolling horizon"
         raise InputError(
@@ -138,49 +162,17 @@ def _hourly_run(reference: StrPath, source: Dataset, bound: str) -> SavedRun:
     return run
 
 
-def _checked_plan(source: Dataset, steps: int, tolerance: float, rounds: int) -> Plan:
-    analysis, settings = source.config.analysis, source.settings
-    hours = source.config.system.unaggregated_time_steps_per_year
-    if not 0 < steps < hours:
-        raise InputError(f"--steps: {steps} is not valid. Give 1 to {hours - 1}.")
+def _check_limits(tolerance: float, rounds: int) -> None:
     if not tolerance >= 0:
         raise InputError(f"--tolerance: {tolerance} is not valid. Give 0.01 for 1%.")
     if rounds < 1:
         raise InputError(f"--rounds: {rounds} is not valid. Give 1 or more.")
-    require_cost_objective(analysis.objective, analysis.sense)
-    require_choice("solver for refine", source.config.solver.name, OWN_SOLVERS)
-    aggregation = analysis.time_series_aggregation
-    for name, value, needed in (
-        ("sequence_file", settings.sequence_file, None),
-        ("max_storage_steps", settings.max_storage_steps, None),
-        ("segments_per_period", settings.segments_per_period, None),
-        ("hoursPerPeriod", aggregation.hoursPerPeriod, 1),
-        ("representationMethod", aggregation.representationMethod, "mean"),
-        ("extremePeriodMethod", str(aggregation.extremePeriodMethod).title(), "None"),
-    ):
-        if value != needed:
-            raise InputError(
-                f"{name}: {value!r} contradicts refine, which chooses single hours "
-                "itself and takes their means. Remove it from the config."
-            )
-    if settings.representation.needs_periods or settings.representation.needs_order:
-        raise InputError(
-            f"storage_representation: {settings.storage_representation!r} cannot use "
-            "the hours that refine chooses. Use reduced_rh or full_resolution."
-        )
-    setup = source.check(
-        {
-            "conduct_time_series_aggregation": True,
-            "aggregated_time_steps_per_year": steps,
-        }
-    )
-    return setup.plan
 
 
 def _confirm(
     source: Dataset, digest: str, runner: Runner, folder: Path, shedding_price: float
 ) -> Validation:
-    """Report what the user will get: a real run with the file, then its validation."""
+    """Run ZEN-garden with the sequence file and validate it, as the user would."""
     overrides = {
         "conduct_scenario_analysis": False,
         "sequence_file": str(folder / SEQUENCE_FILE),

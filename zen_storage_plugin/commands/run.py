@@ -28,9 +28,27 @@ def run(
     no_solve: bool = False,
     log_level: str | int = "INFO",
 ) -> Run:
-    """Relative paths start at the config's folder, as with `zen-garden`.
+    """Run ZEN-garden with the plugin on, like the `zen-garden` command.
 
-    Every scenario is run; then `ModelError` names those that found no optimum.
+    Args:
+        config: A ZEN-garden config file; by default `config.yaml`, if there is one.
+        dataset: The dataset's folder; by default the config's `analysis.dataset`.
+        folder_output: Where to write. Relative paths start at the config's folder.
+        job_index: The numbers of the scenarios to run; by default all.
+        job_index_var: The environment variable to read `job_index` from.
+        no_solve: Only build the model.
+        log_level: How much ZEN-garden logs, such as `INFO` or `WARNING`.
+
+    Returns:
+        The result folder, and each scenario's status.
+
+    Raises:
+        InputError: A setting or a file is wrong.
+        ModelError: A scenario has no optimum. All others have been run and saved.
+
+    Example:
+        >>> run(dataset="my_model", log_level="ERROR").statuses
+        {'': 'optimal'}
     """
     config = config or next(filter(os.path.isfile, _CONFIG_FILES), None)
     base = Path(config).absolute().parent if config else Path.cwd()

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..errors import InputError
-from ..files import StrPath, link_or_copy, write_json, write_whole
+from ..files import StrPath, file_name, link_or_copy, write_json, write_whole
 from ..host.datasets import Dataset
 from ..host.hourly import UNAGGREGATED
 from ..host.launch import RESULTS_FOLDER
@@ -16,17 +16,17 @@ from ..jobs.runner import Runner
 from ..machine import require_memory
 from ..report.page import remove_page
 from ..report.validation_page import write_validation_page
-from ..results.layout import SCENARIOS_FILE, YEAR
+from ..results.layout import REPORT_FILE, SCENARIOS_FILE, YEAR
 from ..results.returned import Validation
 from ..results.saved import SavedRun, find_runs
-from .defaults import DEFAULT_SHEDDING_PRICE
-from .operating import (
+from ..validation.job import (
     check_shedding_price,
     operation_job,
     read_validation,
     require_cost_objective,
 )
-from .output import REPORT_FILE, file_name, output_folder
+from .defaults import DEFAULT_SHEDDING_PRICE
+from .output import output_folder
 
 _RESULT_FILE = "validation.json"
 
@@ -43,9 +43,28 @@ def validate(
     scheduler: str | None = None,
     memory_limit: float | None = None,
 ) -> Validation:
-    """Fix a solved run's capacities and operate them through every hour.
+    """Fix a solved run's capacities, and operate them through every hour.
 
-    Returns the first scenario's validation, with all of them in `scenarios`.
+    Args:
+        results: The run's result folder, from this plugin or from stock ZEN-garden.
+        dataset: The dataset that the run was made from.
+        out: The folder for `validation.json`, `report.html` and `results/`.
+        config: A ZEN-garden config file. The solver is `barrier` unless it names one.
+        shedding_price: The value of unserved demand where the dataset forbids
+            shedding, in the unit of `price_shed_demand`.
+        jobs: How many scenarios to operate at once.
+        time_limit: The most seconds for each scenario.
+        scheduler: The address of a Dask scheduler to run on.
+        memory_limit: The most GB that the work may be estimated at.
+
+    Returns:
+        The first scenario's validation, with all of them in `scenarios`.
+
+    Example:
+        >>> from zen_storage_plugin import run
+        >>> planned = run(dataset="my_model", log_level="ERROR")
+        >>> validate(planned.folder, "my_model").gap > 0.01
+        True
     """
     runner = Runner(jobs, time_limit, scheduler, memory_limit)
     check_shedding_price(shedding_price)

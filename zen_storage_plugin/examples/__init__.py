@@ -68,11 +68,23 @@ def example(
     nodes: str | Sequence[str] | None = None,
     variant: str | None = None,
 ) -> pd.DataFrame | Path:
-    """List the examples, or write one to `out/name` with `out/config.yaml`.
+    """List the example datasets, or write one with a config that runs it.
 
-    Beside an earlier config, that is `out/name.yaml`. It starts from `config`, if
-    given. `source`, `nodes` and `variant` are for `paper`. Returns the list or the new
-    dataset.
+    Args:
+        name: The example to write. Without one, the examples are listed.
+        out: The folder for `<name>/` and `config.yaml`. Beside an earlier config, the
+            new one is called `<name>.yaml`.
+        config: A ZEN-garden config file for the new one to start from.
+        source: For `paper`, the folder `data/crystal_ball` of a copy of ZEN-europe.
+        nodes: For `paper`, the countries; by default all 28.
+        variant: For `paper`, `standard` or one of the paper's three variants.
+
+    Returns:
+        The new dataset's folder, or a table of names and descriptions.
+
+    Example:
+        >>> example("demo", out="study").as_posix()
+        'study/demo'
     """
     if name is not None:
         name = as_listed(name, [*EXAMPLES, PAPER])

@@ -74,7 +74,7 @@ def run_copy(dataset: Dataset, overrides: dict[str, Any], folder: Path) -> None:
         variant.mkdir()
         for entry in dataset.folder.iterdir():
             if entry.name not in SYSTEM_FILES:
-                _link_or_copy(entry.resolve(), variant / entry.name)
+                _symlink_or_copy(entry.resolve(), variant / entry.name)
         (variant / SYSTEM_FILES[0]).write_text(yaml.safe_dump(system), encoding="utf-8")
         zen_garden.run(config_file, variant, folder_output=folder)
     for ending in endings_of_last_run():
@@ -82,7 +82,7 @@ def run_copy(dataset: Dataset, overrides: dict[str, Any], folder: Path) -> None:
             raise ModelError(ending.reason, ending.status)
 
 
-def _link_or_copy(source: Path, target: Path) -> None:
+def _symlink_or_copy(source: Path, target: Path) -> None:
     try:
         target.symlink_to(source, target_is_directory=source.is_dir())
     except OSError:  # Windows allows links only with special rights

@@ -116,11 +116,12 @@ class StorageStep(OptimizationStep):
             handed_over = LinopyProgram(model)
             minimises_cost = self.config.analysis.objective == "total_cost"
             ties = costless_capacities(handed_over, minimises_cost)
-            method = self.state.representation
-            shortcuts = method and method.shortcuts().moved(
-                handed_over.row_labels.searchsorted,
-                handed_over.column_labels.searchsorted,
-            )
+            shortcuts = None
+            if self.state.representation is not None:
+                shortcuts = self.state.representation.shortcuts().moved(
+                    handed_over.row_labels.searchsorted,
+                    handed_over.column_labels.searchsorted,
+                )
             solution = solve(handed_over.program, options, ties, shortcuts)
             handed_over.assign(solution, duals=solver.save_duals)
         self.optimality, self.state.status = solution.solved, solution.status

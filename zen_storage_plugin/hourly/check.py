@@ -1,4 +1,6 @@
-"""The solver's check, on every row and column of the year, one family at a time."""
+"""Check an answer on every row and column of the year, one family at a time."""
+
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -7,27 +9,14 @@ from ..arrays import Floats
 from ..solver.check import LEAST_OBJECTIVE, Errors, bounds_in_force, flaws
 from ..solver.program import Program
 from ..solver.scaling import Scaling, by_coefficients
-from .repeating import Answer, Repeating, Value, Values, as_values, later, total
+from .repeating import Answer, Repeating, Values, as_values, total
 
 
 def measure(program: Repeating, answer: Answer) -> Errors:
+    """Return how far an answer is from proving itself optimal, in any hour."""
     primal, dual = answer.primal, answer.dual
-    value, value_size = (as_values([0.0] * len(dual)) for _ in range(2))
-    cost, cost_size = list(program.cost), list(map(abs, program.cost))
-    for row, column, lag, entry in program.entries():
-        if not _is_zero(primal[column]):
-            term = entry * later(primal[column], lag)
-            value[row] = value[row] + program.into_row(row, column, term)
-            value_size[row] = value_size[row] + program.into_row(
-                row, column, np.abs(term)
-            )
-        if not _is_zero(dual[row]):
-            term, place = entry * dual[row], (row, column, lag)
-            cost[column] = cost[column] - program.into_column(*place, term)
-            cost_size[column] = cost_size[column] + program.into_column(
-                *place, np.abs(term)
-            )
-
+    value, value_size = program.row_values(primal)
+    cost, cost_size = program.reduced_costs(dual)
     scaling = own_units(program)
     units = np.append(1 / scaling.row_factor, scaling.column_unit)
     families = zip(
@@ -44,7 +33,9 @@ def measure(program: Repeating, answer: Answer) -> Errors:
     for family, unit, is_timed in zip(families, units, timed, strict=True):
         *errors, worth = flaws(*family, units=(unit, scaling.cost_unit / unit))
         worst = np.maximum(worst, [np.max(error) for error in errors])
-        gap += total(worth if np.ndim(worth) else float(worth), program.hours**is_timed)
+        gap += total(
+            worth if np.ndim(worth) else float(worth), program.hours_of(is_timed)
+        )
     size = max(abs(program.objective(primal)), LEAST_OBJECTIVE * scaling.cost_unit)
     if program.integer.any():
         # An integer optimum has no prices to prove it with.
@@ -57,21 +48,23 @@ def blame(program: Repeating, ray: Values) -> tuple[Floats, Floats]:
 
     A capacity that is given counts as a part of the limits that it enters.
     """
-    reduced = as_values([0.0] * len(program.timed_column))
-    of_given = np.zeros(len(ray))
-    for row, column, lag, entry in program.entries():
-        term = program.into_column(row, column, lag, entry * ray[row])
-        if (
-            program.timed_column[column]
-            or program.lower[column] < program.upper[column]
-        ):
-            reduced[column] = reduced[column] - term
-        else:
-            of_given[row] -= term * program.lower[column]
+    is_given = [
+        not timed and lower == upper
+        for timed, lower, upper in zip(
+            program.timed_column, program.lower, program.upper, strict=True
+        )
+    ]
+    given = program.row_values(np.where(is_given, program.lower, 0.0))[0]
+    of_given = [
+        -total(price * value, program.hours_of(timed))
+        for price, value, timed in zip(ray, given, program.timed_row, strict=True)
+    ]
+    without_costs = replace(program, cost=as_values([0.0] * len(is_given)))
+    reduced = np.where(is_given, 0.0, without_costs.reduced_costs(ray)[0])
 
     def parts(timed: np.ndarray, *family: Values) -> Floats:
         terms = (
-            (own * bounds_in_force(lower, upper, own)[0], program.hours if each else 1)
+            (own * bounds_in_force(lower, upper, own)[0], program.hours_of(each))
             for each, lower, upper, own in zip(timed, *family, strict=True)
         )
         return np.array([np.broadcast_to(term, count).sum() for term, count in terms])
@@ -80,10 +73,6 @@ def blame(program: Repeating, ray: Values) -> tuple[Floats, Floats]:
         parts(program.timed_row, program.row_lower, program.row_upper, ray) + of_given,
         parts(program.timed_column, program.lower, program.upper, reduced),
     )
-
-
-def _is_zero(value: Value) -> bool:
-    return not isinstance(value, np.ndarray) and value == 0
 
 
 def own_units(program: Repeating) -> Scaling:

@@ -21,7 +21,7 @@ def fixed(years: Years, saved: Mapping[str, xr.DataArray]) -> Repeating:
     """
     program, values = years.operable(), []
     unit = np.append(own_units(program).column_unit, 0)
-    lower, upper = _bounds(program)
+    lower, upper = timeless_bounds(program)
     for name in years.design:
         columns = years.columns[name]
         given = saved[name].reindex_like(columns).transpose(*columns.dims).fillna(0)
@@ -46,7 +46,7 @@ def fixed(years: Years, saved: Mapping[str, xr.DataArray]) -> Repeating:
     return program.given(years.design_columns, np.concatenate(values))
 
 
-def _bounds(program: Repeating) -> tuple[Floats, Floats]:
+def timeless_bounds(program: Repeating) -> tuple[Floats, Floats]:
     """Return the timeless columns' bounds, with those that ZEN-garden writes as rows.
 
     Each has a last entry of 0, for the position -1 of a column that does not exist.

@@ -26,7 +26,7 @@ _STEEPER = 10
 
 
 def years_apart(program: Repeating, year: Ints) -> bool:
-    """Whether there are several years, and only timeless rows link them."""
+    """Return whether there are several years, and only timeless rows link them."""
     low, high = _years_of_rows(program, year)
     linking = low == SHARED
     return bool(
@@ -37,7 +37,7 @@ def years_apart(program: Repeating, year: Ints) -> bool:
 
 
 def _years_of_rows(program: Repeating, year: Ints) -> tuple[Ints, Ints]:
-    """The first and the last; a row without entries goes to the last year."""
+    """Return each row's first and last year. An empty row goes to the last year."""
     low = np.full(len(program.timed_row), year.max(initial=0))
     high = np.full(len(program.timed_row), SHARED)
     np.minimum.at(low, program.row, year[program.column])
@@ -47,6 +47,8 @@ def _years_of_rows(program: Repeating, year: Ints) -> tuple[Ints, Ints]:
 
 @dataclass
 class _Year:
+    """One year's rows and columns, and the operations that it has proposed."""
+
     rows: np.ndarray
     columns: np.ndarray
     linking: np.ndarray
@@ -59,6 +61,7 @@ class _Year:
     def propose(
         self, whole: Repeating, prices: Floats, options: SolverOptions, accuracy: float
     ) -> Solution:
+        """Solve this year at these prices for the shared rows, and keep the result."""
         program = replace(whole.part(self.rows, self.columns).written_out(), offset=0)
         links = whole.part(self.linking, self.columns).written_out().matrix
         priced = replace(program, cost=program.cost - links.T @ prices)
@@ -88,7 +91,10 @@ def solve_year_by_year(
     accuracy: float,
     may_price: bool = True,
 ) -> Answer | None:
-    """Without `may_price`, return None if the shared rows turn out to bind."""
+    """Solve the years one at a time, at prices for the rows that they share.
+
+    Without `may_price`, return None if those rows turn out to bind.
+    """
     year_of_row = _years_of_rows(program, year)[0]
     linking, shared = year_of_row == SHARED, year == SHARED
     years = [
@@ -133,9 +139,11 @@ def solve_year_by_year(
 
 
 def _master(base: Program, years: list[_Year], ceiling: float) -> Program:
-    """The shared columns, a miss of each row either way, and each proposal's share.
+    """Return the program that mixes the years' proposals.
 
-    A miss costs `ceiling`, which so limits the prices until the proposals suffice.
+    Its columns are the shared ones, a miss of each shared row either way, and each
+    proposal's share. A miss costs `ceiling`, which limits the prices until the
+    proposals suffice.
     """
     count = len(base.row_lower)
     effects = np.array([effect for each in years for effect in each.effects]).T
@@ -163,7 +171,7 @@ def _master(base: Program, years: list[_Year], ceiling: float) -> Program:
 
 
 def _gain(years: list[_Year], shares: Floats, prices: Floats) -> float:
-    """How much cheaper at these prices the newest proposals are than the mix."""
+    """Return how much cheaper the newest proposals are than the mix, at `prices`."""
     worth = np.array([each.effects for each in years]) @ np.append(-prices, 1)
     return float(shares @ worth[:, :-1].ravel() - worth[:, -1].sum())
 

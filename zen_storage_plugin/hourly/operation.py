@@ -15,26 +15,29 @@ from .years import Shortages
 logger = logging.getLogger(__name__)
 
 STEEPER = 100
+ROUGH = 1e-4
+"""An accuracy that is enough to rank designs or capacities."""
 _INTEGER_GAP = 1e-4  # where solvers stop by default
 
 
 def operate(program: Repeating, shortages: Shortages, solver: Solver) -> Answer:
-    """The least forbidden shedding, and of all ways to that the cheapest.
+    """Return the cheapest of the operations with the least forbidden shedding.
 
-    A large enough multiple of its price is an exact penalty, which unlike a constraint
-    leaves the program an interior (Han and Mangasarian 1979).
+    Shedding is charged a multiple of its price. A large enough multiple is an exact
+    penalty, which unlike a constraint leaves the program an interior (Han and
+    Mangasarian 1979).
     """
     price, multiple = shortages.price, STEEPER
 
     def shed(answer: Answer) -> float:
         return price @ unserved(answer, shortages, program.hours).sum(axis=1)
 
-    penalised = charging(program, shortages, (multiple - 1) * price)
+    penalised = with_surcharge(program, shortages, (multiple - 1) * price)
     answer = solver.solve(penalised)
     if answer.solved and shed(answer):
         logger.info("Finding the least that must be shed.")
         no_cost = replace(program, cost=as_values([0.0] * len(program.cost)), offset=0)
-        only_shed = charging(no_cost, shortages, price)
+        only_shed = with_surcharge(no_cost, shortages, price)
         # The least may be 0, so it is accurate to a share of the demand, not of itself.
         # An integer solver's gap is too wide for that.
         demand = price @ abs(by_hour(shortages.demand, program.hours)).sum(axis=1)
@@ -51,7 +54,7 @@ def operate(program: Repeating, shortages: Shortages, solver: Solver) -> Answer:
             if multiple > 1 / np.finfo(float).eps:
                 return Answer("unknown")
             logger.info("Some of what is shed can be served, at a higher cost.")
-            penalised = charging(program, shortages, (multiple - 1) * price)
+            penalised = with_surcharge(program, shortages, (multiple - 1) * price)
             answer = solver.solve(penalised)
     is_corner = solver.options.name != "barrier" and not program.integer.any()
     if answer.solved and is_corner and unserved(answer, shortages, program.hours).any():
@@ -63,13 +66,29 @@ def operate(program: Repeating, shortages: Shortages, solver: Solver) -> Answer:
     return answer
 
 
-def charging(program: Repeating, shortages: Shortages, extra: Floats) -> Repeating:
+def with_plain_prices(
+    program: Repeating, shortages: Shortages, solver: Solver, answer: Answer
+) -> Answer:
+    """Return an answer whose duals lack the penalty that `operate` put on shedding."""
+    if not unserved(answer, shortages, program.hours)[shortages.price > 0].any():
+        return answer
+    logger.info("Finding the hourly prices without the penalty on shedding.")
+    return replace(solver, accuracy=ROUGH).solve(program)
+
+
+def with_surcharge(
+    program: Repeating, shortages: Shortages, extra: Floats
+) -> Repeating:
+    """Return the program with `extra` added to the cost of each shortage."""
     cost = program.cost.copy()
     cost[shortages.columns] += extra
     return replace(program, cost=cost)
 
 
 def unserved(answer: Answer, shortages: Shortages, hours: int) -> Floats:
-    """By shortage and hour. Up to a millionth of that hour's demand is rounding."""
+    """Return the unserved demand by shortage and hour.
+
+    Up to a millionth of an hour's demand is rounding, and counts as 0.
+    """
     shed = by_hour(answer.primal[shortages.columns], hours)
     return shed * (shed > TOLERANCE * abs(by_hour(shortages.demand, hours)))

@@ -27,10 +27,11 @@ _OVERLAP = 2
 
 
 def from_pattern(build: Build, series: Floats) -> Assembled | None:
-    """For programs in which every number is a constant, or one times a series.
+    """Return the program if each number is a constant, or a multiple of a series.
 
-    Real series may be equal or zero in any few hours, so made-up values show which
-    feeds what. A second model, of real hours, must then come out as predicted.
+    Real series may be equal or zero in any few hours, so a model of made-up values
+    shows which series feeds what. A second model, of real hours, must then come out as
+    predicted.
     """
     random, hours = np.random.default_rng(0), len(series)
     made_up = _with_extremes(_made_up(series, random), series)
@@ -57,10 +58,10 @@ def from_pattern(build: Build, series: Floats) -> Assembled | None:
 
 
 def from_slices(build: Build, series: Floats) -> Assembled | None:
-    """For programs in which an hour's numbers depend on nothing but its series.
+    """Return the program if an hour's numbers depend only on that hour's series.
 
-    Slices overlap, and the first is short. What depends on a slice's length, or on an
-    hour's place in it, so shows as a disagreement.
+    The year is built in slices that overlap, and the first is short. Whatever depends
+    on a slice's length, or on an hour's place in it, then shows as a disagreement.
     """
     hours, year, timeless = len(series), _Year(len(series)), None
     cuts = [1, *range(1 + _CHECKED_HOURS, hours - 1, SLICE_HOURS), hours - 1]
@@ -77,13 +78,14 @@ def from_slices(build: Build, series: Floats) -> Assembled | None:
 
 
 def from_all_hours(build: Build, series: Floats) -> Assembled:
+    """Return the program from one model of the whole year."""
     sample, year = build(series), _Year(len(series))
     year.add(sample, np.arange(len(series)))
     return year.assembled(sample.timeless)
 
 
 class _Year:
-    """Timed values as they become known; those that never change take one float."""
+    """The year's timed values, as slices fill them in. A constant takes one float."""
 
     def __init__(self, hours: int) -> None:
         self._known = np.zeros(hours, dtype=bool)
@@ -91,7 +93,7 @@ class _Year:
         self._varying: dict[tuple[int, ...], Floats] = {}
 
     def add(self, sample: Sample, hours: Ints) -> bool:
-        """False if it contradicts what is known of some of these hours."""
+        """Take in a slice. Return False if it contradicts an earlier one."""
         if not self._known.any():
             self._constant = sample.timed.iloc[:, -1]
         keys = self._constant.index.union(sample.timed.index)
@@ -118,12 +120,15 @@ class _Year:
 
 
 def _with_extremes(table: Floats, series: Floats) -> Floats:
-    """The host takes bounds and masks from a series' least and largest value."""
+    """Return the table with two more hours: every series' least and largest value.
+
+    The host takes bounds and masks from those values.
+    """
     return np.vstack([table[0], series.min(axis=0), series.max(axis=0), table[1:]])
 
 
 def _made_up(series: Floats, random: np.random.Generator) -> Floats:
-    """Within each series' range, and clear of its lower end, which is often 0."""
+    """Return random hours within each series' range, but above its lowest value."""
     low = series.min(axis=0)
     high = series.max(axis=0, where=np.isfinite(series), initial=-np.inf)
     span = np.where(high > low, high - low, abs(low) + (low == 0))
@@ -131,13 +136,17 @@ def _made_up(series: Floats, random: np.random.Generator) -> Floats:
 
 
 def _sources(table: Floats) -> Floats:
-    """By hour: ones, the first hour (where levels wrap), the others, each series."""
+    """Return what a number may be a multiple of, with a column for each hour.
+
+    The rows are: ones; the first hour, where levels wrap around; the other hours; and
+    each series.
+    """
     first = np.arange(len(table)) == 0
     return np.vstack([np.ones(len(table)), first, ~first, table.T])
 
 
 def _identify(values: Floats, sources: Floats) -> tuple[Ints, Floats]:
-    """For each row of values the most nearly parallel source, and the factor."""
+    """Return for each row of `values` the most nearly parallel source, and a factor."""
     source, factor = np.zeros(len(values), dtype=int), values[:, 0].copy()
     varies = (values != values[:, :1]).any(axis=1) & np.isfinite(values).all(axis=1)
     length = np.linalg.norm(sources, axis=1)

@@ -20,7 +20,11 @@ _ROUNDING = 1e-14
 
 
 class Presolved:
-    """A smaller `program`, and the way back. The objective counts as the last row."""
+    """Holds a smaller `program` with the same optimum, and restores its answers.
+
+    The objective is treated as one more row, so that substitutions update the costs
+    too.
+    """
 
     def __init__(self, whole: Repeating, kept: np.ndarray) -> None:
         """No column in the mask `kept` is replaced by others."""
@@ -87,7 +91,7 @@ class Presolved:
         return None
 
     def _never_hurts(self, column: int, direction: int) -> bool:
-        """Whether moving against `direction` breaks no row and costs nothing."""
+        """Return whether moving against `direction` breaks no row and costs nothing."""
         for (row, _), value in self._columns[column].items():
             lower, upper = self._row_lower[row], self._row_upper[row]
             if row == self._objective:
@@ -135,7 +139,7 @@ class Presolved:
         return
 
     def _reach(self, row: int, terms: Terms) -> tuple[Value, Value]:
-        """The least and the most that the terms can sum to."""
+        """Return the least and the most that the terms can sum to."""
         low: Value = 0.0
         high: Value = 0.0
         for (column, lag), value in terms.items():
@@ -146,7 +150,7 @@ class Presolved:
         return low, high
 
     def _has_own_columns(self, row: int, terms: Terms) -> bool:
-        """Whether each of the row's hours has columns of its own."""
+        """Return whether the row shares no column with itself in another hour."""
         timed = self._whole.timed_row[row]
         return all(not lag and self._whole.timed_column[j] == timed for j, lag in terms)
 
@@ -178,7 +182,7 @@ class Presolved:
         return signed and (is_annual or self._has_own_columns(row, terms))
 
     def _force(self, row: int, direction: int) -> None:
-        """Only with all its columns at a bound can the row be met."""
+        """Fix the columns of a row that holds only with all of them at a bound."""
         terms = self._remove_row(row)
         for (column, _), value in terms.items():
             bounds = self._lower if _always(direction * value > 0) else self._upper
@@ -197,7 +201,7 @@ class Presolved:
         self._undoing.append(undo)
 
     def _is_worth_replacing(self, row: int, column: int) -> bool:
-        """Whether the equation can stand in for the column, and adds no entries."""
+        """Return whether the equation can replace the column without new entries."""
         whole, terms, entries = self._whole, self._rows[row], self._columns[column]
         timed = whole.timed_column[column]
         if (
@@ -216,7 +220,7 @@ class Presolved:
         return _always((low >= lower) & (high <= upper))
 
     def _sides_without(self, row: int, column: int) -> tuple[Value, Value]:
-        """What the column's bounds leave for the rest of an equation."""
+        """Return the limits that a column's bounds put on the rest of an equation."""
         bounds = self._lower[column], self._upper[column]
         least, most = _ordered_products(self._rows[row][column, 0], *bounds)
         return self._row_lower[row] - most, self._row_lower[row] - least
@@ -247,7 +251,7 @@ class Presolved:
         self._undoing.append(undo)
 
     def _priced(self, column: int, entries: Terms) -> Value:
-        """The column's cost, less what the rows pay for it."""
+        """Return the column's reduced cost: its cost, less what the rows pay."""
         return -sum(
             self._whole.into_column(row, column, lag, value * self._dual[row])
             for (row, lag), value in entries.items()
@@ -320,7 +324,7 @@ def _ever(holds: bool | np.ndarray) -> bool:
 
 
 def _ordered_products(factor: Value, lower: Value, upper: Value) -> tuple[Value, Value]:
-    """The least and the most of `factor` times a number between the bounds."""
+    """Return the least and the most of `factor * x`, for `lower <= x <= upper`."""
     if not isinstance(factor, np.ndarray):
         return (factor * lower, factor * upper)[:: 1 if factor > 0 else -1]  # type: ignore[return-value]
     positive, negative = factor > 0, factor < 0

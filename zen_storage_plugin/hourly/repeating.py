@@ -20,11 +20,12 @@ Values = np.ndarray
 
 
 def as_values(items: Iterable[Value]) -> Values:
+    """Return an array of objects, each of which is a float or a series."""
     return np.fromiter(items, dtype=object)
 
 
 def by_hour(values: Values, hours: int) -> Floats:
-    """A table with a row for each value."""
+    """Return a table with a row for each value and a column for each hour."""
     table = np.empty((len(values), hours))
     for row, value in zip(table, values, strict=True):
         row[:] = value
@@ -32,22 +33,27 @@ def by_hour(values: Values, hours: int) -> Floats:
 
 
 def total(value: Value, hours: int) -> float:
+    """Return the sum of a value over all hours."""
     return float(value.sum() if isinstance(value, np.ndarray) else value * hours)
 
 
 def later(value: Value, lag: int) -> Value:
-    """In each hour the value of `lag` hours later, around the year's end."""
+    """Return for each hour the value `lag` hours later, around the year's end."""
     return np.roll(value, -lag) if lag and isinstance(value, np.ndarray) else value
 
 
+def _is_zero(value: Value) -> bool:
+    return not isinstance(value, np.ndarray) and value == 0
+
+
 def starts(timed: np.ndarray, length: int | Ints) -> Ints:
-    """Where each row or column begins once it is written out, and the last ends."""
+    """Return where each row or column begins when written out, and the end."""
     return np.append(0, np.cumsum(np.where(timed, length, 1)))
 
 
 @dataclass(frozen=True)
 class Answer:
-    """A `Solution` by the rows and columns of a `Repeating`."""
+    """The solution of a `Repeating`, with a value or a series for each of its parts."""
 
     status: str
     primal: Values = field(default_factory=lambda: as_values([]))
@@ -62,9 +68,34 @@ class Answer:
 
 @dataclass(frozen=True)
 class Repeating:
-    """An entry goes by its row's hour, or else its column's.
+    """A linear program whose rows and columns repeat every hour, stored once.
 
-    Between two timed ones, the column's hour is `lag` after the row's.
+    `timed_row` and `timed_column` mark those that exist in every hour. The matrix is a
+    list: `entry[k]` stands in `row[k]` and `column[k]`. An entry that is a series goes
+    by its row's hour, or by its column's if the row is timeless. Between a timed row
+    and a timed column, the column's hour is `lag[k]` after the row's.
+
+    For example, a plant of one size meets a demand in each of three hours:
+
+    >>> program = Repeating(
+    ...     hours=3,
+    ...     timed_row=np.array([True, True]),  # output = demand, output - size <= 0
+    ...     timed_column=np.array([True, False]),  # output, size
+    ...     row=np.array([0, 1, 1]),
+    ...     column=np.array([0, 0, 1]),
+    ...     lag=np.array([0, 0, 0]),
+    ...     entry=as_values([1.0, 1.0, -1.0]),
+    ...     row_lower=as_values([np.array([2.0, 5, 3]), -np.inf]),
+    ...     row_upper=as_values([np.array([2.0, 5, 3]), 0.0]),
+    ...     lower=as_values([0.0, 0.0]),
+    ...     upper=as_values([np.inf, np.inf]),
+    ...     cost=as_values([1.0, 10.0]),
+    ...     integer=np.array([False, False]),
+    ... )
+    >>> program.written_out().matrix.shape
+    (6, 4)
+    >>> program.objective(as_values([np.array([2.0, 5, 3]), 5.0]))
+    60.0
     """
 
     hours: int
@@ -84,44 +115,62 @@ class Repeating:
 
     @property
     def size(self) -> int:
-        """Rows and columns, written out."""
+        """The number of rows and columns once the program is written out."""
         timed = np.concatenate([self.timed_row, self.timed_column])
         return int(starts(timed, self.hours)[-1])
 
     def entries(self) -> Iterator[tuple[int, int, int, Value]]:
+        """Yield each entry's row, column, lag and value."""
         places = (part.tolist() for part in (self.row, self.column, self.lag))
         return zip(*places, self.entry, strict=True)  # type: ignore[return-value]
 
     def into_row(self, row: int, column: int, term: Value) -> Value:
-        """What an entry's term adds to its row."""
+        """Return what a term adds to its row. An annual row sums over the hours."""
         sums = self.timed_column[column] and not self.timed_row[row]
         return total(term, self.hours) if sums else term
 
     def into_column(self, row: int, column: int, lag: int, term: Value) -> Value:
+        """Return what a term adds to its column. A capacity sums over the hours."""
         sums = self.timed_row[row] and not self.timed_column[column]
         return total(term, self.hours) if sums else later(term, -lag)
 
-    def row_values(self, primal: Values) -> Values:
-        """Return the matrix times `primal`."""
-        values = as_values([0.0] * len(self.timed_row))
+    def row_values(self, primal: Values) -> tuple[Values, Values]:
+        """Return the matrix times `primal`, and the same sums without cancelling."""
+        values, sizes = (as_values([0.0] * len(self.timed_row)) for _ in range(2))
         for row, column, lag, entry in self.entries():
-            term = self.into_row(row, column, entry * later(primal[column], lag))
-            values[row] = values[row] + term
-        return values
+            if not _is_zero(primal[column]):
+                term = entry * later(primal[column], lag)
+                values[row] = values[row] + self.into_row(row, column, term)
+                sizes[row] = sizes[row] + self.into_row(row, column, np.abs(term))
+        return values, sizes
+
+    def reduced_costs(self, dual: Values) -> tuple[Values, Values]:
+        """Return each column's cost less what the rows pay, and without cancelling."""
+        costs, sizes = self.cost.copy(), as_values(map(abs, self.cost))
+        for row, column, lag, entry in self.entries():
+            if not _is_zero(dual[row]):
+                term, place = entry * dual[row], (row, column, lag)
+                costs[column] = costs[column] - self.into_column(*place, term)
+                sizes[column] = sizes[column] + self.into_column(*place, np.abs(term))
+        return costs, sizes
+
+    def hours_of(self, is_timed: bool) -> int:
+        """Return how many rows or columns a timed or a timeless one stands for."""
+        return self.hours if is_timed else 1
 
     def objective(self, primal: Values) -> float:
         terms = zip(self.cost, primal, self.timed_column, strict=True)
         return self.offset + sum(
-            total(cost * value, self.hours if timed else 1)
+            total(cost * value, self.hours_of(timed))
             for cost, value, timed in terms
             if np.any(cost)
         )
 
     def given(self, columns: Ints, values: Floats) -> Self:
-        """With timeless columns fixed.
+        """Return the program with some timeless columns fixed at `values`.
 
-        Rows among those alone no longer bind: the solve that chose the values has met
-        them, and the bounds, but only up to its tolerance.
+        Rows that hold only those columns no longer bind: the solve that chose the
+        values has met them, but only up to its tolerance.
         """
         lower, upper = self.lower.copy(), self.upper.copy()
         lower[columns] = upper[columns] = values.clip(
@@ -145,7 +194,7 @@ class Repeating:
         )
 
     def part(self, rows: np.ndarray, columns: np.ndarray) -> "Repeating":
-        """The rows and columns that two masks choose."""
+        """Return the program of the rows and columns that two masks choose."""
         kept = rows[self.row] & columns[self.column]
         return Repeating(
             self.hours,
@@ -165,7 +214,7 @@ class Repeating:
         )
 
     def written_out(self) -> Program:
-        """The timeless come first, then hour after hour, to keep neighbours near."""
+        """Return the ordinary program: timeless parts first, then hour after hour."""
         of_row, of_column = self.timed_row[self.row], self.timed_column[self.column]
         timed, hour = of_row | of_column, np.arange(self.hours, dtype=np.int32)
         later_hour = (hour + self.lag[timed, None].astype(np.int32)) % self.hours
@@ -214,7 +263,7 @@ class Repeating:
         return Hours(self.hours, columns + rows, np.concatenate(parts, axis=None))
 
     def answer(self, solution: Solution) -> Answer:
-        """From a solution of `written_out()`."""
+        """Return the answer that belongs to a solution of `written_out()`."""
         if not (solution.solved or solution.is_ray):
             return Answer(solution.status, solver=solution.solver)
         return Answer(

@@ -15,6 +15,8 @@ _ROUNDING = 1e-10
 
 
 class Kind(IntEnum):
+    """The kinds of number that a program consists of."""
+
     ENTRY = 0
     ROW_LOWER = 1
     ROW_UPPER = 2
@@ -32,6 +34,7 @@ _ABSENT = np.array([0, -np.inf, np.inf, 0, 0, 0, 0, np.nan])
 
 
 def absent(keys: pd.Index) -> Floats:
+    """Return the value that each kind of number has if the model leaves it out."""
     return _ABSENT[keys.get_level_values("kind")]
 
 
@@ -41,7 +44,7 @@ def agree(first: Floats, second: Floats) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Axis:
-    """The rows, or the columns, of a small model."""
+    """The family and the hour of each row, or of each column, of a small model."""
 
     family: Ints
     """Shared by those that differ only in their hour of one year; odd if they do."""
@@ -50,7 +53,7 @@ class Axis:
 
 @dataclass(frozen=True)
 class Sample:
-    """Indexed by kind, row family, column family and lag."""
+    """A small model's numbers, indexed by kind, row family, column family and lag."""
 
     timed: pd.DataFrame
     """With a column for each hour."""
@@ -97,7 +100,7 @@ class Sample:
         return cls(pd.DataFrame(values, keys), timeless)
 
     def at(self, keys: pd.Index) -> Floats:
-        """The timed values, also of keys that it lacks."""
+        """Return the timed values for `keys`, which the sample need not all have."""
         values = self.timed.reindex(keys).to_numpy()
         return np.where(np.isnan(values), absent(keys)[:, None], values)
 
@@ -108,6 +111,8 @@ class Sample:
 
 @dataclass(frozen=True)
 class Assembled:
+    """The year's program, with the host's family of each of its parts."""
+
     program: Repeating
     row_family: Ints
     column_family: Ints
@@ -118,6 +123,7 @@ class Assembled:
 def assemble(
     keys: pd.Index, timed: Values, timeless: pd.Series, hours: int
 ) -> Assembled:
+    """Return the year's program from the values of all timed and timeless numbers."""
     kind, row, column, lag = keys.append(timeless.index).to_frame().to_numpy().T
     values = np.append(timed, as_values(timeless.tolist()))
     is_parameter = kind == Kind.PARAMETER

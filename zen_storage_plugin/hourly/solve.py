@@ -2,6 +2,7 @@
 
 import logging
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from ..solver.check import AIM
 from ..solver.options import SolverOptions
 from ..solver.program import Solution
 from ..solver.solve import solve_presolved
-from ..solver.ties import NOT_REDUCED, REDUCING, TieBreak
+from ..solver.ties import TieBreak
 from .check import measure
 from .linked import SHARED, solve_year_by_year, years_apart
 from .presolve import Presolved
@@ -31,19 +32,28 @@ def gigabytes_to_solve(size: float) -> float:
 
 @dataclass(frozen=True)
 class Solver:
+    """Solves repeating programs: it presolves them, and checks every hour."""
+
     options: SolverOptions
     year_of_column: Ints
-    """`SHARED` for those that link the years."""
+    """The year that each column belongs to, or `SHARED` if it links the years."""
     accuracy: float = AIM
     """A rougher answer is a guide only, and is not checked."""
 
     def solve(self, program: Repeating, ties: TieBreak | None = None) -> Answer:
+        """Return the checked answer, with the `ties` broken if any are given."""
         answer = self._solve(program)
-        if answer.solved and ties and any(map(np.any, answer.primal[ties.smallest])):
-            return self._break_ties(program, answer, ties)
-        return answer
+        if not answer.solved or ties is None:
+            return answer
+        as_one_year = Solver(self.options, np.zeros(len(ties.movable), dtype=np.int64))
+        return ties.applied(
+            answer,
+            lambda: as_one_year.solve(among_optima(program, answer.primal, ties)),
+            partial(_passes, program),
+        )
 
     def presolve(self, program: Repeating) -> Presolved:
+        """Return the presolved program. Columns that link several years stay."""
         is_shared = self.year_of_column == SHARED
         several_years = len(np.unique(self.year_of_column[~is_shared])) > 1
         return Presolved(program, kept=is_shared & several_years)
@@ -65,36 +75,25 @@ class Solver:
                 return self._checked(program, presolved.restore(apart))
         require_memory(needed, "The program of every hour", "Use fewer nodes or years.")
 
-        def restored(solution: Solution) -> Answer:
-            return presolved.restore(left.answer(solution))
+        accepted: list[Answer] = []
+
+        def accepts(candidate: Solution) -> bool:
+            answer = presolved.restore(left.answer(candidate))
+            if _passes(program, answer):
+                accepted.append(answer)
+            return bool(accepted)
 
         solution = solve_presolved(
-            left.written_out(),
-            self.options,
-            self.accuracy,
-            accepts=lambda claim: _passes(program, restored(claim)),
+            left.written_out(), self.options, self.accuracy, accepts
         )
-        if solution.solver == "barrier":
-            return restored(solution)
-        return self._checked(program, restored(solution))
+        if accepted:
+            return accepted[0]
+        return self._checked(program, presolved.restore(left.answer(solution)))
 
     def _checked(self, program: Repeating, answer: Answer) -> Answer:
-        is_claim = answer.status == "optimal" and self.accuracy <= AIM
-        if is_claim and not _passes(program, answer):
+        must_pass = answer.status == "optimal" and self.accuracy <= AIM
+        if must_pass and not _passes(program, answer):
             return Answer("unknown", solver=answer.solver)
-        return answer
-
-    def _break_ties(self, program: Repeating, answer: Answer, ties: TieBreak) -> Answer:
-        logger.info(REDUCING)
-        solver = Solver(self.options, np.zeros(len(ties.movable), dtype=np.int64))
-        least = solver.solve(among_optima(program, answer.primal, ties))
-        if least.solved:
-            primal = answer.primal.copy()
-            primal[ties.movable] = least.primal
-            reduced = Answer(answer.status, primal, answer.dual, answer.solver)
-            if _passes(program, reduced):
-                return reduced
-        logger.warning(NOT_REDUCED)
         return answer
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..solver.ties import TieBreak
+from ..solver.ties import TieBreak, sides_around
 from .repeating import Repeating, Values, as_values
 
 
@@ -16,22 +16,13 @@ def among_optima(program: Repeating, optimum: Values, ties: TieBreak) -> Repeati
         np.arange(len(program.timed_row)), program.row[columns[program.column]]
     )
     part = program.part(rows, columns)
-    values = program.part(rows, np.ones_like(columns)).row_values(optimum)
-    lower, upper = [], []
-    for own, value, low, high in zip(
-        part.row_values(optimum[columns]),
-        values,
-        part.row_lower,
-        part.row_upper,
-        strict=True,
-    ):
-        has_room = low < high
-        lower.append(own - has_room * np.maximum(value - low, 0))
-        upper.append(own + has_room * np.maximum(high - value, 0))
+    values = program.part(rows, np.ones_like(columns)).row_values(optimum)[0]
+    own = part.row_values(optimum[columns])[0]
+    sides = list(map(sides_around, own, values, part.row_lower, part.row_upper))
     return replace(
         part,
-        row_lower=as_values(lower),
-        row_upper=as_values(upper),
+        row_lower=as_values(lower for lower, _ in sides),
+        row_upper=as_values(upper for _, upper in sides),
         cost=as_values((np.isin(ties.movable, ties.smallest) * 1.0).tolist()),
         offset=0.0,
     )

@@ -12,7 +12,7 @@ from .repeating import Repeating, Values
 
 @dataclass(frozen=True)
 class Shortages:
-    """The columns of unserved demand."""
+    """The columns of unserved demand, with the balance and the demand of each."""
 
     columns: Ints
     balances: Ints
@@ -23,7 +23,7 @@ class Shortages:
 
 @dataclass(frozen=True)
 class Levels:
-    """What belongs to the storage level, and so keeps the order of hours."""
+    """Marks the rows and columns of storage levels, which keep the order of hours."""
 
     is_row: np.ndarray
     is_column: np.ndarray
@@ -33,7 +33,7 @@ class Levels:
 
 @dataclass(frozen=True)
 class Nodes:
-    """Where rows and columns are, as places in `names`; -1 for those at no node."""
+    """The node of each row and column, as a place in `names`, or -1 for none."""
 
     names: list[str]
     of_row: Ints
@@ -42,7 +42,7 @@ class Nodes:
 
 @dataclass(frozen=True)
 class Series:
-    """The parameters that run over the hours, as a run saves them."""
+    """The parameters that run over the hours, laid out as a run saves them."""
 
     positions: dict[str, xr.DataArray]
     values: Values
@@ -50,6 +50,8 @@ class Series:
 
 @dataclass(frozen=True)
 class Years:
+    """The hourly program of a horizon step, with the names of its parts."""
+
     program: Repeating
     numbers: list[int]
     calendar: list[int]
@@ -90,7 +92,7 @@ class Years:
         return replace(self.program, entry=entry, row_upper=upper)
 
     def notes_on(self, operated: Repeating) -> list[str]:
-        """For the result of `design.fixed`."""
+        """Return what a user must know about operating `operated`, a fixed design."""
         limits = self.negative_limits.items()
         built = [
             name for at, name in limits if operated.lower[self.program.column[at]] > 0
@@ -103,7 +105,7 @@ class Years:
         return self.notes + [note] * bool(built)
 
     def as_planned(self, program: Repeating) -> Repeating:
-        """Without the shedding that the dataset forbids, and without integers."""
+        """Return the program without forbidden shedding, and with relaxed integers."""
         upper = program.upper.copy()
         upper[self.shortages.columns[self.shortages.price > 0]] = 0.0
         return replace(program, upper=upper, integer=np.zeros_like(program.integer))

@@ -30,7 +30,12 @@ from .job import LOG_FILE, Outcome
 _START_METHOD = os.environ.get("ZEN_STORAGE_START_METHOD") or (
     "fork" if sys.platform == "linux" else "spawn"
 )
-_PRELOADED = ("zen_storage_plugin.plugin", "zen_storage_plugin.commands.tasks")
+_PRELOADED = (
+    "zen_storage_plugin.plugin",
+    "zen_storage_plugin.jobs.model_run",
+    "zen_storage_plugin.validation.job",
+    "zen_storage_plugin.refinement.tasks",
+)
 # Where they are installed, libraries import these on first use, so in every run.
 _OPTIONAL = ("netCDF4", "dask.array", "dask.distributed", "scipy.optimize")
 

@@ -13,6 +13,8 @@ from . import wording
 from .numbers import energy_unit, number, percent, whole
 from .style import IMAGE_KINDS, Chart
 
+_SHORT_PAGE = 4  # headings
+
 
 def write_page(path: Path, template: str, **content: Any) -> None:
     figures = path.parent / "figures"
@@ -37,9 +39,24 @@ def write_page(path: Path, template: str, **content: Any) -> None:
     )
     environment.globals["say"] = wording
     page, earlier = environment.get_template(template), _figures_of(path)
-    write_whole(path, page.render(versions=package_versions(), **content))
+    text = page.render(versions=package_versions(), **content)
+    write_whole(path, _with_contents(text))
     for outdated in earlier - saved:
         outdated.unlink(missing_ok=True)
+
+
+def _with_contents(page: str) -> str:
+    """Fill the page's `nav` with links to its headings, whose text is escaped."""
+    links: list[str] = []
+
+    def linked(heading: re.Match[str]) -> str:
+        tag, text, anchor = *heading.groups(), f"part_{len(links) + 1}"
+        links.append(f'<li class="{tag}"><a href="#{anchor}">{text}</a></li>')
+        return f'<{tag} id="{anchor}">{text}</{tag}>'
+
+    page = re.sub(r"<(h[23])>([^<]*)</\1>", linked, page)
+    contents = f"<nav><strong>Contents</strong><ul>{''.join(links)}</ul></nav>"
+    return page.replace("<nav></nav>", contents if len(links) > _SHORT_PAGE else "")
 
 
 def remove_page(path: Path) -> None:
@@ -48,7 +65,7 @@ def remove_page(path: Path) -> None:
 
 
 def _figures_of(page: Path) -> set[Path]:
-    """Only a page's own: the folder may hold the user's too."""
+    """Return the files of a page's figures. The folder may also hold the user's."""
     text = page.read_text(encoding="utf-8", errors="replace") if page.exists() else ""
     return {
         page.parent / "figures" / f"{name}.{kind}"

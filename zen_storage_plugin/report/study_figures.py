@@ -90,15 +90,21 @@ class StudyFigures:
         )
         if cycles is not None and (cycles.cycles > 0).any():
             figure, caption = week_and_year(self.profiles, cycles, self._energy_units())
+            figure.suptitle(f"Designs for {self.profiles.name}", fontsize=9)
             title = "How each method sees the same week and the same year"
             yield Chart(
                 f"{self.prefix}_week_and_year", title, f"{caption} {self.year}", figure
             )
 
     def _energy_units(self) -> dict[str, str]:
-        """Of the storages that are built."""
+        """Return the energy unit of each storage that is built."""
         table = self._last_year(self.comparison.capacities)
         built = table[(table.capacity_type == "energy") & (table.capacity > 0)]
+        if len(built):  # a trace of a capacity has no cycles
+            cycles = self._last_year(self.comparison.cycles)
+            built = built[
+                built.technology.isin(cycles.technology[cycles.cycles.notna()])
+            ]
         return dict(zip(built.technology, built.unit, strict=True))
 
     def _own(self, table: pd.DataFrame) -> pd.DataFrame:
@@ -111,8 +117,10 @@ class StudyFigures:
     def _chart(
         self, name: str, title: str, caption: str, figure: Figure, methods: list[str]
     ) -> Chart:
+        heading = f"Designs for {self.profiles.name}"
         if len(self.reference) and (REFERENCE in methods or name.endswith("error")):
-            figure.suptitle(f"Reference: {self.profiles.reference}", fontsize=9)
+            heading += f". Reference: {self.profiles.reference}"
+        figure.suptitle(heading, fontsize=9)
         method_legend(figure, methods, markers=name not in ("prices", "levels"))
         return Chart(f"{self.prefix}_{name}", title, caption, figure)
 

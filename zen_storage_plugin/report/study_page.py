@@ -14,7 +14,7 @@ from .validation_page import operation_charts
 
 
 def draw_study(comparison: Comparison, profiles: list[Profiles]) -> list[list[Chart]]:
-    """Each dataset's figures, as images. They take most of a page's time."""
+    """Return each dataset's figures, already drawn: they take most of a page's time."""
     with matplotlib.rc_context(RC):
         figures = [
             StudyFigures(comparison, profile, _prefix(number, profile))
@@ -50,7 +50,7 @@ def write_study_page(
                     "answers": found.to_dict("records"),
                     "rows": rows.fillna({"log": "", "solver": ""}).to_dict("records"),
                     "charts": charts[number],
-                    "failure": operation_charts(operated, f"{prefix}_")
+                    "operation": operation_charts(operated, f"{prefix}_")
                     if operated
                     else [],
                 }

@@ -8,8 +8,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..results.returned import Refinement, Validation
+from .level_figure import draw_map, is_too_busy_for_a_line
 from .page import write_page
 from .style import PALETTE, PLAIN_NUMBERS, RC, Chart, logarithmic, panels
+from .wording import design
 
 _FAILURE, _LEVEL = PALETTE[5], "#333333"
 _HOURS_AROUND_WORST = 96
@@ -47,6 +49,10 @@ def operation_charts(validation: Validation, prefix: str) -> Iterator[Chart]:
             caption = "Summed over nodes."
             if table.filter(regex="^unserved:").any(axis=None):
                 caption += " Shading marks the hours in which a shortage can fall."
+            if any(
+                is_too_busy_for_a_line(table[c]) for c in table.filter(regex="^level:")
+            ):
+                caption += " A storage that cycles daily is a map of hour against day."
             yield Chart(f"{prefix}year_{year}", f"Through {year}", caption, figure)
     for worst in validation.worst_hours[:1]:
         table = validation.hourly[validation.hourly.year == worst["year"]]
@@ -73,6 +79,11 @@ def _timeline(
     failing = (table[unserved] > 0).any(axis=1)
     for axes, column in zip(grid, unserved + levels, strict=True):
         name = column.partition(":")[2]
+        axes.set_title(name, loc="left")
+        if column in levels and is_too_busy_for_a_line(table[column]):
+            label = f"Level ({validation.units['level'][name]})"
+            draw_map(axes, table[column], label, table[column].max())
+            continue
         if column in unserved:
             axes.plot(time, table[column], color=_FAILURE, drawstyle="steps-mid")
             label = f"Unserved ({validation.units['power'][name]})"
@@ -92,7 +103,8 @@ def _timeline(
         top = table[column].max() or 1
         axes.set(ylabel=label, ylim=(-0.03 * top, 1.05 * top))
         axes.margins(x=0)
-        axes.set_title(name, loc="left")
+    scenario = f", scenario {validation.scenario}" if validation.scenario else ""
+    figure.suptitle(f"{design(validation)}{scenario}, operated hourly", fontsize=9)
     grid[-1].set_xlabel(f"Time of year ({unit})")
     return figure
 
@@ -123,6 +135,9 @@ def _rounds(refinement: Refinement) -> Chart:
         loc="outside lower center",
         ncols=4,
         frameon=False,
+    )
+    figure.suptitle(
+        f"The rounds' designs for {refinement.validation.design['dataset']}", fontsize=9
     )
     caption = "The round whose design is cheapest when operated hourly is kept."
     return Chart("rounds", "Both costs by round", caption, figure)

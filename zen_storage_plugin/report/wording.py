@@ -5,50 +5,125 @@ import os
 import shlex
 import subprocess
 from pathlib import Path
+from typing import Any
 
 import yaml
 
-from ..results.returned import ROUNDS_RAN_OUT, Advice, Refinement, Validation
+from ..results.returned import (
+    REFERENCE,
+    ROUNDS_RAN_OUT,
+    Advice,
+    Refinement,
+    Validation,
+)
 from ..settings import METHOD_KEY, PLUGIN_NAME
-from .numbers import energy_unit, number, percent
+from .numbers import energy_unit, number, percent, share
 
-_HOLDS = 0.01  # the gap up to which a design needs no next step
+_NEEDS_NO_STEP = 0.01  # the gap up to which a design is not worth refining
 
 
 def command(*words: object) -> str:
-    """To paste into a shell, with paths as seen from the working folder."""
+    """Return a command to paste into a shell, with paths from the working folder."""
     parts = [near(word) if isinstance(word, Path) else str(word) for word in words]
     return subprocess.list2cmdline(parts) if os.name == "nt" else shlex.join(parts)
 
 
 def near(path: Path) -> str:
+    """Return the path from the working folder if it lies in there, or else in full."""
     path, here = path.absolute(), Path.cwd()
     text = str(path.relative_to(here) if path.is_relative_to(here) else path)
     return os.path.join(os.curdir, text) if text.startswith("-") else text
 
 
 def recommendation(advice: Advice, reference: str) -> str:
+    """Return a study's headline. `reference` says what the errors are against."""
+    if advice.failed is not None:
+        return f"{_instead(advice)} {_failure(advice.failed, advice)}"
     row = advice.row
-    choice = f"{row['method']} with {row['steps']} steps"
-    error = percent(row["objective_error"])
-    if advice.within is None:
+    if row["method"] == REFERENCE:
         return (
-            f"The closest is {choice}, at {error} against {reference}. Try more steps."
+            "Switch aggregation off: the model of every hour solves faster than any "
+            f"method that comes within {advice.within:.0%} of it."
+        )
+    if advice.is_operated:
+        sentences = [
+            f"Use {_choice(row)}: the fastest solve whose design, operated through "
+            f"every hour, costs at most {advice.within:.0%} too much "
+            f"({percent(advice.excess)})."
+        ]
+    else:
+        sentences = [_by_objective(advice, reference)]
+    if advice.is_luck:
+        sentences.append(
+            "This run is close by chance: runs with more steps are further off."
+        )
+    return " ".join(sentences)
+
+
+def _by_objective(advice: Advice, reference: str) -> str:
+    choice, error = _choice(advice.row), percent(advice.row["objective_error"])
+    found = f"The closest is {choice}, at {error} against {reference}."
+    if advice.within is not None:
+        found = (
+            f"The fastest solve within {advice.within:.0%} of {reference} is "
+            f"{choice} ({error})."
+        )
+    if advice.validation is None:
+        return (
+            f"Only the objectives were compared. {found} That does not show that its "
+            "design can serve every hour."
         )
     return (
-        f"Use {choice}: the fastest solve within {advice.within:.0%} of "
-        f"{reference} ({error})."
-    ) + advice.is_luck * " More steps err by more, so errors of both signs cancel here."
+        f"Only the objectives were compared. {found} Use it: operated through every "
+        f"hour, its design costs {percent(advice.excess)} extra."
+    )
+
+
+def _instead(advice: Advice) -> str:
+    if not advice.is_usable:
+        return "No run can be recommended."
+    seconds = advice.row["solve_seconds"]
+    took = "" if math.isnan(seconds) else f", which solves in {number(seconds, 2)} s"
+    return f"Use the model of every hour{took}."
+
+
+def _failure(row: dict[str, Any], advice: Advice) -> str:
+    how = "cannot be operated through every hour"
+    if advice.excess is not None:
+        how = f"costs {share(advice.excess)} too much when operated through every hour"
+    if advice.is_operated:
+        return f"Every aggregated design fails. The best, {_choice(row)}, {how}."
+    return (
+        f"By the objective alone, {_choice(row)} is the best choice "
+        f"({percent(row['objective_error'])}), but its design {how}. The other designs "
+        "were not operated."
+    )
+
+
+def _choice(row: dict[str, Any]) -> str:
+    return f"{row['method']} with {row['steps']} steps"
 
 
 def settings_to_paste(advice: Advice) -> str:
+    """Return the settings of the recommended run, or an empty text if there is none."""
+    if not advice.is_usable:
+        return ""
+    is_hourly = advice.row["method"] == REFERENCE
+    method = "reduced_rh" if is_hourly else advice.row["method"]
+    steps = f"true\naggregated_time_steps_per_year: {advice.row['steps']}"
     return (
-        f"# config.yaml\nplugins:\n  {PLUGIN_NAME}:\n"
-        f"    {METHOD_KEY}: {advice.row['method']}\n"
-        "solver:\n  name: barrier\n"
-        "# the dataset's system.yaml\nconduct_time_series_aggregation: true\n"
-        f"aggregated_time_steps_per_year: {advice.row['steps']}"
+        f"# config.yaml\nplugins:\n  {PLUGIN_NAME}:\n    {METHOD_KEY}: {method}\n"
+        "solver:\n  name: barrier\n# the dataset's system.yaml\n"
+        f"conduct_time_series_aggregation: {'false' if is_hourly else steps}"
     )
+
+
+def before_commands(advice: Advice) -> str:
+    if advice.failed is None:
+        return "To see this design in every hour:"
+    if advice.is_usable:
+        return "For many scenarios or years, find steps whose design holds up:"
+    return "To find steps whose design holds up:"
 
 
 def design(validation: Validation) -> str:
@@ -57,25 +132,55 @@ def design(validation: Validation) -> str:
     )
 
 
+def unserved(validation: Validation, carrier: str) -> str:
+    """Return a carrier's unserved energy with its unit and its share of the demand."""
+    amount = validation.unserved_energy[carrier]
+    text = f"{number(amount, 4)} {energy_unit(validation.units['power'][carrier])}"
+    return (
+        f"{text} ({share(validation.unserved_share[carrier])} of the demand)"
+        if amount
+        else text
+    )
+
+
 def finding(validation: Validation) -> str:
-    cost, power = validation.units["cost"], validation.units["power"]
-    unserved = ", ".join(
-        f"{number(amount, 4)} {energy_unit(power[carrier])} of {carrier}"
+    short = "; ".join(
+        f"{carrier} {unserved(validation, carrier)}"
         for carrier, amount in validation.unserved_energy.items()
         if amount > 0
     )
     gap = "" if validation.gap is None else f": a gap of {percent(validation.gap)}"
     return (
-        f"{design(validation)}, costs {number(validation.hourly_cost)} {cost} when "
-        f"operated through every hour, against {number(validation.objective)} as "
-        f"planned{gap}. "
-        + (f"It leaves {unserved} unserved." if unserved else "All demand is served.")
+        f"{design(validation)}, costs {number(validation.hourly_cost)} "
+        f"{validation.units['cost']} when operated through every hour, against "
+        f"{number(validation.objective)} as planned{gap}. "
+        + (f"Left unserved: {short}." if short else "All demand is served.")
     )
 
 
+def needs_explaining(validation: Validation) -> bool:
+    """Return whether the gap is large enough to ask where it comes from."""
+    return validation.gap is None or validation.gap > _NEEDS_NO_STEP
+
+
+def extra_costs(validation: Validation) -> dict[str, float]:
+    labels = {
+        "unserved_demand": "Unserved demand",
+        "emissions": "Emissions",
+        "other": "Fuel and other operation",
+    }
+    return {labels[key]: value for key, value in validation.extra_cost.items()}
+
+
+def capacity(row: dict[str, Any]) -> str:
+    """Return the name of a row of `capacity_savings`."""
+    kind = " (energy)" if row["capacity_type"] == "energy" else ""
+    return f"{row['technology']}{kind} at {row['location']} in {row['year']}"
+
+
 def after_validation(validation: Validation) -> tuple[str, str]:
-    """What to do next, and the command for it, if any."""
-    if validation.gap is not None and validation.gap <= _HOLDS:
+    """Return what to do next, and the command for it, if any."""
+    if not needs_explaining(validation):
         return "It holds up. That does not show that no other design is cheaper.", ""
     source = validation.design
     if source["steps"] >= validation.hourly.hour.nunique():
@@ -89,39 +194,48 @@ def after_validation(validation: Validation) -> tuple[str, str]:
 
 
 def verdict(refinement: Refinement) -> list[str]:
-    lines, excess = [], refinement.most_excess
-    if not refinement.within_tolerance:
-        ran_out = refinement.stopped_because == ROUNDS_RAN_OUT
-        lines.append(
-            f"The tolerance of {refinement.tolerance:.2%} was missed: the gap is "
-            f"{percent(refinement.validation.gap)} after {len(refinement.rounds)} "
-            f"rounds. They ended because {refinement.stopped_because}. Try "
-            f"{'more --rounds or ' if ran_out else ''}more --steps."
-        )
+    """Return whether the refined design holds, then how near the optimum it is."""
+    if refinement.within_tolerance:
+        return [_against_the_bound(refinement)]
+    gap, rounds = percent(refinement.validation.gap), len(refinement.rounds)
+    missed = f"The tolerance of {refinement.tolerance:.2%} was missed"
+    if refinement.fails:
+        missed = "This design fails the real year, so do not use these steps"
+    remedy = "more --steps"
+    # The rounds may all be used up although the last ones found nothing better.
+    if (
+        refinement.stopped_because == ROUNDS_RAN_OUT
+        and refinement.best_round > rounds / 2
+    ):
+        remedy = "more --rounds or more --steps"
+    return [
+        f"{missed}: the gap is {gap} after {rounds} rounds. They ended because "
+        f"{refinement.stopped_because}. Try {remedy}.",
+        _against_the_bound(refinement),
+    ]
+
+
+def _against_the_bound(refinement: Refinement) -> str:
     if refinement.lower_bound is None:
-        return [
-            *lines,
+        return (
             f"There is no lower bound: {refinement.bound_source}. So the gap proves "
-            "nothing about how near this design is to the best possible.",
-        ]
+            "nothing about how near this design is to the best possible."
+        )
+    excess = refinement.most_excess
     bound = (
         f"The lower bound is {number(refinement.lower_bound)}, from "
         f"{refinement.bound_source}."
     )
     if excess is None:
-        return [*lines, bound]
+        return bound
     if excess < 0:
-        return [
-            *lines,
+        return (
             f"{bound} This design costs less, because operating it may leave demand "
-            "unserved, and counts a negative max_load as 0.",
-        ]
+            "unserved, and counts a negative max_load as 0."
+        )
     # Rounded up, because it is a promise.
     most = f"at most {math.ceil(excess * 1e4) / 1e4:.2%}"
-    return [
-        *lines,
-        f"This design costs {most} more than the best possible. {bound}",
-    ]
+    return f"This design costs {most} more than the best possible. {bound}"
 
 
 def sequence_to_paste(path: Path) -> str:

@@ -11,7 +11,15 @@ from ..arrays import Ints
 
 @dataclass(frozen=True)
 class Timeline:
-    """The hours of the years that are optimised together, in order."""
+    """The hours of the years that are optimised together, in order.
+
+    For example, four hours in two steps, of which the first comes back:
+
+    >>> timeline = Timeline(np.array([0, 0, 1, 0]), 4, 1, True, False)
+    >>> spans = timeline.spans(first_hour=np.array([0, 2, 3]))
+    >>> spans.hours.tolist(), spans.previous.tolist()
+    ([2, 1, 1], [2, 0, 1])
+    """
 
     step: Ints
     """Each hour's representative step, as a position. Years share no step."""

@@ -2,6 +2,7 @@
 
 RECORD_FILE = "zen_storage.json"
 SEQUENCE_FILE = "sequence.csv"
+REPORT_FILE = "report.html"
 VARIABLES_FILE = "variables.nc"
 PARAMETERS_FILE = "parameters.nc"
 DUALS_FILE = "duals.nc"

@@ -19,11 +19,21 @@ from .saved import SavedRun, find_runs
 def hourly_storage_level(
     results: Any, scenario_name: str | None = None
 ) -> pd.DataFrame:
-    """The level at the end of every hour, self-discharge included.
+    """Return the storage levels at the end of every hour, self-discharge included.
 
-    `results` is a `zen_garden.Results` or the folder of a run. Rows are (technology,
-    node), with the scenario in front if there are several and none is named. Columns
-    count the hours of all optimised years from 0.
+    Args:
+        results: A run's result folder, or a `zen_garden.Results`.
+        scenario_name: The scenario to read; by default all.
+
+    Returns:
+        A row for each (technology, node), with the scenario in front if there are
+        several and none is named. Columns count the hours of all years from 0.
+
+    Example:
+        >>> from zen_storage_plugin import run
+        >>> planned = run(dataset="my_model", log_level="ERROR")
+        >>> hourly_storage_level(planned.folder).loc["battery", "A"].shape
+        (48,)
     """
     is_path = isinstance(results, str | os.PathLike)
     runs = find_runs(Path(results if is_path else results.path))

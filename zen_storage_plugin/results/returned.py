@@ -1,4 +1,4 @@
-"""What the commands return. The docs list the fields."""
+"""The classes that the public functions return. Costs are in the dataset's units."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,23 +11,41 @@ from .ratios import excess_over
 
 REFERENCE = "reference"
 ROUNDS_RAN_OUT = "--rounds allowed no more"
+HOLDS = 0.05
+"""A design fails if operating it hourly costs more than this share too much."""
 
 
 @dataclass(frozen=True)
 class Run:
-    """`folder` is what `validate` and `zen_garden.Results` take."""
+    """A finished ZEN-garden run.
+
+    Attributes:
+        folder: The result folder, which `validate` and `zen_garden.Results` take.
+        dataset: The dataset's folder.
+        statuses: By scenario, `optimal` or `suboptimal`, or `not solved` if `no_solve`
+            was set. The base scenario's name is an empty text.
+        is_aggregated: False if every scenario was solved for every hour.
+    """
 
     folder: Path
     dataset: Path
     statuses: dict[str, str]
-    """By scenario: optimal, suboptimal, or with `no_solve`, not solved."""
     is_aggregated: bool = True
-    """False if every scenario was solved for every hour."""
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """The tables of a study."""
+    """The tables of a study. docs/compare.md describes their columns.
+
+    Attributes:
+        results: One row for each run, with its status, objective, error and times.
+        recommendations: For each dataset, the fastest run within 1%, 2% and 5%.
+        costs: One row for each run, year, and technology or carrier.
+        capacities: One row for each run, year, technology and capacity type.
+        cycles: One row for each run, year and storage, with its full cycles a year.
+        advice: By dataset, the run to start from. A dataset has none if its runs had
+            no reference and were not operated hourly.
+    """
 
     results: pd.DataFrame
     recommendations: pd.DataFrame
@@ -35,30 +53,49 @@ class Comparison:
     capacities: pd.DataFrame
     cycles: pd.DataFrame
     advice: dict[str, "Advice"] = field(default_factory=dict, repr=False)
-    """By dataset, where it has a reference."""
 
     @property
     def complete(self) -> bool:
+        """True if every run, and every operation that was asked for, has a result."""
         statuses = self.results.filter(["status", "hourly_status"])
         return bool((statuses.isna() | (statuses == "ok")).all(axis=None))
 
 
 @dataclass(frozen=True)
 class Advice:
-    """The run to start from, and what to do next."""
+    """The run of a study to start from, and what to do next.
+
+    Attributes:
+        row: The run's `method`, `steps`, `objective_error` and mean times. The method
+            `reference` means that aggregation is best switched off.
+        within: The tightest of the tolerances 1%, 2% and 5% that a method met, or None.
+        commands: The commands to run next.
+        is_luck: True if the same method is further off with more steps.
+        validation: The one design that was operated to check the advice, if any.
+        is_operated: True if all designs were operated, and ranked by their hourly cost.
+        excess: By what share the operated design costs more than the hourly optimum,
+            or without that, more than was planned or than the cheapest design.
+        failed: The best aggregated run, like `row`, if its design fails the real year.
+    """
 
     row: dict[str, Any]
     within: float | None
-    """The tightest tolerance that any run met."""
     commands: list[str]
     is_luck: bool = False
-    """Whether the same method errs by more with more steps."""
     validation: "Validation | None" = None
+    is_operated: bool = False
+    excess: float | None = None
+    failed: dict[str, Any] | None = None
+
+    @property
+    def is_usable(self) -> bool:
+        """False if the design of `row` is known to fail, and no run is recommended."""
+        return self.failed is None or self.row["method"] == REFERENCE
 
 
 @dataclass
 class Profiles:
-    """The last year's hourly tables of one dataset, by (method, steps)."""
+    """The last year's hourly prices and levels of one dataset, by (method, steps)."""
 
     name: str
     reference: str
@@ -72,7 +109,36 @@ class Profiles:
 
 @dataclass(frozen=True)
 class Validation:
-    """One scenario's design, operated hourly."""
+    """One scenario's design, operated through every hour.
+
+    Attributes:
+        scenario: The scenario's name, or an empty text for the base scenario.
+        objective: The net present cost as it was planned.
+        hourly_cost: The net present cost when the design is operated hourly.
+        gap: `(hourly_cost - objective) / abs(objective)`; None for an objective of 0.
+        unserved_energy: By carrier, the demand left unserved in all modelled years.
+        unserved_energy_by_node: The same by carrier and node.
+        emissions_above_limit: The excess over the annual limits, summed over years.
+        emissions_above_budget: The excess over the carbon budget.
+        worst_hours: The hours with most unserved demand, up to ten per carrier and
+            year. Each has a `year`, an `hour` from 0, a `carrier` and `unserved`.
+        units: The units of `cost` and `emissions`, of `power` by carrier, and of
+            `level` by storage.
+        notes: What was assumed, and what looks wrong.
+        years: The figures of each year, with its annual costs.
+        hourly: One row for each year and hour, with the unserved demand by carrier and
+            the level by storage, summed over nodes.
+        scenarios: By name, the validations of all scenarios.
+        design: Where the design came from: `dataset`, `path`, `method` and `steps`.
+        shedding_prices: By carrier, what unserved demand is valued at, with the unit.
+        results: The hourly operation as a ZEN-garden result folder, if it was saved.
+        extra_cost: `hourly_cost - objective`, split into `unserved_demand`,
+            `emissions` and `other`.
+        unserved_share: By carrier, `unserved_energy` as a share of the demand.
+        capacity_savings: Up to five built capacities of which one more unit would save
+            most. Each has a `technology`, `capacity_type`, `location`, `year`,
+            `capacity` and `unit`, and the `saving` per unit, before its investment.
+    """
 
     scenario: str
     objective: float
@@ -89,32 +155,45 @@ class Validation:
     hourly: pd.DataFrame = field(repr=False)
     scenarios: dict[str, "Validation"] = field(default_factory=dict, repr=False)
     design: dict[str, Any] = field(default_factory=dict)
-    """The `dataset` with its `path`, the `method` and the `steps` that it came from."""
     shedding_prices: dict[str, str] = field(default_factory=dict)
-    """By carrier, with the unit."""
     results: Path | None = None
-    """The hourly operation as a ZEN-garden result folder, if it was saved."""
+    extra_cost: dict[str, float] = field(default_factory=dict)
+    unserved_share: dict[str, float] = field(default_factory=dict)
+    capacity_savings: list[dict[str, Any]] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
 class Refinement:
+    """The steps that `refine` found, and how their design fares.
+
+    Attributes:
+        sequence: The step of each hour.
+        rounds: One row for each round, with its objective, hourly cost and gap.
+        best_round: The number of the round that was kept, from 1.
+        validation: The hourly operation of a real ZEN-garden run with the sequence.
+        notes: What the rounds assumed.
+        lower_bound: A proven lower bound on the hourly optimum, or None.
+        bound_source: What the bound is, or why there is none.
+        tolerance: The tolerance that was asked for.
+        weights: By node, what each hour counts for in a step's mean. It is empty for
+            plain means.
+        stopped_because: Why there were no more rounds.
+    """
+
     sequence: Ints
     rounds: pd.DataFrame
     best_round: int
     validation: Validation
-    """Of a real ZEN-garden run with the sequence."""
     notes: list[str]
     lower_bound: float | None = None
     bound_source: str = ""
-    """What the bound is, or why there is none."""
     tolerance: float = 0.0
     weights: dict[str, Floats] = field(default_factory=dict, repr=False)
-    """By node, what each hour counts for in a step's mean; empty for plain means."""
     stopped_because: str = ""
 
     @property
     def most_excess(self) -> float | None:
-        """The most by which the design can cost more than the best possible."""
+        """The largest share by which the design can cost more than the optimum."""
         cost, bound = self.validation.hourly_cost, self.lower_bound
         # Between a loss and a profit, the optimum may be as near 0 as it likes.
         if bound is None or bound < 0 <= cost:
@@ -123,5 +202,11 @@ class Refinement:
 
     @property
     def within_tolerance(self) -> bool:
+        """True if the size of the validation's `gap` is at most `tolerance`."""
         gap = self.validation.gap
         return gap is not None and abs(gap) <= self.tolerance
+
+    @property
+    def fails(self) -> bool:
+        """True if the gap is above both 5% and `tolerance`."""
+        return (self.validation.gap or 0) > max(HOLDS, self.tolerance)

@@ -95,6 +95,11 @@ class SavedRun:
         return np.array(self._time_steps[_SEQUENCE_OF[dimension]])
 
     @cached_property
+    def steps(self) -> int:
+        """The number of representative steps in the first year."""
+        return len(np.unique(self.sequence(STEP)[: self.hours]))
+
+    @cached_property
     def windows(self) -> list[Window]:
         starts = self._time_steps["optimized_time_steps"]
         ends = [*starts[1:], len(self.calendar_years)]

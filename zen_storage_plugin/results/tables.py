@@ -20,7 +20,8 @@ def _tidy(
     return table.rename(columns={YEAR: "year", **columns})
 
 
-def _discount_factors(run: SavedRun) -> np.ndarray:
+def discount_factors(run: SavedRun) -> np.ndarray:
+    """Return for each year what turns its annual cost into its net present cost."""
     present, annual = run.values("net_present_cost"), run.values("cost_total")
     factors = (present / annual.where(annual != 0)).to_numpy()
     if not run.has("discount_rate", PARAMETERS_FILE):
@@ -53,7 +54,7 @@ def costs(run: SavedRun) -> pd.DataFrame:
         [_tidy(run, part, "cost").assign(kind=kind) for kind, part in parts.items()],
         ignore_index=True,
     )
-    factor = dict(zip(run.calendar_years, _discount_factors(run), strict=True))
+    factor = dict(zip(run.calendar_years, discount_factors(run), strict=True))
     table["present_cost"] = table.cost * table.year.map(factor)
     table["unit"] = run.unit("cost_total")
     return table[["year", "kind", "name", "cost", "present_cost", "unit"]]
@@ -103,7 +104,7 @@ def last_year_prices(run: SavedRun) -> pd.DataFrame:
         return pd.DataFrame()
     year = len(run.calendar_years) - 1
     weight = xr.DataArray(np.bincount(run.sequence(STEP)), dims=STEP)
-    dual = run.values(_BALANCE, DUALS_FILE) / weight / _discount_factors(run)[year]
+    dual = run.values(_BALANCE, DUALS_FILE) / weight / discount_factors(run)[year]
     demand = run.annual(run.values("demand", PARAMETERS_FILE)).sel({YEAR: year})
     price = run.hourly((dual * demand).sum(NODE) / demand.sum(NODE), year)
     table = pd.DataFrame(price.transpose(STEP, CARRIER).to_pandas())

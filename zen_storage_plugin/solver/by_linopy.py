@@ -14,6 +14,7 @@ from .program import Program, Solution
 def solve_by_linopy(
     program: Program, name: str, options: Mapping[str, Any]
 ) -> Solution:
+    """Solve a program with the solver of that name, through a linopy model."""
     model = Model()
     integer = (
         np.zeros(len(program.cost), bool)

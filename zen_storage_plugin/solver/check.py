@@ -1,4 +1,4 @@
-"""Judge an answer on the whole program, whatever the solver claims.
+"""Judge an answer on the whole program, whatever the solver says of it.
 
 The program must be in its own units (`scaling.py`), where 1 is a typical amount and a
 typical cost. Rows and columns are judged alike: a value, its bounds and its multiplier.
@@ -21,7 +21,7 @@ _ROUNDING = 1e-11
 
 @dataclass(frozen=True)
 class Errors:
-    """All relative; an answer is accepted when none is above `TOLERANCE`."""
+    """An answer's relative errors. It is accepted if none is above `TOLERANCE`."""
 
     primal: float
     dual: float
@@ -36,7 +36,7 @@ class Errors:
 
 
 def measure(program: Program, primal: Floats, dual: Floats) -> Errors:
-    """How far a primal and dual pair is from proving itself optimal."""
+    """Return how far a primal and dual pair is from proving itself optimal."""
     rows, columns = program.matrix.shape
     shaped = primal.shape == (columns,) and dual.shape == (rows,)
     if not (shaped and np.isfinite(primal).all() and np.isfinite(dual).all()):
@@ -63,11 +63,11 @@ def flaws(
     *,
     units: tuple[float, float] = (1, 1),
 ) -> tuple[Floats, Floats, Floats]:
-    """For each row or column its primal and dual error, and its part in the gap.
+    """Return each row's or column's primal error, dual error and part in the gap.
 
-    Summed without cancelling, and with what the infeasibilities are worth, the terms
-    of the duality gap bound the objective's error to first order. `units` are those
-    of a value and of a multiplier.
+    Summed without cancelling, and with what the infeasibilities are worth, the terms of
+    the duality gap bound the objective's error to first order. `units` are those of a
+    value and of a multiplier.
     """
     violation = np.maximum(np.maximum(lower - value, value - upper), 0)
     bound, wrong_sign = bounds_in_force(lower, upper, multiplier)
@@ -79,7 +79,7 @@ def flaws(
 
 
 def proves_infeasible(program: Program, ray: Floats) -> bool:
-    """Farkas's lemma: weighted with `ray`, the constraints say that 0 is positive."""
+    """Return whether the rows, weighted with `ray`, sum to a contradiction (Farkas)."""
     multiplier, size = _multipliers(program, np.zeros(len(program.cost)), ray)
     bound, wrong_sign = bounds_in_force(*program.all_bounds, multiplier)
     lower, upper = program.all_bounds
@@ -88,7 +88,7 @@ def proves_infeasible(program: Program, ray: Floats) -> bool:
 
 
 def proves_unbounded(program: Program, ray: Floats) -> bool:
-    """From any feasible point, `ray` lowers the cost and meets no bound."""
+    """Return whether going along `ray` lowers the cost and never meets a bound."""
     lower, upper = program.all_bounds
     value, size = _values(program, ray)
     blocked = abs(value) * np.isfinite(np.where(value > 0, upper, lower))
@@ -97,16 +97,20 @@ def proves_unbounded(program: Program, ray: Floats) -> bool:
 
 
 def blame(program: Program, ray: Floats) -> Floats:
-    """Each row's and column's part in a proof of infeasibility, which is their sum.
+    """Return each row's and column's part in a proof of infeasibility.
 
-    What asks for something is positive, and what limits it is negative.
+    The parts sum to the proof. What asks for something is positive, and what limits it
+    is negative.
     """
     multiplier = _multipliers(program, np.zeros(len(program.cost)), ray)[0]
     return multiplier * bounds_in_force(*program.all_bounds, multiplier)[0]
 
 
 def _outweighs(terms: Floats, flaws: Floats, size: Floats, largest: float) -> bool:
-    """Whether no values up to a million times `largest` could exploit the flaws."""
+    """Return whether the sum of `terms` is positive beyond any doubt from `flaws`.
+
+    The flaws may be exploited by values up to a million times `largest`.
+    """
     beyond_rounding = (flaws - _ROUNDING * size).clip(min=0).sum()
     doubt = beyond_rounding * largest / TOLERANCE + 1e3 * _ROUNDING * abs(terms).sum()
     return bool(terms.sum() > doubt)
@@ -129,7 +133,7 @@ def _multipliers(program: Program, cost: Floats, dual: Floats) -> tuple[Floats, 
 def bounds_in_force(
     lower: Floats, upper: Floats, multiplier: Floats
 ) -> tuple[Floats, Floats]:
-    """The bound that each multiplier belongs to, and its size where there is none."""
+    """Return the bound that each multiplier belongs to, and its size if it has none."""
     bound = np.where(multiplier > 0, lower, upper)
     exists = np.isfinite(bound)
     return np.where(exists, bound, 0), np.where(exists, 0, abs(multiplier))

@@ -8,7 +8,7 @@ from .program import Program, Solution
 
 
 class PartlyFixed:
-    """`program` also lacks the rows that then hold whatever the other columns are."""
+    """Holds a `program` without fixed columns, or rows that can no longer bind."""
 
     def __init__(self, whole: Program) -> None:
         self._free = free = whole.lower != whole.upper
@@ -30,6 +30,7 @@ class PartlyFixed:
         )
 
     def whole(self, part: Solution) -> Solution:
+        """Return the original program's solution, given that of `program`."""
         if not (part.solved or part.is_ray):
             return Solution(part.status, part.solver)
         primal, dual = self._values * part.solved, np.zeros(len(self._binds))

@@ -10,7 +10,7 @@ from .program import Program, Solution
 
 
 class LinopyProgram:
-    """A model's `program`, with the linopy label of each of its rows and columns."""
+    """Holds a linopy model's `program`, and the labels of its rows and columns."""
 
     def __init__(self, model: Model) -> None:
         self.model = model
@@ -38,10 +38,11 @@ class LinopyProgram:
         )
 
     def columns(self, variable: str) -> xr.DataArray:
-        """A variable's columns in the program, and -1 where it has none."""
+        """Return a variable's columns in the program, and -1 where it has none."""
         return _positions(self.model.variables[variable].labels, self.column_labels)
 
     def rows(self, constraint: str) -> xr.DataArray:
+        """Return a constraint's rows in the program, and -1 where it has none."""
         return _positions(self.model.constraints[constraint].labels, self.row_labels)
 
     def assign(self, solution: Solution, duals: bool = False) -> None:
@@ -90,7 +91,7 @@ class LinopyProgram:
 
 
 def coefficients(model: Model) -> sparse.coo_array:
-    """The constraints' matrix, with labels as row and column numbers."""
+    """Return the constraints' matrix, with labels as row and column numbers."""
     rows, columns, values = [], [], []
     for name, constraint in model.constraints.items():
         order = (*constraint.labels.dims, constraint.term_dim)

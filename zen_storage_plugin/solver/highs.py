@@ -30,7 +30,7 @@ _LARGEST_NUMBER = 1e15
 
 
 def takes_as_it_is(program: Program) -> bool:
-    """Whether HiGHS would read every number, and take none for infinite."""
+    """Return whether HiGHS would read every number, and take none for infinite."""
     entries = abs(program.matrix.data)
     others = abs(np.concatenate([*program.all_bounds, program.cost]))
     largest = max(entries.max(initial=0), others[np.isfinite(others)].max(initial=0))
@@ -38,6 +38,7 @@ def takes_as_it_is(program: Program) -> bool:
 
 
 def solve_with_highs(program: Program, options: Mapping[str, Any]) -> Solution:
+    """Return the solution that HiGHS finds with these options, unchecked."""
     highs = _load(
         program, {"output_flag": logger.isEnabledFor(logging.INFO), **options}
     )

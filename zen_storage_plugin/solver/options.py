@@ -50,6 +50,8 @@ _PIQP_SETTINGS = (
 
 @dataclass(frozen=True)
 class SolverOptions:
+    """The chosen solver, and the user's options sorted by who takes them."""
+
     name: str = "barrier"
     barrier: dict[str, Any] = field(default_factory=_BARRIER_DEFAULTS.copy)
     highs: dict[str, Any] = field(default_factory=dict)
@@ -74,6 +76,7 @@ class SolverOptions:
 
     @classmethod
     def parse(cls, name: str, given: Mapping[str, Any]) -> Self:
+        """Sort and check the user's `solver_options`, or raise `InputError`."""
         if name not in OWN_SOLVERS:
             # As in stock ZEN-garden, only Gurobi is given options.
             given = given if name == "gurobi" else {}
@@ -107,7 +110,7 @@ class SolverOptions:
 
 
 def _as_number(value: Any) -> Any:
-    """YAML reads 1e-8 as text, because it has no decimal point."""
+    """Return text as a number if it is one. YAML reads 1e-8 as text."""
     if not isinstance(value, str):
         return value
     try:

@@ -14,7 +14,7 @@ PROGRESS_LINE = "barrier iteration"
 
 @dataclass(frozen=True)
 class Hours:
-    """Which of a program's columns and rows are the same one in different hours."""
+    """Says which columns and rows of a program are the same one in different hours."""
 
     count: int
     families: int
@@ -29,7 +29,25 @@ class Hours:
 
 @dataclass(frozen=True)
 class Program:
-    """Minimise `cost @ x` with `row_lower <= matrix @ x <= row_upper`."""
+    """A linear program: minimise `cost @ x + offset` within limits on `x` and its rows.
+
+    The limits are `lower <= x <= upper` and `row_lower <= matrix @ x <= row_upper`.
+    For example, to minimise `x + 2 y` with `x + y >= 3` and `x <= 2`:
+
+    >>> from zen_storage_plugin.solver.options import SolverOptions
+    >>> from zen_storage_plugin.solver.solve import solve
+    >>> program = Program(
+    ...     cost=np.array([1.0, 2]),
+    ...     matrix=sparse.csc_array([[1.0, 1]]),
+    ...     row_lower=np.array([3.0]),
+    ...     row_upper=np.array([np.inf]),
+    ...     lower=np.zeros(2),
+    ...     upper=np.array([2, np.inf]),
+    ... )
+    >>> solution = solve(program, SolverOptions())
+    >>> solution.primal.round(6).tolist(), solution.dual.round(6).tolist()
+    ([2.0, 1.0], [2.0])
+    """
 
     cost: Floats
     matrix: sparse.csc_array
@@ -60,7 +78,10 @@ class Program:
 
 @dataclass(frozen=True)
 class Solution:
-    """`dual[r]` is the objective's change per unit of row r's right-hand side."""
+    """How a solve ended, with the columns' values and the rows' duals.
+
+    `dual[r]` is the objective's change per unit of row r's right-hand side.
+    """
 
     status: str
     """A termination condition as linopy names them, such as optimal or infeasible."""
@@ -73,5 +94,5 @@ class Solution:
 
     @property
     def solved(self) -> bool:
-        """Suboptimal is optimal within looser tolerances that the user has set."""
+        """True if it is optimal, perhaps within looser tolerances set by the user."""
         return self.status in ("optimal", "suboptimal")

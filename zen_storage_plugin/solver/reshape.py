@@ -61,7 +61,7 @@ def name_repeated_sums(program: Program) -> Program:
 
 
 def with_violations(program: Program) -> Program:
-    """Every row may be missed, and the sum of the misses is the only cost."""
+    """Return a program in which every row may be missed, at a cost of 1 per unit."""
     each = sparse.eye_array(len(program.row_lower), format="csc")
     sides = np.isfinite(program.row_lower), np.isfinite(program.row_upper)
     misses = sparse.hstack([each[:, sides[0]], -each[:, sides[1]]])
@@ -83,14 +83,20 @@ def with_violations(program: Program) -> Program:
     )
 
 
+def short_equations(program: Program) -> np.ndarray:
+    """Return a mask of the equations that are short enough to be storage balances."""
+    length = np.bincount(program.matrix.indices, minlength=len(program.row_lower))
+    return (program.row_lower == program.row_upper) & (length <= _LONGEST_ROW)
+
+
 def _pairs_in_short_equations(
     program: Program, matrix: sparse.csr_array
 ) -> tuple[Ints, Ints]:
-    """Positions in `matrix.data` of all pairs of entries that could repeat."""
+    """Return the places in `matrix.data` of all pairs of entries that could repeat."""
     matrix.sort_indices()
     length = np.diff(matrix.indptr)
     row = np.repeat(np.arange(len(length)), length)
-    short = (program.row_lower == program.row_upper) & (length <= _LONGEST_ROW)
+    short = short_equations(program)
     uses = np.bincount(matrix.indices[short[row]], minlength=matrix.shape[1])
     entries = np.flatnonzero(short[row] & (uses[matrix.indices] >= _FEWEST_REPEATS))
     firsts, seconds = [], []
@@ -116,7 +122,7 @@ def _group(left: Ints, right: Ints, ratio: Floats) -> tuple[Ints, Ints]:
 
 
 def _disjoint_groups(group: Ints, repeats: Ints, left: Ints, right: Ints) -> list[int]:
-    """The most repeated groups that share no column."""
+    """Return the most repeated groups, such that no two share a column."""
     example = np.unique(group, return_index=True)[1]
     chosen, taken = [], set[int]()
     for candidate in np.argsort(-repeats, kind="stable"):

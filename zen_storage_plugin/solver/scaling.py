@@ -14,9 +14,10 @@ _BALANCING_ROUNDS = 30
 
 @dataclass(frozen=True)
 class Scaling:
-    """The original primal and dual values are the scaled ones times these units.
+    """The units in which a program's numbers are near 1.
 
-    All are powers of two, so scaling loses no digit.
+    The original primal and dual values are the scaled ones times these units. All are
+    powers of two, so scaling loses no digit.
     """
 
     column_unit: Floats
@@ -24,6 +25,7 @@ class Scaling:
     cost_unit: float
 
     def apply(self, program: Program) -> Program:
+        """Return the scaled program."""
         rows, columns, matrix = self.row_factor, self.column_unit, program.matrix
         data = matrix.data * rows[matrix.indices]
         data *= np.repeat(columns, np.diff(matrix.indptr))
@@ -40,9 +42,11 @@ class Scaling:
         )
 
     def undo(self, scaled: Solution) -> Solution:
+        """Return a solution of the scaled program in the original units."""
         return _times(scaled, self.column_unit, self.row_factor * self.cost_unit)
 
     def of(self, solution: Solution) -> Solution:
+        """Return a solution of the original program in the scaled units."""
         return _times(
             solution, 1 / self.column_unit, 1 / (self.row_factor * self.cost_unit)
         )
@@ -67,7 +71,10 @@ def by_coefficients(program: Program) -> Scaling:
 
 
 def _balance(matrix: sparse.csc_array) -> tuple[Floats, Floats]:
-    """Least squares on the entries' logarithms (Curtis and Reid 1972)."""
+    """Return the factors of rows and columns that bring the entries nearest to 1.
+
+    This is least squares on the entries' logarithms (Curtis and Reid 1972).
+    """
     rows, columns = matrix.shape
     if not matrix.nnz:
         return np.ones(rows), np.ones(columns)

@@ -22,7 +22,7 @@ from .presolve import Presolved, Shortcuts
 from .program import Program, Solution
 from .reshape import name_repeated_sums, with_violations
 from .scaling import by_coefficients
-from .ties import NOT_REDUCED, REDUCING, TieBreak
+from .ties import TieBreak
 from .zeros import onto_bounds
 
 logger = logging.getLogger(__name__)
@@ -49,24 +49,29 @@ def solve(
     scaled = scaling.apply(program)
     if options.name == "barrier" and not program.is_integer:
         run = _run(options, deadline, scaling.cost_unit)
-        found = _by_barrier(scaled, options, run, shortcuts=shortcuts)
-        if found.solved and ties is not None and found.primal[ties.smallest].any():
-            found = _break_ties(scaled, found, ties, options, run)
+        solution = _by_barrier(scaled, options, run, shortcuts=shortcuts)
+        if solution.solved and ties is not None:
+            among_optima = partial(ties.among_optima, scaled, solution.primal)
+            solution = ties.applied(
+                solution,
+                lambda: _by_barrier(among_optima(), options, replace(run, cost_unit=1)),
+                partial(_passes, scaled),
+            )
         successor = _INTERIOR
     elif options.name not in OWN_SOLVERS:
-        found = solve_by_linopy(scaled, options.name, options.foreign)
-        found, successor = _checked(scaled, found, options), _INTERIOR
+        solution = solve_by_linopy(scaled, options.name, options.foreign)
+        solution, successor = _checked(scaled, solution, options), _INTERIOR
     else:
         if options.name == "barrier":
             logger.info("zen_storage: the model has integers, so HiGHS solves it.")
         if takes_as_it_is(program):
-            found = scaling.of(solve_with_highs(program, options.highs))
+            solution = scaling.of(solve_with_highs(program, options.highs))
         else:
-            found = solve_with_highs(scaled, options.highs)
-        found, successor = _checked(scaled, found, options), {}
-    if found.status == _UNDECIDED:
-        found = _fall_back(scaled, found.solver, successor, options, deadline)
-    return scaling.undo(found)
+            solution = solve_with_highs(scaled, options.highs)
+        solution, successor = _checked(scaled, solution, options), {}
+    if solution.status == _UNDECIDED:
+        solution = _fall_back(scaled, solution.solver, successor, options, deadline)
+    return scaling.undo(solution)
 
 
 def solve_presolved(
@@ -88,14 +93,14 @@ def solve_presolved(
     scaled = scaling.apply(fixed.program)
     del program, fixed.program
 
-    def whole(found: Solution) -> Solution:
-        return fixed.whole(scaling.undo(found))
+    def whole(solution: Solution) -> Solution:
+        return fixed.whole(scaling.undo(solution))
 
     run = replace(_run(options, deadline, scaling.cost_unit), aim=aim)
-    found = _by_barrier(scaled, options, run, lambda own: accepts(whole(own)))
-    if found.status == _UNDECIDED:
-        found = _fall_back(scaled, "barrier", _INTERIOR, options, deadline)
-    return whole(found)
+    solution = _by_barrier(scaled, options, run, lambda own: accepts(whole(own)))
+    if solution.status == _UNDECIDED:
+        solution = _fall_back(scaled, "barrier", _INTERIOR, options, deadline)
+    return whole(solution)
 
 
 def _fall_back(
@@ -119,12 +124,12 @@ def _fall_back(
         "falling back to HiGHS on the scaled model."
     )
     left = {"time_limit": max(deadline - time.monotonic(), 0)}
-    found = solve_with_highs(program, method | options.highs | left)
-    return _checked(program, found, options)
+    solution = solve_with_highs(program, method | options.highs | left)
+    return _checked(program, solution, options)
 
 
 def _barrier() -> Any:
-    """Imported late, so that a run with another solver does not wait for Numba."""
+    """Import the barrier. A run with another solver should not wait for Numba."""
     return importlib.import_module(".barrier.method", __package__)
 
 
@@ -156,19 +161,21 @@ class _Reduced:
             return self.presolved
         return name_repeated_sums(self.presolved)
 
-    def restored(self, claim: Solution) -> Solution:
-        """The claim may be of a program with further rows and columns at the end."""
+    def restored(self, candidate: Solution) -> Solution:
+        """Return the whole program's solution, given one of `reshaped()`."""
         rows, columns = self.presolved.matrix.shape
-        claim = replace(claim, primal=claim.primal[:columns], dual=claim.dual[:rows])
-        return self._presolve.restore(claim) if self._presolve else claim
+        candidate = replace(
+            candidate, primal=candidate.primal[:columns], dual=candidate.dual[:rows]
+        )
+        return self._presolve.restore(candidate) if self._presolve else candidate
 
-    def with_zeros(self, claim: Solution, earlier: Floats) -> tuple[Solution, bool]:
-        """Return the claim with unused columns at 0, and whether all have settled."""
+    def with_zeros(self, candidate: Solution, earlier: Floats) -> tuple[Solution, bool]:
+        """Return the candidate with unused columns at 0, and whether all settled."""
         own = slice(len(self.presolved.cost))
         primal, is_settled = onto_bounds(
-            self.presolved, claim.primal[own], earlier[own]
+            self.presolved, candidate.primal[own], earlier[own]
         )
-        return replace(claim, primal=primal), is_settled
+        return replace(candidate, primal=primal), is_settled
 
 
 def _by_barrier(
@@ -178,35 +185,39 @@ def _by_barrier(
     accepts: Callable[[Solution], bool] | None = None,
     shortcuts: Shortcuts | None = None,
 ) -> Solution:
-    """Go through the barrier's claims until one is proven, by default by the check."""
+    """Return the barrier's first candidate that is proven, by default by the check."""
     reduced = _Reduced(program, options, shortcuts)
     accepts = accepts or partial(_passes, program)
     certificate = cache(lambda: _least_violation(program, options, run))
     unsettled, with_traces = list[Solution](), list[Solution]()
-    with closing(_barrier().claims(reduced.reshaped(), run)) as claims:
-        for claim, earlier in claims:
-            if claim.status == "infeasible":
-                if proves_infeasible(program, (found := reduced.restored(claim)).dual):
-                    return found
+    with closing(_barrier().candidates(reduced.reshaped(), run)) as candidates:
+        for candidate, earlier in candidates:
+            if candidate.status == "infeasible":
+                if proves_infeasible(
+                    program, (solution := reduced.restored(candidate)).dual
+                ):
+                    return solution
                 if proof := certificate():
                     return proof
-            elif claim.status == "unbounded":
-                if proves_unbounded(program, (found := reduced.restored(claim)).primal):
+            elif candidate.status == "unbounded":
+                if proves_unbounded(
+                    program, (solution := reduced.restored(candidate)).primal
+                ):
                     feasible = _by_barrier(_free_of_cost(program), options, run)
-                    return found if feasible.solved else feasible
+                    return solution if feasible.solved else feasible
             elif run.aim > AIM:
-                return reduced.restored(claim)
+                return reduced.restored(candidate)
             else:
-                with_traces = [claim]
-                claim, is_settled = reduced.with_zeros(claim, earlier)
+                with_traces = [candidate]
+                candidate, is_settled = reduced.with_zeros(candidate, earlier)
                 # With hours, the last traces take a fifth more iterations to go.
                 if not is_settled and program.hours is None:
-                    unsettled.append(claim)
-                elif accepts(found := reduced.restored(claim)):
-                    return found
-    for found in map(reduced.restored, [*reversed(unsettled), *with_traces]):
-        if accepts(found):
-            return found
+                    unsettled.append(candidate)
+                elif accepts(solution := reduced.restored(candidate)):
+                    return solution
+    for solution in map(reduced.restored, [*reversed(unsettled), *with_traces]):
+        if accepts(solution):
+            return solution
     if time.monotonic() > run.deadline:
         return Solution("time_limit", "barrier")
     return certificate() or Solution(_UNDECIDED, "barrier")
@@ -219,64 +230,51 @@ def _free_of_cost(program: Program) -> Program:
 def _least_violation(
     program: Program, options: SolverOptions, run: Any
 ) -> Solution | None:
-    """A proof of infeasibility, if there is one.
+    """Return a proof of infeasibility, if there is one.
 
     Iterates that run off may lose their digits before they prove it. The program of
-    least violation has an optimum, and its prices are such a proof.
+    least violation has an optimum, and its duals are such a proof.
     """
     logger.info("Looking for constraints that contradict each other.")
     reduced = _Reduced(_free_of_cost(program), options)
     elastic = with_violations(reduced.presolved)
     run = replace(run, cost_unit=1, aim=AIM)
-    with closing(_barrier().claims(elastic, run)) as claims:
-        for claim, _ in claims:
-            found = reduced.restored(replace(claim, status="infeasible", is_ray=True))
-            if proves_infeasible(program, found.dual):
-                return found
-            if claim.solved and elastic.objective(claim.primal) < AIM:
+    with closing(_barrier().candidates(elastic, run)) as candidates:
+        for candidate, _ in candidates:
+            solution = reduced.restored(
+                replace(candidate, status="infeasible", is_ray=True)
+            )
+            if proves_infeasible(program, solution.dual):
+                return solution
+            if candidate.solved and elastic.objective(candidate.primal) < AIM:
                 break
     return None
 
 
-def _break_ties(
-    program: Program, found: Solution, ties: TieBreak, options: SolverOptions, run: Any
-) -> Solution:
-    logger.info(REDUCING)
-    among_optima = ties.among_optima(program, found.primal)
-    least = _by_barrier(among_optima, options, replace(run, cost_unit=1))
-    if least.solved:
-        primal = found.primal.copy()
-        primal[ties.movable] = least.primal
-        if _passes(program, reduced := replace(found, primal=primal)):
-            return reduced
-    logger.warning(NOT_REDUCED)
-    return found
-
-
-def _checked(program: Program, found: Solution, options: SolverOptions) -> Solution:
-    if not found.solved or _passes(program, found):
-        return found
+def _checked(program: Program, solution: Solution, options: SolverOptions) -> Solution:
+    if not solution.solved or _passes(program, solution):
+        return solution
     loosened = [
         key
         for key, value in options.highs.items()
         if key.endswith("_tolerance") and value >= TOLERANCE
     ]
     if not loosened:
-        return Solution(_UNDECIDED, found.solver)
+        return Solution(_UNDECIDED, solution.solver)
     logger.warning(
         f"zen_storage: this answer fails the check, and is kept because solver_options "
         f"sets {' and '.join(loosened)}."
     )
-    return replace(found, status="suboptimal")
+    return replace(solution, status="suboptimal")
 
 
-def _passes(program: Program, found: Solution) -> bool:
+def _passes(program: Program, solution: Solution) -> bool:
     if program.is_integer:
         # An integer optimum has no prices to prove it with.
-        errors = measure(program, found.primal, np.zeros(len(program.row_lower)))
+        errors = measure(program, solution.primal, np.zeros(len(program.row_lower)))
         errors = replace(errors, dual=0, gap=0)
     else:
-        errors = measure(program, found.primal, found.dual)
+        errors = measure(program, solution.primal, solution.dual)
     verdict = "passed" if errors.acceptable else "failed"
-    logger.info(f"The answer of {found.solver} {verdict} the check: {errors}.")
+    logger.info(f"The answer of {solution.solver} {verdict} the check: {errors}.")
     return errors.acceptable

@@ -1,7 +1,9 @@
 """Among the optima, choose one in which some columns are as small as they can be."""
 
+import logging
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -9,38 +11,79 @@ from scipy import sparse
 from ..arrays import Floats, Ints
 from .program import Program
 
-REDUCING = "Reducing the capacities that cost nothing to what is used."
-NOT_REDUCED = (
-    "zen_storage: the answer is optimal, but capacities that cost nothing may be "
-    "larger than they are used. Give them a small cost."
-)
+logger = logging.getLogger(__name__)
+
+Result = TypeVar("Result", bound=Any)
 
 
 @dataclass(frozen=True)
 class TieBreak:
-    """An interior point lies in the middle of all optima, however far they reach."""
+    """Names the columns that should be as small as the optimum allows.
+
+    A capacity that costs nothing has many optimal sizes, and an interior point lies in
+    the middle of them, however far they reach.
+    """
 
     smallest: Ints
     movable: Ints
     """The columns that may change to that end, `smallest` among them."""
 
     def moved(self, places: Callable[[Ints], Ints]) -> "TieBreak":
-        """The same for a program in which these columns have other `places`."""
+        """Return the same for a program in which the columns have other `places`."""
         return TieBreak(places(self.smallest), places(self.movable))
 
+    def applied(
+        self,
+        optimum: Result,
+        solve_among_optima: Callable[[], Result],
+        passes: Callable[[Result], bool],
+    ) -> Result:
+        """Return the optimum with the smallest columns, or else the given one.
+
+        `optimum` is a `Solution`, or the `Answer` of a program that repeats every hour.
+        """
+        primal = optimum.primal.copy()
+        if not any(map(np.any, primal[self.smallest])):
+            return optimum
+        logger.info("Reducing the capacities that cost nothing to what is used.")
+        if (least := solve_among_optima()).solved:
+            primal[self.movable] = least.primal
+            if passes(reduced := replace(optimum, primal=primal)):
+                return reduced
+        logger.warning(
+            "zen_storage: the answer is optimal, but capacities that cost nothing may "
+            "be larger than they are used. Give them a small cost."
+        )
+        return optimum
+
     def among_optima(self, program: Program, optimum: Floats) -> Program:
-        """A program over the movable columns, in which `optimum` is feasible."""
+        """Return a program over the movable columns, in which `optimum` is feasible."""
         part = sparse.vstack([program.matrix, program.cost[None]], format="csc")
         value, part = part @ optimum, part[:, self.movable].tocsr()
         lower = np.append(program.row_lower, -np.inf)
         upper = np.append(program.row_upper, value[-1])
-        own, has_room = part @ optimum[self.movable], lower < upper
+        lower, upper = sides_around(part @ optimum[self.movable], value, lower, upper)
         rows = np.flatnonzero(np.diff(part.indptr))
         return Program(
             np.isin(self.movable, self.smallest).astype(float),
             part[rows].tocsc(),
-            (own - has_room * (value - lower).clip(min=0))[rows],
-            (own + has_room * (upper - value).clip(min=0))[rows],
+            lower[rows],
+            upper[rows],
             program.lower[self.movable],
             program.upper[self.movable],
         )
+
+
+def sides_around(
+    movable_part: Floats, value: Floats, lower: Floats, upper: Floats
+) -> tuple[Floats, Floats]:
+    """Return the limits on the part of a row that can move, given the row's value.
+
+    The part keeps the room that the row has. A row that the optimum misses by rounding
+    may stay where it is.
+    """
+    has_room = lower < upper
+    return (
+        movable_part - has_room * np.maximum(value - lower, 0),
+        movable_part + has_room * np.maximum(upper - value, 0),
+    )

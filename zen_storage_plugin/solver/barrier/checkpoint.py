@@ -27,7 +27,7 @@ _SHARE_OF_TIME = 0.01  # that saving may take, within those limits
 
 @dataclass(frozen=True)
 class State:
-    """All that the barrier needs to go on."""
+    """Everything that the barrier needs to go on from an iteration."""
 
     point: Iterate
     number: int = 0
@@ -51,11 +51,7 @@ class State:
 
 
 class Checkpoint:
-    """The file in `folder` that belongs to one program. Without a folder it is idle.
-
-    A finished solve's checkpoint stays too, because the command's later solves may
-    still be stopped. Whoever names the folder removes it.
-    """
+    """Saves and loads one program's state in `folder`. Without one it does nothing."""
 
     def __init__(self, folder: Path | None, program: Program) -> None:
         self._folder, self._program = folder, program

@@ -17,7 +17,7 @@ _SHARE_OF_MEMORY = 0.4  # the rest is for the matrix and the barrier's vectors
 
 
 def choose_factorisation(form: Form, leading: np.ndarray) -> Factor | ChainFactor:
-    """`leading` marks the nodes that are eliminated first."""
+    """Return the cheaper factorisation. Nodes in `leading` are eliminated first."""
     if form.hours is not None and (chains := _chains_if_better(form, leading)):
         logger.info("The barrier factorises the hours as chains.")
         return chains

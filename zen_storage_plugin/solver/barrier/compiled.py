@@ -9,11 +9,12 @@ from numba.core.caching import FunctionCache
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """For loops that allocate nothing: threads would contend for reference counts."""
+    """Compile a loop that allocates nothing, and so needs no reference counts."""
     return _compile(function, _nrt=False, fastmath={"contract", "reassoc"})
 
 
 def allocating_kernel(function: Callable[..., Any]) -> Any:
+    """Compile a loop that creates arrays."""
     return _compile(function)
 
 

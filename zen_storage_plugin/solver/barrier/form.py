@@ -17,12 +17,13 @@ from ...arrays import Floats
 from ..program import Program
 from .compiled import kernel
 from .team import Team
+from .weights import node_weights
 from .workspace import Workspace
 
 
 # Indices are unsigned, which spares the compiled loops a test for negative ones.
 class Entries(NamedTuple):
-    """The matrix, seen from each node."""
+    """The matrix's entries, listed for each column and then for each row."""
 
     start: np.ndarray
     other: np.ndarray
@@ -30,6 +31,8 @@ class Entries(NamedTuple):
 
 
 class Bounds(NamedTuple):
+    """All finite bounds, each as `sign * (value of node - level) >= 0`."""
+
     node: np.ndarray
     sign: np.ndarray
     level: Floats
@@ -38,6 +41,8 @@ class Bounds(NamedTuple):
 
 
 class Form:
+    """Holds a program's entries and bounds by node, and the threads that work on it."""
+
     def __init__(self, program: Program, team: Team) -> None:
         self.team, self.workspace, self.offset = team, Workspace(), program.offset
         self.columns = len(program.cost)
@@ -64,6 +69,11 @@ class Form:
         start = np.append(0, np.cumsum(exists.sum(axis=1))).astype(np.uint64)
         sign = np.where(side, np.int8(-1), np.int8(1))
         self.bounds = Bounds(node.astype(np.uint32), sign, levels[exists], start)
+        self.weights = np.zeros(0)
+        """Each bound's weight in the barrier, 1 on average. Empty stands for ones."""
+        if program.hours is None and len(node):
+            self.weights = node_weights(program)[node]
+            self.weights /= self.weights.mean()
         self.is_free = self.is_column & (np.diff(start) == 0)
 
     def for_nodes(self, name: str) -> Floats:

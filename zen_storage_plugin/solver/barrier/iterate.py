@@ -10,6 +10,8 @@ from .form import Bounds, Form
 
 
 class Iterate(NamedTuple):
+    """The unknowns, and a slack and a multiplier for each bound."""
+
     unknowns: Floats
     """By node: `x` for the columns, and the price `y` for the rows."""
     slack: Floats
@@ -27,7 +29,7 @@ class Iterate(NamedTuple):
         return cls(form.for_nodes(name), slack, multiplier)
 
     def add(self, form: Form, change: "Iterate", primal: float, dual: float) -> None:
-        """In place, with one factor for values and slacks and one for prices."""
+        """Add a change in place, with a primal and a dual step length."""
         self._write_sum(form, self, change, primal, dual)
 
     def moved(
@@ -57,7 +59,7 @@ class Iterate(NamedTuple):
 def _price_inequalities(
     first: int, stop: int, bounds: Bounds, is_inequality: np.ndarray, point: Iterate
 ) -> None:
-    """An inequality's price is that of its bounds, whatever rounding did."""
+    """Set each inequality's dual to the signed sum of its bounds' multipliers."""
     for node in range(np.uint64(first), np.uint64(stop)):
         if is_inequality[node]:
             price = 0.0

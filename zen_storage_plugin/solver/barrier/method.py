@@ -33,6 +33,8 @@ _PATIENCE = 40  # iterations in which no measure of progress halves
 
 @dataclass(frozen=True)
 class Run:
+    """The limits and the settings of one run of the barrier."""
+
     threads: int = 1
     deadline: float = math.inf
     iterations: int = 500
@@ -44,10 +46,13 @@ class Run:
     """The folder in which the iterate is saved, and from which it goes on."""
 
 
-def claims(
+def candidates(
     program: Program, run: Run
 ) -> Generator[tuple[Solution, Floats], None, None]:
-    """Better and better answers, each with the columns' values at a far larger gap."""
+    """Yield better and better solutions, or rays that may prove there is none.
+
+    Each comes with the columns' values at a far larger gap, which show what tends to 0.
+    """
     with Team(run.threads) as team, Checkpoint(run.checkpoints, program) as checkpoint:
         form = Form(program, team)
         # The last iterations settle which values are 0. With hours they cost too much.
@@ -137,7 +142,7 @@ def _iterates(
 
 
 def _divergence(program: Program, x: Floats, y: Floats, residuals: Residuals) -> str:
-    """Without an optimum the iterates run off along a ray, which may prove it."""
+    """Return "infeasible" or "unbounded" if the iterates run off along a ray."""
     if residuals.dual_objective > residuals.objective:
         if residuals.primal > AIM and proves_infeasible(program, y):
             return "infeasible"

@@ -30,7 +30,7 @@ _NEAR_ZERO = 1e-4  # of a typical amount or cost
 
 
 class _Weights(NamedTuple):
-    """What a factorisation knows of each node."""
+    """The part of the Newton system that changes, by node."""
 
     diagonal: Floats
     inverse: Floats
@@ -40,9 +40,10 @@ class _Weights(NamedTuple):
 
 
 class NewtonSystem:
-    """Short bounded columns are eliminated first, as in the normal equations.
+    """Factorises the Newton system at a point, and solves it for directions.
 
-    Long columns, such as capacities, would make those dense, and so they wait.
+    Short bounded columns are eliminated first, as in the normal equations. Long
+    columns, such as capacities, would make those dense, and so they wait.
     """
 
     def __init__(self, form: Form) -> None:
@@ -161,7 +162,7 @@ def _right_side(
     side: Floats,
     of_nodes: Floats,
 ) -> None:
-    """Empty residuals stand for zeros, here and in the next two kernels."""
+    """Write the right side. Here and in the next two kernels, empty means zeros."""
     for node in range(np.uint64(first), np.uint64(stop)):
         pull = 0.0
         for at in range(bounds.start[node], bounds.start[1:][node]):

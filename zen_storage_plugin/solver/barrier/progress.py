@@ -15,7 +15,7 @@ _RECENT = 20  # iterations whose pace is extrapolated
 
 
 class Progress:
-    """`goal` is the gap at which the solve is expected to end."""
+    """Logs the iterations. `goal` is the gap at which they are expected to end."""
 
     def __init__(self, verbose: bool, cost_unit: float, goal: float) -> None:
         self._verbose, self._cost_unit, self._goal = verbose, cost_unit, goal

@@ -13,6 +13,8 @@ from .iterate import Iterate
 
 @dataclass(frozen=True)
 class Residuals:
+    """What a point misses of feasibility and optimality, in full and summed up."""
+
     of_nodes: Floats
     """For a column, what is missing of its cost; for an equation, of its side."""
     of_bounds: Floats
@@ -72,7 +74,7 @@ def _measure(
     of_bounds: Floats,
     size: Floats,
 ) -> tuple[float, float, float, float]:
-    """`of_nodes` and `size` arrive as `Form.couple` gives them."""
+    """Turn the sums of `Form.couple` into residuals, and return their summaries."""
     primal = dual = worth = of_levels = 0.0
     for node in range(first, stop):
         is_column, unknown = node < columns, point.unknowns[node]

@@ -15,6 +15,7 @@ _ROOM_FOR_PEAKS = 30
 
 
 def starting_point(system: NewtonSystem) -> Iterate:
+    """Return a point that is well inside all bounds, though not feasible."""
     form = system.form
     zeros, ones = np.zeros(len(form.bounds.node)), np.ones(len(form.bounds.node))
     origin = Iterate(np.zeros(len(form.goal)), zeros, zeros)
@@ -38,5 +39,7 @@ def starting_point(system: NewtonSystem) -> Iterate:
         )
     if form.hours is not None:
         slack *= _ROOM_FOR_PEAKS
+    else:
+        multiplier *= form.weights
     unknowns = np.where(form.is_column, primal.unknowns, dual.unknowns)
     return origin.moved(form, Iterate(unknowns, slack, multiplier), 1, 1)

@@ -19,10 +19,11 @@ _LEAST_SHARE, _MOST_SHARE = 0.9, 0.9999  # of the way to the boundary
 
 
 def advance(system: NewtonSystem, point: Iterate, residuals: Residuals) -> Iterate:
+    """Return the next iterate."""
     form = system.form
     system.factorise(point, residuals)
     products = form.for_bounds("products")
-    form.team.over(len(products), _shortfall, point, 0.0, products)
+    form.team.over(len(products), _shortfall, point, 0.0, form.weights, products)
     direction = system.direction("direction", products, residuals)
     if not len(point.slack):
         return point.moved(form, direction, 1, 1)
@@ -32,7 +33,9 @@ def advance(system: NewtonSystem, point: Iterate, residuals: Residuals) -> Itera
     centring = max(centring, 0.01 * residuals.worth / residuals.gap)
     target = min(centring, _MOST_CENTRING) * point.barrier
 
-    form.team.over(len(products), _shortfall, direction, float(target), products)
+    form.team.over(
+        len(products), _shortfall, direction, float(target), form.weights, products
+    )
     corrector = system.direction("corrector", products)
     reach = _reach(form, point, direction, corrector, np.ones(1))[:, 0]
     direction.add(form, corrector, 1, 1)
@@ -41,25 +44,39 @@ def advance(system: NewtonSystem, point: Iterate, residuals: Residuals) -> Itera
             break
         aim = np.minimum(1.5 * reach + 0.3, 1)
         form.team.over(
-            len(products), _recentre, point, direction, *aim, target, products
+            len(products),
+            _recentre,
+            point,
+            direction,
+            *aim,
+            target,
+            form.weights,
+            products,
         )
         corrector = system.direction("corrector", products)
-        weights = np.linspace(1, reach.prod(), 5)
-        reaches = _reach(form, point, direction, corrector, weights)
+        shares = np.linspace(1, reach.prod(), 5)
+        reaches = _reach(form, point, direction, corrector, shares)
         gains = reaches.max(axis=1) > 1.01 * reach
         if not gains.any():
             break
-        direction.add(form, corrector, *weights[reaches.argmax(axis=1)] * gains)
+        direction.add(form, corrector, *shares[reaches.argmax(axis=1)] * gains)
         reach = np.where(gains, reaches.max(axis=1), reach)
     return point.moved(form, direction, *_lengths(form, point, direction, reach))
 
 
 @kernel
 def _shortfall(
-    first: int, stop: int, pairs: Iterate, target: float, products: Floats
+    first: int,
+    stop: int,
+    pairs: Iterate,
+    target: float,
+    weights: Floats,
+    products: Floats,
 ) -> None:
+    """Write how far each slack times its multiplier is below its target."""
     for at in range(np.uint64(first), np.uint64(stop)):
-        products[at] = target - pairs.slack[at] * pairs.multiplier[at]
+        own = target * weights[at] if len(weights) else target
+        products[at] = own - pairs.slack[at] * pairs.multiplier[at]
 
 
 def _correctors(system: NewtonSystem) -> int:
@@ -86,7 +103,8 @@ def _lengths(
             continue
         other, its_change = sides[1 - own]
         partner = other[blocking] + reach[1 - own] * its_change[blocking]
-        kept = 0.1 * barrier / partner / value[blocking] if partner > 0 else 1
+        usual = barrier * (form.weights[blocking] if len(form.weights) else 1)
+        kept = 0.1 * usual / partner / value[blocking] if partner > 0 else 1
         share = np.clip(1 - kept, _LEAST_SHARE, _MOST_SHARE)
         lengths.append(min(1.0, share * -value[blocking] / change[blocking]))
     return lengths
@@ -130,7 +148,7 @@ def _products(
 def _reach(
     form: Form, point: Iterate, direction: Iterate, corrector: Iterate, weights: Floats
 ) -> Floats:
-    """The longest primal and dual steps up to 1, for each weight of the corrector."""
+    """Return the longest primal and dual steps, for each weight of the corrector."""
 
     def piece(first: int, stop: int) -> Floats:
         reach = np.ones((2, len(weights)))
@@ -169,11 +187,13 @@ def _recentre(
     primal: float,
     dual: float,
     target: float,
+    weights: Floats,
     products: Floats,
 ) -> None:
     """Move the products that a longer step would give into a range around `target`."""
-    low, high = target / _CENTRAL_RANGE, target * _CENTRAL_RANGE
     for at in range(np.uint64(first), np.uint64(stop)):
+        own = target * weights[at] if len(weights) else target
+        low, high = own / _CENTRAL_RANGE, own * _CENTRAL_RANGE
         product = (point.slack[at] + primal * direction.slack[at]) * (
             point.multiplier[at] + dual * direction.multiplier[at]
         )

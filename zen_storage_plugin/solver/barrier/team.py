@@ -15,7 +15,7 @@ _PIECE = 1 << 17
 
 
 class Team:
-    """While it is open, BLAS starts no threads of its own."""
+    """A pool of threads. While it is open, BLAS starts no threads of its own."""
 
     def __init__(self, threads: int) -> None:
         self._threads = threads
@@ -42,7 +42,7 @@ class Team:
         pieces: Iterable[tuple[Any, ...]],
         *shared: Any,
     ) -> list[Result]:
-        """`work(*piece, *shared)` for every piece."""
+        """Return `work(*piece, *shared)` for every piece."""
         pieces = list(pieces)
         if self._pool is None or len(pieces) < 2:
             return [work(*piece, *shared) for piece in pieces]
@@ -52,7 +52,7 @@ class Team:
     def over(
         self, count: int, work: Callable[..., Result], *shared: Any
     ) -> list[Result]:
-        """`work(start, stop, *shared)` for ranges that cover `range(count)`."""
+        """Return `work(start, stop, *shared)` for ranges that cover `range(count)`."""
         pieces = min(8, 1 << (count // _PIECE).bit_length())
         cuts = [count * piece // pieces for piece in range(pieces + 1)]
         return self.each(work, pairwise(cuts), *shared)

@@ -14,7 +14,7 @@ from .vectors import LANES, lanes_at, store
 
 
 class Numbers(NamedTuple):
-    """Each array has a first axis for the blocks of `LANES` hours."""
+    """A chain's numbers. Each array's first axis is over blocks of `LANES` hours."""
 
     node: np.ndarray
     """By node of the pattern and hour, the matrix's node, or -1."""
@@ -27,7 +27,7 @@ class Numbers(NamedTuple):
 
 
 class Chain:
-    """The hours of a stretch. `border` has the places of its nodes in the border."""
+    """Factorises a stretch of hours. `border` has its nodes' places in the border."""
 
     def __init__(self, stretch: Stretch, plan: Plan, border: Ints) -> None:
         self.plan, self.border, pattern = plan, border, plan.pattern

@@ -25,11 +25,7 @@ _FEWEST_FAMILIES = 32  # smaller groups share a chain
 
 @dataclass(frozen=True)
 class Stretch:
-    """The matrix in some consecutive hours of families that depend on each other.
-
-    Its families are numbered from 0. With `count` of them, `count + f` is family f in
-    the following hour, and `2 * count + b` is the node `border[b]`.
-    """
+    """A part of the matrix: some consecutive hours of connected rows and columns."""
 
     node: np.ndarray
     """By hour and family, the node; -1 where that hour has none."""
@@ -43,7 +39,7 @@ class Stretch:
 
 
 class Cuts:
-    """The border of a matrix, and the stretches of hours that remain without it."""
+    """Splits a matrix into a border, and stretches of hours that meet only there."""
 
     def __init__(self, coupling: sparse.csr_array, hours: Hours) -> None:
         self._coupling = coupling

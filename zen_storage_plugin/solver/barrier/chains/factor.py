@@ -14,11 +14,7 @@ _BORDER_COPIES = 3  # the dense matrix, its factors, and what a chain adds
 
 
 class ChainFactor:
-    """For symmetric matrices that differ from `off_diagonal` by a diagonal.
-
-    `operations` and `entries` are its predicted work and memory, and those named
-    `general_` are what it predicts for the general factorisation.
-    """
+    """Factorises `off_diagonal` plus a changing diagonal, by chains of hours."""
 
     def __init__(
         self,
@@ -44,7 +40,7 @@ class ChainFactor:
         self._each = [(chain,) for chain in self._chains]
 
     def factorise(self, diagonal: Floats) -> None:
-        """`diagonal` has no zero, and neighbours in the matrix differ in its sign."""
+        """Factorise with a `diagonal` that has opposite signs at neighbours."""
         parts = self._team.each(Chain.factorise, self._each, diagonal)
         schur = self._within_border.toarray()
         schur[np.diag_indices_from(schur)] = diagonal[self._border]
@@ -63,6 +59,7 @@ class ChainFactor:
             self._factors = lapack.dgetrf(schur.T, overwrite_a=True)[:2]
 
     def solve(self, right_side: Floats, solution: Floats) -> None:
+        """Write the solution for the last factorised matrix into `solution`."""
         of_border = right_side[self._border]
         parts = self._team.each(Chain.forward, self._each, right_side)
         for chain, part in zip(self._chains, parts, strict=True):

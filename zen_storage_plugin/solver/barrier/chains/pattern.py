@@ -70,7 +70,7 @@ class Plan:
 
 
 def plan(stretch: Stretch, leading: np.ndarray) -> Plan:
-    """`leading` marks the matrix's nodes that are eliminated before all others."""
+    """Plan a stretch's elimination, with the nodes marked in `leading` first."""
     count, other = stretch.node.shape[1], stretch.pairs[1]
     linked = np.unique(other[(other >= count) & (other < 2 * count)]) - count
     first = np.flatnonzero((leading[stretch.node] & (stretch.node >= 0)).any(axis=0))
@@ -111,7 +111,7 @@ def plan(stretch: Stretch, leading: np.ndarray) -> Plan:
 
 
 class _Graph:
-    """One hour's neighbours during elimination, each set as the bits of an integer."""
+    """One hour's graph during elimination. Neighbours are the bits of an integer."""
 
     def __init__(self, stretch: Stretch) -> None:
         self._timed, self._border = 2 * stretch.node.shape[1], len(stretch.border)
@@ -190,10 +190,10 @@ def _members(bits: int) -> Ints:
 def _lay_out(
     rows: list[Ints], eliminated: int, linked: int, size: int, pairs: Ints
 ) -> tuple[Pattern, Ints, Ints, Ints]:
-    """`rows` has each timed node and its later neighbours, among `size` nodes.
+    """Return the pattern, the sums' keys, the border nodes, and the slots of `pairs`.
 
-    An entry's key is `size * its earlier node + its later node`. Returns the pattern,
-    the keys of the sums, the coupled border nodes, and the slots of `pairs`.
+    `rows` lists each timed node and its later neighbours, among `size` nodes. An
+    entry's key is `size * its earlier node + its later node`.
     """
     timed, lengths = len(rows), [len(row) for row in rows]
     start, other = np.append(0, np.cumsum(lengths)), np.concatenate(rows)

@@ -19,6 +19,8 @@ _FEW_PIVOTS = 16
 
 
 class Numbers(NamedTuple):
+    """The values of a factorisation, at the places that `Layout` gives."""
+
     panels: Floats
     """L, whose diagonal is 1."""
     pivots: Floats
@@ -102,7 +104,7 @@ def _subtract(
     pivots: Floats,
     scratch: Scratch,
 ) -> None:
-    """`target -= left @ diag(pivots) @ right.T`, within a panel of `size` rows."""
+    """Compute `target -= left @ diag(pivots) @ right.T`, in a panel of `size` rows."""
     depth = len(pivots)
     scaled = scratch.values
     for pivot in range(depth):
@@ -194,6 +196,7 @@ def update_tile(
 def factorise_fronts(
     fronts: Ints, layout: Layout, numbers: Numbers, scratch: Scratch
 ) -> None:
+    """Factorise these fronts on one thread. Children must come before parents."""
     for front in fronts:
         width, size = _shape(front, layout)
         assemble(np.int64(0), size, front, layout, numbers)

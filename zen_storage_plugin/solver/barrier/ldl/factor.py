@@ -19,7 +19,7 @@ _ROWS_AT_ONCE = 512
 
 
 class Factor:
-    """For symmetric matrices that differ from `off_diagonal` by a diagonal."""
+    """Factorises `off_diagonal` plus a changing diagonal, as `L D L'`."""
 
     def __init__(self, off_diagonal: sparse.csr_array, order: Ints, team: Team) -> None:
         self._team = team
@@ -54,7 +54,7 @@ class Factor:
         self._thread = threading.local()
 
     def factorise(self, diagonal: Floats) -> None:
-        """`diagonal` has no zero, and neighbours in the matrix differ in its sign."""
+        """Factorise with a `diagonal` that has opposite signs at neighbours."""
         self._gather(diagonal, self._order, self._numbers.diagonal)
         self._share(dense.factorise_fronts, [(task,) for task in self._schedule.tasks])
         for is_large, run in groupby(self._schedule.top, self._is_large.__getitem__):
@@ -65,6 +65,7 @@ class Factor:
                 self._share(dense.factorise_fronts, [(np.array(list(run)),)])
 
     def solve(self, right_side: Floats, solution: Floats) -> None:
+        """Write the solution for the last factorised matrix into `solution`."""
         count, top_columns = len(right_side), self._schedule.top_columns
         vector = self._vector
         state = self._layout, self._numbers, vector

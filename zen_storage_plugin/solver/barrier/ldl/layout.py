@@ -41,6 +41,8 @@ class Layout(NamedTuple):
 
 
 class Schedule(NamedTuple):
+    """Says which fronts each thread can factorise by itself."""
+
     tasks: list[Ints]
     """Whole subtrees, which are independent of each other."""
     top: Ints
@@ -51,7 +53,7 @@ class Schedule(NamedTuple):
 
 
 def lay_out(lower: sparse.csc_array, fronts: Fronts) -> tuple[Layout, Schedule]:
-    """`lower` is the ordered matrix below its diagonal."""
+    """Place the numbers, given `lower`, the ordered matrix below its diagonal."""
     first, parent, height = fronts
     width = np.diff(first)
     below_start = np.append(0, np.cumsum(height))
@@ -86,7 +88,7 @@ def lay_out(lower: sparse.csc_array, fronts: Fronts) -> tuple[Layout, Schedule]:
 
 
 def _share_out(fronts: Fronts) -> Ints:
-    """Each front's task, or -1 above them."""
+    """Return each front's task, or -1 for the fronts above all tasks."""
     parent, size = fronts.parent, np.diff(fronts.first) + fronts.height
     cost = operations(fronts) + _ENTRY_COST * size**2 + _FRONT_COST
     count = int(np.clip(cost.sum() / _WORTH_A_TASK, 1, _MOST_TASKS))

@@ -21,7 +21,10 @@ _HUB = 2  # times the core's mean number of neighbours
 
 
 def elimination_order(graph: sparse.csr_array, leading: np.ndarray) -> Ints:
-    """`leading` marks nodes that must come first; no two of them are neighbours."""
+    """Return the order of elimination, with the nodes marked in `leading` first.
+
+    No two of those may be neighbours.
+    """
     start, index = graph.indptr.astype(np.int64), graph.indices.astype(np.int32)
     order, left = [np.flatnonzero(leading)], np.flatnonzero(~leading)
     start, index = _without(start, index, leading)
@@ -84,7 +87,10 @@ def _independent(start: Ints, index: np.ndarray, candidates: Ints) -> np.ndarray
 def _without(
     start: Ints, index: np.ndarray, gone: np.ndarray
 ) -> tuple[Ints, np.ndarray]:
-    """The graph after an independent set is eliminated, which joins its neighbours."""
+    """Return the graph once the nodes in `gone` are eliminated.
+
+    They are not neighbours of each other. Eliminating a node joins all its neighbours.
+    """
     number, kept, room = np.full(len(gone), -1), 0, len(index)
     for node in range(len(gone)):
         if gone[node]:

@@ -23,7 +23,7 @@ class Fronts(NamedTuple):
 
 
 def find_fronts(graph: sparse.csr_array, order: Ints) -> tuple[Ints, Fronts]:
-    """An order with the same fill as the given one, and its fronts."""
+    """Return an order with the same fill as the given one, and its fronts."""
     start, index = graph.indptr.astype(np.int64), graph.indices.astype(np.int64)
     parent, height = _column_tree(start, index, order, inverse(order))
     head, width = _amalgamate(parent, height)
@@ -48,7 +48,7 @@ def column_heights(graph: sparse.csr_array, order: Ints) -> Ints:
 
 
 def operations(fronts: Fronts) -> Floats:
-    """Floating-point operations of each front."""
+    """Return the floating-point operations of each front."""
     height = fronts.height.astype(float)
     return ((height + np.diff(fronts.first)) ** 3 - height**3) / 3
 
@@ -63,7 +63,7 @@ def inverse(order: Ints) -> Ints:
 def _column_tree(
     start: Ints, index: Ints, order: Ints, place: Ints
 ) -> tuple[Ints, Ints]:
-    """The elimination tree, and each column's entries below the diagonal."""
+    """Return the elimination tree, and each column's count of entries below it."""
     parent, seen = np.full(len(order), -1), np.full(len(order), -1)
     height = np.zeros(len(order), np.int64)
     for row in range(len(order)):
@@ -102,7 +102,7 @@ def _amalgamate(parent: Ints, height: Ints) -> tuple[Ints, Ints]:
 
 @allocating_kernel
 def _postorder(parent: Ints) -> Ints:
-    """Each node's place, in a forest whose parents come after their children."""
+    """Return each node's place in postorder. Parents must follow their children."""
     size = np.full(len(parent) + 1, 1)
     for node in range(len(parent)):
         size[parent[node]] += size[node]

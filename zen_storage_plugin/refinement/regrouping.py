@@ -2,7 +2,7 @@
 
 To first order, averaging a series over a step hides the covariance, within that
 step, of the series and its marginal cost. Hours that are alike in both hide nothing.
-Each round adds its own as features, so that earlier lessons stay.
+Each round adds its prices and quantities as features, and all earlier ones stay.
 """
 
 import numpy as np
@@ -14,7 +14,7 @@ from ..arrays import Floats, Ints
 from .sensitivities import Sensitivities
 
 # The spread that a round's features leave within the steps, against all earlier ones.
-# A design that nearly holds has little to teach, and must not displace their lessons.
+# A design that nearly holds says little, and must not displace the earlier features.
 _WEIGHT_BY_GAP = ((0.0075, 0.03), (0.5, 2.0))
 # Prices say which hours were scarce, and quantities only which ones might be.
 _QUANTITY_WEIGHT = 0.5
@@ -27,33 +27,45 @@ _POLISHING_PASSES = 15
 
 
 class Regrouping:
-    """`guide` comes from the hourly optimum, where that is known."""
+    """Clusters the hours by their series, and by the features of earlier rounds.
+
+    `guide` holds the prices of the hourly optimum, where that is known.
+    """
 
     def __init__(
-        self, series: Floats, lessons: list[Floats], guide: Sensitivities | None = None
+        self,
+        series: Floats,
+        earlier_features: list[Floats],
+        guide: Sensitivities | None = None,
     ) -> None:
-        self._features = np.hstack([series / np.ptp(series, axis=0), *lessons])
+        self._features = np.hstack([series / np.ptp(series, axis=0), *earlier_features])
         self._guide = guide
 
-    def lesson(
+    def new_features(
         self,
         sequence: Ints,
-        found: Sensitivities | None,
+        operation: Sensitivities | None,
         gap: float,
-        too_dear: float = 0,
+        objective_excess: float = 0,
     ) -> Floats:
-        """Features for what this sequence's means hid; none if they hid nothing.
+        """Return the features that a round adds, or none if its means hid no cost.
 
-        `too_dear` is the objective's excess over the hourly optimum.
+        `objective_excess` is the share by which its objective is above the hourly
+        optimum.
         """
         with threadpool_limits(1, "blas"):
             parts = []
-            if found is not None:
-                parts.append((hidden(sequence, found), np.interp(gap, *_WEIGHT_BY_GAP)))
+            if operation is not None:
+                parts.append(
+                    (
+                        clustering_features(sequence, operation),
+                        np.interp(gap, *_WEIGHT_BY_GAP),
+                    )
+                )
             if (guide := self._guide) is not None:
-                parts.append((hidden(sequence, guide), np.float64(1)))
+                parts.append((clustering_features(sequence, guide), np.float64(1)))
                 stored = guide.stored / guide.stored.std(axis=0) * np.sqrt(guide.earned)
-                parts.append((stored, np.interp(too_dear, *_WEIGHT_BY_EXCESS)))
+                parts.append((stored, np.interp(objective_excess, *_WEIGHT_BY_EXCESS)))
         earlier = (_spread(self._features, sequence) ** 2).sum() or 1.0
         features = [np.zeros((len(sequence), 0))]
         for new, weight in parts:
@@ -62,7 +74,7 @@ class Regrouping:
         return np.hstack(features)
 
     def sequence(self, steps: int, start: Ints | None = None) -> Ints:
-        """From the steps in `start`, only those hours move that no longer fit."""
+        """Return the hours' steps. With `start`, only hours that fit badly move."""
         points = self._features - self._features.mean(axis=0)
         with threadpool_limits(1, "blas"):
             labels = ward_at_any_size(points, steps) if start is None else start
@@ -72,12 +84,16 @@ class Regrouping:
             return _following_levels(points, labels, self._guide)
 
 
-def hidden(sequence: Ints, found: Sensitivities) -> Floats:
-    """Prices and quantities along the prices' main axes, each as wide as it hides."""
-    unit = _spread(found.quantity, sequence)
-    averaged = unit > 1e-9 * np.ptp(found.quantity, axis=0)
-    quantity = found.quantity[:, averaged] / unit[averaged]
-    price = found.price[:, averaged] * unit[averaged]
+def clustering_features(sequence: Ints, operation: Sensitivities) -> Floats:
+    """Return features whose variance in a step estimates the cost its mean hides.
+
+    There is one row per hour. The columns are the prices and the quantities along the
+    prices' principal axes.
+    """
+    unit = _spread(operation.quantity, sequence)
+    averaged = unit > 1e-9 * np.ptp(operation.quantity, axis=0)
+    quantity = operation.quantity[:, averaged] / unit[averaged]
+    price = operation.price[:, averaged] * unit[averaged]
     price -= price.mean(axis=0)
     # One shortage raises many prices at once, and what counts is the sum it falls on.
     variance, axes = np.linalg.eigh(price.T @ price)
@@ -92,7 +108,7 @@ def hidden(sequence: Ints, found: Sensitivities) -> Floats:
 
 
 def _spread(values: Floats, sequence: Ints) -> Floats:
-    """Each column's standard deviation within the steps."""
+    """Return each column's standard deviation within the steps."""
     return (values - group_means(values, sequence)[sequence]).std(axis=0)
 
 

@@ -7,18 +7,18 @@ import numpy as np
 from ..aggregation.sequence import count_steps
 from ..arrays import Floats, Ints
 from ..errors import ModelError
+from ..hourly.reference import read_answer
+from ..hourly.repeating import Answer, Repeating
+from ..hourly.solve import Solver
+from ..hourly.years import Years
 from ..results.saved import SavedRun
 from ..solver.check import TOLERANCE
 from ..solver.options import SolverOptions
 from ..solver.program import Solution
 from ..solver.solve import solve
-from .reference import read_answer
 from .relaxation import relax
-from .repeating import Answer, Repeating
-from .search import scarcity_in
-from .sensitivities import Sensitivities, sensitivities
-from .solve import Solver
-from .years import Years
+from .sensitivities import Sensitivities, read_sensitivities
+from .trial import scarcity_in
 
 _RELAXED_SIZE = 5_000_000  # rows and columns, before presolve
 _SHORTEST_PERIOD = 4
@@ -34,6 +34,7 @@ class Optimum:
 
 
 def hourly_optimum(years: Years, options: SolverOptions) -> Optimum:
+    """Solve the program of every hour, with relaxed integers."""
     program = years.as_planned(years.operable())
     answer = Solver(options, years.year_of_column).solve(program)
     _require_solved(answer)
@@ -53,7 +54,7 @@ def saved_optimum(years: Years, run: SavedRun) -> Optimum:
 def _guiding(years: Years, program: Repeating, answer: Answer) -> Optimum:
     return Optimum(
         _proven(program.objective(answer.primal)),
-        sensitivities(program, years.levels, answer),
+        read_sensitivities(program, years.levels, answer),
         scarcity_in(years, answer),
     )
 
@@ -61,7 +62,7 @@ def _guiding(years: Years, program: Repeating, answer: Answer) -> Optimum:
 def relaxed_optimum(
     years: Years, sequence: Ints, options: SolverOptions
 ) -> float | None:
-    """With as many periods as fit; None if the dataset has no valid relaxation."""
+    """Return a lower bound from the finest relaxation that fits, if one is valid."""
     program, hours = years.as_planned(years.operable()), len(sequence)
     groups = max(_RELAXED_SIZE * hours // program.size, count_steps(sequence))
     periods = max(hours // _SHORTEST_PERIOD, 1)
@@ -86,5 +87,5 @@ def _require_solved(outcome: Solution | Answer) -> None:
 
 
 def _proven(objective: float) -> float:
-    """The check leaves this much between an answer and the optimum."""
+    """Return the objective less the error that the check allows."""
     return objective - TOLERANCE * abs(objective)

@@ -9,17 +9,17 @@ import numpy as np
 from ..aggregation.sequence import count_steps, number_runs
 from ..aggregation.sequence_file import Sequences
 from ..arrays import Floats, Ints
+from ..hourly.repeating import Repeating, Value, starts
+from ..hourly.years import Levels, Nodes
 from ..representations.decay import accumulated, remaining
 from ..solver.program import Program
 from .grouping import Grouping, MatrixBuilder
-from .repeating import Repeating, Value, starts
-from .years import Levels, Nodes
 
 
 def coarsen(
     program: Repeating, levels: Levels, nodes: Nodes, sequences: Sequences
 ) -> tuple[Program, Ints, Ints]:
-    """The program, and where each hourly row and column begins in it."""
+    """Return the aggregated program, and where each hourly row and column begins."""
     step = sequences.common
     steps, run = Grouping(step), number_runs(step)
     weights = [sequences.weights.get(name) for name in nodes.names] + [None]

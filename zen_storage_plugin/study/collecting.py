@@ -4,16 +4,16 @@ import os
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from ..files import StrPath, has_relative_path
+from ..files import has_relative_path
 from ..jobs.job import LOG_FILE, Outcome
-from ..report.numbers import energy_unit
+from ..report.numbers import energy_unit, price_unit
 from ..results import tables
 from ..results.returned import REFERENCE, Comparison, Profiles
 from ..solver.check import TOLERANCE
 from .planning import DatasetPlan, Entry
-from .recommending import recommend
 
 # Cycles are hidden below this share of the reference's capacity, as in the paper.
 _SMALLEST_SHARE = 1e-4
@@ -31,8 +31,9 @@ _COLUMNS = [
 
 
 def collect(
-    plans: list[DatasetPlan], folder: Path, validated: bool, config: StrPath | None
+    plans: list[DatasetPlan], folder: Path, validated: bool
 ) -> tuple[Comparison, list[Profiles]]:
+    """Return the tables, as yet without recommendations, and the hourly profiles."""
     outcomes = [entry.outcome for plan in plans for entry in plan.entries]
     rows, profiles = [], []
     parts: dict[str, list[pd.DataFrame]] = {"costs": [], "capacities": [], "cycles": []}
@@ -58,8 +59,7 @@ def collect(
     )
     if len(costs):
         _add_errors(costs, capacities, cycles)
-    fastest, advice = recommend(results, plans, folder, config)
-    return Comparison(results, fastest, costs, capacities, cycles, advice), profiles
+    return Comparison(results, pd.DataFrame(), costs, capacities, cycles), profiles
 
 
 def _how_it_ended(
@@ -111,9 +111,12 @@ def _read(
             run
         )
         profile.levels[entry.method, entry.steps] = tables.last_year_levels(run)
-        for carrier in set(prices.columns) - set(profile.price_units):
+        for carrier in prices.columns:
             amount = energy_unit(run.unit("shed_demand", carrier))
-            profile.price_units[carrier] = f"{profile.objective_unit} / {amount}"
+            factor, profile.price_units[carrier] = price_unit(
+                profile.objective_unit, amount
+            )
+            prices[carrier] *= factor
     record = run.record or {}
     # The times of a run that went on from a checkpoint cover only its last part.
     untimed = {"solve_seconds": None, "total_seconds": None}
@@ -125,13 +128,13 @@ def _read(
 
 
 def _of_reference(table: pd.DataFrame, column: str, keys: list[str]) -> pd.Series:
-    """For each row, the reference's value for the same dataset and keys."""
+    """Return for each row the reference's value for the same dataset and keys."""
     own = table[column].astype(float).where(table.method == REFERENCE)
     return own.groupby([table[key] for key in ("dataset", *keys)]).transform("max")
 
 
 def _size(base: pd.Series) -> pd.Series:
-    """What an error is divided by: a profit's size, and nothing for a base of 0."""
+    """Return what an error is divided by: the base's size, or NaN for a base of 0."""
     return abs(base).where(base != 0)
 
 
@@ -146,13 +149,30 @@ def _add_errors(
     keys = ["year", "technology", "capacity_type"]
     reference = _of_reference(capacities, "capacity", keys)
     capacities["reference_capacity"] = reference
-    # A reference from elsewhere may hold a trace of what it does not build.
+    # An interior point may keep a trace of what it does not build. The solver cannot
+    # tell a technology whose cost is within its tolerance from one that is absent.
     largest = capacities.groupby(["dataset", *keys]).capacity.transform("max")
-    built = reference > TOLERANCE * largest
+    is_trace = (costs.present_cost > 0) & (
+        costs.present_cost < TOLERANCE * _size(total)
+    )
+    traces = costs[is_trace & (costs.kind == "technology")].rename(
+        columns={"name": "technology"}
+    )
+    real = capacities.assign(
+        capacity=capacities.capacity.mask(_is_among(capacities, traces), 0)
+    )
+    built = _of_reference(real, "capacity", keys) > TOLERANCE * largest
     capacities["capacity_error"] = capacities.capacity / reference.where(built) - 1
 
     if len(cycles):
         size = cycles.energy_capacity.astype(float)
         reference = _of_reference(cycles, "energy_capacity", ["year", "technology"])
         smallest = _SMALLEST_SHARE * reference.fillna(0)
-        cycles["cycles"] = cycles.cycles.astype(float).where(size >= smallest)
+        is_shown = (size >= smallest) & ~_is_among(cycles, traces)
+        cycles["cycles"] = cycles.cycles.astype(float).where(is_shown)
+
+
+def _is_among(table: pd.DataFrame, others: pd.DataFrame) -> np.ndarray:
+    """Return for each row whether `others` has its run, year and technology."""
+    keys = ["dataset", "method", "steps", "repeat", "year", "technology"]
+    return table.set_index(keys).index.isin(others.set_index(keys).index)

@@ -23,7 +23,11 @@ _DIGITS = 3
 
 
 def plain_means_fall_short(misses: Sequence[float]) -> bool:
-    """They keep the annual totals, so they stay while the miss halves each round."""
+    """Return whether to start weighting, given each plain round's gap or excess.
+
+    Plain means keep the annual totals, so they stay while the best miss halves each
+    round.
+    """
     later = len(misses) - PLAIN_ROUNDS_FIRST
     allowed = max(_FIRST_ALLOWED_MISS / 2**later, _LEAST_ALLOWED_MISS)
     return later >= 0 and min(misses) > allowed
@@ -32,9 +36,10 @@ def plain_means_fall_short(misses: Sequence[float]) -> bool:
 def scarcity(
     hourly_price: Floats, planned_price: Floats, demand: Floats, node: Ints, nodes: int
 ) -> Floats:
-    """By node and hour, what its mean demands cost, over the mean that was planned.
+    """Return by node and hour the price of its demands, over the planned mean price.
 
-    The tables have a row for each demand. A node that pays nothing takes the system's.
+    The tables have a row for each demand. A node that pays nothing takes the whole
+    system's ratio.
     """
     hourly, planned = np.zeros((2, nodes, demand.shape[1]))
     for bills, price in ((hourly, hourly_price), (planned, planned_price)):
@@ -48,7 +53,10 @@ def scarcity(
 
 
 def weights(scarcities: Sequence[Floats], at_optimum: Floats | None = None) -> Floats:
-    """By node and hour, from 1 upwards, rounded to keep the sequence file short."""
+    """Return each node's weights by hour, from 1 upwards.
+
+    They are rounded, to keep the sequence file short.
+    """
     if at_optimum is None:
         exponent = _DAMPING * np.log1p(scarcities).sum(axis=0)
     else:

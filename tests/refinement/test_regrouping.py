@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from zen_storage_plugin.hourly.regrouping import Regrouping
-from zen_storage_plugin.hourly.sensitivities import Sensitivities
+from zen_storage_plugin.refinement.regrouping import Regrouping
+from zen_storage_plugin.refinement.sensitivities import Sensitivities
 
 HOURS = 200
 WEATHER = np.random.default_rng(0).uniform(size=(HOURS, 4))
@@ -21,13 +21,15 @@ def shares_a_step_with_others(sequence, hours):
 
 def test_dear_hours_get_steps_of_their_own_and_keep_them():
     peaks = [np.argsort(WEATHER[:, column])[-3:] for column in (0, 1)]
-    lessons = []
+    earlier_features = []
     for column, hours in enumerate(peaks):
-        regrouping = Regrouping(WEATHER, lessons)
+        regrouping = Regrouping(WEATHER, earlier_features)
         before = regrouping.sequence(12)
         assert shares_a_step_with_others(before, hours)
-        lessons.append(regrouping.lesson(before, scarce(column, hours), gap=1))
-    after = Regrouping(WEATHER, lessons).sequence(12)
+        earlier_features.append(
+            regrouping.new_features(before, scarce(column, hours), gap=1)
+        )
+    after = Regrouping(WEATHER, earlier_features).sequence(12)
     assert set(after) == set(range(12))
     assert not any(shares_a_step_with_others(after, hours) for hours in peaks)
 
@@ -38,8 +40,8 @@ def test_the_units_of_a_series_do_not_matter():
     sequences = []
     for each in (found, Sensitivities(found.quantity * units, found.price / units)):
         plain = Regrouping(WEATHER, [])
-        lesson = plain.lesson(plain.sequence(12), each, gap=1)
-        sequences.append(Regrouping(WEATHER, [lesson]).sequence(12).tolist())
+        features = plain.new_features(plain.sequence(12), each, gap=1)
+        sequences.append(Regrouping(WEATHER, [features]).sequence(12).tolist())
     assert sequences[0] == sequences[1]
 
 
@@ -53,4 +55,8 @@ def test_the_units_of_a_series_do_not_matter():
     ids=["no_series", "flat_prices", "exact_means"],
 )
 def test_nothing_is_learnt_where_nothing_is_hidden(found):
-    assert not Regrouping(WEATHER, []).lesson(np.arange(HOURS) % 3, found, gap=1).size
+    assert (
+        not Regrouping(WEATHER, [])
+        .new_features(np.arange(HOURS) % 3, found, gap=1)
+        .size
+    )

@@ -15,15 +15,16 @@ from ..host.datasets import Dataset
 from ..host.hourly import HourlyModel
 from ..host.launch import RESULTS_FOLDER
 from ..hourly.design import fixed
-from ..hourly.operation import operate
+from ..hourly.operation import operate, with_plain_prices
 from ..hourly.repeating import Answer, Repeating
 from ..hourly.solve import Solver
-from ..hourly.summary import OperatedYear, totals
 from ..hourly.years import Years
 from ..jobs.job import Job, Outcome, folder_digest
-from ..results.layout import CHECKPOINTS_FOLDER, STEP
+from ..results.layout import CHECKPOINTS_FOLDER
 from ..results.returned import Validation
 from ..results.saved import SavedRun
+from .savings import capacity_savings, largest_savings
+from .summary import OperatedYear, totals
 
 HOURLY_FILE = "hourly.csv"
 # Settings of the run that change the model or what is saved, and so hold here too.
@@ -50,7 +51,7 @@ def operation_job(
     folder: Path,
     saves: bool = False,
 ) -> Job:
-    """With `saves`, it also writes the operation as a result folder."""
+    """Return the job. With `saves`, it writes the operation as a result folder too."""
     config = dict(dataset.user_config)
     for section, keys in _INHERITED.items():
         saved = run.settings(section)
@@ -88,14 +89,13 @@ def operate_design(
     in_study = {"conduct_scenario_analysis": run.system["conduct_scenario_analysis"]}
     model = HourlyModel(Dataset(dataset, config), scenario, shedding_price, **in_study)
     options = replace(model.options, checkpoints=folder / CHECKPOINTS_FOLDER)
-    summaries, tables, notes = [], [], _assumptions(model)
+    summaries, tables, savings, notes = [], [], [], _assumptions(model)
     for window in run.windows:
         years = model.years(window.decided[0])
         program = fixed(years, {name: run.read(window, name) for name in years.design})
         start = time.perf_counter()
-        answer = operate(
-            program, years.shortages, Solver(options, years.year_of_column)
-        )
+        solver = Solver(options, years.year_of_column)
+        answer = operate(program, years.shortages, solver)
         _require_solved(years, program, answer)
         model.take(years, answer, time.perf_counter() - start)
         if saves:
@@ -105,10 +105,16 @@ def operate_design(
             summaries.append(each.summary())
             tables.append(each.hourly_table())
             notes += each.demand_notes()
-        del years, program, answer, each
+        del each
+        if not program.integer.any():  # an integer program has no prices
+            answer = with_plain_prices(program, years.shortages, solver, answer)
+            if answer.solved:
+                savings += capacity_savings(run, years, program, answer, window.decided)
+        del years, program, answer
     write_csv(folder / HOURLY_FILE, pd.concat(tables))
     return {
         **totals(run, summaries),
+        "capacity_savings": largest_savings(savings),
         "shedding_prices": model.shedding_prices,
         "notes": [*dict.fromkeys(notes)],
         "years": summaries,
@@ -154,7 +160,7 @@ def read_validation(
         "dataset": dataset.folder.name,
         "path": str(dataset.folder),
         "method": (run.record or {}).get("storage_representation", "stock ZEN-garden"),
-        "steps": len(set(run.sequence(STEP)[: run.hours])),
+        "steps": run.steps,
     }
     content: dict[str, Any] = outcome.details | {"design": design}
     hourly = pd.read_csv(job.folder / HOURLY_FILE).fillna(0)

@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ..hourly.operation import unserved
+from ..hourly.repeating import Answer, by_hour, total
+from ..hourly.years import Years
 from ..results.layout import CARRIER, NODE, PARAMETERS_FILE, STEP, STORAGE, YEAR
 from ..results.ratios import excess_over
 from ..results.saved import SavedRun
+from ..results.tables import discount_factors
 from ..solver.check import TOLERANCE
-from .operation import unserved
-from .repeating import Answer, by_hour, total
-from .years import Years
 
 _WORST_HOURS = 10
 _SAME_TOTAL = 1e-4
@@ -22,6 +23,8 @@ _SAME_TOTAL = 1e-4
 
 @dataclass(frozen=True)
 class OperatedYear:
+    """One year of a saved design's hourly operation, and the figures made from it."""
+
     run: SavedRun
     years: Years
     answer: Answer
@@ -49,12 +52,15 @@ class OperatedYear:
         )
         overshoot = self.annual("carbon_emissions_budget_overshoot")
         by_node, hourly = short.sum(STEP).to_pandas(), short.sum(NODE).to_numpy()
+        demand = self._demand.sum([NODE, STEP])
         return {
             "year": run.calendar_years[year],
             "objective": planned("net_present_cost"),
             "hourly_cost": self.annual("net_present_cost"),
             "annual_cost": planned("cost_total"),
             "hourly_annual_cost": self.annual("cost_total"),
+            "extra_cost": self._extra_cost(),
+            "demand": demand.to_series().to_dict(),
             "emissions": emissions,
             "emissions_above_limit": beyond_noise(emissions - limit),
             "emissions_above_budget": beyond_noise(overshoot)
@@ -75,6 +81,24 @@ class OperatedYear:
             ],
         }
 
+    def _extra_cost(self) -> dict[str, float]:
+        """Split the year's net present cost, as operated less as planned, by cause."""
+        run, year = self.run, {YEAR: self.year}
+        planned_shedding = run.annual(run.values("cost_shed_demand")).sel(year).sum()
+        shedding = self._values(self._columns("cost_shed_demand"))
+        annual = {
+            "unserved_demand": sum(total(own, run.hours) for own in shedding)
+            - planned_shedding,
+            "emissions": self.annual("cost_carbon_emissions_total")
+            - run.values("cost_carbon_emissions_total").sel(year),
+        }
+        factor = discount_factors(run)[self.year]
+        parts = {cause: float(factor * cost) for cause, cost in annual.items()}
+        whole = self.annual("net_present_cost") - run.values("net_present_cost").sel(
+            year
+        )
+        return parts | {"other": float(whole) - sum(parts.values())}
+
     def hourly_table(self) -> pd.DataFrame:
         run, short = self.run, self._unserved.sum(NODE)
         table: dict[str, Any] = {"year": run.calendar_years[self.year]}
@@ -91,8 +115,7 @@ class OperatedYear:
         if not run.has("demand", PARAMETERS_FILE):
             return []
         planned = run.annual(run.values("demand", PARAMETERS_FILE)).sum(NODE)
-        demand = by_hour(self.years.shortages.demand, run.hours).sum(axis=1)
-        actual = self._by_carrier_and_node(demand[:, None]).sum([NODE, STEP])
+        actual = self._demand.sum([NODE, STEP])
         expected = planned.sel({YEAR: self.year})
         actual = actual.reindex_like(expected, fill_value=0)
         differs = abs(actual - expected) > _SAME_TOTAL * abs(expected)
@@ -114,12 +137,17 @@ class OperatedYear:
         return self.answer.primal[columns.values[columns.values >= 0]]
 
     @cached_property
+    def _demand(self) -> xr.DataArray:
+        demand = by_hour(self.years.shortages.demand, self.run.hours).sum(axis=1)
+        return self._by_carrier_and_node(demand[:, None])
+
+    @cached_property
     def _unserved(self) -> xr.DataArray:
         shed = unserved(self.answer, self.years.shortages, self.run.hours)
         return self._by_carrier_and_node(shed)
 
     def _by_carrier_and_node(self, by_shortage: np.ndarray) -> xr.DataArray:
-        """For the carriers in demand."""
+        """Label a table with a row for each shortage, for the carriers in demand."""
         columns = self._columns("shed_demand").transpose(CARRIER, NODE)
         shortages = pd.Index(self.years.shortages.columns)
         at = shortages.get_indexer(columns.values.ravel()).reshape(columns.shape)  # type: ignore[arg-type]
@@ -133,11 +161,18 @@ class OperatedYear:
 
 
 def totals(run: SavedRun, years: list[dict[str, Any]]) -> dict[str, Any]:
+    """Return the figures of all years, from each year's `summary`."""
     cost = sum(year["hourly_cost"] for year in years)
     tables = [pd.DataFrame(year["unserved_energy_by_node"]) for year in years]
     by_node = pd.concat(tables).groupby(level=0, sort=False).sum()
     worst = [hour for year in years for hour in year["worst_hours"]]
+    demand = pd.DataFrame([year["demand"] for year in years]).sum()
+    extra_cost = pd.DataFrame([year["extra_cost"] for year in years]).sum()
     return {
+        "extra_cost": extra_cost.to_dict(),
+        "unserved_share": (by_node.sum() / abs(demand[demand != 0]))
+        .fillna(0)
+        .to_dict(),
         "scenario": run.scenario,
         "objective": run.objective,
         "hourly_cost": cost,

@@ -1,11 +1,10 @@
-"""The job that runs ZEN-garden. Workers import this, and so every other job's code."""
+"""The job that runs ZEN-garden on a dataset, with some settings replaced."""
 
 from pathlib import Path
 from typing import Any
 
 from ..host.datasets import Dataset
 from ..host.launch import run_copy
-from . import operating, refining  # noqa: F401
 
 RUN = f"{__name__}:run_model"
 

@@ -13,16 +13,19 @@ import pandas as pd
 from scipy import sparse
 
 from ..arrays import Floats, Ints
+from ..hourly.repeating import Repeating, Value, starts
+from ..hourly.years import Levels
 from ..solver.program import Program
 from .grouping import Grouping, MatrixBuilder
-from .repeating import Repeating, Value, starts
-from .years import Levels
 
 
 def relax(
     program: Repeating, levels: Levels, step: Ints, periods: int
 ) -> Program | None:
-    """Groups are the steps within each period. None where no such sum is valid."""
+    """Return the relaxation, or None if the dataset has no valid one.
+
+    Its groups of hours are the steps within each of `periods` stretches of the year.
+    """
     hours = np.arange(program.hours)
     period = hours * periods // program.hours
     is_end = np.append(np.diff(period) > 0, True)
@@ -94,7 +97,7 @@ def _is_plain(by_lag: dict[int, Value]) -> bool:
 def _range(
     by_lag: dict[int, Value], rows: Grouping, columns: Grouping
 ) -> tuple[Ints, Ints, Floats, Floats]:
-    """For pairs of groups: the least and most that a column's hour adds to the sum."""
+    """Return for pairs of groups the least and most that a column's hour adds."""
     count = len(rows.of_hour)
     hours = np.arange(count)
     if _is_plain(by_lag):

@@ -6,30 +6,29 @@ import numpy as np
 
 from ..aggregation.sequence_file import Sequences
 from ..arrays import Floats
+from ..hourly.check import blame as blame_by_family
+from ..hourly.operation import ROUGH, STEEPER, with_surcharge
+from ..hourly.repeating import Answer, by_hour
+from ..hourly.solve import Solver
+from ..hourly.years import Years
 from ..solver.check import AIM, blame
 from ..solver.options import SolverOptions
 from ..solver.solve import solve
-from .check import blame as blame_by_family
 from .coarsening import coarsen
-from .operation import STEEPER, charging
-from .repeating import Answer, by_hour
-from .sensitivities import Sensitivities, sensitivities
-from .solve import Solver
+from .sensitivities import Sensitivities, read_sensitivities
 from .weighting import scarcity
-from .years import Years
 
-_ROUGH = 1e-4  # enough to rank rounds, and prices short of the optimum are smoother
 _WORTH_SAVING_TIME = 1_000_000  # rows and columns
 _DETERRENT = 10  # times a carrier's mean price, so that shedding it never pays
 
 
 @dataclass(frozen=True)
 class Trial:
-    """What came of a sequence. Whatever a failure kept it from finding is None."""
+    """The result of trying a sequence. What a failure kept from being found is None."""
 
     objective: float | None = None
     hourly_cost: float | None = None
-    found: Sensitivities | None = None
+    sensitivities: Sensitivities | None = None
     scarcity: Floats | None = None
     status: str = "optimal"
     """How its last solve ended."""
@@ -38,6 +37,7 @@ class Trial:
 
 
 def try_sequence(years: Years, steps: Sequences, options: SolverOptions) -> Trial:
+    """Plan a design with these steps, and operate it through every hour."""
     sequence = steps.common
     planned, shortages = years.as_planned(years.program), years.shortages
     coarse, rows, columns = coarsen(planned, years.levels, years.nodes, steps)
@@ -65,27 +65,27 @@ def try_sequence(years: Years, steps: Sequences, options: SolverOptions) -> Tria
     extra = _surcharge(
         shortages.price, (price * demand).sum(axis=1) / demand.sum(axis=1)
     )
-    accuracy = _ROUGH if operated.size > _WORTH_SAVING_TIME else AIM
+    accuracy = ROUGH if operated.size > _WORTH_SAVING_TIME else AIM
     solver = Solver(options, years.year_of_column, accuracy)
-    answer = solver.solve(charging(operated, shortages, extra))
+    answer = solver.solve(with_surcharge(operated, shortages, extra))
     objective = coarse.objective(solution.primal)
     if answer.is_ray and answer.status == "infeasible":
         # The proof weighs the hours that break a limit, as prices would.
-        found = sensitivities(operated, years.levels, answer)
+        of_proof = read_sensitivities(operated, years.levels, answer)
         parts_by_hour = blame_by_family(operated, answer.dual)
-        return Trial(objective, None, found, None, answer.status, parts_by_hour)
+        return Trial(objective, None, of_proof, None, answer.status, parts_by_hour)
     if not answer.solved:
         return Trial(objective, status=answer.status)
     return Trial(
         objective,
         operated.objective(answer.primal),
-        sensitivities(operated, years.levels, answer),
+        read_sensitivities(operated, years.levels, answer),
         scarcity_in(years, answer, price),
     )
 
 
 def scarcity_in(years: Years, answer: Answer, planned: Floats | None = None) -> Floats:
-    """Against the prices that were `planned`, or else against its own."""
+    """Return an answer's scarcity against the `planned` prices, or else its own."""
     shortages, nodes, hours = years.shortages, years.nodes, years.program.hours
     price = by_hour(answer.dual[shortages.balances], hours)
     return scarcity(
@@ -98,6 +98,9 @@ def scarcity_in(years: Years, answer: Answer, planned: Floats | None = None) -> 
 
 
 def _surcharge(valued_at: Floats, mean_price: Floats) -> Floats:
-    """One solve stands in for the search of `operate` for a steep enough penalty."""
+    """Return the penalty on forbidden shedding that makes it the last resort.
+
+    One steep guess stands in for the search that `operate` makes.
+    """
     steep = np.maximum(STEEPER * valued_at, _DETERRENT * mean_price)
     return (valued_at > 0) * (steep - valued_at)

@@ -18,25 +18,27 @@ from ..files import write_whole
 from ..host.blame import explain_parts
 from ..host.datasets import Dataset
 from ..host.hourly import HourlyModel
-from ..hourly.bound import Optimum, hourly_optimum, relaxed_optimum, saved_optimum
-from ..hourly.regrouping import Regrouping
-from ..hourly.search import Trial, try_sequence
 from ..hourly.solve import Solver
-from ..hourly.splitting import leaving_a_reserve, spending_on, split
-from ..hourly.weighting import PLAIN_ROUNDS_FIRST, weights
 from ..hourly.years import Years
 from ..jobs.job import Job, folder_digest
 from ..results.layout import CHECKPOINTS_FOLDER, SEQUENCE_FILE
 from ..results.ratios import excess_over
 from ..results.saved import SavedRun
 from ..solver.options import SolverOptions
+from .optimum import Optimum, hourly_optimum, relaxed_optimum, saved_optimum
+from .regrouping import Regrouping
+from .splitting import split, split_for_a_round, steps_with_a_reserve
+from .trial import Trial, try_sequence
+from .weighting import PLAIN_ROUNDS_FIRST, weights
 
 _MODEL, _OPTIMUM = "model.pickle", "optimum.pickle"
-_LESSON, _SCARCITY, _KEPT = "lesson.npy", "scarcity.npy", "kept.npy"
+_FEATURES, _SCARCITY, _KEPT = "features.npy", "scarcity.npy", "kept.npy"
 
 
 @dataclass(frozen=True)
 class RefinementJobs:
+    """Makes a refinement's jobs, each of which has a folder in `runs`."""
+
     runs: Path
     model: Job
 
@@ -81,6 +83,7 @@ class RefinementJobs:
 def build_model(
     folder: Path, dataset: Path, config: dict[str, Any], shedding_price: float
 ) -> dict[str, Any]:
+    """Derive the program of every hour, and save it for the other jobs."""
     source = Dataset(dataset, config)
     model = HourlyModel(source, "", shedding_price, use_rolling_horizon=False)
     years = model.years()
@@ -123,10 +126,13 @@ def regrouped_round(
     weighted_from: int | None = None,
     start: list[int] | None = None,
 ) -> dict[str, Any]:
-    """The first is the ordinary clustering, so the best is never worse than that."""
+    """Cluster the hours again, and try the steps.
+
+    Round 1 is the ordinary clustering, so the result is never worse than that.
+    """
     years, series, options = _model(runs, folder)
     guide = None if optimum is None else _load(runs / "optimum" / _OPTIMUM).guide
-    regrouping = Regrouping(series, _saved(runs, _LESSON, range(1, number)), guide)
+    regrouping = Regrouping(series, _saved(runs, _FEATURES, range(1, number)), guide)
     if number == 1:
         sequence = cluster(series, Plan(**plan))
     else:
@@ -137,33 +143,43 @@ def regrouped_round(
         counted = range(weighted_from - PLAIN_ROUNDS_FIRST, number)
         by_node = weights(_saved(runs, _SCARCITY, counted))
     trial, details = _try(folder, years, options, sequence, by_node)
-    too_dear = optimum and trial.objective and excess_over(trial.objective, optimum)
+    objective_excess = 0.0
+    if optimum and trial.objective is not None:
+        objective_excess = (trial.objective - optimum) / abs(optimum)
     gap = math.inf if details["failure"] else details["gap"] or 0
-    lesson = regrouping.lesson(sequence, trial.found, gap, too_dear or 0)
-    np.save(folder / _LESSON, lesson)
-    return details | {"learnt": bool(lesson.size)}
+    features = regrouping.new_features(
+        sequence, trial.sensitivities, gap, objective_excess
+    )
+    np.save(folder / _FEATURES, features)
+    return details | {"has_new_features": bool(features.size)}
 
 
 def split_round(
     folder: Path, runs: Path, number: int, steps: int, first: int, failed: list[int]
 ) -> dict[str, Any]:
-    """A weighted round where the optimum is known. `first` is the first such round."""
+    """Try weighted steps that the optimum guides. `first` is the first such round."""
     years, series, options = _model(runs, folder)
     optimum = _load(runs / "optimum" / _OPTIMUM)
     guide = optimum.guide
     if number == first:
-        # Round 1's lesson has the optimum's prices; more would let the series drift.
-        regrouping = Regrouping(series, _saved(runs, _LESSON, [1]), guide)
-        kept = leaving_a_reserve(regrouping, guide, steps)
+        # Round 1's features hold the optimum's prices. More would blur the series.
+        regrouping = Regrouping(series, _saved(runs, _FEATURES, [1]), guide)
+        kept = steps_with_a_reserve(regrouping, guide, steps)
     else:
         [kept] = _saved(runs, _KEPT, [number - 1])
     # Until a design needs the reserve, it goes where the optimum's prices differ.
     sequence = in_order_of_appearance(split(kept, guide, steps))
     by_node = weights(_saved(runs, _SCARCITY, failed), optimum.scarcity)
     trial, details = _try(folder, years, options, sequence, by_node)
-    finer = kept if trial.found is None else spending_on(trial.found, kept, steps)
+    finer = (
+        kept
+        if trial.sensitivities is None
+        else split_for_a_round(trial.sensitivities, kept, steps)
+    )
     np.save(folder / _KEPT, finer)
-    np.save(folder / _LESSON, np.zeros((len(sequence), 0)))  # for plain rounds after it
+    np.save(
+        folder / _FEATURES, np.zeros((len(sequence), 0))
+    )  # for plain rounds after it
     return details | {"splits": count_steps(finer) - count_steps(kept)}
 
 

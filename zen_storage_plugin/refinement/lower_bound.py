@@ -8,7 +8,7 @@ from ..jobs.job import Job
 from ..jobs.runner import Runner
 from ..machine import available_gigabytes
 from ..results.saved import SavedRun
-from .refining import RefinementJobs
+from .tasks import RefinementJobs
 
 logger = logging.getLogger(__name__)
 
@@ -16,6 +16,8 @@ _AFFORDABLE = 6_000_000  # presolved rows and columns: about five minutes on two
 
 
 class Bound:
+    """Finds a lower bound on the optimum, as `--bound` asks and memory allows."""
+
     def __init__(
         self,
         choice: str,
@@ -28,7 +30,7 @@ class Bound:
         self.source = "--bound none"
         """What the value is, or why there is none."""
         self.job: Job | None = None
-        """The one that found the value."""
+        """The job that found the value."""
         self.guides = False
         """Whether the hourly optimum's prices are known."""
         self._choice, self._jobs, self._runner, self._model = (
@@ -60,7 +62,8 @@ class Bound:
             if needed > (memory_limit or available_gigabytes()):
                 self.source = f"the hourly optimum needs an estimated {needed:.1f} GB"
             else:
-                relaxed = ", with integers relaxed" * self._model["has_integers"]
+                has_integers = self._model["has_integers"]
+                relaxed = ", with integers relaxed" if has_integers else ""
                 self._try(self._jobs.optimum(), relaxed)
 
     def try_relaxation(self, sequence: list[int]) -> None:

@@ -6,11 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from ..aggregation.sequence import group_means
 from ..arrays import Floats, Ints
-from .repeating import Repeating, Value
+from ..hourly.repeating import Repeating, Value
 
 
 class Grouping:
+    """Assigns each hour to a group, and takes means over the groups."""
+
     def __init__(self, group_of_hour: Ints) -> None:
         self.of_hour, self.size = group_of_hour, np.bincount(group_of_hour)
         self.count = len(self.size)
@@ -19,15 +22,14 @@ class Grouping:
     def mean(self, value: Value, weight: Floats | None = None) -> Floats:
         if not isinstance(value, np.ndarray):
             return np.full(self.count, value)
-        if weight is None:
-            return np.bincount(self.of_hour, value) / self.size
-        return np.bincount(self.of_hour, value * weight) / np.bincount(
-            self.of_hour, weight
-        )
+        return group_means(value[:, None], self.of_hour, weight)[:, 0]
 
 
 class MatrixBuilder:
-    """Starts with the program's timeless entries. `rows` and `columns` are starts."""
+    """Collects an aggregated program's entries, starting with the timeless ones.
+
+    `rows` and `columns` say where each of the hourly program's parts begins in it.
+    """
 
     def __init__(self, program: Repeating, rows: Ints, columns: Ints) -> None:
         self._program, self._rows, self._columns = program, rows, columns

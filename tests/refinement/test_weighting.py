@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from zen_storage_plugin.hourly.weighting import (
+from zen_storage_plugin.refinement.weighting import (
     plain_means_fall_short,
     scarcity,
     weights,

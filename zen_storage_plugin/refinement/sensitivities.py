@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..arrays import Floats
-from .repeating import Answer, Repeating, Value, later
-from .years import Levels
+from ..hourly.repeating import Answer, Repeating, Value, later
+from ..hourly.years import Levels
 
 
 @dataclass(frozen=True)
 class Sensitivities:
-    """One row per hour of the year, one column per series."""
+    """The series and their marginal costs, with a row per hour and a column each."""
 
     quantity: Floats
     price: Floats
@@ -22,8 +22,10 @@ class Sensitivities:
     """What each storage earns at the operation's prices."""
 
 
-def sensitivities(program: Repeating, levels: Levels, answer: Answer) -> Sensitivities:
-    """Demands, available capacities, efficiencies, prices, and what storages take.
+def read_sensitivities(
+    program: Repeating, levels: Levels, answer: Answer
+) -> Sensitivities:
+    """Return demands, available capacities, efficiencies and prices, with duals.
 
     They are found by the program's structure, without knowing any name.
     """

@@ -1,9 +1,13 @@
 import numpy as np
 import pytest
 
-from zen_storage_plugin.hourly.regrouping import Regrouping
-from zen_storage_plugin.hourly.sensitivities import Sensitivities
-from zen_storage_plugin.hourly.splitting import leaving_a_reserve, spending_on, split
+from zen_storage_plugin.refinement.regrouping import Regrouping
+from zen_storage_plugin.refinement.sensitivities import Sensitivities
+from zen_storage_plugin.refinement.splitting import (
+    split,
+    split_for_a_round,
+    steps_with_a_reserve,
+)
 
 HOURS = 240
 WEATHER = np.random.default_rng(0).uniform(size=(HOURS, 3))
@@ -37,11 +41,11 @@ def test_the_units_of_a_series_do_not_change_the_cuts():
 
 @pytest.mark.parametrize("steps", [5, 48, 100])
 def test_a_reserve_is_spent_bit_by_bit_on_splits_and_never_overspent(steps):
-    sequence = leaving_a_reserve(Regrouping(WEATHER, []), VARIED, steps)
+    sequence = steps_with_a_reserve(Regrouping(WEATHER, []), VARIED, steps)
     assert steps / 2 < len(set(sequence)) < steps
     while len(set(sequence)) < steps:
-        finer = spending_on(VARIED, sequence, steps)
+        finer = split_for_a_round(VARIED, sequence, steps)
         assert len(set(sequence)) < len(set(finer)) <= steps
         assert len(set(zip(finer, sequence, strict=True))) == len(set(finer))
         sequence = finer
-    assert spending_on(VARIED, sequence, steps).tolist() == sequence.tolist()
+    assert split_for_a_round(VARIED, sequence, steps).tolist() == sequence.tolist()

@@ -12,29 +12,32 @@ from threadpoolctl import threadpool_limits
 
 from ..aggregation.sequence import count_steps
 from ..arrays import Floats, Ints
-from .regrouping import Regrouping, hidden
+from .regrouping import Regrouping, clustering_features
 from .sensitivities import Sensitivities
 
 _SPLIT_OFF, _IN_RESERVE, _SPENT_PER_ROUND = 1 / 3, 1 / 4, 1 / 24  # of the steps
 
 
-def leaving_a_reserve(regrouping: Regrouping, guide: Sensitivities, steps: int) -> Ints:
-    """Clustered, and then split where the optimum's prices differ most."""
+def steps_with_a_reserve(
+    regrouping: Regrouping, guide: Sensitivities, steps: int
+) -> Ints:
+    """Return fewer than `steps` steps: clustered, then split by the guide's prices."""
     clustered = regrouping.sequence(steps - int(_SPLIT_OFF * steps))
     return split(clustered, guide, steps - int(_IN_RESERVE * steps))
 
 
-def spending_on(found: Sensitivities, sequence: Ints, steps: int) -> Ints:
+def split_for_a_round(operation: Sensitivities, sequence: Ints, steps: int) -> Ints:
+    """Return the sequence after one round's share of the reserve is spent on splits."""
     allowed = count_steps(sequence) + math.ceil(_SPENT_PER_ROUND * steps)
-    return split(sequence, found, min(allowed, steps))
+    return split(sequence, operation, min(allowed, steps))
 
 
-def split(sequence: Ints, found: Sensitivities, steps: int) -> Ints:
-    """Cut the step that hides most in two, up to `steps` or until none hides any."""
+def split(sequence: Ints, operation: Sensitivities, steps: int) -> Ints:
+    """Halve the step whose mean hides most cost, until there are `steps` steps."""
     sequence = sequence.copy()
     with threadpool_limits(1, "blas"):
         for new in range(count_steps(sequence), steps):
-            features = hidden(sequence, found)
+            features = clustering_features(sequence, operation)
             gain, hours = max(
                 (_best_cut(features, sequence == step) for step in range(new)),
                 key=lambda cut: cut[0],
@@ -46,7 +49,7 @@ def split(sequence: Ints, found: Sensitivities, steps: int) -> Ints:
 
 
 def _best_cut(features: Floats, in_step: np.ndarray) -> tuple[float, Ints]:
-    """Across the main axis: the squared spread it removes, and one side's hours."""
+    """Return how much variance a step's best cut removes, and one side's hours."""
     hours, points = np.flatnonzero(in_step), features[in_step]
     if not np.ptp(points, axis=0).any():
         return 0.0, hours

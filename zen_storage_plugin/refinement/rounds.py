@@ -1,4 +1,4 @@
-"""Play a refinement's rounds until its design holds."""
+"""Run a refinement's rounds until its design holds."""
 
 import logging
 import math
@@ -12,14 +12,14 @@ import pandas as pd
 from ..aggregation.plan import Plan
 from ..aggregation.sequence import count_runs, count_steps
 from ..files import write_whole
-from ..hourly.weighting import plain_means_fall_short
 from ..jobs.runner import Runner
 from ..report.numbers import percent
 from ..results.layout import SEQUENCE_FILE
 from ..results.ratios import excess_over
 from ..results.returned import ROUNDS_RAN_OUT
-from .bounding import Bound
-from .refining import RefinementJobs, regrouped_round, split_round
+from .lower_bound import Bound
+from .tasks import RefinementJobs, regrouped_round, split_round
+from .weighting import plain_means_fall_short
 
 logger = logging.getLogger(__name__)
 
@@ -29,6 +29,8 @@ _NEARLY_HOLDS = 0.5
 
 @dataclass(frozen=True)
 class Round:
+    """One round's steps, and what its design cost as planned and as operated."""
+
     number: int
     file: Path
     sequence: list[int]
@@ -37,20 +39,20 @@ class Round:
     hourly_cost: float | None
     gap: float | None
     failure: str
-    """Why it has no hourly cost, or an empty text."""
-    learnt: bool = True
+    """Why the round has no hourly cost, or an empty text."""
+    has_new_features: bool = True
     splits: int = 0
-    """How many steps it splits for the next round."""
+    """How many steps the round has split for the next round."""
 
     def miss(self, optimum: float | None) -> float:
-        """The hourly cost's excess over the optimum, or without one the gap."""
+        """Return the hourly cost's excess over the optimum, or without one the gap."""
         if self.hourly_cost is None:
             return math.inf
-        excess = excess_over(self.hourly_cost, optimum or 0)
+        excess = None if optimum is None else excess_over(self.hourly_cost, optimum)
         return (self.gap or 0) if excess is None else excess
 
 
-def play(
+def run_rounds(
     jobs: RefinementJobs,
     runner: Runner,
     plan: Plan,
@@ -101,7 +103,7 @@ def play(
         miss = max(abs(best.gap or 0), best.miss(optimum))
         if miss < tolerance:
             return history, "the tolerance was met"
-        if not last.learnt:
+        if not last.has_new_features:
             return history, "the last round showed no better way to group the hours"
         holds = not last.failure and (last.gap or 0) < tolerance
         if last.weighted and not last.splits and holds:
@@ -112,7 +114,7 @@ def play(
 def _next_round(
     history: list[Round], plan: Plan, proof: Bound, weighted_from: int | None
 ) -> tuple[Any, dict[str, Any]]:
-    """Its task, and that task's arguments."""
+    """Return the next round's task, and that task's arguments."""
     if weighted_from is None:
         return regrouped_round, {"plan": asdict(plan), "optimum": proof.value}
     if not proof.guides:
@@ -127,7 +129,7 @@ def _next_round(
 
 
 def cheapest(history: list[Round]) -> Round:
-    """If no design could be operated, the last round that has one."""
+    """Return the round with the least hourly cost, or else the last with a design."""
     if operated := [each for each in history if each.hourly_cost is not None]:
         return min(operated, key=lambda each: each.hourly_cost or 0)
     return max(history, key=lambda each: (each.objective is not None, each.number))

@@ -1,4 +1,4 @@
-"""Which runs a comparison consists of."""
+"""Plan the runs that a comparison consists of."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -6,17 +6,16 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..files import StrPath
+from ..files import StrPath, file_name
 from ..host.datasets import Dataset
 from ..host.hourly import UNAGGREGATED
 from ..host.launch import RESULTS_FOLDER
 from ..jobs.job import Job, Outcome, folder_digest
+from ..jobs.model_run import RUN
+from ..refinement.requirements import plan_to_refine
 from ..representations import REPRESENTATIONS
-from ..results.layout import STEP
 from ..results.returned import REFERENCE
 from ..results.saved import SavedRun, find_runs
-from .output import file_name
-from .tasks import RUN
 
 
 @dataclass
@@ -51,6 +50,7 @@ class DatasetPlan:
         self.folder = runs_folder / file_name(name)
         self.digest = folder_digest(dataset.folder)
         self.system = dataset.system()
+        self.hours: int = self.system["unaggregated_time_steps_per_year"]
         self.entries: list[Entry] = []
         self.reference_label = "no reference"
         self.notes: list[str] = []
@@ -67,7 +67,7 @@ class DatasetPlan:
                 )
 
     def add_reference(self, reference: StrPath | int | None) -> None:
-        hours = self.system["unaggregated_time_steps_per_year"]
+        hours = self.hours
         if reference is None or reference == "none":
             return
         if reference == "hourly":
@@ -100,6 +100,14 @@ class DatasetPlan:
                         entry = Entry(method, count, repeat, outcome=refusal)
                     self.entries.append(entry)
 
+    def can_be_refined(self, steps: int) -> bool:
+        """Return whether `refine` would take this dataset with its config."""
+        try:
+            plan_to_refine(self.dataset, steps)
+        except InputError:
+            return False
+        return True
+
     def _add_existing_reference(self, path: Path, hours: int) -> None:
         if not path.exists():
             raise InputError(
@@ -107,7 +115,7 @@ class DatasetPlan:
                 "count, or the folder of a finished run."
             )
         run = reference_run(path, self.dataset)
-        steps = len(set(run.sequence(STEP)[:hours]))
+        steps = run.steps
         self.reference_label = "the hourly optimum of an earlier run"
         if steps < hours:
             self.reference_label = _label(
@@ -174,7 +182,7 @@ def _label(text: str, aggregated: bool) -> str:
 
 
 def distinct_names(folders: Sequence[Path]) -> list[str]:
-    """Folder names, with as many parents as it takes to tell them apart."""
+    """Return the folders' names, with the parents that it takes to tell them apart."""
     if len(set(folders)) < len(folders):
         raise InputError("A dataset is given twice. Use --repeats to repeat runs.")
     depth = 1

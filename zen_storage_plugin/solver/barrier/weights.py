@@ -1,0 +1,42 @@
+"""Give bounds that nearly repeat each other less weight in the barrier.
+
+A storage has a level wherever the step changes, but only one flow for each step. With
+10 steps, its thousands of limits have 10 degrees of freedom between them. Each limit
+pushes the central path away from itself, so together they bend it, and the steps along
+it get short. Lee and Sidford (2014, FOCS) weight each bound by its leverage. Here
+that is estimated from how often the flows in a level's balances come back.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from ...arrays import Floats
+from ..program import Program
+from ..reshape import short_equations
+
+_IN_A_CHAIN = 2  # the balances that a level is in
+
+
+def node_weights(program: Program) -> Floats:
+    """Return a weight of at most 1 for each column, and then for each row."""
+    pattern = program.matrix.astype(bool).astype(float).tocsr()
+    balances = pattern[short_equations(program)]
+    uses = balances.sum(axis=0)
+    repeats = _largest(balances, uses, 1)
+    is_level = uses == _IN_A_CHAIN
+    of_column = _largest(balances.T.tocsr(), _IN_A_CHAIN / repeats, 1).clip(max=1)
+    of_column = np.where(is_level, of_column, 1)
+    return np.append(of_column, 1 / _largest(pattern, 1 / of_column, 1))
+
+
+def _largest(pattern: sparse.csr_array, values: Floats, if_empty: float) -> Floats:
+    """Return for each row of `pattern` the largest of its columns' `values`."""
+    largest, has_entries = (
+        np.full(pattern.shape[0], float(if_empty)),
+        np.diff(pattern.indptr) > 0,
+    )
+    if pattern.nnz:
+        largest[has_entries] = np.maximum.reduceat(
+            values[pattern.indices], pattern.indptr[:-1][has_entries]
+        )
+    return largest

@@ -1,0 +1,1 @@
+"""The runs of `compare`: planning them, collecting their tables, and the advice."""

@@ -1,0 +1,137 @@
+"""Run a comparison's models, operate their designs, and write its tables and report."""
+
+import logging
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import pandas as pd
+
+from ..files import StrPath, write_csv
+from ..host.memory import gigabytes_to_operate
+from ..jobs.job import Job
+from ..jobs.runner import Runner
+from ..machine import available_gigabytes
+from ..report.study_page import draw_study, write_study_page
+from ..results.layout import REPORT_FILE
+from ..results.returned import REFERENCE, Advice, Comparison
+from ..validation.job import operation_job, read_validation
+from .collecting import collect
+from .planning import DatasetPlan, Entry
+from .recommending import Ranking
+
+logger = logging.getLogger(__name__)
+
+_TABLES = ("results", "recommendations", "costs", "capacities", "cycles")
+
+
+@dataclass(frozen=True)
+class Study:
+    """The plans of `compare` or `demo`, with where and how they are run."""
+
+    plans: list[DatasetPlan]
+    folder: Path
+    runner: Runner
+    config: StrPath | None
+    shedding_price: float
+
+    def run(self, operate_all: bool, commands: list[str] | None = None) -> Comparison:
+        """Return the comparison. `commands` replace those of the advice."""
+        self._solve()
+        if operate_all:
+            self._operate_all()
+        comparison, profiles = collect(self.plans, self.folder, operate_all)
+        rankings = [
+            Ranking(comparison.results, plan, self.folder, self.config)
+            for plan in self.plans
+        ]
+        self._write_tables(comparison, rankings)  # in case the user stops here
+        with ThreadPoolExecutor(1) as meanwhile:
+            charts = meanwhile.submit(draw_study, comparison, profiles)
+            for ranking in rankings:
+                if advice := self._checked_advice(ranking):
+                    own = commands or advice.commands
+                    comparison.advice[ranking.plan.name] = replace(advice, commands=own)
+        comparison = self._write_tables(comparison, rankings)
+        write_study_page(
+            self.folder / REPORT_FILE, comparison, profiles, charts.result()
+        )
+        return comparison
+
+    def _solve(self) -> None:
+        work = [(e, e.job) for p in self.plans for e in p.entries if e.job is not None]
+        outcomes = self.runner.run([job for _, job in work], "Solving")
+        for (entry, _), outcome in zip(work, outcomes, strict=True):
+            entry.outcome = outcome
+
+    def _operate_all(self) -> None:
+        """Repeats are the same run, so they share one operation."""
+        solved = {
+            (plan, entry.method, entry.steps): entry
+            for plan in self.plans
+            for entry in reversed(plan.entries)
+            if entry.outcome.status == "ok"
+        }
+        jobs = [self._operation(plan, entry) for (plan, *_), entry in solved.items()]
+        outcomes = dict(
+            zip(solved, self.runner.run(jobs, "Operating hourly"), strict=True)
+        )
+        for plan in self.plans:
+            for entry in plan.entries:
+                if entry.outcome.status == "ok":
+                    entry.operation = outcomes[plan, entry.method, entry.steps]
+                    notes = entry.operation.details.get("notes", [])
+                    plan.notes += [note for note in notes if note not in plan.notes]
+
+    def _checked_advice(self, ranking: Ranking) -> Advice | None:
+        """Return the advice, after operating the design that the objectives suggest."""
+        advice, plan = ranking.advice(), ranking.plan
+        if advice is None or ranking.is_operated or advice.row["method"] == REFERENCE:
+            return advice
+        if obstacle := self._why_not_operated(plan):
+            plan.notes.append(f"No design was operated hourly, because {obstacle}.")
+            return advice
+        chosen = advice.row["method"], advice.row["steps"], "ok"
+        entry = next(
+            e for e in plan.entries if (e.method, e.steps, e.outcome.status) == chosen
+        )
+        job = self._operation(plan, entry)
+        [outcome] = self.runner.run([job], "Operating hourly")
+        validation = None
+        if outcome.status == "ok":
+            validation, _ = read_validation(entry.saved(), plan.dataset, job, outcome)
+        else:
+            plan.notes.append(f"{job.label}: {outcome.reason}")
+        return ranking.after_operating(advice, outcome, validation)
+
+    def _why_not_operated(self, plan: DatasetPlan) -> str:
+        analysis = plan.dataset.config.analysis
+        if (analysis.objective, analysis.sense) != ("total_cost", "min"):
+            return "the objective is not the cost"
+        needed = gigabytes_to_operate(plan.dataset.folder, plan.system)
+        limit = self.runner.memory_limit
+        if (limit or not self.runner.scheduler) and needed > (
+            limit or available_gigabytes()
+        ):
+            return f"that needs an estimated {needed:.1f} GB of memory"
+        return ""
+
+    def _operation(self, plan: DatasetPlan, entry: Entry) -> Job:
+        folder = plan.folder / f"{entry.method}_{entry.steps}_hourly"
+        job = operation_job(
+            entry.saved(), plan.dataset, plan.digest, self.shedding_price, folder
+        )
+        return replace(
+            job, label=f"{plan.name}, {entry.method}, {entry.steps} steps, hourly"
+        )
+
+    def _write_tables(
+        self, comparison: Comparison, rankings: list[Ranking]
+    ) -> Comparison:
+        fastest = pd.DataFrame([row for each in rankings for row in each.table()])
+        measures = fastest.columns.difference(["dataset", "method", "ranked_by"])
+        fastest = fastest.astype(dict.fromkeys(measures, float) | {"steps": "Int64"})
+        comparison = replace(comparison, recommendations=fastest)
+        for name in _TABLES:
+            write_csv(self.folder / f"{name}.csv", getattr(comparison, name))
+        return comparison

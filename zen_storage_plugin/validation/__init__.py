@@ -1,0 +1,1 @@
+"""Operate a saved design through every hour, and say how it fared."""
