@@ -22,7 +22,7 @@ from ..results.layout import (
     YEAR,
     time_steps_file,
 )
-from ..solver.from_linopy import LinopyProgram
+from ..solver.from_linopy import LinopyProgram, has_integers
 from ..solver.options import OWN_SOLVERS
 from ..solver.program import Solution
 from ..solver.solve import solve
@@ -80,7 +80,7 @@ class StorageStep(OptimizationStep):
         solver, model = self.config.solver, self.optimization_model.lp_model
         self._host_scales = (
             self.state.solver_options.name != "barrier"
-            or model.type != "LP"
+            or has_integers(model)
             or solver.keep_files
             or solver.run_diagnostics
         )

@@ -90,6 +90,12 @@ class LinopyProgram:
         return coefficients(self.model).tocsr(), lower, upper
 
 
+def has_integers(model: Model) -> bool:
+    """Return whether any integer variable exists. `Model.type` counts masked ones."""
+    kinds = (*model.binaries.items(), *model.integers.items())
+    return any((variable.labels >= 0).any() for _, variable in kinds)
+
+
 def coefficients(model: Model) -> sparse.coo_array:
     """Return the constraints' matrix, with labels as row and column numbers."""
     rows, columns, values = [], [], []

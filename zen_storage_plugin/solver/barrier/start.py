@@ -12,6 +12,9 @@ _LEAST_SHIFT = 1e-3
 # Least squares fits the mean hour. With more room, the first steps are not blocked by
 # the few hours that set the capacities, which saves a tenth of the iterations.
 _ROOM_FOR_PEAKS = 30
+# The method needs multipliers that start above the optimal ones, or its steps jam. In a
+# pathway, least squares spreads each cost over so many rows that it finds far less.
+_LEAST_MULTIPLIER = 100  # typical costs
 
 
 def starting_point(system: NewtonSystem) -> Iterate:
@@ -40,6 +43,6 @@ def starting_point(system: NewtonSystem) -> Iterate:
     if form.hours is not None:
         slack *= _ROOM_FOR_PEAKS
     else:
-        multiplier *= form.weights
+        multiplier = np.maximum(multiplier, _LEAST_MULTIPLIER) * form.weights
     unknowns = np.where(form.is_column, primal.unknowns, dual.unknowns)
     return origin.moved(form, Iterate(unknowns, slack, multiplier), 1, 1)
