@@ -27,5 +27,7 @@ def test_the_first_page_leads_to_a_validated_design(tmp_path):
     assert plain["hourly_cost"] > 1.03 * refined["hourly_cost"]
     assert refined["within_tolerance"]
     assert 0 < refined["most_excess"] < 0.02
+    page = (tmp_path / "refined/report.html").read_text()
+    assert "Hour of the day" in page, "the battery is drawn as a map"
     final = objective(tmp_path / "study/outputs/demo")
     assert final == pytest.approx(refined["objective"])

@@ -269,6 +269,5 @@ def test_the_demo_ends_with_advice_that_holds(tmp_path, monkeypatch):
     with open_page(out / "report.html") as page:
         assert "Unserved demand" in page.locator("body").text_content()
         assert "Euro/MWh" in page.locator("figure[id$=prices]").text_content()
-        assert page.locator("figure[id*=_year_2] image").count(), "the battery's map"
         target = page.locator("nav a").last.get_attribute("href")
         assert page.locator(target).count() == 1

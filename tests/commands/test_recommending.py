@@ -63,7 +63,8 @@ def test_operated_designs_are_ranked_by_their_hourly_cost(
     hourly_costs, hourly_seconds, steps, sentence
 ):
     # By the objective, the 24 steps would win.
-    advice = ranking([0, -0.03, -0.04], hourly_costs, hourly_seconds).advice()
+    runs = ranking([0, -0.03, -0.04], hourly_costs, hourly_seconds)
+    advice = runs.against_every_hour(runs.advice())
     assert advice.row["steps"] == steps
     assert sentence in recommendation(advice, "it")
     assert bool(settings_to_paste(advice)) is (hourly_seconds is not None)

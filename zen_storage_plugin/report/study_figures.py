@@ -32,12 +32,14 @@ def against_steps(
 ) -> None:
     """With one step count, the methods stand side by side instead."""
     side_by_side = runs.steps.nunique() == 1
-    for place, (method, own) in enumerate(runs.groupby("method", sort=False)):
+    methods = [method for method in REPRESENTATIONS if method in set(runs.method)]
+    for place, method in enumerate(methods):
+        own = runs[runs.method == method]
         means = own[column].astype(float).groupby(own.steps).mean()
         axes.plot(
             [place] if side_by_side else means.index,
             factor * means,
-            **look(str(method)),
+            **look(method),
         )
     if side_by_side:
         axes.set(xticks=[], xlim=(-1, runs.method.nunique()))

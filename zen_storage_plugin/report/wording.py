@@ -119,10 +119,11 @@ def settings_to_paste(advice: Advice) -> str:
 
 
 def before_commands(advice: Advice) -> str:
+    """Return the sentence that introduces the advice's commands."""
+    if advice.row["method"] == REFERENCE:
+        return "For many scenarios or years, find steps whose design holds up:"
     if advice.failed is None:
         return "To see this design in every hour:"
-    if advice.is_usable:
-        return "For many scenarios or years, find steps whose design holds up:"
     return "To find steps whose design holds up:"
 
 

@@ -89,12 +89,6 @@ class Ranking:
         row: dict[str, Any] = closest.to_dict("records")[0]  # type: ignore[assignment]
         if within is None and self.is_operated:
             return self._without(closest)
-        if (
-            within
-            and (fastest := self._fastest(within))
-            and fastest["method"] == REFERENCE
-        ):
-            return Advice(fastest, within, [], is_operated=self.is_operated)
         finer = self.runs[
             (self.runs.method == row["method"]) & (self.runs.steps > row["steps"])
         ]
@@ -110,6 +104,13 @@ class Ranking:
             is_operated=self.is_operated,
             excess=row["error"] if self.is_operated else None,
         )
+
+    def against_every_hour(self, advice: Advice) -> Advice:
+        """Return the advice, or the hourly run if that is faster than its run."""
+        fastest = None if advice.within is None else self._fastest(advice.within)
+        if fastest is None or fastest["method"] != REFERENCE:
+            return advice
+        return replace(advice, row=fastest, commands=[])
 
     def after_operating(
         self, advice: Advice, outcome: Outcome, validation: Validation | None

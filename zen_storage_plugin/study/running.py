@@ -14,7 +14,7 @@ from ..jobs.runner import Runner
 from ..machine import available_gigabytes
 from ..report.study_page import draw_study, write_study_page
 from ..results.layout import REPORT_FILE
-from ..results.returned import REFERENCE, Advice, Comparison
+from ..results.returned import Advice, Comparison
 from ..validation.job import operation_job, read_validation
 from .collecting import collect
 from .planning import DatasetPlan, Entry
@@ -50,6 +50,7 @@ class Study:
             charts = meanwhile.submit(draw_study, comparison, profiles)
             for ranking in rankings:
                 if advice := self._checked_advice(ranking):
+                    advice = ranking.against_every_hour(advice)
                     own = commands or advice.commands
                     comparison.advice[ranking.plan.name] = replace(advice, commands=own)
         comparison = self._write_tables(comparison, rankings)
@@ -86,7 +87,7 @@ class Study:
     def _checked_advice(self, ranking: Ranking) -> Advice | None:
         """Return the advice, after operating the design that the objectives suggest."""
         advice, plan = ranking.advice(), ranking.plan
-        if advice is None or ranking.is_operated or advice.row["method"] == REFERENCE:
+        if advice is None or ranking.is_operated:
             return advice
         if obstacle := self._why_not_operated(plan):
             plan.notes.append(f"No design was operated hourly, because {obstacle}.")

@@ -24,11 +24,11 @@ def capacity_savings(
     reduced_cost = program.reduced_costs(answer.dual)[0]
     limit = timeless_bounds(years.program)[1]
     columns = years.columns["capacity"].sel({YEAR: list(decided)}).to_series()
-    rows = []
+    rows, noise = [], TOLERANCE * abs(program.objective(answer.primal))
     for place, column in columns[columns >= 0].items():
         labels = dict(zip(columns.index.names, place, strict=True))  # type: ignore[call-overload]
         has_room = 0 < program.lower[column] < limit[column] * (1 - TOLERANCE)
-        if has_room and reduced_cost[column] < 0:
+        if has_room and -reduced_cost[column] * program.lower[column] > noise:
             kind = labels["set_technologies"], labels["set_capacity_types"]
             rows.append(
                 {

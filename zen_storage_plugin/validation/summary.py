@@ -168,6 +168,7 @@ def totals(run: SavedRun, years: list[dict[str, Any]]) -> dict[str, Any]:
     worst = [hour for year in years for hour in year["worst_hours"]]
     demand = pd.DataFrame([year["demand"] for year in years]).sum()
     extra_cost = pd.DataFrame([year["extra_cost"] for year in years]).sum()
+    extra_cost[abs(extra_cost) < TOLERANCE * abs(cost)] = 0
     return {
         "extra_cost": extra_cost.to_dict(),
         "unserved_share": (by_node.sum() / abs(demand[demand != 0]))

@@ -14,7 +14,7 @@ _LEAST_SHIFT = 1e-3
 _ROOM_FOR_PEAKS = 30
 # The method needs multipliers that start above the optimal ones, or its steps jam. In a
 # pathway, least squares spreads each cost over so many rows that it finds far less.
-_LEAST_MULTIPLIER = 100  # typical costs
+_LEAST_MULTIPLIER = 0.05  # of a typical slack; both are in the program's own units
 
 
 def starting_point(system: NewtonSystem) -> Iterate:
@@ -42,7 +42,8 @@ def starting_point(system: NewtonSystem) -> Iterate:
         )
     if form.hours is not None:
         slack *= _ROOM_FOR_PEAKS
-    else:
-        multiplier = np.maximum(multiplier, _LEAST_MULTIPLIER) * form.weights
+    elif len(slack):
+        typical = np.median(slack)
+        multiplier = np.maximum(multiplier, _LEAST_MULTIPLIER * typical) * form.weights
     unknowns = np.where(form.is_column, primal.unknowns, dual.unknowns)
     return origin.moved(form, Iterate(unknowns, slack, multiplier), 1, 1)
