@@ -13,6 +13,7 @@ from .support.cases import call, objective
 PAGE = Path(__file__).parents[1] / "docs/start.md"
 
 
+@pytest.mark.thorough
 def test_the_first_page_leads_to_a_validated_design(tmp_path):
     config = tmp_path / "study/config.yaml"
     for kind, text in re.findall(r"```(\w+)\n(.*?)```", PAGE.read_text(), re.S):

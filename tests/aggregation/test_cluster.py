@@ -145,6 +145,7 @@ def test_says_when_extremes_do_not_fit(caplog):
     assert "only 1 of the 2 extreme periods" in caplog.text
 
 
+@pytest.mark.thorough
 def test_ten_years_fit_in_little_memory(caplog):
     truth = np.random.default_rng(0).integers(8, size=87_600)
     values = truth[:, None] + np.random.default_rng(1).normal(0, 0.03, (87_600, 2))

@@ -62,6 +62,7 @@ def job_running_on(worker):
     pytest.fail("the worker got no job")
 
 
+@pytest.mark.thorough
 def test_a_study_finishes_when_a_worker_is_killed_in_a_run(tmp_path):
     case = seeded_case(hours=24)
     dataset, out = case.write(tmp_path), tmp_path / "study"
@@ -80,7 +81,6 @@ def test_a_study_finishes_when_a_worker_is_killed_in_a_run(tmp_path):
     assert rows.objective[0] == pytest.approx(optimum(case, range(24)), rel=1e-5)
 
 
-@pytest.mark.thorough
 def test_a_run_has_all_cores_and_ends_with_ctrl_c(tmp_path):
     dataset = seeded_case(hours=8760).write(tmp_path)
     with cluster(tmp_path, workers=1) as (address, [worker]):

@@ -29,6 +29,7 @@ HOSTILE_DATASET = "=1+1<img src=x onerror=alert(1)>"
 HOSTILE_STORE = "<b id=injected>$a^$"
 
 
+@pytest.mark.thorough
 def test_study_equals_stock_results_and_its_report_keeps_text_as_text(tmp_path):
     case = seeded_case(hours=72)
     case.stores[HOSTILE_STORE] = case.stores.pop("cavern")
@@ -104,6 +105,7 @@ def test_study_equals_stock_results_and_its_report_keeps_text_as_text(tmp_path):
         assert f"{rows.objective[1]:.5f}" in page.locator("table.runs").text_content()
 
 
+@pytest.mark.thorough
 def test_pathways_and_no_storage_against_a_coarse_reference(tmp_path):
     horizon = {"optimized_years": 2, "use_rolling_horizon": True}
     rolling = seeded_case(hours=48).write(tmp_path / "rolling", **horizon)
@@ -112,9 +114,18 @@ def test_pathways_and_no_storage_against_a_coarse_reference(tmp_path):
     )
     out = tmp_path / "study"
     study = compare(
-        [rolling, plain], methods=["chrono"], steps=[8], reference=24, jobs=2, out=out
+        [rolling, plain],
+        methods=["chrono"],
+        steps=[8],
+        reference=24,
+        jobs=2,
+        out=out,
+        memory_limit=0.5,
     )
     assert study.complete
+    page = (out / "report.html").read_text()
+    assert "Only the objectives were compared" in page
+    assert "No design was operated hourly, because that needs an estimated" in page
     assert set(study.results.dataset) == {"rolling/model", "plain/model"}
     assert study.results.shared_machine.any()
     totals = study.costs.groupby(["dataset", "method"], sort=False).present_cost.sum()
@@ -145,6 +156,7 @@ def test_a_reference_without_duals_is_left_out_of_the_prices(tmp_path, monkeypat
     )
 
 
+@pytest.mark.thorough
 def test_resumes_and_repeats_only_what_changed(tmp_path):
     dataset, out = seeded_case(hours=24).write(tmp_path), tmp_path / "study"
     words = [
@@ -181,6 +193,7 @@ def test_resumes_and_repeats_only_what_changed(tmp_path):
     assert changed.results.objective[0] > cost * 1.01
 
 
+@pytest.mark.thorough
 def test_infeasible_failed_and_timed_out_runs_are_rows(tmp_path):
     dark = seeded_case(hours=24, shed_price="inf")
     writer = dark.writer(

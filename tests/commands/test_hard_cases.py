@@ -49,6 +49,7 @@ def assert_validates_to_itself(dataset, folder, cost):
     assert operated(dataset, folder, results=results).gap == pytest.approx(0, abs=1e-6)
 
 
+@pytest.mark.thorough
 def test_a_plant_that_expires_runs_as_long_as_it_did_in_the_run(tmp_path):
     dataset = country(tmp_path, "CH", 120, NUCLEAR_AND_GAS, optimized_years=4)
     change(dataset, "energy_system", carbon_emissions_annual_limit="inf")
@@ -71,6 +72,7 @@ def test_a_battery_that_expires_is_allowed_as_long_as_it_was_in_the_run(tmp_path
     assert_validates_to_itself(dataset, tmp_path, 399.189)
 
 
+@pytest.mark.thorough
 def test_a_negative_demand_that_may_not_be_shed(tmp_path):
     dataset = country(tmp_path, "CH", 168)
     path = change(dataset, "electricity", price_shed_demand="inf") / "demand.csv"
@@ -104,6 +106,7 @@ def test_refine_goes_on_when_a_design_misses_its_full_load_hours(tmp_path):
     assert result.validation.hourly_cost >= result.lower_bound
 
 
+@pytest.mark.thorough
 def test_a_design_that_breaks_a_limit_names_it(tmp_path):
     case = seeded_case(hours=24, stores={}, solar_cost=9e4)
     writer = case.writer(tmp_path / "model")
@@ -114,6 +117,7 @@ def test_a_design_that_breaks_a_limit_names_it(tmp_path):
         operated(writer.finish(**case.system(1)), tmp_path)
 
 
+@pytest.mark.thorough
 def test_a_capacity_that_the_dataset_does_not_allow_is_named(tmp_path):
     case = seeded_case(hours=24, stores={})
     results = run(case.write(tmp_path), tmp_path / "out", None)

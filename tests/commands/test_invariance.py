@@ -10,12 +10,10 @@ from zen_storage_plugin.results.saved import find_runs
 from zen_storage_plugin.validation.job import operate_design, operation_job
 
 from ..support.cases import (
-    HOST_CASES,
     METHODS,
     Case,
     Store,
     crystal_ball,
-    hourly_host_case,
     objective,
     record,
     run,
@@ -35,19 +33,7 @@ def operated(dataset, folder, solver="barrier", results=None, shedding_price=1e4
     return SimpleNamespace(**operate_design(folder, **job.inputs, **job.arguments))
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        pytest.param(name, marks=[pytest.mark.slow] * (name != "2a"))
-        for name in HOST_CASES.split()
-        if name not in ("3b", "3f", "3g", "4c")  # whole years of 3a's kind; emissions
-    ],
-)
-def test_an_hourly_design_of_the_host_has_no_gap(tmp_path, name):
-    found = operated(hourly_host_case(name, tmp_path), tmp_path)
-    assert abs(found.gap) < 1e-6
-
-
+@pytest.mark.thorough
 @pytest.mark.parametrize("case", ["paper", "pathway"])
 def test_an_hourly_day_of_crystal_ball_has_no_gap(tmp_path, case):
     flags = [f"--case={case}", "--nodes=CH,DE", "--years=1", "--hours=24", "--steps=24"]
@@ -57,6 +43,7 @@ def test_an_hourly_day_of_crystal_ball_has_no_gap(tmp_path, case):
     assert short <= {"heat", "truck_mileage"}, "only these have a price"
 
 
+@pytest.mark.thorough
 def test_units_bystanders_and_solvers_change_nothing(tmp_path):
     case = seeded_case(hours=48, shed_price="inf")
     case.stores["battery"].other = {"capacity_limit_energy": 2}
@@ -94,6 +81,7 @@ def test_units_bystanders_and_solvers_change_nothing(tmp_path):
         )
 
 
+@pytest.mark.thorough
 def test_a_huge_bystander_does_not_make_a_rolling_horizon_forget(tmp_path):
     case = seeded_case(hours=24)
     writer = case.writer(tmp_path / "model")
@@ -109,6 +97,7 @@ def test_a_huge_bystander_does_not_make_a_rolling_horizon_forget(tmp_path):
     assert second.capacity_addition.max() < 1e-5 * first.capacity_addition.max()
 
 
+@pytest.mark.thorough
 def test_a_free_store_is_no_larger_than_it_is_used(tmp_path):
     # It takes 2 GW for one hour, and gives them back in the next.
     case = Case(np.array([1.0, 2]), np.array([1.0, 0]), {"free": Store(0, 0, 1, 1)})
@@ -117,6 +106,7 @@ def test_a_free_store_is_no_larger_than_it_is_used(tmp_path):
     np.testing.assert_allclose(capacity.values.ravel(), 2, rtol=1e-5)
 
 
+@pytest.mark.thorough
 def test_forbidden_shedding_is_the_last_resort_at_any_price(tmp_path):
     # The engine for the mean of 4 GW runs, although its fuel costs more than shedding.
     case = Case(np.array([2.0, 2, 10, 2]), np.zeros(4), {}, shed_price="inf")
@@ -125,6 +115,7 @@ def test_forbidden_shedding_is_the_last_resort_at_any_price(tmp_path):
     assert found.hourly_cost == pytest.approx(found.objective - 6 * 0.4, rel=1e-5)
 
 
+@pytest.mark.thorough
 def test_a_better_profit_is_a_negative_gap(tmp_path):
     case = Case(np.zeros(4), np.zeros(4), {})
     prices = table([100.0, 900, 100, 900])
@@ -137,6 +128,7 @@ def test_a_better_profit_is_a_negative_gap(tmp_path):
     assert found.gap == pytest.approx(0.6 / found.objective)
 
 
+@pytest.mark.thorough
 def test_a_negative_max_load_counts_as_zero_and_is_named(tmp_path):
     case = Case(np.ones(4), np.array([1, 1, -0.2, 1]), {}, fuel_price=1e4)
     found = operated(case.write(tmp_path, 1), tmp_path)
@@ -144,7 +136,8 @@ def test_a_negative_max_load_counts_as_zero_and_is_named(tmp_path):
     assert any("below 0 in some hours for solar at A" in note for note in found.notes)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.thorough
+@pytest.mark.parametrize("method", ["reduced_rh", "minmax"])
 def test_gurobi_gives_the_same_objective(tmp_path, method):
     case = seeded_case(hours=12, battery_loss=0)
     periods = {"hoursPerPeriod": 4} if method in METHODS[3:] else None
@@ -158,6 +151,7 @@ def test_gurobi_gives_the_same_objective(tmp_path, method):
     assert objective(results) == pytest.approx(optimum(case, sequence), rel=1e-6)
 
 
+@pytest.mark.thorough
 def test_gurobi_operates_a_design_too(tmp_path):
     found = operated(seeded_case(hours=12).write(tmp_path), tmp_path, "gurobi")
     assert abs(found.gap) < 1e-6

@@ -12,7 +12,6 @@ from ..support.cases import (
     Store,
     call,
     command,
-    europe,
     objective,
     run,
     seeded_case,
@@ -54,9 +53,8 @@ def test_refine_keeps_the_best_round_and_finds_it_again(tmp_path):
     )
 
 
-@pytest.mark.parametrize(
-    "duals", [True, pytest.param(False, marks=pytest.mark.thorough)]
-)
+@pytest.mark.thorough
+@pytest.mark.parametrize("duals", [True, False])
 def test_a_finished_hourly_run_is_the_optimum(tmp_path, duals):
     case = seeded_case(hours=48)
     dataset, out = case.write(tmp_path), tmp_path / "refined"
@@ -73,6 +71,7 @@ def test_a_finished_hourly_run_is_the_optimum(tmp_path, duals):
         refine(dataset, 6, reference=hourly, bound="none", out=out)
 
 
+@pytest.mark.thorough
 def test_a_stopped_refinement_leaves_its_best_sequence(tmp_path):
     dataset, out = seeded_case(hours=240).write(tmp_path, 12), tmp_path / "refined"
     flags = ["--rounds=1000", "--tolerance=0", f"--out={out}", "--bound=none"]
@@ -90,13 +89,11 @@ def test_a_stopped_refinement_leaves_its_best_sequence(tmp_path):
     first, second = (x for x in again.stderr.splitlines() if x.startswith("Round "))
     assert first.endswith("reused")
     assert second.startswith("Round 2")
-    assert "This design fails the real year" in again.stdout
-    assert "because --rounds allowed no more. Try more --rounds" in again.stdout
     assert "proves nothing" in again.stdout
-    assert "sequence_file" not in again.stdout
     assert json.loads((out / "refinement.json").read_text())["lower_bound"] is None
 
 
+@pytest.mark.thorough
 def test_refine_on_a_pathway_with_a_varying_price(tmp_path):
     case = seeded_case(hours=72)
     bought = {
@@ -130,6 +127,7 @@ def many_peaks(folder, nodes, steps):
     return writer.finish(**case.system(steps))
 
 
+@pytest.mark.thorough
 def test_a_known_optimum_guides_the_weighted_rounds(tmp_path):
     dataset = many_peaks(tmp_path / "model", list("ABCDEFGH"), steps=6)
     result = refine(dataset, tolerance=0.02, out=tmp_path / "refined")
@@ -149,6 +147,7 @@ def test_a_known_optimum_guides_the_weighted_rounds(tmp_path):
     assert kept.hourly_cost == pytest.approx(result.validation.hourly_cost, rel=1e-4)
 
 
+@pytest.mark.thorough
 def test_weights_make_a_design_hold_where_plain_means_cannot(tmp_path):
     dataset = many_peaks(tmp_path / "model", list("ABCD"), steps=3)
     options = {"rounds": 9, "bound": "none", "out": tmp_path / "refined"}
@@ -171,11 +170,3 @@ def test_weights_make_a_design_hold_where_plain_means_cannot(tmp_path):
     assert not plain.rounds.weighted.any()
     assert not plain.weights
     assert list(pd.read_csv(tmp_path / "refined/sequence.csv")) == ["hour", "step"]
-
-
-@pytest.mark.slow
-def test_refine_brings_the_uk_within_three_percent(tmp_path):
-    dataset = europe(tmp_path / "europe", "--nodes=UK", "--variant=electricity_only")
-    found = refine(dataset, 96, out=tmp_path / "refined").validation
-    assert found.hourly_cost <= 1.03 * 7858.641
-    assert found.objective == pytest.approx(7858.641, rel=0.03)

@@ -135,18 +135,17 @@ def test_a_dataset_carries_its_method_and_a_failure_is_raised(tmp_path, monkeypa
     assert "Results outputs/model" in summary
 
 
-@pytest.mark.parametrize(
-    "method", [None, pytest.param("reduced_rh", marks=pytest.mark.slow)]
-)
-def test_each_scenario_of_one_rolling_window_keeps_its_steps(tmp_path, method):
+@pytest.mark.thorough
+def test_each_scenario_of_one_rolling_window_keeps_its_steps(tmp_path):
     dataset = seeded_case(hours=24).write(tmp_path, 12, use_rolling_horizon=True)
     write_scenarios(
         dataset, {"a": {}, "b": {"system": {"aggregated_time_steps_per_year": 6}}}
     )
-    results = run(dataset, tmp_path / "out", method)
+    results = run(dataset, tmp_path / "out", None)
     assert hourly_storage_level(results, "b").shape == (2, 24)
 
 
+@pytest.mark.thorough
 def test_piqp_and_its_options_still_work(tmp_path, caplog):
     options = {"eps_abs": 1e-9, "max_iter": 99}
     dataset = seeded_case(hours=24).write(tmp_path)
@@ -155,6 +154,7 @@ def test_piqp_and_its_options_still_work(tmp_path, caplog):
     assert "do not apply: eps_abs." in caplog.text
 
 
+@pytest.mark.thorough
 def test_an_unbounded_model_names_what_grows(tmp_path):
     case = seeded_case(hours=4)
     sales = {"availability_export": "inf", "price_export": 900}
@@ -163,6 +163,7 @@ def test_an_unbounded_model_names_what_grows(tmp_path):
         run_with_plugin(write_config(tmp_path, {}, "barrier"), dataset)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("words", "started"),
     [

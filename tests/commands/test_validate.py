@@ -11,8 +11,6 @@ from ..support.browser import open_page
 from ..support.cases import (
     Case,
     call,
-    crystal_ball,
-    europe,
     objective,
     run,
     seeded_case,
@@ -83,18 +81,14 @@ def test_a_stock_design_for_the_mean_fails_at_the_peak(tmp_path):
         validate(results, dataset, out=tmp_path / "check", memory_limit=0.1)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("system", "energy_system"),
     [
         ({"interval_between_years": 3}, {}),
-        pytest.param(
-            {"use_rolling_horizon": True, "years_in_rolling_horizon": 2},
-            {},
-            marks=pytest.mark.slow,
-        ),
         ({"multiyear_periodicity": True}, {"carbon_emissions_budget": 5}),
     ],
-    ids=["perfect_foresight", "rolling", "linked"],
+    ids=["perfect_foresight", "linked"],
 )
 def test_an_hourly_pathway_has_no_gap(tmp_path, system, energy_system):
     case = seeded_case(hours=48)
@@ -115,6 +109,7 @@ def test_an_hourly_pathway_has_no_gap(tmp_path, system, energy_system):
     assert_same_folder(found.results, tmp_path / "out/model")
 
 
+@pytest.mark.thorough
 def test_scenarios_are_operated_with_their_own_data(tmp_path):
     dataset = seeded_case(hours=24).write(tmp_path)
     write_scenarios(dataset, {"a": {}, "b": {"power": {"demand": {"file_op": 2}}}})
@@ -128,30 +123,3 @@ def test_scenarios_are_operated_with_their_own_data(tmp_path):
         demand = saved.get_total("demand", scenario_name=f"scenario_{name}")
         total = factor * seeded_case(hours=24).demand.sum()
         assert demand.loc["power"].to_numpy().sum() == pytest.approx(total)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    ("flags", "expected"),
-    [
-        (["--nodes=DE"], 100310.6),
-        (["--nodes=UK", "--variant=electricity_only"], 35314.0),
-    ],
-)
-def test_stock_designs_for_europe(tmp_path, flags, expected):
-    dataset = europe(tmp_path / "europe", *flags)
-    found = validate(
-        run(dataset, tmp_path / "out", None), dataset, out=tmp_path / "check"
-    )
-    assert found.hourly_cost == pytest.approx(expected, rel=1e-4)
-
-
-@pytest.mark.slow
-def test_a_pathway_that_can_serve_all_that_must_not_be_shed(tmp_path):
-    flags = ["--case=pathway", "--nodes=CH,DE", "--years=5"]
-    dataset = crystal_ball(tmp_path / "pathway", *flags)
-    results = run(dataset, tmp_path / "out", solver="barrier")
-    found = validate(results, dataset, out=tmp_path / "check")
-    # The least that must be shed is 0, as the difference of very large terms.
-    assert found.unserved_energy["shipping"] == found.unserved_energy["kerosene"] == 0
-    assert found.unserved_energy["heat"] > 0

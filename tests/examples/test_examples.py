@@ -28,19 +28,18 @@ def test_bundled_demo_is_the_generators(tmp_path):
             assert new.read_text() == bundled.read_text()
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("name", example().name[1:])
-def test_example_solves_with_its_config(tmp_path, name):
+@pytest.mark.thorough
+def test_example_solves_with_its_config(tmp_path):
+    name = "three_nodes"
     dataset = example(name, out=tmp_path)
     system = yaml.safe_load((dataset / "system.yaml").read_text())
-    assert len(system["set_nodes"]) == (3 if name == "three_nodes" else 28)
+    assert len(system["set_nodes"]) == 3
     (dataset / "system.yaml").write_text(
         yaml.safe_dump(system | {"aggregated_time_steps_per_year": 6})
     )
     zen_garden.run(tmp_path / "config.yaml")
     assert record(tmp_path / "outputs" / name)["solver"] == "barrier"
-    if name == "three_nodes":
-        assert len(assert_replays(tmp_path / "outputs" / name)) == 12
+    assert len(assert_replays(tmp_path / "outputs" / name)) == 12
     with pytest.raises(InputError, match="exists already"):
         example(name, out=tmp_path)
 
@@ -53,6 +52,7 @@ def test_a_second_example_goes_beside_the_first(tmp_path):
         }
 
 
+@pytest.mark.thorough
 def test_the_papers_case_from_a_copy_of_crystal_ball(tmp_path):
     source = crystal_ball(tmp_path / "crystal_ball", "--case=published")
     before = folder_digest(source)

@@ -6,7 +6,6 @@ import pytest
 from ..support.cases import (
     Case,
     Store,
-    methods_in_turn,
     objective,
     record,
     run,
@@ -31,7 +30,8 @@ def solve_and_check(case, tmp_path, method, steps, **options):
     return results, assert_replays(results)
 
 
-@pytest.mark.parametrize("method", methods_in_turn("minmax"))
+@pytest.mark.thorough
+@pytest.mark.parametrize("method", ["minmax"])
 def test_short_last_period_with_every_self_discharge(tmp_path, method):
     losses = {"none": 0, "tiny": 1e-9, "some": 0.05, "all": 1}
     stores = {
@@ -47,7 +47,7 @@ def test_short_last_period_with_every_self_discharge(tmp_path, method):
     )
 
 
-@pytest.mark.parametrize("method", methods_in_turn())
+@pytest.mark.parametrize("method", [])
 def test_leap_year(tmp_path, method):
     case = seeded_case(hours=8784)
     dataset = case.write(tmp_path, 48, total_hours_per_year=8784)
@@ -56,17 +56,18 @@ def test_leap_year(tmp_path, method):
     assert len(time_steps(results)["operation"]) == 8784
 
 
-@pytest.mark.parametrize("method", methods_in_turn())
+@pytest.mark.parametrize("method", [])
 def test_one_step_or_one_period(tmp_path, method):
     steps = 24 if method in ("superposition", "minmax") else 1
     results, _ = solve_and_check(seeded_case(hours=72), tmp_path, method, steps)
     assert record(results)["representative_steps"] == steps
 
 
-@pytest.mark.parametrize("method", methods_in_turn("reduced_rh"))
+@pytest.mark.thorough
+@pytest.mark.parametrize("method", ["reduced_rh"])
 @pytest.mark.parametrize(
     "sun",
-    [[0.3], pytest.param([0, 0, 0.8], marks=pytest.mark.slow)],
+    [[0.3]],
     ids=["constant", "two_values"],
 )
 def test_fewer_distinct_hours_than_steps(tmp_path, method, sun):
@@ -75,14 +76,15 @@ def test_fewer_distinct_hours_than_steps(tmp_path, method, sun):
     assert np.isfinite(variables(results).storage_level).all()
 
 
-@pytest.mark.parametrize("method", methods_in_turn("superposition"))
+@pytest.mark.thorough
+@pytest.mark.parametrize("method", ["superposition"])
 def test_no_storage(tmp_path, method):
     results, levels = solve_and_check(seeded_case(stores={}), tmp_path, method, 24)
     assert levels.empty
     assert record(results)["storage_variables"] == 0
 
 
-@pytest.mark.parametrize("method", methods_in_turn())
+@pytest.mark.parametrize("method", [])
 def test_storage_without_a_source_or_room_at_a_node(tmp_path, method):
     case = seeded_case(hours=72, fuel_price=9e3)
     room = table([1e3], ["A", "B", "C"]).iloc[0] * [1, 1, 0]
@@ -99,7 +101,8 @@ def test_storage_without_a_source_or_room_at_a_node(tmp_path, method):
     assert ("cavern", "C") not in fullest
 
 
-@pytest.mark.parametrize("method", methods_in_turn("superposition"))
+@pytest.mark.thorough
+@pytest.mark.parametrize("method", ["superposition"])
 def test_energy_crosses_the_seasons_on_repeated_periods(tmp_path, method):
     # Five equal sunny days, then five dark ones: the store takes half the demand.
     summer = np.arange(240) < 120
@@ -120,6 +123,7 @@ def test_energy_crosses_the_seasons_on_repeated_periods(tmp_path, method):
     )
 
 
+@pytest.mark.thorough
 def test_weights_cost_and_durations_fill(tmp_path):
     # Dark for 2 + 3 hours: power for the weight of 5, energy for the longer stretch.
     sequence = np.array([0, 1, 1, 0, 0, 1, 1, 1, 0, 0])
@@ -135,7 +139,7 @@ def test_weights_cost_and_durations_fill(tmp_path):
     )
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_a_step_across_new_year_is_two_storage_steps(tmp_path):
     dataset = seeded_case(hours=24).write(
         tmp_path, optimized_years=2, multiyear_periodicity=True

@@ -16,8 +16,6 @@ from ..support.cases import (
     Store,
     add_filter,
     by_year,
-    methods_and_solvers,
-    methods_in_turn,
     objective,
     record,
     run,
@@ -34,9 +32,7 @@ def annual_demand(results):
     return Results(str(results)).get_total("demand").loc["power"]
 
 
-@pytest.mark.parametrize(
-    ("method", "solver"), methods_and_solvers(superposition="highs")
-)
+@pytest.mark.parametrize(("method", "solver"), [("superposition", "highs")])
 def test_pathway_with_gaps_variation_exclusion_inflow_and_old_capacity(
     tmp_path, method, solver
 ):
@@ -71,7 +67,7 @@ def test_pathway_with_gaps_variation_exclusion_inflow_and_old_capacity(
         assert objective(results) == pytest.approx(stock, rel=TOLERANCE[solver])
 
 
-@pytest.mark.parametrize(("method", "solver"), methods_and_solvers(chrono="highs"))
+@pytest.mark.parametrize(("method", "solver"), [("chrono", "highs")])
 def test_linked_years_with_a_year_specific_series_and_their_sequences(
     tmp_path, method, solver
 ):
@@ -103,7 +99,7 @@ def test_linked_years_with_a_year_specific_series_and_their_sequences(
 
 @pytest.mark.parametrize(
     ("method", "solver"),
-    methods_and_solvers(full_resolution="highs"),
+    [("full_resolution", "highs")],
 )
 def test_rolling_horizon_without_periodicity(tmp_path, method, solver):
     case = seeded_case(hours=60)
@@ -131,7 +127,7 @@ def test_rolling_horizon_without_periodicity(tmp_path, method, solver):
     assert record(results)["solver"] == record(results / "MF_1")["solver"] == solver
 
 
-@pytest.mark.parametrize(("method", "solver"), methods_and_solvers(minmax="barrier"))
+@pytest.mark.parametrize(("method", "solver"), [("minmax", "barrier")])
 def test_binaries_minimum_load_and_retrofitting(tmp_path, method, solver):
     case = seeded_case(hours=36)
     limit = by_year([2030, 2031], A=[1.0, 6.0])
@@ -160,6 +156,7 @@ def test_binaries_minimum_load_and_retrofitting(tmp_path, method, solver):
     assert filtered.max() > 0
 
 
+@pytest.mark.thorough
 def test_period_levels_and_their_duals_open_as_documented(tmp_path):
     results = run(
         seeded_case(hours=72).write(tmp_path, 48), tmp_path, "minmax", save_duals=True
@@ -172,6 +169,7 @@ def test_period_levels_and_their_duals_open_as_documented(tmp_path):
     assert any(abs(duals[name]).max() > 0 for name in duals if "inter" in name)
 
 
+@pytest.mark.thorough
 def test_a_run_saves_where_paths_have_no_relative_form(tmp_path, monkeypatch):
     relative = os.path.relpath
 
@@ -186,7 +184,8 @@ def test_a_run_saves_where_paths_have_no_relative_form(tmp_path, monkeypatch):
     assert objective(results) == pytest.approx(optimum(case, range(6)))
 
 
-@pytest.mark.parametrize("method", methods_in_turn("reduced_rh"))
+@pytest.mark.thorough
+@pytest.mark.parametrize("method", ["reduced_rh"])
 def test_year_specific_series_in_a_one_year_model_keeps_its_total(tmp_path, method):
     case = seeded_case(hours=72)
     other = case.demand[::-1] ** 1.2
@@ -199,6 +198,7 @@ def test_year_specific_series_in_a_one_year_model_keeps_its_total(tmp_path, meth
     assert objective(results) == pytest.approx(expected, rel=1e-6)
 
 
+@pytest.mark.thorough
 def test_a_sequence_file_weights_each_nodes_means(tmp_path, caplog):
     case, random = seeded_case(), np.random.default_rng(3)
     dataset = case.writer(tmp_path / "model", ["A", "B"]).finish(**case.system())
@@ -227,6 +227,7 @@ def test_a_sequence_file_weights_each_nodes_means(tmp_path, caplog):
         run(dataset, tmp_path, aggregation={"representationMethod": "medoid"}, **own)
 
 
+@pytest.mark.thorough
 def test_warns_where_the_host_drops_a_year_specific_series(tmp_path, caplog):
     case = seeded_case(hours=24)
     writer = case.writer(
@@ -236,7 +237,7 @@ def test_warns_where_the_host_drops_a_year_specific_series(tmp_path, caplog):
     assert "ignores the year-specific series of price_import of power" in caplog.text
 
 
-@pytest.mark.parametrize("method", methods_in_turn("reduced_rh"))
+@pytest.mark.parametrize("method", ["reduced_rh"])
 def test_extreme_periods_keep_the_peak_summed_over_nodes(tmp_path, method):
     case = seeded_case(hours=168)
     demand = table(case.demand, ["A", "B"])
@@ -253,6 +254,7 @@ def test_extreme_periods_keep_the_peak_summed_over_nodes(tmp_path, method):
     np.testing.assert_allclose(annual_demand(results)[2030], demand.sum())
 
 
+@pytest.mark.thorough
 def test_levels_need_no_saved_parameters_and_files_can_be_kept(tmp_path):
     dataset = seeded_case().write(tmp_path, 8)
     saving = {

@@ -1,6 +1,7 @@
 """A run of every hour from its pattern, against stock's run of every hour."""
 
 import logging
+import os
 import shutil
 
 import numpy as np
@@ -69,6 +70,7 @@ def test_the_result_folder_is_stocks(tmp_path, write):
     assert not (tmp_path / "out/.checkpoints").exists()
 
 
+@pytest.mark.thorough
 def test_scenarios_in_a_rolling_horizon(tmp_path):
     case = seeded_case(hours=HOURS)
     growth = {"demand_yearly_variation": by_year([2030, 2031], A=[1, 1.4])}
@@ -85,19 +87,15 @@ def test_scenarios_in_a_rolling_horizon(tmp_path):
     assert_solves(ours / "scenario_more/MF_1", model)
 
 
-IN_CI = ("1c", "2b", "3a", "3d", "3i", "4c", "5a", "5d")
+# `ZEN_STORAGE_HOST_CASES=all` takes all of them, which adds a few minutes.
+CASES = ["1c", "2b", "3a", "3i", "4c", "5a", "5d"]
+if os.environ.get("ZEN_STORAGE_HOST_CASES") == "all":
+    CASES = HOST_CASES.split()
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        pytest.param(
-            name, marks=pytest.mark.thorough if name in IN_CI else pytest.mark.slow
-        )
-        for name in HOST_CASES.split()
-    ],
-)
-def test_every_dataset_of_the_host(tmp_path, name):
+@pytest.mark.thorough
+@pytest.mark.parametrize("name", CASES)
+def test_a_dataset_of_the_host(tmp_path, name):
     """Each gets 100 hours, in most of which a short series has its default."""
     changes = {"unaggregated_time_steps_per_year": 100}
     if name == "4c":  # its scenario minimises emissions, and so has no one cost
@@ -126,6 +124,7 @@ def test_two_countries_of_crystal_ball(tmp_path):
     assert_solves(ours, model, duals=True)
 
 
+@pytest.mark.thorough
 def test_levels_that_do_not_wrap_around_and_a_free_store(tmp_path):
     case = seeded_case(hours=HOURS)
     dataset = case.write(tmp_path, storage_periodicity=False)
@@ -143,21 +142,19 @@ def test_levels_that_do_not_wrap_around_and_a_free_store(tmp_path):
     assert (capacity.sel(set_technologies="dear") == 0).all()
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("settings", "plant", "solver", "reason"),
     [
         ({"hourly_build": "host"}, {}, {}, "hourly_build is host"),
         ({}, {"min_load": 0.5}, {}, "the model has integers"),
-        pytest.param(
+        (
             {"storage_representation": "superposition"},
             {},
             {},
             "superposition keeps its own formulation",
-            marks=pytest.mark.thorough,
         ),
-        pytest.param(
-            {}, {}, {"keep_files": True}, "keep_files needs", marks=pytest.mark.thorough
-        ),
+        ({}, {}, {"keep_files": True}, "keep_files needs"),
     ],
     ids=["asked", "integers", "periods", "files"],
 )
@@ -184,6 +181,7 @@ def test_the_host_builds_what_has_no_pattern(
         )
 
 
+@pytest.mark.thorough
 def test_an_infeasible_year_is_explained(tmp_path):
     case = seeded_case(hours=HOURS, shed_price="inf")
     writer = case.writer(

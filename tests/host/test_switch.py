@@ -79,6 +79,7 @@ def test_real_command_with_a_json_config_a_sweep_and_a_job_index(tmp_path):
     assert hourly_storage_level(root).equals(named)
 
 
+@pytest.mark.thorough
 def test_runs_in_one_process_equal_runs_in_their_own(tmp_path):
     # Without periodicity stock differs from the plugin, so a leak would show.
     dataset = seeded_case(hours=48).write(tmp_path, 24, storage_periodicity=False)
@@ -95,6 +96,7 @@ def test_runs_in_one_process_equal_runs_in_their_own(tmp_path):
     assert objective(tmp_path / "alone/outputs/model") == objective(stock) != first
 
 
+@pytest.mark.thorough
 def test_one_sequence_serves_a_scenario_with_more_series_and_outlives_a_failure(
     tmp_path,
 ):

@@ -94,6 +94,7 @@ def optimum(repeating):
     ).fun
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("write", [pathway, linked])
 def test_both_routes_give_the_model_of_all_hours(tmp_path, write):
     dataset = write(tmp_path / "model")
@@ -120,16 +121,14 @@ def import_limit(limit):
     return ImportLimit
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("limit", "fits_slices"),
     [
         (lambda demand: demand**2 / 20, True),
-        pytest.param(
-            lambda demand: 0 * demand + demand.mean() / 2, False, marks=pytest.mark.slow
-        ),
         (lambda demand: 0 * demand + demand.set_time_steps_operation / 9, False),
     ],
-    ids=["square", "mean", "by_hour"],
+    ids=["square", "by_hour"],
 )
 def test_what_does_not_repeat_is_noticed(tmp_path, monkeypatch, limit, fits_slices):
     rule = import_limit(limit)

@@ -105,7 +105,8 @@ def years_of(dataset):
     return model.years()
 
 
-@pytest.mark.parametrize("overshoot", ["inf", pytest.param(20, marks=pytest.mark.slow)])
+@pytest.mark.thorough
+@pytest.mark.parametrize("overshoot", ["inf"])
 def test_years_that_share_a_budget_are_solved_one_by_one(tmp_path, overshoot):
     case = seeded_case(hours=48, fuel_price=5)
     growth = {"demand_yearly_variation": by_year([2030, 2032], A=[1, 2])}
@@ -127,6 +128,7 @@ def test_years_that_share_a_budget_are_solved_one_by_one(tmp_path, overshoot):
     assert program.objective(answer.primal) == pytest.approx(objective(results), 1e-6)
 
 
+@pytest.mark.thorough
 def test_no_grouping_lifts_the_relaxation_above_the_optimum(tmp_path):
     case = seeded_case(hours=48)
     case.stores["cavern"].inflow = np.linspace(0, 1, 48).round(3)

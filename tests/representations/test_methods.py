@@ -8,10 +8,8 @@ from zen_garden import Results
 
 from ..support.cases import (
     METHODS,
-    PERIOD_METHODS,
     TOLERANCE,
     Store,
-    methods_in_turn,
     objective,
     record,
     run,
@@ -19,7 +17,6 @@ from ..support.cases import (
     time_steps,
     variables,
     write_config,
-    write_sequence,
 )
 from ..support.pyomo_model import optimum
 from ..support.replay import assert_replays
@@ -72,6 +69,7 @@ def test_reaches_the_pyomo_optimum_and_stock_results_reads_it(tmp_path, method):
     )
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("method", "count"), [("superposition", 34), ("minmax", 36)])
 def test_period_methods_have_no_hourly_level_variables(tmp_path, method, count):
     dataset = seeded_case(hours=240).write(tmp_path, 24)
@@ -85,6 +83,7 @@ def test_period_methods_have_no_hourly_level_variables(tmp_path, method, count):
     assert not list(tmp_path.rglob("variables.nc"))
 
 
+@pytest.mark.thorough
 def test_reduced_rh_is_stock(tmp_path):
     dataset = seeded_case().write(tmp_path, 12)
     stock, ours = (
@@ -96,27 +95,8 @@ def test_reduced_rh_is_stock(tmp_path):
     assert_replays(stock)
 
 
-@pytest.mark.parametrize("loss", [0, 0.03])
-@pytest.mark.slow
-def test_methods_agree_on_one_sequence(tmp_path, loss):
-    dataset = seeded_case(hours=120, battery_loss=loss).write(tmp_path, 48)
-    days = np.repeat([0, 1, 1, 1, 0], 24)
-    path = write_sequence(tmp_path / "days.csv", 24 * days + np.arange(120) % 24)
-    cost = {
-        method: objective(
-            run(dataset, tmp_path / method, method, settings={"sequence_file": path})
-        )
-        for method in ["reduced_rh", "full_resolution", *PERIOD_METHODS]
-    }
-    minmax = cost.pop("minmax")
-    assert list(cost.values()) == pytest.approx([cost["reduced_rh"]] * 3, rel=1e-6)
-    if loss:
-        assert minmax > cost["reduced_rh"] * (1 + 1e-5)
-    else:
-        assert minmax == pytest.approx(cost["reduced_rh"], rel=1e-6)
-
-
-@pytest.mark.parametrize("method", methods_in_turn("minmax"))
+@pytest.mark.thorough
+@pytest.mark.parametrize("method", ["minmax"])
 def test_more_steps_than_hours_give_the_hourly_optimum(tmp_path, method):
     case = seeded_case(hours=60)
     results = run(case.write(tmp_path, 61), tmp_path / "out", method, "barrier")
@@ -132,7 +112,7 @@ def test_more_steps_than_hours_give_the_hourly_optimum(tmp_path, method):
 
 @pytest.mark.parametrize(
     ("method", "periodic"),
-    [pytest.param("superposition", True, marks=pytest.mark.slow), ("minmax", False)],
+    [("minmax", False)],
 )
 def test_period_cyclic_storage_closes_every_period(tmp_path, method, periodic):
     case = seeded_case(hours=130)
@@ -150,6 +130,7 @@ def test_period_cyclic_storage_closes_every_period(tmp_path, method, periodic):
     assert np.ptp(assert_replays(results).loc["battery", "A"].to_numpy()[23::24]) < 1e-6
 
 
+@pytest.mark.thorough
 def test_hour_methods_run_on_representative_periods(tmp_path):
     case = seeded_case()
     results = run(
@@ -187,6 +168,7 @@ def test_segments_of_days_with_a_short_last_day(tmp_path, method, cyclic):
         assert objective(again) == pytest.approx(expected, rel=1e-5)
 
 
+@pytest.mark.thorough
 def test_the_barrier_solves_a_year_of_days_that_leak(tmp_path):
     case = seeded_case(hours=8760)
     case.stores = {

@@ -122,6 +122,7 @@ print(len(kernel.stats.cache_misses), kernel.stats.cache_path)
 """
 
 
+@pytest.mark.thorough
 @pytest.mark.skipif(sys.platform != "linux", reason="sets Linux's cache folder")
 def test_workers_share_a_cache_although_the_install_is_read_only(tmp_path):
     package = tmp_path / "site" / "zen_storage_plugin"

@@ -251,24 +251,3 @@ def add_filter(writer):
     attributes["retrofit_flow_coupling_factor"] = coupling
     (retrofit / "attributes.yaml").write_text(yaml.safe_dump(attributes))
     return {"set_retrofitting_technologies": ["filter"]}
-
-
-def methods_and_solvers(**by_default):
-    """Every pair; those not named run with `-m slow`."""
-    return [
-        pytest.param(
-            method,
-            solver,
-            marks=[pytest.mark.slow] * (by_default.get(method) != solver),
-        )
-        for method in METHODS
-        for solver in TOLERANCE
-    ]
-
-
-def methods_in_turn(*by_default):
-    """Every method; those not named run with `-m slow`."""
-    return [
-        pytest.param(method, marks=[pytest.mark.slow] * (method not in by_default))
-        for method in METHODS
-    ]

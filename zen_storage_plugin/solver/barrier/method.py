@@ -98,10 +98,10 @@ def _is_closed(
 ) -> bool:
     """Return whether more iterations would add little to this one."""
     is_slow = residuals.gap > last_gap / 2
-    # Once the gap is closed, what is left of the error is rounding.
     return (
         residuals.error <= aim
-        or residuals.gap + residuals.worth <= (near_enough if is_slow else aim)
+        or (is_slow and residuals.gap + residuals.worth <= near_enough)
+        # Once the gap is closed, what is left of the error is rounding.
         or residuals.gap <= aim / 100
     )
 
