@@ -4,6 +4,7 @@ from pathlib import Path
 
 import matplotlib
 import pandas as pd
+import yaml
 from common import arguments, every_hour, header, plugin, row, run, system
 
 from zen_storage_plugin import compare
@@ -16,6 +17,7 @@ from zen_storage_plugin.results.tables import last_year_prices
 FIGURE = Path(__file__).parents[1] / "docs/figures/study.svg"
 SYSTEMS = ["paper", "paper:variant=electricity_only"]
 STEPS = [24, 48, 96, 192, 384]
+SEGMENTS = [6, 8]
 # The paper's groups of electricity generation.
 GENERATION = {
     "wind": "wind_",
@@ -37,6 +39,17 @@ def study(options, name):
         run(hourly, config, keep=work / "hourly")
     out = work / f"study_{dataset.name}"
     compare(dataset, methods=options.methods, steps=STEPS, reference=reference, out=out)
+    return out
+
+
+def with_segments(options, name, segments):
+    """Return the folder of a study of segmented days. Call it after `study`."""
+    dataset, work = system(options, name), options.work.resolve()
+    config, out = work / f"segments_{segments}.yaml", work / f"segments_{segments}"
+    config.write_text(yaml.safe_dump(plugin(segments_per_period=segments)))
+    reference = work / "hourly/outputs" / every_hour(dataset).name
+    own = {"reference": reference, "config": config, "out": out}
+    compare(dataset, methods=["minmax"], steps=[96], **own)
     return out
 
 
@@ -123,7 +136,11 @@ if __name__ == "__main__":
         name = pd.read_csv(folder / "results.csv").dataset[0]
         both = pd.concat([runs.get(name), figures_of(folder)])
         runs[name] = both.drop_duplicates(["method", "steps"])
-    for name, table in runs.items():
+    segmented = {
+        f"{count} segments": figures_of(with_segments(options, SYSTEMS[0], count))
+        for count in ([] if options.studies else SEGMENTS)
+    }
+    for name, table in (runs | segmented).items():
         header(name, *table.columns[1:])
         for method, *values in table.itertuples(index=False):
             row(method, *(f"{value:,.1f}" for value in values))
