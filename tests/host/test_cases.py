@@ -68,7 +68,7 @@ def test_one_step_or_one_period(tmp_path, method):
 @pytest.mark.parametrize(
     "sun",
     [[0.3]],
-    ids=["constant", "two_values"],
+    ids=["constant"],
 )
 def test_fewer_distinct_hours_than_steps(tmp_path, method, sun):
     case = Case(np.full(72, 5.0), np.resize(sun, 72), {"battery": Store(50, 50)})
