@@ -47,7 +47,8 @@ def test_short_last_period_with_every_self_discharge(tmp_path, method):
     )
 
 
-@pytest.mark.parametrize("method", [])
+@pytest.mark.thorough
+@pytest.mark.parametrize("method", ["minmax"])
 def test_leap_year(tmp_path, method):
     case = seeded_case(hours=8784)
     dataset = case.write(tmp_path, 48, total_hours_per_year=8784)
@@ -56,7 +57,8 @@ def test_leap_year(tmp_path, method):
     assert len(time_steps(results)["operation"]) == 8784
 
 
-@pytest.mark.parametrize("method", [])
+@pytest.mark.thorough
+@pytest.mark.parametrize("method", ["superposition"])
 def test_one_step_or_one_period(tmp_path, method):
     steps = 24 if method in ("superposition", "minmax") else 1
     results, _ = solve_and_check(seeded_case(hours=72), tmp_path, method, steps)
@@ -84,7 +86,8 @@ def test_no_storage(tmp_path, method):
     assert record(results)["storage_variables"] == 0
 
 
-@pytest.mark.parametrize("method", [])
+@pytest.mark.thorough
+@pytest.mark.parametrize("method", ["full_resolution"])
 def test_storage_without_a_source_or_room_at_a_node(tmp_path, method):
     case = seeded_case(hours=72, fuel_price=9e3)
     room = table([1e3], ["A", "B", "C"]).iloc[0] * [1, 1, 0]

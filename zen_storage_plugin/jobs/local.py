@@ -29,9 +29,10 @@ def empty_folder(job: Job) -> None:
 
 
 class Worker:
-    """A process that runs one job at a time, on this many threads."""
+    """A process that runs one job at a time. `threads` may change between jobs."""
 
     def __init__(self, threads: int) -> None:
+        self.threads = threads
         self._process = subprocess.Popen(
             [sys.executable, "-u", "-P", "-m", worker.__name__, str(os.getpid())],
             stdin=subprocess.PIPE,
@@ -53,6 +54,7 @@ class Worker:
             "folder": str(job.folder.resolve()),
             "time_limit": limits.seconds,
             "memory_limit": limits.gigabytes,
+            "threads": self.threads,
         }
         try:
             print(json.dumps(request), file=self._process.stdin, flush=True)
@@ -74,20 +76,17 @@ class LocalPool:
 
     def __init__(self) -> None:
         self._workers: list[Worker] = []
-        self._count = 0
 
     def run(
         self, jobs: list[Job], processes: int, limits: Limits
     ) -> Generator[tuple[Job, Outcome], None, None]:
         count = min(processes, len(jobs))
         share = max(available_cores() // count, 1)
-        if count != self._count:
-            self.close()
         self._workers = [each for each in self._workers if each.alive]
         self._workers += [Worker(share) for _ in range(count - len(self._workers))]
-        self._count = count
         idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
-        for each in self._workers:
+        for each in self._workers[:count]:
+            each.threads = share
             idle.put(each)
 
         def run(job: Job) -> tuple[Job, Outcome]:

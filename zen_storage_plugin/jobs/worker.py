@@ -23,7 +23,7 @@ from typing import Any
 import psutil
 
 from ..errors import InputError, ModelError
-from ..machine import MEMORY_VARIABLE
+from ..machine import MEMORY_VARIABLE, THREADS_VARIABLE
 from .job import LOG_FILE, Outcome
 
 # The variable lets a test on Linux start its jobs as macOS and Windows do.
@@ -63,6 +63,7 @@ def _perform(request: dict[str, Any], answer: Connection) -> None:
         os.dup2(log.fileno(), 1)
         os.dup2(log.fileno(), 2)
     logging.basicConfig(stream=sys.stdout, level=logging.INFO, format="%(message)s")
+    os.environ[THREADS_VARIABLE] = str(request["threads"])
     if request["memory_limit"]:
         os.environ[MEMORY_VARIABLE] = str(request["memory_limit"])
     if _START_METHOD != "fork":
