@@ -36,15 +36,16 @@ def onto_bounds(
 
     # A capacity and its flows can vanish together. Where a row does miss a column,
     # all of that family stay which a row would miss if they vanished alone.
-    moves = vanishes.copy()
+    moves, noticed = vanishes.copy(), None
     while True:
         values = np.where(moves, bound, inside) + 0.0
         is_broken = _violation(program, values) > allowed
         missed = moves & (slack * _largest_in_columns(size, is_broken) > _NOTICED)
         if not missed.any():
             return values, not (vanishes & ~moves).any()
-        noticed = slack * _largest_in_columns(size, row_size > 0) > _NOTICED
-        family = _families(program)
+        if noticed is None:
+            noticed = slack * _largest_in_columns(size, row_size > 0) > _NOTICED
+            family = _families(program)
         moves &= ~(noticed & np.isin(family, family[missed]))
 
 

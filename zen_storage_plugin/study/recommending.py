@@ -71,11 +71,12 @@ class Ranking:
         """Return the rows of `recommendations.csv`: the fastest run by tolerance."""
         columns = ["method", "steps", *self._columns]
         ranked_by = "hourly_cost" if self.is_operated else "objective"
+        fastest = {each: self._fastest(each) or {} for each in TOLERANCES}
         return [
             {"dataset": self.plan.name, "within": tolerance}
-            | {name: (self._fastest(tolerance) or {}).get(name) for name in columns}
+            | {name: row.get(name) for name in columns}
             | {"ranked_by": ranked_by}
-            for tolerance in TOLERANCES
+            for tolerance, row in fastest.items()
         ]
 
     def advice(self) -> Advice | None:

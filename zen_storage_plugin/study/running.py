@@ -1,6 +1,5 @@
 """Run a comparison's models, operate their designs, and write its tables and report."""
 
-import logging
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -19,8 +18,6 @@ from ..validation.job import operation_job, read_validation
 from .collecting import collect
 from .planning import DatasetPlan, Entry
 from .recommending import Ranking
-
-logger = logging.getLogger(__name__)
 
 _TABLES = ("results", "recommendations", "costs", "capacities", "cycles")
 
