@@ -9,7 +9,8 @@ import pytest
 import zen_storage_plugin
 from zen_storage_plugin.hourly.repeating import Repeating
 from zen_storage_plugin.representations.timeline import Timeline
-from zen_storage_plugin.results import returned
+from zen_storage_plugin.results.refined import Refinement
+from zen_storage_plugin.results.returned import Advice, Comparison, Run, Validation
 from zen_storage_plugin.solver.program import Program
 
 from .support.cases import seeded_case
@@ -38,6 +39,6 @@ def test_every_argument_and_field_is_described():
         assert doctest.DocTestParser().get_examples(function.__doc__), name
         for argument in inspect.signature(function).parameters:
             assert f" {argument}: " in function.__doc__, (name, argument)
-    for name in ("Run", "Comparison", "Advice", "Validation", "Refinement"):
-        for field in dataclasses.fields(kind := getattr(returned, name)):
-            assert f" {field.name}: " in kind.__doc__, (name, field.name)
+    for kind in (Run, Comparison, Advice, Validation, Refinement):
+        for field in dataclasses.fields(kind):
+            assert f" {field.name}: " in kind.__doc__, (kind, field.name)

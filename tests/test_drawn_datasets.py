@@ -45,20 +45,29 @@ def test_a_drawn_dataset(tmp_path, seed):
         "aggregated_time_steps_per_year": 12,
     }
     (dataset / "system.yaml").write_text(yaml.safe_dump(system))
+    try:
+        refined = refine(dataset, 12, rounds=3, out=tmp_path / "refined")
+    except ModelError as error:
+        assert "cannot be met. What limits it" in str(error)
+        print("Refine named a cause:", error)
+        settings, reduced = {}, run(dataset, tmp_path / "reduced", solver="barrier")
+    else:
+        assert len(set(refined.sequence)) <= 12
+        assert not any("sums to" in note for note in refined.validation.notes)
+        assert (refined.most_excess or 0) > -tolerance or any(
+            refined.validation.unserved_energy.values()
+        )
+        settings = {"sequence_file": str(tmp_path / "refined/sequence.csv")}
+        reduced = refined.results
+
+    full = run(
+        dataset, tmp_path / "full", "full_resolution", "barrier", settings=settings
+    )
     costs = []
-    for method in ("reduced_rh", "full_resolution"):
-        results = run(dataset, tmp_path / method, method, "barrier")
+    for results in (reduced, full):
         last = results / f"MF_{system['optimized_years'] - 1}"
         is_solved = any((each / "variables.nc").exists() for each in (results, last))
         costs.append(SavedRun(results).objective if is_solved else None)
         if is_solved:
             assert_replays(results)
     assert costs[0] == pytest.approx(costs[1], tolerance)
-
-    try:
-        refined = refine(dataset, 12, rounds=3, out=tmp_path / "refined")
-    except ModelError as error:
-        assert "cannot be met. What limits it" in str(error)
-        print("Refine named a cause:", error)
-    else:
-        assert len(set(refined.sequence)) <= 12

@@ -1,9 +1,13 @@
-"""Imports point one way."""
+"""Imports point one way, and the libraries that they name are declared."""
 
 import ast
 from graphlib import TopologicalSorter
+from importlib.metadata import requires, version
 from importlib.util import resolve_name
 from pathlib import Path
+
+import pytest
+from packaging.requirements import Requirement
 
 import zen_storage_plugin
 
@@ -44,3 +48,14 @@ def test_no_circle_no_import_from_above_and_only_host_knows_the_host():
             assert package != "zen_garden" or layer == "host", module
             if package == ROOT.name and parts:
                 assert LAYERS.index(parts[0]) <= LAYERS.index(layer), (module, parts)
+
+
+@pytest.mark.parametrize(
+    ("library", "untested"),
+    [("linopy", "0.10"), ("numba", "1.0"), ("zen-garden", "3.5")],
+)
+def test_libraries_whose_internals_are_used_have_an_upper_limit(library, untested):
+    declared = map(Requirement, requires("zen_storage_plugin"))
+    [own] = (each for each in declared if each.name == library)
+    assert version(library) in own.specifier
+    assert untested not in own.specifier

@@ -1,7 +1,15 @@
-"""Short names for the arrays that all parts pass around."""
+"""The arrays that all parts pass around."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+
+
+def largest_in_slices(values: Floats, starts: Ints, if_empty: float) -> Floats:
+    """Return the largest value in each row or column of a compressed sparse matrix."""
+    largest, has_values = np.full(len(starts) - 1, float(if_empty)), np.diff(starts) > 0
+    if len(values):
+        largest[has_values] = np.maximum.reduceat(values, starts[:-1][has_values])
+    return largest

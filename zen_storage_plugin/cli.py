@@ -72,6 +72,17 @@ def _step_counts(
     return [click.INT(item, option, context) for item in _items(text)]
 
 
+def _count_or_auto(
+    context: click.Context, option: click.Parameter, text: str | None
+) -> int | str | None:
+    if text is None or text == "auto":
+        return text
+    try:
+        return int(text)
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is neither a number nor auto.") from None
+
+
 _config = click.option(
     "--config",
     metavar="FILE",
@@ -229,11 +240,22 @@ def validate(**options: Any) -> None:
 
 @main.command()
 @click.argument("dataset")
-@click.option("--steps", type=int, help="The most steps. Default: the dataset's.")
+@click.option(
+    "--steps",
+    metavar="N|auto",
+    callback=_count_or_auto,
+    help="The most steps, or auto for about the fewest that meet --tolerance. "
+    "Default: the dataset's.",
+)
+@click.option(
+    "--scenarios",
+    metavar="A,B",
+    help='The scenarios to learn from beside the base; "" for none. Default: all.',
+)
 @click.option(
     "--tolerance",
     default=defaults.DEFAULT_TOLERANCE,
-    help="Stop once the gap, and the excess over a known optimum, are below it.",
+    help="Stop once each gap, and each excess over a known optimum, is below it.",
 )
 @click.option("--rounds", default=defaults.DEFAULT_ROUNDS, help="The most rounds.")
 @click.option(
@@ -250,14 +272,15 @@ def validate(**options: Any) -> None:
 @click.option(
     "--plain-means",
     is_flag=True,
-    help="Never weight the hours of a step, so that annual totals stay the dataset's.",
+    help="Never weight the hours of a step.",
 )
 @_shedding_price
 @_memory_limit
 @_out("refine")
 @_config
-def refine(**options: Any) -> None:
-    """Find the steps whose design holds up hourly."""
-    result = api.refine(**options)
+def refine(scenarios: str | None, **options: Any) -> None:
+    """Find the steps whose designs hold up hourly."""
+    names = None if scenarios is None else _items(scenarios)
+    result = api.refine(scenarios=names, **options)
     printing.print_refinement(result, Path(options["out"], "sequence.csv"))
     _name_report(options["out"])

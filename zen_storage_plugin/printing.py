@@ -6,9 +6,11 @@ from typing import Any
 import click
 import pandas as pd
 
+from .report import verdict
 from .report import wording as say
 from .report.numbers import number, percent, whole
-from .results.returned import Comparison, Refinement, Run, Validation
+from .results.refined import Refinement
+from .results.returned import Comparison, Run, Validation
 
 
 def print_run(result: Run, seconds: float) -> None:
@@ -113,8 +115,16 @@ def print_next_step(validation: Validation) -> None:
 
 
 def print_refinement(refinement: Refinement, sequence_file: Path) -> None:
-    click.echo(f"Kept round {refinement.best_round} of {len(refinement.rounds)}.")
     print_validation(refinement.validation)
-    click.echo("\n".join([*refinement.notes, *say.verdict(refinement)]))
+    tables = [verdict.capacity_table(refinement)]
+    if len(refinement.scenarios) > 1:
+        tables.append(verdict.scenario_table(refinement))
+    if refinement.step_counts is not None:
+        tables.append(verdict.step_table(refinement.step_counts))
+    for table in tables:
+        click.echo(f"\n{table.to_string(index=False)}" if len(table) else "")
+    click.echo("\n".join(["", *verdict.verdict(refinement), *refinement.notes]))
     if not refinement.fails:
-        click.echo(say.sequence_to_paste(sequence_file))
+        click.echo(verdict.sequence_to_paste(sequence_file))
+    if refinement.results:
+        click.echo(f"The design's results: {say.near(refinement.results)}")

@@ -83,7 +83,7 @@ def test_a_negative_demand_that_may_not_be_shed(tmp_path):
 
 
 @pytest.mark.thorough
-def test_refine_goes_on_when_weights_break_an_annual_limit(tmp_path):
+def test_refine_ends_with_a_sequence_under_a_tight_annual_limit(tmp_path):
     dataset = country(tmp_path, "UK", 336, ["wind_onshore", "gas_turbine"])
     change(dataset, "wind_onshore", capacity_limit=80)
     change(dataset, "electricity", price_shed_demand="inf")
@@ -92,7 +92,7 @@ def test_refine_goes_on_when_weights_break_an_annual_limit(tmp_path):
     change(dataset, "natural_gas", **gas)
     result = refine(dataset, 3, rounds=5, out=tmp_path / "refined")
     assert result.lower_bound == pytest.approx(321.296, rel=1e-5)
-    assert "No design can be planned" in " ".join(result.rounds.failure)
+    assert not result.rounds.failure[result.best_round - 1]
     assert len(set(result.sequence)) <= 3
 
 

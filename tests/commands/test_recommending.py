@@ -5,8 +5,7 @@ import pandas as pd
 import pytest
 
 from zen_storage_plugin.jobs.job import Outcome
-from zen_storage_plugin.report.wording import recommendation, settings_to_paste, verdict
-from zen_storage_plugin.results.returned import ROUNDS_RAN_OUT, Refinement
+from zen_storage_plugin.report.wording import recommendation, settings_to_paste
 from zen_storage_plugin.study.recommending import Ranking
 
 REFINE = "zen-storage refine 'a b' --steps {}".format
@@ -80,40 +79,3 @@ def test_a_design_that_fails_its_operation_is_not_recommended(hourly_cost, holds
     assert advice.commands == ([] if holds else [REFINE(48)])
     assert (48 in [row["steps"] for row in runs.table()]) is holds
     assert ("aggregation: false" in settings_to_paste(advice)) is not holds
-
-
-@pytest.mark.parametrize(
-    ("cost", "bound", "excess"), [(110, 100, 0.1), (-90, -100, 0.1), (5, -5, None)]
-)
-def test_the_excess_over_a_bound_has_the_right_sign(cost, bound, excess):
-    operated = SimpleNamespace(hourly_cost=cost)
-    found = Refinement(None, None, 1, operated, [], bound).most_excess
-    assert found == pytest.approx(excess)
-
-
-@pytest.mark.parametrize(
-    ("gap", "best_round", "start", "remedy"),
-    [
-        (
-            0.02,
-            15,
-            "The tolerance of 0.50% was missed",
-            "Try more --rounds or more --steps.",
-        ),
-        (2.77, 2, "This design fails the real year", "Try more --steps."),
-    ],
-)
-def test_a_refined_design_that_fails_is_called_that(gap, best_round, start, remedy):
-    operated = SimpleNamespace(gap=gap)
-    found = Refinement(
-        None,
-        range(15),
-        best_round,
-        operated,
-        [],
-        tolerance=0.005,
-        stopped_because=ROUNDS_RAN_OUT,
-    )
-    assert verdict(found)[0].startswith(start)
-    assert verdict(found)[0].endswith(remedy)
-    assert found.fails is (gap > 1)

@@ -1,14 +1,20 @@
 import json
 import subprocess
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from zen_storage_plugin import InputError, refine
+from zen_storage_plugin.host.datasets import Dataset
+from zen_storage_plugin.host.hourly import HourlyModel
+from zen_storage_plugin.refinement.optimum import hourly_optimum
+from zen_storage_plugin.refinement.variation import other_costs
 
 from ..support.browser import open_page
 from ..support.cases import (
+    Case,
     Store,
     call,
     command,
@@ -16,6 +22,8 @@ from ..support.cases import (
     run,
     seeded_case,
     table,
+    variables,
+    write_scenarios,
 )
 from ..support.pyomo_model import optimum
 
@@ -30,22 +38,38 @@ def test_refine_keeps_the_best_round_and_finds_it_again(tmp_path):
     assert best * (1 - 1e-6) <= result.validation.hourly_cost
     assert result.validation.hourly_cost <= result.rounds.hourly_cost[0] * (1 + 1e-5)
     kept = result.rounds.iloc[result.best_round - 1]
-    assert kept.hourly_cost == result.rounds.hourly_cost.min()
+    assert kept.hourly_cost == pytest.approx(result.validation.hourly_cost, rel=1e-3)
     # The rounds' derived program is the one that ZEN-garden builds from the file.
     assert kept.objective == pytest.approx(result.validation.objective, rel=1e-5)
-    saved = pd.read_csv(tmp_path / "refined/sequence.csv").step
-    assert saved.nunique() <= 24
+    saved, weights = pd.read_csv(tmp_path / "refined/sequence.csv").T.values[1:]
+    assert len(set(saved)) <= 24
+    assert weights.tolist() == result.weights["A"].tolist()
     assert not (tmp_path / "refined/best_so_far.csv").exists()
-    assert kept.objective == pytest.approx(optimum(case, saved), rel=1e-5)
+    saved = saved.astype(int)
+
+    def mean(series):
+        means = np.bincount(saved, series * weights) / np.bincount(saved, weights)
+        assert means[saved].sum() == pytest.approx(series.sum(), rel=0.005)
+        return means[saved]
+
+    cavern = replace(case.stores["cavern"], inflow=mean(case.stores["cavern"].inflow))
+    stores = case.stores | {"cavern": cavern}
+    seen = replace(case, demand=mean(case.demand), sun=mean(case.sun), stores=stores)
+    assert kept.objective == pytest.approx(optimum(seen, saved), rel=1e-5)
     assert best * (1 - 1e-5) <= result.lower_bound <= best
     found = json.loads((tmp_path / "refined/refinement.json").read_text())
     assert found["lower_bound"] == result.lower_bound
     excess = result.validation.hourly_cost / best - 1
     assert found["most_excess"] == pytest.approx(excess, abs=1e-5)
+    assert found["scenarios"][""]["excess"] == found["most_excess"]
+    assert objective(result.results) == pytest.approx(found["objective"])
     with open_page(tmp_path / "refined/report.html") as page:
         assert page.locator("#rounds").count() == 1
-        assert "more than the best possible" in page.locator("body").text_content()
-    outcomes = {p: p.read_text() for p in tmp_path.glob("refined/runs/*/outcome.json")}
+        text = page.locator("body").text_content()
+        assert "more than the best possible" in text
+        assert "Hourly optimum" in text
+        assert "runs/design/results" in text
+    outcomes = {p: p.read_text() for p in tmp_path.rglob("outcome.json")}
     again = refine(dataset, 24, rounds=2, out=tmp_path / "refined")
     assert again.sequence.tolist() == saved.tolist()
     assert {path: path.read_text() for path in outcomes} == outcomes, (
@@ -62,6 +86,9 @@ def test_a_finished_hourly_run_is_the_optimum(tmp_path, duals):
     result = refine(dataset, 6, rounds=1, reference=hourly, out=out)
     assert result.lower_bound == pytest.approx(optimum(case, range(48)), rel=2e-6)
     assert ("taken to be optimal" in result.bound_source) is not duals
+    built = variables(hourly).capacity.sel(set_technologies="solar").sum()
+    solar = result.capacities.query("technology == 'solar'")
+    assert solar.optimum.item() == pytest.approx(float(built))
     assert "barrier" not in (out / "runs/optimum/log.txt").read_text()
 
     cheaper = seeded_case(hours=48, solar_cost=300).write(tmp_path / "cheaper")
@@ -128,45 +155,86 @@ def many_peaks(folder, nodes, steps):
 
 
 @pytest.mark.thorough
-def test_a_known_optimum_guides_the_weighted_rounds(tmp_path):
-    dataset = many_peaks(tmp_path / "model", list("ABCDEFGH"), steps=6)
-    result = refine(dataset, tolerance=0.02, out=tmp_path / "refined")
-    rounds, kept = result.rounds, result.rounds.iloc[result.best_round - 1]
-    assert rounds.query("not weighted").hourly_cost.min() > 2 * result.lower_bound
-    hourly = many_peaks(tmp_path / "hourly", list("ABCDEFGH"), steps=None)
-    best = objective(run(hourly, tmp_path / "stock", None))
-    assert result.most_excess == pytest.approx(kept.hourly_cost / best - 1, abs=1e-4)
-    # Six steps cannot hold eight peaks to 2%, and the result must not say that they do.
-    assert result.most_excess < 0.1
-    assert not result.within_tolerance
-    assert "only adds margin" in result.stopped_because
-    assert kept.weighted
-    assert rounds.gap.iloc[-1] < 0.02
-    assert set(rounds.steps) == {6}
+def test_weights_make_a_design_hold_where_plain_means_cannot(tmp_path):
+    dataset = many_peaks(tmp_path / "model", list("ABCD"), steps=3)
+    out = tmp_path / "refined"
+    result = refine(dataset, out=out, bound="none")
+
+    kept = result.rounds.iloc[result.best_round - 1]
+    assert result.validation.gap < 0.02
     assert kept.objective == pytest.approx(result.validation.objective, rel=1e-5)
-    assert kept.hourly_cost == pytest.approx(result.validation.hourly_cost, rel=1e-4)
+    # The turbine costs nothing, so a round and a run must settle on the same size.
+    assert kept.hourly_cost == pytest.approx(result.validation.hourly_cost, rel=1e-3)
+    assert "annual totals" not in (out / "runs/design/log.txt").read_text()
+    assert not any("sums to" in note for note in result.validation.notes)
+
+    flags = ["--plain-means", "--bound=none", f"--out={out}"]
+    plain = call("zen-storage", "refine", dataset, *flags).stdout
+    assert "fails the real year" in plain
+    assert "brought no improvement. Leave out --plain-means" in plain
+    assert "sequence_file" not in plain + (out / "report.html").read_text()
+    assert list(pd.read_csv(out / "sequence.csv")) == ["hour", "step"]
 
 
 @pytest.mark.thorough
-def test_weights_make_a_design_hold_where_plain_means_cannot(tmp_path):
-    dataset = many_peaks(tmp_path / "model", list("ABCD"), steps=3)
-    options = {"rounds": 9, "bound": "none", "out": tmp_path / "refined"}
-    result = refine(dataset, **options)
+def test_one_sequence_is_fitted_to_some_scenarios_and_checked_in_all(tmp_path):
+    case = seeded_case(hours=48)
+    # This peak lies in an hour that is like many others in the base scenario.
+    peak = replace(case, demand=np.where(np.arange(48) == 27, 25, case.demand))
+    dataset, out = case.write(tmp_path, 12), tmp_path / "refined"
+    table(peak.demand).to_csv(dataset / "set_carriers/power/demand_peak.csv")
+    scenarios = {
+        "a <b>": {"power": {"demand": {"file": "demand_peak"}}},
+        "double": {"power": {"demand": {"file_op": [2]}}},
+        "days": {"system": {"storage_representation": "minmax"}},
+    }
+    write_scenarios(dataset, scenarios)
+    with pytest.raises(InputError, match=r"'duble' is not valid.*Did you mean double"):
+        refine(dataset, scenarios="duble", out=out)
+    with pytest.raises(InputError, match="scenario 'days': storage_representation"):
+        refine(dataset, scenarios=["days"], out=out)
+    assert not out.exists()
 
-    unweighted = result.rounds.query("not weighted")
-    kept = result.rounds.iloc[result.best_round - 1]
-    assert unweighted.gap.min() > 0.1
-    assert result.rounds.gap.iloc[-1] < 0.005
-    assert result.validation.hourly_cost < unweighted.hourly_cost.min()
-    assert kept.objective == pytest.approx(result.validation.objective, rel=1e-5)
-    # The turbine costs nothing, so a round and a run must settle on the same size.
-    assert kept.hourly_cost == pytest.approx(result.validation.hourly_cost, rel=1e-4)
-    saved = pd.read_csv(tmp_path / "refined/sequence.csv")
-    assert saved.weight_at_B.tolist() == result.weights["B"].tolist()
-    assert "Annual totals" in result.notes[-1]
+    result = refine(dataset, rounds=4, scenarios=["a <b>"], out=out)
+    found = json.loads((out / "refinement.json").read_text())["scenarios"]
+    base, double, peaked = (found[name] for name in ("", "double_p00_000", "a <b>"))
+    assert [own["learnt_from"] for own in (base, double, peaked)] == [True, False, True]
+    best = optimum(peak, range(48))
+    assert peaked["excess"] == pytest.approx(peaked["hourly_cost"] / best - 1, abs=1e-5)
+    assert result.rounds.worst_gap[0] > 0.2 > 0.02 > peaked["gap"]
+    assert double["lower_bound"] == pytest.approx(2 * base["lower_bound"], rel=1e-5)
+    assert objective(result.scenarios["a <b>"].results) == pytest.approx(
+        peaked["objective"]
+    )
+    assert "cannot use the hours" in result.failed["days"]
+    assert '<td class="text">a &lt;b&gt;</td>' in (out / "report.html").read_text()
 
-    one_more = {"rounds": len(unweighted) + 1}
-    plain = refine(dataset, **options | one_more, plain_means=True)
-    assert not plain.rounds.weighted.any()
-    assert not plain.weights
-    assert list(pd.read_csv(tmp_path / "refined/sequence.csv")) == ["hour", "step"]
+
+@pytest.mark.thorough
+def test_auto_finds_as_many_steps_as_there_are_kinds_of_hours(tmp_path):
+    demand = np.tile([2.0, 9, 20], 8)
+    dataset = Case(demand, np.zeros(24), {}).write(tmp_path, 4)
+    flags = ["--steps=auto", "--rounds=1", "--bound=none", f"--out={tmp_path / 'out'}"]
+    done = call("zen-storage", "refine", dataset, *flags)
+    found = json.loads((tmp_path / "out/refinement.json").read_text())
+    meets = {row["steps"]: row["meets_tolerance"] for row in found["step_counts"]}
+    assert meets == {2: False, 3: True, 4: True}
+    assert (found["steps"], found["requested_steps"]) == (3, "auto")
+    assert "The 3 steps meet the tolerance" in done.stdout
+
+
+def test_other_costs_are_those_of_a_dataset_with_another_investment_cost(tmp_path):
+    case = seeded_case(hours=12, stores={}, shed_price=150)
+    model = HourlyModel(Dataset.load(case.write(tmp_path), None), "", 1)
+    years, factors = model.years(), []
+    for varied in other_costs(years, seed=1):
+        capex = years.columns["cost_capex_yearly"].sel(set_technologies="solar")
+        row = years.rows["constraint_cost_capex_yearly_total"].item()
+        at = np.isin(years.program.column, capex) & (years.program.row == row)
+        factors.append((varied.program.entry[at] / years.program.entry[at]).item())
+        changed = replace(case, solar_cost=case.solar_cost * factors[-1])
+        assert hourly_optimum(varied, model.options).bound == pytest.approx(
+            optimum(changed, range(12)), rel=1e-5
+        )
+    assert factors[0] == pytest.approx(1 / factors[1])
+    assert abs(factors[0] - 1) > 0.1

@@ -217,8 +217,12 @@ def test_a_sequence_file_weights_each_nodes_means(tmp_path, caplog):
     at_b = replace(case, demand=weighted(case.demand), sun=weighted(case.sun))
     expected = optimum(case, steps.step) + optimum(at_b, steps.step)
     assert objective(results) == pytest.approx(expected, rel=1e-6)
-    change = (at_b.demand.sum() / case.demand.sum() - 1) / 2
-    assert f"demand for power by {change:+.1%}" in caplog.text
+    changes = {
+        "demand of power": at_b.demand.sum() / case.demand.sum() - 1,
+        "max_load of solar": at_b.sun.sum() / case.sun.sum() - 1,
+    }
+    name, change = max(changes.items(), key=lambda item: abs(item[1]))
+    assert f"above all the {name} at B, by {change:+.1%}" in caplog.text
     assert "weights at C are not used" in caplog.text
     assert pd.read_csv(results / "sequence.csv").weight_at_B.equals(
         pd.read_csv(path).weight_at_B

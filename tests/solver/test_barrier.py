@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from numba.core.dispatcher import Dispatcher
 from scipy import sparse
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import zen_storage_plugin
 from zen_storage_plugin.solver.barrier.blas import integer_type
@@ -160,3 +161,16 @@ def test_workers_share_a_cache_although_the_install_is_read_only(tmp_path):
 def test_blas_gets_integers_of_the_size_that_scipy_declares():
     assert integer_type("void (char *, char *, int *, int *, d *)") is np.int32
     assert integer_type("void (char *, char *, int64_t *, int64_t *, d *)") is np.int64
+
+
+def test_blas_starts_no_threads_in_any_thread_of_a_team():
+    """With an OpenMP build of BLAS, each thread has a limit of its own."""
+
+    def blas_threads(*_):
+        libraries = threadpool_info()
+        return {each["num_threads"] for each in libraries if each["user_api"] == "blas"}
+
+    with threadpool_limits(2, "blas"):
+        with Team(2) as team:
+            assert team.each(blas_threads, [(), (), ()]) == [{1}] * 3
+        assert blas_threads() == {2}

@@ -14,6 +14,8 @@ from ..arrays import Floats, Ints
 from ..errors import InputError
 from .sequence import without_gaps
 
+KEPT_TOTAL = 0.005
+"""Weights keep an annual total if they move it by at most this share."""
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _YEAR_COLUMN = re.compile(r"step[_ ]?(\d+)")
 _WEIGHT = "weight_at_"

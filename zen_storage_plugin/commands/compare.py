@@ -161,6 +161,7 @@ def _check_memory(
         require_memory(
             operated_at_once * gigabytes_to_operate(*size),
             f"Operating the designs of {plan.name} hourly",
-            "Lower --jobs, or leave out --validate.",
+            "Leave out --validate"
+            + (", or lower --jobs." if operated_at_once > 1 else "."),
             limit,
         )

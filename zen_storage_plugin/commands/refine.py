@@ -1,39 +1,35 @@
-"""`zen-storage refine`: find the steps whose design holds up hourly."""
+"""`zen-storage refine`: find the steps whose designs hold up hourly."""
 
-import math
 import time
-from hashlib import sha256
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
-import numpy as np
-
-from ..aggregation.sequence import count_steps
 from ..aggregation.sequence_file import read_sequences
 from ..errors import InputError, ModelError, require_choice
-from ..files import StrPath, write_json
+from ..files import StrPath, write_json, write_whole
 from ..host.datasets import Dataset
-from ..host.launch import RESULTS_FOLDER
 from ..host.memory import gigabytes_to_refine
-from ..jobs.job import Job, folder_digest
-from ..jobs.model_run import RUN
+from ..jobs.job import folder_digest
 from ..jobs.runner import Runner
-from ..machine import require_memory
-from ..refinement.lower_bound import Bound
-from ..refinement.requirements import plan_to_refine
-from ..refinement.rounds import as_table, cheapest, run_rounds
-from ..refinement.tasks import RefinementJobs
-from ..report.page import remove_page
-from ..report.validation_page import write_refinement_page
-from ..results.layout import REPORT_FILE, SEQUENCE_FILE
-from ..results.returned import Refinement, Validation
-from ..results.saved import SavedRun
-from ..study.planning import reference_run
-from ..validation.job import (
-    check_shedding_price,
-    operation_job,
-    read_validation,
+from ..machine import available_gigabytes, require_memory
+from ..refinement import search
+from ..refinement.requirements import (
+    hourly_runs,
+    plan_to_refine,
+    require_refinable,
+    scenarios_to_learn,
 )
+from ..refinement.rounds import Rounds, run_rounds
+from ..refinement.scenario import Scenario
+from ..report.page import remove_page
+from ..report.refinement_page import write_refinement_page
+from ..results.layout import REPORT_FILE, SEQUENCE_FILE
+from ..results.refined import Refinement, as_json
+from ..validation.job import check_shedding_price
 from .defaults import BOUNDS, DEFAULT_ROUNDS, DEFAULT_SHEDDING_PRICE, DEFAULT_TOLERANCE
 from .output import output_folder
 
@@ -42,7 +38,7 @@ _INTERIM_FILE, _RESULT_FILE = "best_so_far.csv", "refinement.json"
 
 def refine(
     dataset: StrPath,
-    steps: int | None = None,
+    steps: int | Literal["auto"] | None = None,
     *,
     out: StrPath = "zen_storage_refine",
     config: StrPath | None = None,
@@ -53,15 +49,17 @@ def refine(
     bound: str = BOUNDS[0],
     plain_means: bool = False,
     reference: StrPath | None = None,
+    scenarios: str | Sequence[str] | None = None,
 ) -> Refinement:
-    """Find time steps whose design holds up hourly, and save them as `sequence.csv`.
+    """Find time steps whose designs hold up hourly, and save them as `sequence.csv`.
 
     Args:
         dataset: The dataset's folder.
-        steps: The most steps; by default the dataset's own number.
+        steps: The most steps; by default the dataset's own number. "auto" finds about
+            the fewest that meet the tolerance.
         out: The folder for `sequence.csv`, `refinement.json` and `report.html`.
         config: A ZEN-garden config file. The solver is `barrier` unless it names one.
-        tolerance: Stop once the gap, and the excess over a known optimum, are below
+        tolerance: Stop once each gap, and each excess over a known optimum, is below
             this share.
         rounds: The most rounds.
         shedding_price: The value of unserved demand where the dataset forbids
@@ -69,11 +67,15 @@ def refine(
         memory_limit: The most GB that the work may be estimated at.
         bound: The lower bound to find: "hourly", "relaxed", "none", or "auto" for the
             best that is affordable.
-        plain_means: Never weight the hours of a step, which keeps the annual totals.
-        reference: A finished hourly run of the dataset, to take the optimum from.
+        plain_means: Never weight the hours of a step.
+        reference: A finished hourly run of the dataset, to take the optimum of each of
+            its scenarios from.
+        scenarios: The scenarios to learn from beside the base scenario; by default all.
+            The others are only checked.
 
     Returns:
-        The steps, the rounds, and the validation of a ZEN-garden run with the steps.
+        The steps, the rounds, and the validation of a ZEN-garden run with the steps:
+        that of the base scenario, with all of them in `scenarios`.
 
     Example:
         >>> refined = refine("my_model", 12, rounds=2)
@@ -82,84 +84,103 @@ def refine(
     """
     runner = Runner(memory_limit=memory_limit)
     source, start = Dataset.load(dataset, config), time.perf_counter()
-    system = source.system()
-    steps = system["aggregated_time_steps_per_year"] if steps is None else steps
-    plan = plan_to_refine(source, steps)
+    count = _first_count(source, steps, memory_limit)
     _check_limits(tolerance, rounds)
     check_shedding_price(shedding_price)
     require_choice("--bound", bound, BOUNDS)
-    hourly_run = None if reference is None else _hourly_run(reference, source, bound)
-    require_memory(
-        gigabytes_to_refine(source.folder, system, steps),
-        "Refining this dataset",
-        "Refine with fewer nodes or years: the sequence fits the full dataset too.",
-        memory_limit,
-    )
+    named = [scenarios] if isinstance(scenarios, str) else scenarios
+    to_learn = scenarios_to_learn(source, named)
+    references = hourly_runs(reference, source, bound)
+    required, failed = to_learn if named else [""], dict[str, str]()
+    for name in to_learn if named else ():
+        with _unless_it_fails(name, required, failed):
+            require_refinable(source, name)
     with output_folder(out, "refine", [source.folder]) as folder, runner:
-        digest = folder_digest(source.folder)
-        jobs = RefinementJobs.of(folder / "runs", source, digest, shedding_price)
-        model = runner.finish(jobs.model).details
-        proof = Bound(bound, jobs, runner, model, system)
-        if hourly_run is None:
-            proof.try_hourly_optimum(memory_limit)
-        else:
-            proof.take_from(hourly_run)
-        history, stopped_because = run_rounds(
-            jobs,
-            runner,
-            plan,
-            folder / _INTERIM_FILE,
-            count=rounds,
-            tolerance=tolerance,
-            proof=proof,
-            plain_means=plain_means,
-        )
-        best = cheapest(history)
-        (folder / _INTERIM_FILE).replace(folder / SEQUENCE_FILE)
-        # The last call's figures are not this sequence's, whatever happens next.
-        (folder / _RESULT_FILE).unlink(missing_ok=True)
-        remove_page(folder / REPORT_FILE)
-        if best.failure:
-            raise ModelError(
-                f"None of the {len(history)} rounds gave a design that can be operated "
-                f"hourly. Round {best.number}, whose steps are in "
-                f"{folder / SEQUENCE_FILE}: {best.failure}"
+        digest, usable = folder_digest(source.folder), []
+        for name in dict.fromkeys(["", *source.scenarios()]):
+            own = Scenario(
+                name, source, digest, shedding_price, runner, folder / "runs"
             )
-        validation = _confirm(source, digest, runner, folder, shedding_price)
-        proof.try_relaxation(best.sequence)
-        result = Refinement(
-            np.array(best.sequence),
-            as_table(history),
-            best.number,
-            validation,
-            _notes(system, model["has_integers"], best.weighted),
-            proof.value,
-            proof.source,
-            tolerance,
-            read_sequences(best.file, plan.hours).weights,
-            stopped_because,
+            with _unless_it_fails(name, required, failed):
+                require_refinable(source, name)
+                if name in to_learn:
+                    _ = own.built
+                if name in references:
+                    own.take_optimum(references[name])
+                else:
+                    own.solve_optimum(bound)
+                usable.append(own)
+        learnt = [each for each in usable if each.name in to_learn]
+        refine_with = partial(
+            run_rounds, learnt, folder / _INTERIM_FILE, rounds, tolerance, plain_means
         )
-        seconds = {"requested_steps": steps, "seconds": time.perf_counter() - start}
-        write_json(folder / _RESULT_FILE, _as_json(result) | seconds)
+        if steps == "auto":
+            most = _most_steps(source, memory_limit)
+            chosen, tried = search.search_steps(refine_with, count, most)
+        else:
+            chosen, tried = refine_with(count), []
+        _save_sequence(chosen, folder)
+        checked, common = {}, _of_all_scenarios(chosen, tried, learnt)
+        for own in usable:
+            with _unless_it_fails(own.name, [""], failed):
+                own.solve_relaxation(bound, chosen.kept.sequence.tolist())
+                found = own.check(folder / SEQUENCE_FILE)
+                is_learnt = own.name in to_learn
+                checked[own.name] = Refinement(**common, **found, learnt_from=is_learnt)
+        result = replace(checked[""], scenarios=checked, failed=failed)
+        asked = {
+            "requested_steps": steps or count,
+            "seconds": time.perf_counter() - start,
+        }
+        write_json(folder / _RESULT_FILE, as_json(result) | asked)
         write_refinement_page(folder / REPORT_FILE, result, folder / SEQUENCE_FILE)
     return result
 
 
-def _hourly_run(reference: StrPath, source: Dataset, bound: str) -> SavedRun:
-    if bound not in ("auto", "hourly"):
-        raise InputError(
-            f"--bound: {bound} contradicts --reference, whose optimum is the bound. "
-            "Remove one."
-        )
-    run = reference_run(Path(reference), source)
-    steps = run.steps
-    if steps < run.hours or len(run.windows) > 1:
-        fault = f"has {steps} steps" if steps < run.hours else "has a rolling horizon"
-        raise InputError(
-            f"--reference: {reference} {fault}, and so is not the hourly optimum. Give "
-            "a run with perfect foresight and conduct_time_series_aggregation: false."
-        )
-    return run
+@contextmanager
+def _unless_it_fails(
+    scenario: str, required: Sequence[str], failed: dict[str, str]
+) -> Iterator[None]:
+    """Note a scenario's error in `failed` and go on, unless it is `required`."""
+    try:
+        yield
+    except (InputError, ModelError) as error:
+        if not scenario:
+            raise
+        if scenario in required:
+            raise type(error)(f"scenario {scenario!r}: {error}") from None
+        failed[scenario] = str(error)
+
+
+def _first_count(source: Dataset, steps: int | str | None, limit: float | None) -> int:
+    """Return the count of steps to begin with, or raise `InputError`."""
+    system = source.system()
+    count = system["aggregated_time_steps_per_year"]
+    if steps == "auto":
+        count = min(count, _most_steps(source, limit))
+    elif isinstance(steps, str):
+        raise InputError(f"--steps: {steps!r} is not valid. Give a number, or auto.")
+    elif steps is not None:
+        count = steps
+    plan_to_refine(source, count)
+    require_memory(
+        gigabytes_to_refine(source.folder, system, count),
+        "Refining this dataset",
+        "Refine with fewer years: a sequence serves any number of them."
+        if system["optimized_years"] > 1
+        else "Use a larger machine.",
+        limit,
+    )
+    return int(count)
+
+
+def _most_steps(source: Dataset, limit: float | None) -> int:
+    """Return the most steps that fit in memory, and that at least halve the hours."""
+    system, available = source.system(), limit or available_gigabytes()
+    steps = max(system["unaggregated_time_steps_per_year"] // 2, 1)
+    while steps > 1 and gigabytes_to_refine(source.folder, system, steps) > available:
+        steps = steps * 9 // 10
+    return int(steps)
 
 
 def _check_limits(tolerance: float, rounds: int) -> None:
@@ -169,57 +190,43 @@ def _check_limits(tolerance: float, rounds: int) -> None:
         raise InputError(f"--rounds: {rounds} is not valid. Give 1 or more.")
 
 
-def _confirm(
-    source: Dataset, digest: str, runner: Runner, folder: Path, shedding_price: float
-) -> Validation:
-    """Run ZEN-garden with the sequence file and validate it, as the user would."""
-    overrides = {
-        "conduct_scenario_analysis": False,
-        "sequence_file": str(folder / SEQUENCE_FILE),
-    }
-    run = Job(
-        label="zen-garden with the sequence",
-        task=RUN,
-        inputs={"dataset": source.folder},
-        arguments={"config": source.user_config, "overrides": overrides},
-        folder=folder / "runs" / "design",
-        input_digest=digest + sha256((folder / SEQUENCE_FILE).read_bytes()).hexdigest(),
-    )
-    runner.finish(run)
-    saved = SavedRun(run.folder / RESULTS_FOLDER)
-    check = operation_job(saved, source, digest, shedding_price, folder / "runs/hourly")
-    return read_validation(saved, source, check, runner.finish(check))[0]
+def _save_sequence(chosen: Rounds, folder: Path) -> None:
+    """Save the kept round's steps, and raise `ModelError` if its design failed."""
+    kept = chosen.kept
+    write_whole(folder / SEQUENCE_FILE, kept.file.read_text(encoding="utf-8"))
+    (folder / _INTERIM_FILE).unlink(missing_ok=True)
+    # The last call's figures are not this sequence's, whatever happens next.
+    (folder / _RESULT_FILE).unlink(missing_ok=True)
+    remove_page(folder / REPORT_FILE)
+    if failure := kept.designs[0].failure:
+        raise ModelError(
+            f"None of the {len(chosen.history)} rounds gave a design that can be "
+            f"operated hourly. Round {kept.number}, whose steps are in "
+            f"{folder / SEQUENCE_FILE}: {failure}"
+        )
 
 
-def _notes(system: dict[str, Any], relaxed: bool, weighted: bool) -> list[str]:
-    applying = {
-        "The rounds use the base scenario.": system["conduct_scenario_analysis"],
+def _of_all_scenarios(
+    chosen: Rounds, tried: list[Rounds], learnt: list[Scenario]
+) -> dict[str, Any]:
+    """Return the fields of a `Refinement` that all scenarios share."""
+    kept = chosen.kept
+    notes = {
         "The rounds plan with perfect foresight; the final check uses the dataset's "
-        "rolling horizon.": system["use_rolling_horizon"],
-        "The rounds relax the integer variables; the final check keeps them.": relaxed,
-        "Plain means fell short, so the sequence file weights the hours: scarce ones "
-        "count for more in a step's mean. Annual totals in runs with it are therefore "
-        "not the dataset's; the hourly cost rests on the real series. --plain-means "
-        "keeps the totals.": weighted,
+        "rolling horizon.": any(
+            each.source.system(each.name)["use_rolling_horizon"] for each in learnt
+        ),
+        "The rounds relax the integer variables; the final check keeps them.": any(
+            each.built.details["has_integers"] for each in learnt
+        ),
     }
-    return [note for note, applies in applying.items() if applies]
-
-
-def _as_json(result: Refinement) -> dict[str, Any]:
-    of_design = ("objective", "hourly_cost", "gap", "unserved_energy")
-    own = (
-        "tolerance",
-        "within_tolerance",
-        "lower_bound",
-        "bound_source",
-        "most_excess",
-        "stopped_because",
-    )
     return {
-        "steps": count_steps(result.sequence),
-        "weighted": bool(result.weights),
-        **{name: getattr(result.validation, name) for name in of_design},
-        **{name: getattr(result, name) for name in (*own, "best_round")},
-        "rounds": result.rounds.replace(math.nan, None).to_dict("records"),
-        "notes": result.notes + result.validation.notes,
+        "sequence": kept.sequence,
+        "rounds": chosen.as_table(),
+        "best_round": kept.number,
+        "notes": [note for note, applies in notes.items() if applies],
+        "tolerance": chosen.tolerance,
+        "weights": read_sequences(kept.file, len(kept.sequence)).weights,
+        "stopped_because": chosen.stopped_because,
+        "step_counts": search.as_table(tried) if tried else None,
     }

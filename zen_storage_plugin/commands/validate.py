@@ -135,6 +135,7 @@ def _check_memory(
         sum(at_once),
         "Operating this design hourly"
         + f", {len(at_once)} at once," * (len(at_once) > 1),
-        "Use fewer nodes or --jobs, or a larger machine (--scheduler).",
+        "Use a larger machine (--scheduler)"
+        + (", or lower --jobs." if len(at_once) > 1 else "."),
         limit,
     )

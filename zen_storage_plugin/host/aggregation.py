@@ -16,7 +16,7 @@ from ..aggregation.extremes import critical_hours
 from ..aggregation.represent import represent
 from ..aggregation.segments import segmented
 from ..aggregation.sequence import count_steps, group_means
-from ..aggregation.sequence_file import Sequences
+from ..aggregation.sequence_file import KEPT_TOTAL, Sequences
 from ..arrays import Floats, Ints
 from ..errors import InputError
 from .run_state import RunState
@@ -83,21 +83,19 @@ class StorageAggregation(TimeSeriesAggregation):
             values[:, nodes == node] = group_means(
                 series[:, nodes == node], sequence, weight
             )
-        totals = pd.DataFrame(
-            {"given": series.sum(axis=0), "weighted": np.bincount(sequence) @ values},
-            labels.get_level_values(0),
-        )[labels.get_level_values(1) == "demand"]
-        changes = ", ".join(
-            f"{carrier} by {own.weighted / own.given - 1:+.1%}"
-            for carrier, own in totals.groupby(level=0).sum().iterrows()
-            if own.given
+        changes = (np.bincount(sequence) @ values - series.sum(axis=0)) / (
+            abs(series).sum(axis=0) + ~series.any(axis=0)
         )
-        logger.warning(
-            "zen_storage: the sequence file weights its hours, so the series' annual "
-            "totals are not the dataset's."
-            + f" That changes the varying demand for {changes}."
-            * bool(changes)
-        )
+        if (is_moved := abs(changes) > KEPT_TOTAL).any():
+            worst = abs(changes).argmax()
+            element, parameter, _ = labels[worst]
+            logger.warning(
+                "zen_storage: the sequence file's weights move the annual totals of "
+                f"{is_moved.sum()} series by more than {KEPT_TOTAL:.1%}, above all "
+                f"the {parameter} of {element} at {nodes[worst]}, by "
+                f"{changes[worst]:+.1%}. `zen-storage refine` finds weights that keep "
+                "this scenario's totals."
+            )
 
     def single_ts_tsa(self) -> None:
         """Nothing varies. Stock takes one step; a period method needs one period."""

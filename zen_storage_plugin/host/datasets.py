@@ -109,8 +109,12 @@ class Dataset:
     def settings(self) -> Settings:
         return Settings.parse(self.config.plugins[PLUGIN_NAME])
 
+    def scenarios(self) -> dict[str, dict[str, Any]]:
+        """Return what each scenario changes, in the order of their job indices."""
+        return scenarios_of(self.config)
+
     def scenario(self, name: str) -> dict[str, Any]:
-        scenarios = scenarios_of(self.config) if name else {"": {}}
+        scenarios = self.scenarios() if name else {"": {}}
         if name not in scenarios:
             raise InputError(
                 f"{self.folder} has no scenario {name!r}. Give the dataset that the "
@@ -118,9 +122,13 @@ class Dataset:
             )
         return scenarios[name]
 
+    def in_scenario(self, name: str) -> tuple[Config, Settings]:
+        """Return ZEN-garden's config and the plugin's settings in a scenario."""
+        settings, changes = split_scenario(self.config, self.scenario(name))
+        return config_in_scenario(self.config, changes), settings
+
     def system(self, scenario: str = "") -> dict[str, Any]:
-        _, changes = split_scenario(self.config, self.scenario(scenario))
-        return config_in_scenario(self.config, changes).system.model_dump()
+        return self.in_scenario(scenario)[0].system.model_dump()
 
     def check(self, overrides: dict[str, Any]) -> Setup:
         """Check a run with some system and plugin settings replaced."""

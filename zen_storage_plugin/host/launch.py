@@ -56,8 +56,11 @@ def run_in_place(
     return results, endings_of_last_run()
 
 
-def run_copy(dataset: Dataset, overrides: dict[str, Any], folder: Path) -> None:
-    """Save into `folder/results`, or raise `ModelError`."""
+def run_copy(
+    dataset: Dataset, overrides: dict[str, Any], folder: Path, scenario: str = ""
+) -> None:
+    """Save into `folder/results`, or raise `ModelError`. A `scenario` runs alone."""
+    job_index = [list(dataset.scenarios()).index(scenario)] if scenario else None
     own = {
         key: value for key, value in overrides.items() if key in Settings.model_fields
     }
@@ -76,7 +79,7 @@ def run_copy(dataset: Dataset, overrides: dict[str, Any], folder: Path) -> None:
             if entry.name not in SYSTEM_FILES:
                 _symlink_or_copy(entry.resolve(), variant / entry.name)
         (variant / SYSTEM_FILES[0]).write_text(yaml.safe_dump(system), encoding="utf-8")
-        zen_garden.run(config_file, variant, folder_output=folder)
+        zen_garden.run(config_file, variant, folder_output=folder, job_index=job_index)
     for ending in endings_of_last_run():
         if ending.failed:
             raise ModelError(ending.reason, ending.status)

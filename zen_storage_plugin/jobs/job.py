@@ -3,7 +3,7 @@
 import hashlib
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -89,6 +89,11 @@ class Outcome:
             and self.started < other.started + other.seconds
             and other.started < self.started + self.seconds
         )
+
+
+def task_name(function: Callable[..., Any]) -> str:
+    """Return the name by which a job's process finds a function."""
+    return f"{function.__module__}:{function.__name__}"
 
 
 def files_in(folder: Path) -> Iterator[Path]:

@@ -6,11 +6,13 @@ from typing import Any
 from ..host.datasets import Dataset
 from ..host.launch import run_copy
 
-RUN = f"{__name__}:run_model"
-
 
 def run_model(
-    folder: Path, dataset: Path, config: dict[str, Any], overrides: dict[str, Any]
+    folder: Path,
+    dataset: Path,
+    config: dict[str, Any],
+    overrides: dict[str, Any],
+    scenario: str = "",
 ) -> dict[str, Any]:
-    run_copy(Dataset(dataset, config), overrides, folder)
+    run_copy(Dataset(dataset, config), overrides, folder, scenario)
     return {}

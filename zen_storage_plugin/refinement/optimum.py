@@ -1,24 +1,24 @@
-"""Proven lower bounds on the hourly optimum."""
+"""Proven lower bounds on the hourly optimum, and that optimum's capacities."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from ..aggregation.sequence import count_steps
-from ..arrays import Floats, Ints
+from ..arrays import Ints
 from ..errors import ModelError
 from ..hourly.reference import read_answer
 from ..hourly.repeating import Answer, Repeating
 from ..hourly.solve import Solver
 from ..hourly.years import Years
+from ..results.layout import YEAR
 from ..results.saved import SavedRun
 from ..solver.check import TOLERANCE
 from ..solver.options import SolverOptions
 from ..solver.program import Solution
 from ..solver.solve import solve
 from .relaxation import relax
-from .sensitivities import Sensitivities, read_sensitivities
-from .trial import scarcity_in
 
 _RELAXED_SIZE = 5_000_000  # rows and columns, before presolve
 _SHORTEST_PERIOD = 4
@@ -26,19 +26,20 @@ _SHORTEST_PERIOD = 4
 
 @dataclass(frozen=True)
 class Optimum:
-    """The hourly optimum, and if its prices are known, what guides the rounds."""
+    """A lower bound, with the optimum's capacities if it is the hourly optimum."""
 
-    bound: float
-    guide: Sensitivities | None = None
-    scarcity: Floats | None = None
+    bound: float | None = None
+    capacities: list[dict[str, Any]] = field(default_factory=list)
+    is_proven: bool = True
+    """False for a saved run without duals, which is only taken to be optimal."""
 
 
 def hourly_optimum(years: Years, options: SolverOptions) -> Optimum:
     """Solve the program of every hour, with relaxed integers."""
     program = years.as_planned(years.operable())
-    answer = Solver(options, years.year_of_column).solve(program)
+    answer = Solver(options, years.year_of_column).solve(program, years.ties)
     _require_solved(answer)
-    return _guiding(years, program, answer)
+    return _optimum(years, program, answer)
 
 
 def saved_optimum(years: Years, run: SavedRun) -> Optimum:
@@ -46,22 +47,28 @@ def saved_optimum(years: Years, run: SavedRun) -> Optimum:
     # ZEN-garden's own program, in which a negative max_load forbids a plant.
     program = replace(years.as_planned(years.operable()), entry=years.program.entry)
     answer, has_duals = read_answer(run, years, program)
-    if has_duals:
-        return _guiding(years, program, answer)
-    return Optimum(_proven(program.objective(answer.primal)))
+    return replace(_optimum(years, program, answer), is_proven=has_duals)
 
 
-def _guiding(years: Years, program: Repeating, answer: Answer) -> Optimum:
+def _optimum(years: Years, program: Repeating, answer: Answer) -> Optimum:
+    columns = years.columns["capacity"].to_series()
+    built = columns[columns >= 0].map(answer.primal.__getitem__)
+    totals = built.groupby(["set_technologies", "set_capacity_types", YEAR]).sum()
     return Optimum(
         _proven(program.objective(answer.primal)),
-        read_sensitivities(program, years.levels, answer),
-        scarcity_in(years, answer),
+        [
+            {
+                "year": years.calendar[year],
+                "technology": technology,
+                "capacity_type": kind,
+                "optimum": float(total),
+            }
+            for technology, kind, year, total in totals.reset_index().to_numpy()
+        ],
     )
 
 
-def relaxed_optimum(
-    years: Years, sequence: Ints, options: SolverOptions
-) -> float | None:
+def relaxed_optimum(years: Years, sequence: Ints, options: SolverOptions) -> Optimum:
     """Return a lower bound from the finest relaxation that fits, if one is valid."""
     program, hours = years.as_planned(years.operable()), len(sequence)
     groups = max(_RELAXED_SIZE * hours // program.size, count_steps(sequence))
@@ -75,10 +82,10 @@ def relaxed_optimum(
         periods = periods * 4 // 5
     relaxed = relax(program, years.levels, sequence, periods)
     if relaxed is None:
-        return None
+        return Optimum()
     solution = solve(relaxed, options)
     _require_solved(solution)
-    return _proven(relaxed.objective(solution.primal))
+    return Optimum(_proven(relaxed.objective(solution.primal)))
 
 
 def _require_solved(outcome: Solution | Answer) -> None:

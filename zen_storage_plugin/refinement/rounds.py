@@ -1,154 +1,181 @@
-"""Run a refinement's rounds until its design holds."""
+"""Run a refinement's rounds, and choose the best of them."""
 
 import logging
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..aggregation.plan import Plan
 from ..aggregation.sequence import count_runs, count_steps
+from ..arrays import Ints
 from ..files import write_whole
-from ..jobs.runner import Runner
+from ..jobs.job import Job, task_name
 from ..report.numbers import percent
 from ..results.layout import SEQUENCE_FILE
 from ..results.ratios import excess_over
-from ..results.returned import ROUNDS_RAN_OUT
-from .lower_bound import Bound
-from .tasks import RefinementJobs, regrouped_round, split_round
-from .weighting import plain_means_fall_short
+from ..results.refined import ROUNDS_RAN_OUT
+from .requirements import plan_to_refine
+from .scenario import Scenario
+from .tasks import play_round
+from .trial import Design
 
 logger = logging.getLogger(__name__)
 
-# Below this gap, weights mend the few hours that fail; new steps would fail in others.
-_NEARLY_HOLDS = 0.5
+_PATIENCE = 4  # rounds without a better one
 
 
 @dataclass(frozen=True)
 class Round:
-    """One round's steps, and what its design cost as planned and as operated."""
+    """One round's steps, and the designs that were made with them."""
 
     number: int
     file: Path
-    sequence: list[int]
+    sequence: Ints
     weighted: bool
-    objective: float | None
-    hourly_cost: float | None
-    gap: float | None
-    failure: str
-    """Why the round has no hourly cost, or an empty text."""
-    has_new_features: bool = True
-    splits: int = 0
-    """How many steps the round has split for the next round."""
+    designs: list[Design]
+    """One for each scenario, the base scenario's first."""
+    with_other_costs: list[Design]
 
-    def miss(self, optimum: float | None) -> float:
-        """Return the hourly cost's excess over the optimum, or without one the gap."""
-        if self.hourly_cost is None:
-            return math.inf
-        excess = None if optimum is None else excess_over(self.hourly_cost, optimum)
-        return (self.gap or 0) if excess is None else excess
+
+@dataclass
+class Rounds:
+    """The rounds for one count of steps."""
+
+    steps: int
+    tolerance: float
+    optima: list[float | None]
+    """Each scenario's hourly optimum, where it is known."""
+    history: list[Round] = field(default_factory=list)
+    stopped_because: str = ROUNDS_RAN_OUT
+
+    @property
+    def kept(self) -> Round:
+        """The first round within the tolerance, or else the one of least regret."""
+        within = (each for each in self.history if self._miss(each) <= self.tolerance)
+        return next(within, min(self.history, key=self._regret))
+
+    @property
+    def miss(self) -> float:
+        """The kept round's largest gap or excess."""
+        return self._miss(self.kept)
+
+    def _miss(self, played: Round) -> float:
+        misses = [_shortfall(design) for design in played.with_other_costs]
+        for design, optimum in zip(played.designs, self.optima, strict=True):
+            misses += [_shortfall(design), abs(design.gap or 0)]
+            if optimum is not None and design.hourly_cost is not None:
+                misses.append(excess_over(design.hourly_cost, optimum) or 0)
+        return max(misses)
+
+    def _regret(self, played: Round) -> tuple[float, ...]:
+        """Rank by failures, and then by what the round's designs cost too much.
+
+        A scenario's design is set beside its cheapest of all rounds. One for other
+        costs has no such rival, and counts with its gap.
+        """
+        excesses = []
+        for at, design in enumerate(played.designs):
+            costs = [each.designs[at].hourly_cost for each in self.history]
+            if design.hourly_cost is not None:
+                least = min(cost for cost in costs if cost is not None)
+                excesses.append(excess_over(design.hourly_cost, least) or 0)
+        others = [min(_shortfall(design), 1) for design in played.with_other_costs]
+        return (
+            bool(played.designs[0].failure),
+            played.designs[0].objective is None,
+            len(played.designs) - len(excesses),
+            float(np.mean(excesses or [0]) + np.mean(others or [0])),
+            -played.number,
+        )
+
+    def as_table(self) -> pd.DataFrame:
+        def row(played: Round) -> dict[str, object]:
+            base = played.designs[0]
+            return {
+                "round": played.number,
+                "steps": count_steps(played.sequence),
+                "storage_steps": count_runs(played.sequence),
+                "objective": base.objective,
+                "hourly_cost": base.hourly_cost,
+                "gap": base.gap,
+                "weighted": played.weighted,
+                "failure": base.failure,
+                "worst_gap": _largest_gap(played.designs),
+                "gap_with_other_costs": _largest_gap(played.with_other_costs),
+            }
+
+        table = pd.DataFrame(map(row, self.history))
+        return table.astype(
+            dict.fromkeys(table.filter(regex="gap|objective|cost"), float)
+        )
+
+
+def _shortfall(design: Design) -> float:
+    """Return a design's gap if it is positive; infinity if the design failed."""
+    return math.inf if design.failure else max(design.gap or 0, 0)
+
+
+def _largest_gap(designs: list[Design]) -> float | None:
+    gaps = [design.gap for design in designs if design.gap is not None]
+    return max(gaps) if gaps and len(gaps) == len(designs) else None
 
 
 def run_rounds(
-    jobs: RefinementJobs,
-    runner: Runner,
-    plan: Plan,
+    scenarios: list[Scenario],
     interim: Path,
-    *,
     count: int,
     tolerance: float,
-    proof: Bound,
     plain_means: bool,
-) -> tuple[list[Round], str]:
-    """Return the rounds, and why there were no more.
-
-    They go on until the gap, and the excess over a known optimum, are within the
-    tolerance.
-    """
-    logger.info(f"If you stop early, {interim} has the best sequence.")
-    history: list[Round] = []
-    job, weighted_from, optimum = proof.job or jobs.model, None, proof.value
+    steps: int,
+) -> Rounds:
+    """Play up to `count` rounds for the scenarios, of which the base is the first."""
+    logger.info(f"Refining {steps} steps. If you stop early, {interim} has the best.")
+    base, optima = scenarios[0], [each.optimum for each in scenarios]
+    rounds, inputs = Rounds(steps, tolerance, optima), {"runs": base.runs}
+    digest = "".join(each.model.key for each in scenarios)
+    arguments = {
+        "models": [each.model.folder.name for each in scenarios],
+        "plan": asdict(plan_to_refine(base.source, steps)),
+        "plain_means": plain_means,
+    }
     for number in range(1, count + 1):
-        # Weights add capacity where it was short, which mends no broken limit.
-        misses = [each.miss(optimum) for each in history if not each.failure]
-        if not (plain_means or weighted_from) and plain_means_fall_short(misses):
-            logger.info("Plain means fall short. Scarce hours now count for more.")
-            weighted_from = number
-        task, choices = _next_round(history, plan, proof, weighted_from)
-        job = jobs.round(number, task, job, **choices)
+        folder, own = base.runs / f"steps_{steps}/round_{number}", {"number": number}
+        task, label = task_name(play_round), f"round {number}"
+        job = Job(label, task, inputs, arguments | own, folder, digest)
+        inputs, digest = inputs | {"before": folder}, job.key
         was_done = job.earlier_outcome(None) is not None
-        outcome = runner.finish(job, quiet=True)
-        last = Round(number, job.folder / SEQUENCE_FILE, **outcome.details)
-        history.append(last)
-        best = cheapest(history)
-        write_whole(interim, best.file.read_text(encoding="utf-8"))
-        logger.info(
-            f"Round {number}: {max(last.sequence) + 1} steps, "
-            + (
-                f"objective {last.objective:.6g}, hourly {last.hourly_cost:.6g} "
-                f"({percent(last.gap)}), "
-                if not last.failure
-                else ""
-            )
-            + ("reused" if was_done else f"{outcome.seconds:.0f} s")
-            + (f". {last.failure}" if last.failure else "")
+        outcome = base.runner.finish(job, quiet=True)
+        found = outcome.details
+        played = Round(
+            number,
+            folder / SEQUENCE_FILE,
+            np.array(found["sequence"]),
+            found["weighted"],
+            [Design(**design) for design in found["designs"]],
+            [Design(**design) for design in found["with_other_costs"]],
         )
-        if last.weighted and last.objective is None:
-            logger.info("Weights change the annual totals too much. Plain means go on.")
-            plain_means, weighted_from = True, None
-            continue
-        miss = max(abs(best.gap or 0), best.miss(optimum))
-        if miss < tolerance:
-            return history, "the tolerance was met"
-        if not last.has_new_features:
-            return history, "the last round showed no better way to group the hours"
-        holds = not last.failure and (last.gap or 0) < tolerance
-        if last.weighted and not last.splits and holds:
-            return history, "a weighted design holds, and more weight only adds margin"
-    return history, ROUNDS_RAN_OUT
+        rounds.history.append(played)
+        write_whole(interim, rounds.kept.file.read_text(encoding="utf-8"))
+        _log(played, scenarios, "reused" if was_done else f"{outcome.seconds:.0f} s")
+        if rounds.miss <= tolerance:
+            rounds.stopped_because = "the tolerance was met"
+            break
+        if number - rounds.kept.number >= _PATIENCE:
+            rounds.stopped_because = f"the last {_PATIENCE} brought no improvement"
+            break
+    return rounds
 
 
-def _next_round(
-    history: list[Round], plan: Plan, proof: Bound, weighted_from: int | None
-) -> tuple[Any, dict[str, Any]]:
-    """Return the next round's task, and that task's arguments."""
-    if weighted_from is None:
-        return regrouped_round, {"plan": asdict(plan), "optimum": proof.value}
-    if not proof.guides:
-        last = history[-1]
-        return regrouped_round, {
-            "plan": asdict(plan),
-            "weighted_from": weighted_from,
-            "start": last.sequence if (last.gap or 0) < _NEARLY_HOLDS else None,
-        }
-    failed = [each.number for each in history if each.weighted and (each.gap or 0) > 0]
-    return split_round, {"steps": plan.steps, "first": weighted_from, "failed": failed}
-
-
-def cheapest(history: list[Round]) -> Round:
-    """Return the round with the least hourly cost, or else the last with a design."""
-    if operated := [each for each in history if each.hourly_cost is not None]:
-        return min(operated, key=lambda each: each.hourly_cost or 0)
-    return max(history, key=lambda each: (each.objective is not None, each.number))
-
-
-def as_table(history: list[Round]) -> pd.DataFrame:
-    def row(each: Round) -> dict[str, Any]:
-        sequence = np.array(each.sequence)
-        return {
-            "round": each.number,
-            "steps": count_steps(sequence),
-            "storage_steps": count_runs(sequence),
-            "objective": each.objective,
-            "hourly_cost": each.hourly_cost,
-            "gap": each.gap,
-            "weighted": each.weighted,
-            "failure": each.failure,
-        }
-
-    return pd.DataFrame(map(row, history)).astype(
-        dict.fromkeys(("objective", "hourly_cost", "gap"), float)
-    )
+def _log(played: Round, scenarios: list[Scenario], took: str) -> None:
+    base, gaps = played.designs[0], []
+    if not base.failure:
+        gaps.append(f"hourly cost {base.hourly_cost:.6g}, gap {percent(base.gap)}")
+    if len(played.designs) > 1:
+        gaps.append(f"worst scenario {percent(_largest_gap(played.designs))}")
+    gaps.append(f"other costs {percent(_largest_gap(played.with_other_costs))}")
+    logger.info(f"Round {played.number}: {', '.join(gaps)}, {took}")
+    for scenario, design in zip(scenarios, played.designs, strict=True):
+        if design.failure:
+            logger.info(f"  {scenario.name or 'Base scenario'}: {design.failure}")

@@ -1,13 +1,14 @@
 """Read each series and its marginal cost off an hourly operation."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..hourly.repeating import Answer, Repeating, Value, later
 from ..hourly.years import Levels
+from ..solver.check import TOLERANCE
 
 
 @dataclass(frozen=True)
@@ -16,10 +17,10 @@ class Sensitivities:
 
     quantity: Floats
     price: Floats
-    stored: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    stored: Floats
     """What each storage's level gains, as a share of the range that it spans."""
-    earned: Floats = field(default_factory=lambda: np.zeros(0))
-    """What each storage earns at the operation's prices."""
+    earned: Floats
+    """Each storage's share of what all earn at the operation's prices."""
 
 
 def read_sensitivities(
@@ -57,4 +58,24 @@ def read_sensitivities(
             stored.append(gain / np.ptp(np.cumsum(gain - np.mean(gain))))
             earned.append(earning)
     by_storage = np.reshape(stored, (len(stored), program.hours)).T
-    return Sensitivities(tables[:, 0].T, tables[:, 1].T, by_storage, np.array(earned))
+    shares = np.array(earned) / (sum(earned) or 1)
+    return Sensitivities(tables[:, 0].T, tables[:, 1].T, by_storage, shares)
+
+
+def scarcity(
+    hourly_price: Floats, planned_price: Floats, demand: Floats, node: Ints, nodes: int
+) -> Floats:
+    """Return by node and hour the price of its demands, over the planned mean price.
+
+    The tables have a row for each demand. A node that pays nothing takes the whole
+    system's ratio.
+    """
+    hourly, planned = np.zeros((2, nodes, demand.shape[1]))
+    for bills, price in ((hourly, hourly_price), (planned, planned_price)):
+        np.add.at(bills, node, price.clip(min=0) * demand.mean(axis=1, keepdims=True))
+    usual = planned.mean(axis=1, keepdims=True)
+    if not usual.any():
+        return np.zeros_like(hourly)
+    is_free = usual[:, 0] <= TOLERANCE * usual.sum()
+    hourly[is_free], usual[is_free] = hourly.sum(axis=0), usual.sum()
+    return hourly / usual

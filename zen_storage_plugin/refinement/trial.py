@@ -1,44 +1,57 @@
-"""A round of a refinement: solve some steps, and operate the design hourly."""
+"""Plan a design with some steps, and operate it hourly."""
 
-from dataclasses import dataclass, replace
+import time
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..aggregation.sequence_file import Sequences
 from ..arrays import Floats
-from ..hourly.check import blame as blame_by_family
+from ..host.blame import explain_hours, explain_parts
 from ..hourly.operation import ROUGH, STEEPER, with_surcharge
-from ..hourly.repeating import Answer, by_hour
+from ..hourly.repeating import by_hour
 from ..hourly.solve import Solver
 from ..hourly.years import Years
-from ..solver.check import AIM, blame
+from ..results.ratios import excess_over
+from ..solver.check import blame
 from ..solver.options import SolverOptions
 from ..solver.solve import solve
 from .coarsening import coarsen
-from .sensitivities import Sensitivities, read_sensitivities
-from .weighting import scarcity
+from .sensitivities import Sensitivities, read_sensitivities, scarcity
 
-_WORTH_SAVING_TIME = 1_000_000  # rows and columns
 _DETERRENT = 10  # times a carrier's mean price, so that shedding it never pays
 
 
 @dataclass(frozen=True)
-class Trial:
-    """The result of trying a sequence. What a failure kept from being found is None."""
+class Design:
+    """A design's cost as planned and as operated. What could not be found is None."""
 
     objective: float | None = None
     hourly_cost: float | None = None
+    solve_seconds: float | None = None
+    failure: str = ""
+    """Why there is no hourly cost."""
+
+    @property
+    def gap(self) -> float | None:
+        if self.objective is None or self.hourly_cost is None:
+            return None
+        return excess_over(self.hourly_cost, self.objective)
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A design, and what its hourly operation says about the hours."""
+
+    design: Design
     sensitivities: Sensitivities | None = None
-    scarcity: Floats | None = None
-    status: str = "optimal"
-    """How its last solve ended."""
-    blame: tuple[Floats, Floats] | None = None
-    """If that was infeasible, the rows' and the columns' parts in the proof."""
+    scarcity: dict[str, Floats] = field(default_factory=dict)
+    """By node, each hour's price over the planned mean price."""
 
 
 def try_sequence(years: Years, steps: Sequences, options: SolverOptions) -> Trial:
     """Plan a design with these steps, and operate it through every hour."""
-    sequence = steps.common
+    sequence, hours = steps.common, years.program.hours
     planned, shortages = years.as_planned(years.program), years.shortages
     coarse, rows, columns = coarsen(planned, years.levels, years.nodes, steps)
     # A run keeps only the free capacity that it uses, so the rounds must not count
@@ -47,54 +60,42 @@ def try_sequence(years: Years, steps: Sequences, options: SolverOptions) -> Tria
     ties = years.ties and years.ties.moved(
         lambda own: np.flatnonzero(np.isin(origin, own))
     )
+    start = time.perf_counter()
     solution = solve(coarse, options, ties)
-    if solution.is_ray and solution.status == "infeasible":
-        parts = np.split(blame(coarse, solution.dual), [len(solution.dual)])
-        of_rows = np.add.reduceat(parts[0], rows[:-1])
-        of_columns = np.add.reduceat(parts[1], columns[:-1])
-        return Trial(status=solution.status, blame=(of_rows, of_columns))
+    seconds = time.perf_counter() - start
     if not solution.solved:
-        return Trial(status=solution.status)
-    design = years.design_columns
+        cause = f"The solver ended with: {solution.status}."
+        if solution.is_ray and solution.status == "infeasible":
+            parts = np.split(blame(coarse, solution.dual), [len(solution.dual)])
+            of_rows, of_columns = map(np.add.reduceat, parts, (rows[:-1], columns[:-1]))
+            cause = explain_parts(years, of_rows, of_columns)
+        return Trial(
+            Design(failure=f"No design can be planned with its steps. {cause}")
+        )
+    design = Design(coarse.objective(solution.primal), solve_seconds=seconds)
     operated = replace(years.operable(), integer=planned.integer).given(
-        design, solution.primal[columns[design]]
+        years.design_columns, solution.primal[columns[years.design_columns]]
     )
-    demand = abs(by_hour(shortages.demand, len(sequence)))
+    demand = abs(by_hour(shortages.demand, hours))
     at = rows[shortages.balances, None] + sequence
     price = solution.dual[at] / np.bincount(sequence)[sequence]
-    extra = _surcharge(
-        shortages.price, (price * demand).sum(axis=1) / demand.sum(axis=1)
+    mean_price = (price * demand).sum(axis=1) / demand.sum(axis=1)
+    answer = Solver(options, years.year_of_column, ROUGH).solve(
+        with_surcharge(operated, shortages, _surcharge(shortages.price, mean_price))
     )
-    accuracy = ROUGH if operated.size > _WORTH_SAVING_TIME else AIM
-    solver = Solver(options, years.year_of_column, accuracy)
-    answer = solver.solve(with_surcharge(operated, shortages, extra))
-    objective = coarse.objective(solution.primal)
-    if answer.is_ray and answer.status == "infeasible":
-        # The proof weighs the hours that break a limit, as prices would.
-        of_proof = read_sensitivities(operated, years.levels, answer)
-        parts_by_hour = blame_by_family(operated, answer.dual)
-        return Trial(objective, None, of_proof, None, answer.status, parts_by_hour)
+    # A proof of infeasibility weighs the hours that break a limit, as prices would.
+    has_duals = answer.solved or (answer.is_ray and answer.status == "infeasible")
+    found = read_sensitivities(operated, years.levels, answer) if has_duals else None
     if not answer.solved:
-        return Trial(objective, status=answer.status)
-    return Trial(
-        objective,
-        operated.objective(answer.primal),
-        read_sensitivities(operated, years.levels, answer),
-        scarcity_in(years, answer, price),
-    )
-
-
-def scarcity_in(years: Years, answer: Answer, planned: Floats | None = None) -> Floats:
-    """Return an answer's scarcity against the `planned` prices, or else its own."""
-    shortages, nodes, hours = years.shortages, years.nodes, years.program.hours
-    price = by_hour(answer.dual[shortages.balances], hours)
-    return scarcity(
-        price,
-        price if planned is None else planned,
-        abs(by_hour(shortages.demand, hours)),
-        nodes.of_row[shortages.balances],
-        len(nodes.names),
-    )
+        cause = explain_hours(years, operated, answer)
+        cause = cause or f"The solver ended with: {answer.status}."
+        failure = f"Its design cannot be operated hourly. {cause}"
+        return Trial(replace(design, failure=failure), found)
+    names, node = years.nodes.names, years.nodes.of_row[shortages.balances]
+    hourly_price = by_hour(answer.dual[shortages.balances], hours)
+    by_node = scarcity(hourly_price, price, demand, node, len(names))
+    design = replace(design, hourly_cost=operated.objective(answer.primal))
+    return Trial(design, found, dict(zip(names, by_node, strict=True)))
 
 
 def _surcharge(valued_at: Floats, mean_price: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""The reports of `validate` and `refine`."""
+"""The report of `validate`, and the figures of an hourly operation."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -7,10 +7,10 @@ import matplotlib
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..results.returned import Refinement, Validation
+from ..results.returned import Validation
 from .level_figure import draw_map, is_too_busy_for_a_line
 from .page import write_page
-from .style import PALETTE, PLAIN_NUMBERS, RC, Chart, logarithmic, panels
+from .style import PALETTE, RC, Chart, panels
 from .wording import design
 
 _FAILURE, _LEVEL = PALETTE[5], "#333333"
@@ -26,21 +26,6 @@ def write_validation_page(
             for number, validation in enumerate(validations, start=1)
         ]
         write_page(path, "validation.html", sections=sections, failed=failed)
-
-
-def write_refinement_page(
-    path: Path, refinement: Refinement, sequence_file: Path
-) -> None:
-    with matplotlib.rc_context(RC):
-        write_page(
-            path,
-            "refinement.html",
-            refinement=refinement,
-            rounds=refinement.rounds.to_dict("records"),
-            rounds_chart=[_rounds(refinement)] if len(refinement.rounds) > 1 else [],
-            sequence_file=sequence_file,
-            charts=operation_charts(refinement.validation, ""),
-        )
 
 
 def operation_charts(validation: Validation, prefix: str) -> Iterator[Chart]:
@@ -107,37 +92,3 @@ def _timeline(
     figure.suptitle(f"{design(validation)}{scenario}, operated hourly", fontsize=9)
     grid[-1].set_xlabel(f"Time of year ({unit})")
     return figure
-
-
-def _rounds(refinement: Refinement) -> Chart:
-    rounds, unit = refinement.rounds, refinement.validation.units["cost"]
-    figure, grid = panels(2 if len(rounds) > 3 else 1, height=3.2)
-    later = rounds.iloc[
-        min(2 * len(rounds) // 3, refinement.best_round - 1, len(rounds) - 2) :
-    ]
-    for axes, table, title in zip(
-        grid, (rounds, later), ("All rounds", "The later rounds"), strict=False
-    ):
-        axes.plot(table["round"], table.objective, "o--", color=_LEVEL)
-        axes.plot(table["round"], table.hourly_cost, "s-", color=_FAILURE)
-        axes.axvline(refinement.best_round, color="black", linewidth=0.8, linestyle=":")
-        if refinement.lower_bound is not None:
-            axes.axhline(refinement.lower_bound, color=PALETTE[0], linewidth=0.8)
-        axes.set(title=title, xlabel="Round (number)", ylabel=f"Cost ({unit})")
-        axes.set_xticks(table["round"][:: 1 + len(table) // 10])
-        axes.yaxis.set_major_formatter(PLAIN_NUMBERS)
-    if rounds.hourly_cost.max() > 4 * rounds.objective.min() > 0:
-        logarithmic(grid[0])
-    labels = ["Objective", "Operated hourly", "Round kept", "Lower bound"]
-    figure.legend(
-        grid[0].lines,
-        labels[: len(grid[0].lines)],
-        loc="outside lower center",
-        ncols=4,
-        frameon=False,
-    )
-    figure.suptitle(
-        f"The rounds' designs for {refinement.validation.design['dataset']}", fontsize=9
-    )
-    caption = "The round whose design is cheapest when operated hourly is kept."
-    return Chart("rounds", "Both costs by round", caption, figure)

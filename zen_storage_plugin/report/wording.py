@@ -7,13 +7,9 @@ import subprocess
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from ..results.returned import (
     REFERENCE,
-    ROUNDS_RAN_OUT,
     Advice,
-    Refinement,
     Validation,
 )
 from ..settings import METHOD_KEY, PLUGIN_NAME
@@ -183,69 +179,15 @@ def after_validation(validation: Validation) -> tuple[str, str]:
     """Return what to do next, and the command for it, if any."""
     if not needs_explaining(validation):
         return "It holds up. That does not show that no other design is cheaper.", ""
-    source = validation.design
-    if source["steps"] >= validation.hourly.hour.nunique():
+    source, hours = validation.design, validation.hourly.hour.nunique()
+    if source["steps"] >= hours:
         return "It was planned hourly, so check that the dataset is still the same.", ""
+    # Refining to as many steps might only find the same sequence file again.
+    steps = source["steps"] * (2 if source.get("sequence_file") else 1)
+    cause = "The steps' means hid the hours in which it fails."
+    if steps >= hours:
+        return f"{cause} Switch aggregation off.", ""
     return (
-        "The steps' means hid the hours in which it fails. To find steps that hold up:",
-        command(
-            "zen-storage", "refine", Path(source["path"]), "--steps", source["steps"]
-        ),
+        f"{cause} To find steps that hold up:",
+        command("zen-storage", "refine", Path(source["path"]), "--steps", steps),
     )
-
-
-def verdict(refinement: Refinement) -> list[str]:
-    """Return whether the refined design holds, then how near the optimum it is."""
-    if refinement.within_tolerance:
-        return [_against_the_bound(refinement)]
-    gap, rounds = percent(refinement.validation.gap), len(refinement.rounds)
-    missed = f"The tolerance of {refinement.tolerance:.2%} was missed"
-    if refinement.fails:
-        missed = "This design fails the real year, so do not use these steps"
-    remedy = "more --steps"
-    # The rounds may all be used up although the last ones found nothing better.
-    if (
-        refinement.stopped_because == ROUNDS_RAN_OUT
-        and refinement.best_round > rounds / 2
-    ):
-        remedy = "more --rounds or more --steps"
-    return [
-        f"{missed}: the gap is {gap} after {rounds} rounds. They ended because "
-        f"{refinement.stopped_because}. Try {remedy}.",
-        _against_the_bound(refinement),
-    ]
-
-
-def _against_the_bound(refinement: Refinement) -> str:
-    if refinement.lower_bound is None:
-        return (
-            f"There is no lower bound: {refinement.bound_source}. So the gap proves "
-            "nothing about how near this design is to the best possible."
-        )
-    excess = refinement.most_excess
-    bound = (
-        f"The lower bound is {number(refinement.lower_bound)}, from "
-        f"{refinement.bound_source}."
-    )
-    if excess is None:
-        return bound
-    if excess < 0:
-        return (
-            f"{bound} This design costs less, because operating it may leave demand "
-            "unserved, and counts a negative max_load as 0."
-        )
-    # Rounded up, because it is a promise.
-    most = f"at most {math.ceil(excess * 1e4) / 1e4:.2%}"
-    return f"This design costs {most} more than the best possible. {bound}"
-
-
-def sequence_to_paste(path: Path) -> str:
-    keys = {METHOD_KEY: "reduced_rh", "sequence_file": str(path.resolve())}
-    text = yaml.safe_dump(
-        {"plugins": {PLUGIN_NAME: keys}},
-        sort_keys=False,
-        width=9999,
-        allow_unicode=True,
-    )
-    heading = "# config.yaml; reduced_rh and full_resolution take this sequence"
-    return f"{heading}\n{text}".strip()

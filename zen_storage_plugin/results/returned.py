@@ -6,11 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..arrays import Floats, Ints
-from .ratios import excess_over
-
 REFERENCE = "reference"
-ROUNDS_RAN_OUT = "--rounds allowed no more"
 HOLDS = 0.05
 """A design fails if operating it hourly costs more than this share too much."""
 
@@ -129,7 +125,8 @@ class Validation:
         hourly: One row for each year and hour, with the unserved demand by carrier and
             the level by storage, summed over nodes.
         scenarios: By name, the validations of all scenarios.
-        design: Where the design came from: `dataset`, `path`, `method` and `steps`.
+        design: Where the design came from: `dataset`, `path`, `method`, `steps`, and
+            the run's `sequence_file` or None.
         shedding_prices: By carrier, what unserved demand is valued at, with the unit.
         results: The hourly operation as a ZEN-garden result folder, if it was saved.
         extra_cost: `hourly_cost - objective`, split into `unserved_demand`,
@@ -160,53 +157,3 @@ class Validation:
     extra_cost: dict[str, float] = field(default_factory=dict)
     unserved_share: dict[str, float] = field(default_factory=dict)
     capacity_savings: list[dict[str, Any]] = field(default_factory=list)
-
-
-@dataclass(frozen=True)
-class Refinement:
-    """The steps that `refine` found, and how their design fares.
-
-    Attributes:
-        sequence: The step of each hour.
-        rounds: One row for each round, with its objective, hourly cost and gap.
-        best_round: The number of the round that was kept, from 1.
-        validation: The hourly operation of a real ZEN-garden run with the sequence.
-        notes: What the rounds assumed.
-        lower_bound: A proven lower bound on the hourly optimum, or None.
-        bound_source: What the bound is, or why there is none.
-        tolerance: The tolerance that was asked for.
-        weights: By node, what each hour counts for in a step's mean. It is empty for
-            plain means.
-        stopped_because: Why there were no more rounds.
-    """
-
-    sequence: Ints
-    rounds: pd.DataFrame
-    best_round: int
-    validation: Validation
-    notes: list[str]
-    lower_bound: float | None = None
-    bound_source: str = ""
-    tolerance: float = 0.0
-    weights: dict[str, Floats] = field(default_factory=dict, repr=False)
-    stopped_because: str = ""
-
-    @property
-    def most_excess(self) -> float | None:
-        """The largest share by which the design can cost more than the optimum."""
-        cost, bound = self.validation.hourly_cost, self.lower_bound
-        # Between a loss and a profit, the optimum may be as near 0 as it likes.
-        if bound is None or bound < 0 <= cost:
-            return None
-        return excess_over(cost, bound)
-
-    @property
-    def within_tolerance(self) -> bool:
-        """True if the size of the validation's `gap` is at most `tolerance`."""
-        gap = self.validation.gap
-        return gap is not None and abs(gap) <= self.tolerance
-
-    @property
-    def fails(self) -> bool:
-        """True if the gap is above both 5% and `tolerance`."""
-        return (self.validation.gap or 0) > max(HOLDS, self.tolerance)

@@ -11,12 +11,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ..aggregation.sequence_file import read_sequences
 from ..arrays import Ints
 from ..errors import InputError
 from ..files import read_json
 from .layout import (
     RECORD_FILE,
     SCENARIOS_FILE,
+    SEQUENCE_FILE,
     STEP,
     STORAGE_STEP,
     VARIABLES_FILE,
@@ -74,6 +76,12 @@ class SavedRun:
         """`zen_storage.json`; None for a stock run."""
         path = self.folder / RECORD_FILE
         return read_json(path) if path.exists() else None
+
+    @cached_property
+    def has_weights(self) -> bool:
+        """Whether the run's steps are weighted means of their hours."""
+        path = self.folder / SEQUENCE_FILE
+        return path.exists() and bool(read_sequences(path, self.hours).weights)
 
     @cached_property
     def calendar_years(self) -> list[int]:

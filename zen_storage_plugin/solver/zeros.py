@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, largest_in_slices
 from .check import TOLERANCE
 from .program import TIMELESS, Program
 
@@ -60,13 +60,7 @@ def _families(program: Program) -> Ints:
 
 
 def _largest_in_columns(size: sparse.csc_array, rows: np.ndarray) -> Floats:
-    largest, has_entries = np.zeros(size.shape[1]), np.diff(size.indptr) > 0
-    if size.nnz and rows.any():
-        entries = size.data * rows[size.indices]
-        largest[has_entries] = np.maximum.reduceat(
-            entries, size.indptr[:-1][has_entries]
-        )
-    return largest
+    return largest_in_slices(size.data * rows[size.indices], size.indptr, if_empty=0)
 
 
 def _violation(program: Program, primal: Floats) -> Floats:

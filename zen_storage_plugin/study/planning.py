@@ -10,8 +10,8 @@ from ..files import StrPath, file_name
 from ..host.datasets import Dataset
 from ..host.hourly import UNAGGREGATED
 from ..host.launch import RESULTS_FOLDER
-from ..jobs.job import Job, Outcome, folder_digest
-from ..jobs.model_run import RUN
+from ..jobs.job import Job, Outcome, folder_digest, task_name
+from ..jobs.model_run import run_model
 from ..refinement.requirements import plan_to_refine
 from ..representations import REPRESENTATIONS
 from ..results.returned import REFERENCE
@@ -150,7 +150,7 @@ class DatasetPlan:
         overrides = {**overrides, "conduct_scenario_analysis": False}
         job = Job(
             label=f"{self.name}, {method}, {steps} steps",
-            task=RUN,
+            task=task_name(run_model),
             inputs={"dataset": self.dataset.folder},
             arguments={"config": config, "overrides": overrides},
             folder=self.folder / f"{method}_{steps}_{repeat}",

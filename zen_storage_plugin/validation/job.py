@@ -19,7 +19,7 @@ from ..hourly.operation import operate, with_plain_prices
 from ..hourly.repeating import Answer, Repeating
 from ..hourly.solve import Solver
 from ..hourly.years import Years
-from ..jobs.job import Job, Outcome, folder_digest
+from ..jobs.job import Job, Outcome, folder_digest, task_name
 from ..results.layout import CHECKPOINTS_FOLDER
 from ..results.returned import Validation
 from ..results.saved import SavedRun
@@ -58,7 +58,7 @@ def operation_job(
         config[section] = {k: saved[k] for k in keys if k in saved} | config[section]
     return Job(
         label=f"scenario {run.scenario}" if run.scenario else "hourly operation",
-        task=f"{__name__}:operate_design",
+        task=task_name(operate_design),
         inputs={"dataset": dataset.folder, "results": run.folder},
         arguments={
             "config": config,
@@ -156,11 +156,13 @@ def read_validation(
     run: SavedRun, dataset: Dataset, job: Job, outcome: Outcome
 ) -> tuple[Validation, dict[str, Any]]:
     """Return a finished job's validation, also as its part of `validation.json`."""
+    record = run.record or {}
     design = {
         "dataset": dataset.folder.name,
         "path": str(dataset.folder),
-        "method": (run.record or {}).get("storage_representation", "stock ZEN-garden"),
+        "method": record.get("storage_representation", "stock ZEN-garden"),
         "steps": run.steps,
+        "sequence_file": record.get("sequence_file"),
     }
     content: dict[str, Any] = outcome.details | {"design": design}
     hourly = pd.read_csv(job.folder / HOURLY_FILE).fillna(0)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ..aggregation.sequence_file import KEPT_TOTAL
 from ..hourly.operation import unserved
 from ..hourly.repeating import Answer, by_hour, total
 from ..hourly.years import Years
@@ -118,12 +119,15 @@ class OperatedYear:
         actual = self._demand.sum([NODE, STEP])
         expected = planned.sel({YEAR: self.year})
         actual = actual.reindex_like(expected, fill_value=0)
-        differs = abs(actual - expected) > _SAME_TOTAL * abs(expected)
+        cause, allowed = "the aggregation did not keep the total", _SAME_TOTAL
+        if run.has_weights:
+            cause, allowed = "the sequence file's weights moved the total", KEPT_TOTAL
+        differs = abs(actual - expected) > allowed * abs(actual)
         return [
             f"The hourly demand for {carrier} in {run.calendar_years[self.year]} sums "
             f"to {float(actual.loc[carrier]):.6g}, and the run's to "
-            f"{float(expected.loc[carrier]):.6g}. Either the aggregation did not keep "
-            "the total, as with weighted hours, or the dataset has changed since."
+            f"{float(expected.loc[carrier]):.6g}. Either {cause}, or the dataset has "
+            "changed since."
             for carrier in differs.indexes[CARRIER][differs.to_numpy()]
         ]
 

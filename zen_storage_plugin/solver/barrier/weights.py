@@ -10,7 +10,7 @@ that is estimated from how often the flows in a level's balances come back.
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Floats
+from ...arrays import Floats, largest_in_slices
 from ..program import Program
 from ..reshape import short_equations
 
@@ -22,21 +22,13 @@ def node_weights(program: Program) -> Floats:
     pattern = program.matrix.astype(bool).astype(float).tocsr()
     balances = pattern[short_equations(program)]
     uses = balances.sum(axis=0)
-    repeats = _largest(balances, uses, 1)
+    repeats = _largest_by_row(balances, uses)
     is_level = uses == _IN_A_CHAIN
-    of_column = _largest(balances.T.tocsr(), _IN_A_CHAIN / repeats, 1).clip(max=1)
+    of_column = _largest_by_row(balances.T.tocsr(), _IN_A_CHAIN / repeats).clip(max=1)
     of_column = np.where(is_level, of_column, 1)
-    return np.append(of_column, 1 / _largest(pattern, 1 / of_column, 1))
+    return np.append(of_column, 1 / _largest_by_row(pattern, 1 / of_column))
 
 
-def _largest(pattern: sparse.csr_array, values: Floats, if_empty: float) -> Floats:
-    """Return for each row of `pattern` the largest of its columns' `values`."""
-    largest, has_entries = (
-        np.full(pattern.shape[0], float(if_empty)),
-        np.diff(pattern.indptr) > 0,
-    )
-    if pattern.nnz:
-        largest[has_entries] = np.maximum.reduceat(
-            values[pattern.indices], pattern.indptr[:-1][has_entries]
-        )
-    return largest
+def _largest_by_row(pattern: sparse.csr_array, values: Floats) -> Floats:
+    """Return for each row of `pattern` the largest of its columns' `values`, or 1."""
+    return largest_in_slices(values[pattern.indices], pattern.indptr, if_empty=1)

@@ -1,0 +1,182 @@
+"""Say what a refinement's steps are good for, and what to do if they fall short."""
+
+import math
+from pathlib import Path
+
+import pandas as pd
+import yaml
+
+from ..aggregation.sequence import count_steps
+from ..results.refined import ROUNDS_RAN_OUT, Refinement
+from ..results.returned import HOLDS
+from ..settings import METHOD_KEY, PLUGIN_NAME
+from .numbers import MISSING, number, percent, whole
+
+_BASE = "(base)"
+_TRACE = 1e-4  # of the largest capacity in the same unit
+
+
+def verdict(refinement: Refinement) -> list[str]:
+    """Return a refinement's findings, the one that matters most first."""
+    lines = []
+    if refinement.needs_no_steps:
+        lines.append(
+            "Switch aggregation off (conduct_time_series_aggregation: false). A run of "
+            f"every hour takes {number(refinement.hourly_run_seconds, 2)} s, and one "
+            f"with these steps {number(refinement.run_seconds, 2)} s."
+        )
+    rounds, stopped = len(refinement.rounds), refinement.stopped_because
+    lines.append(
+        f"{_outcome(refinement)} Round {refinement.best_round} of {rounds} was kept; "
+        f"the rounds ended because {stopped}."
+        + ("" if refinement.within_tolerance else f" {_remedy(refinement)}")
+    )
+    lines.append(_against_the_bound(refinement))
+    for name, own in refinement.scenarios.items():
+        if own.fails and not own.learnt_from:
+            lines.append(
+                f"The design of scenario {name} fails the real year, with a gap of "
+                f"{percent(own.validation.gap)}. Add it to --scenarios before you run "
+                "it with these steps."
+            )
+    return lines + [
+        f"Scenario {name} was not checked: {reason}"
+        for name, reason in refinement.failed.items()
+    ]
+
+
+def _worst(refinement: Refinement) -> Refinement:
+    """Return the scenario that was learnt from and is furthest from the tolerance."""
+    learnt = [each for each in refinement.scenarios.values() if each.learnt_from]
+    return max(
+        learnt or [refinement],
+        key=lambda own: (own.fails, max(abs(own.validation.gap or 0), own.excess or 0)),
+    )
+
+
+def _outcome(refinement: Refinement) -> str:
+    tolerance, worst = f"{refinement.tolerance:.2%}", _worst(refinement)
+    if refinement.within_tolerance:
+        steps = count_steps(refinement.sequence)
+        return f"The {steps} steps meet the tolerance of {tolerance}."
+    name = worst.validation.scenario
+    design = f"The design of scenario {name}" if name else "The design"
+    figures = f"its gap is {percent(worst.validation.gap)}"
+    if refinement.fails:
+        return f"{design} fails the real year, so do not use these steps: {figures}."
+    if worst.excess is not None:
+        figures += f", and its excess over the optimum {percent(worst.excess)}"
+    return f"{design} holds, but misses the tolerance of {tolerance}: {figures}."
+
+
+def _remedy(refinement: Refinement) -> str:
+    """Return the likeliest way to a better design."""
+    rounds, steps = refinement.rounds, count_steps(refinement.sequence)
+    held_in_rounds = rounds.worst_gap[refinement.best_round - 1] <= HOLDS
+    if refinement.fails and held_in_rounds and refinement.notes:
+        return (
+            "The same steps held in the rounds, so the cause lies in the rolling "
+            "horizon or the integers. Only a model of every hour is sure to hold."
+        )
+    if refinement.fails and len(rounds) > 1 and not rounds.weighted.any():
+        return "Leave out --plain-means: the weights keep annual totals too."
+    # The rounds may all be used up although the last ones found nothing better.
+    is_improving = refinement.best_round > len(rounds) / 2
+    if refinement.stopped_because == ROUNDS_RAN_OUT and is_improving:
+        return "Repeat the command with more --rounds; it goes on from here."
+    if 2 * steps >= len(refinement.sequence):
+        return "Twice the steps would be every hour, so switch aggregation off."
+    if refinement.step_counts is not None:
+        return "No other count of steps came nearer. Allow a larger --tolerance."
+    return f"Try --steps {2 * steps}, or let --steps auto choose."
+
+
+def _against_the_bound(refinement: Refinement) -> str:
+    if refinement.lower_bound is None:
+        return (
+            f"There is no lower bound: {refinement.bound_source}. So the gap proves "
+            "nothing about how near this design is to the best possible."
+        )
+    excess = refinement.most_excess
+    bound = (
+        f"The lower bound is {number(refinement.lower_bound)}, from "
+        f"{refinement.bound_source}."
+    )
+    if excess is None:
+        return bound
+    if excess < 0:
+        return (
+            f"{bound} This design costs less, because operating it may leave demand "
+            "unserved, and counts a negative max_load as 0."
+        )
+    # Rounded up, because it is a promise.
+    most = f"at most {math.ceil(excess * 1e4) / 1e4:.2%}"
+    design = "The base scenario's design" if len(refinement.scenarios) > 1 else "It"
+    return f"{design} costs {most} more than the best possible. {bound}"
+
+
+def scenario_table(refinement: Refinement) -> pd.DataFrame:
+    """Return each scenario's figures as text."""
+    return pd.DataFrame(
+        {
+            "Scenario": name or _BASE,
+            "Learnt from": "yes" if own.learnt_from else "no",
+            "Objective": number(own.validation.objective),
+            "Operated hourly": number(own.validation.hourly_cost),
+            "Gap": percent(own.validation.gap),
+            "Above the optimum": percent(own.excess),
+        }
+        for name, own in refinement.scenarios.items()
+    )
+
+
+def step_table(counts: pd.DataFrame) -> pd.DataFrame:
+    """Return as text what each count of steps costs and gives."""
+    return pd.DataFrame(
+        {
+            "Steps": counts.steps.map(whole),
+            "Storage steps": counts.storage_steps.map(whole),
+            "Solve, s": [number(seconds, 2) for seconds in counts.solve_seconds],
+            "Operated hourly": counts.hourly_cost.map(number),
+            "Gap": counts.gap.map(percent),
+            "Largest gap or excess": counts.miss.map(percent),
+            "Meets the tolerance": counts.meets_tolerance.map(
+                {True: "yes", False: "no"}
+            ),
+        }
+    )
+
+
+def capacity_table(refinement: Refinement) -> pd.DataFrame:
+    """Return the last year's built capacities as text, those of storage first."""
+    table = refinement.capacities.query("year == year.max()")
+    sizes = table[["capacity", "optimum"]].fillna({"capacity": 0})
+    least = _TRACE * sizes.max(axis=1).groupby(table.unit).transform("max")
+    table = table.assign(**sizes.mask(sizes.le(least, axis=0), 0))
+    table = table[(table.capacity > 0) | (table.optimum > 0)]
+    table = table.sort_values("kind", key=lambda kind: kind != "storage", kind="stable")
+    kind = table.capacity_type.map(" ({})".format).where(table.kind == "storage", "")
+    shown = {
+        "Technology": table.technology + kind,
+        "Unit": table.unit,
+        "Design": [number(size, 4) for size in table.capacity],
+    }
+    if table.optimum.notna().any():
+        shown["Hourly optimum"] = [number(size, 4) for size in table.optimum]
+        shown["Difference"] = [
+            f"{own / best - 1:+.0%}" if best else MISSING
+            for own, best in zip(table.capacity, table.optimum, strict=True)
+        ]
+    return pd.DataFrame(shown)
+
+
+def sequence_to_paste(path: Path) -> str:
+    keys = {METHOD_KEY: "reduced_rh", "sequence_file": str(path.resolve())}
+    text = yaml.safe_dump(
+        {"plugins": {PLUGIN_NAME: keys}},
+        sort_keys=False,
+        width=9999,
+        allow_unicode=True,
+    )
+    heading = "# config.yaml; reduced_rh and full_resolution take this sequence"
+    return f"{heading}\n{text}".strip()
