@@ -1,47 +1,67 @@
-"""Run `zen-storage refine` at 96 steps, and set its design beside the lower bound."""
+"""Run `zen-storage refine` at 96 steps, and try its steps with other costs."""
 
 import json
 import shutil
 
+import numpy as np
 from common import arguments, command, header, row, system, watch, with_systems
 
+from zen_storage_plugin.aggregation.sequence_file import read_sequences
+from zen_storage_plugin.host.datasets import Dataset
+from zen_storage_plugin.host.hourly import HourlyModel
+from zen_storage_plugin.refinement.optimum import hourly_optimum
+from zen_storage_plugin.refinement.trial import try_sequence
+from zen_storage_plugin.refinement.variation import technologies, with_cost_factors
+
+SEED = 2050  # no round of a refinement draws from it
+
+
+def excesses_with_other_costs(dataset, sequence_file, draws):
+    """Each technology's capacity costs get a factor from 0.5 to 1.5."""
+    model = HourlyModel(Dataset.load(dataset, None), "", 10_000)
+    years, random = model.years(), np.random.default_rng(SEED)
+    steps = read_sequences(sequence_file, years.program.hours)
+    for _ in range(draws):
+        factors = random.uniform(0.5, 1.5, len(technologies(years)))
+        varied = with_cost_factors(years, factors)
+        cost = try_sequence(varied, steps, model.options).design.hourly_cost
+        yield (cost or np.inf) / hourly_optimum(varied, model.options).bound - 1
+
+
+def percent(share):
+    return "-" if share is None else f"{share:.2%}"
+
+
 if __name__ == "__main__":
-    parser = with_systems(arguments(__doc__), ["demo", "paper:nodes=DE", "paper"])
+    parser = with_systems(arguments(__doc__), ["demo", "paper:nodes=DE"])
+    parser.add_argument("--draws", type=int, default=5, help="of other costs")
     parser.epilog = "Further flags go to refine."
     options, flags = parser.parse_known_args()
     header(
-        *(
-            "System",
-            "Gap before",
-            "Gap after",
-            "Rounds",
-            "Objective",
-            "Operated hourly",
-        ),
-        *("Above the bound", "Bound", "Seconds", "GB", "Times faster than released"),
+        *("System", "Gap before", "Gap after", "Rounds", "Operated hourly"),
+        *("Above the optimum", "Other scenarios", "Other costs"),
+        *("Seconds", "GB", "Released s"),
     )
     for name in options.systems:
-        dataset = system(options, name)
+        dataset, released = system(options, name), "-"
         out = options.work / f"refine_{dataset.name}"
-        words = ["refine", dataset, "--steps=96", "--out", out]
-        shutil.rmtree(out, ignore_errors=True)
-        seconds, megabytes, _ = watch([command("zen-storage"), *words, *flags])
-        found, faster = json.loads((out / "refinement.json").read_text()), "-"
-        if options.released:
-            words[-1] = out.with_name(f"{out.name}_released")
-            slow, _, ended = watch(
-                [command("zen-storage", options.released), *words], 4.2 * seconds
-            )
-            faster = f"{'' if ended else 'at least '}{slow / seconds:.1f}"
-        excess = found["most_excess"]
+        for release in dict.fromkeys([options.released, None]):
+            shutil.rmtree(out, ignore_errors=True)
+            words = ["refine", dataset, "--steps=96", "--out", out, *flags]
+            seconds, megabytes, _ = watch([command("zen-storage", release), *words])
+            released = f"{seconds:.0f}" if release else released
+        found = json.loads((out / "refinement.json").read_text())
+        scenarios = [own["excess"] for key, own in found["scenarios"].items() if key]
+        others = excesses_with_other_costs(dataset, out / "sequence.csv", options.draws)
         row(
             dataset.name,
-            *(f"{gap:+.2%}" for gap in (found["rounds"][0]["gap"], found["gap"])),
+            *map(percent, (found["rounds"][0]["gap"], found["gap"])),
             len(found["rounds"]),
-            *(f"{found[key]:.1f}" for key in ("objective", "hourly_cost")),
-            "-" if excess is None else f"{excess:.2%}",
-            found["bound_source"],
+            f"{found['hourly_cost']:.1f}",
+            percent(found["excess"]),
+            ", ".join(map(percent, scenarios)),
+            ", ".join(map(percent, sorted(others) if options.draws else [])),
             f"{seconds:.0f}",
             f"{megabytes / 1000:.1f}",
-            faster,
+            released,
         )

@@ -25,7 +25,8 @@ pytestmark = [pytest.mark.thorough] * ("ZEN_STORAGE_SEEDS" not in os.environ)
 def test_a_drawn_dataset(tmp_path, seed):
     dataset, features = drawn_dataset(tmp_path / "model", seed)
     print("Drawn:", features)
-    stock, model = run_stock(dataset, tmp_path / "stock")
+    # Stock's report on the numerics fails where it has dropped a row, as with seed 14.
+    stock, model = run_stock(dataset, tmp_path / "stock", analyze_numerics=False)
     if model.termination_condition != "optimal":
         pytest.skip(f"stock finds it {model.termination_condition}")
     # HiGHS stops at a gap of 1e-4 where there are integers.

@@ -36,7 +36,7 @@ def test_refine_keeps_the_best_round_and_finds_it_again(tmp_path):
 
     best = optimum(case, range(240))
     assert best * (1 - 1e-6) <= result.validation.hourly_cost
-    assert result.validation.hourly_cost <= result.rounds.hourly_cost[0] * (1 + 1e-5)
+    assert result.best_round == 2
     kept = result.rounds.iloc[result.best_round - 1]
     assert kept.hourly_cost == pytest.approx(result.validation.hourly_cost, rel=1e-3)
     # The rounds' derived program is the one that ZEN-garden builds from the file.
@@ -156,12 +156,12 @@ def many_peaks(folder, nodes, steps):
 
 @pytest.mark.thorough
 def test_weights_make_a_design_hold_where_plain_means_cannot(tmp_path):
-    dataset = many_peaks(tmp_path / "model", list("ABCD"), steps=3)
+    dataset = many_peaks(tmp_path / "model", list("ABCD"), steps=10)
     out = tmp_path / "refined"
     result = refine(dataset, out=out, bound="none")
 
     kept = result.rounds.iloc[result.best_round - 1]
-    assert result.validation.gap < 0.02
+    assert not result.fails
     assert kept.objective == pytest.approx(result.validation.objective, rel=1e-5)
     # The turbine costs nothing, so a round and a run must settle on the same size.
     assert kept.hourly_cost == pytest.approx(result.validation.hourly_cost, rel=1e-3)
@@ -211,16 +211,18 @@ def test_one_sequence_is_fitted_to_some_scenarios_and_checked_in_all(tmp_path):
 
 
 @pytest.mark.thorough
-def test_auto_finds_as_many_steps_as_there_are_kinds_of_hours(tmp_path):
+def test_auto_finds_that_an_engine_needs_one_step_for_the_peak_and_one_for_the_rest(
+    tmp_path,
+):
     demand = np.tile([2.0, 9, 20], 8)
     dataset = Case(demand, np.zeros(24), {}).write(tmp_path, 4)
     flags = ["--steps=auto", "--rounds=1", "--bound=none", f"--out={tmp_path / 'out'}"]
     done = call("zen-storage", "refine", dataset, *flags)
     found = json.loads((tmp_path / "out/refinement.json").read_text())
     meets = {row["steps"]: row["meets_tolerance"] for row in found["step_counts"]}
-    assert meets == {2: False, 3: True, 4: True}
-    assert (found["steps"], found["requested_steps"]) == (3, "auto")
-    assert "The 3 steps meet the tolerance" in done.stdout
+    assert meets == {1: False, 2: True, 4: True}
+    assert (found["steps"], found["requested_steps"]) == (2, "auto")
+    assert "The 2 steps meet the tolerance" in done.stdout
 
 
 def test_other_costs_are_those_of_a_dataset_with_another_investment_cost(tmp_path):

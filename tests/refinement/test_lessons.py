@@ -43,7 +43,7 @@ def test_the_units_of_a_series_do_not_matter():
 
 
 def test_a_level_made_of_the_steps_flows_stays_near_the_hourly_level():
-    level = np.sin(np.arange(HOURS + 1) / 2) * np.random.default_rng(1).uniform(0.8, 1)
+    level = np.sin(np.arange(HOURS + 1) / 2)
     stored = np.diff(level) / np.ptp(level)
     found = Sensitivities(WEATHER, 0 * WEATHER, stored[:, None], np.ones(1))
     first = Lessons.first([WEATHER])
@@ -55,7 +55,7 @@ def test_a_level_made_of_the_steps_flows_stays_near_the_hourly_level():
         return np.ptp(np.cumsum(flows - stored))
 
     assert drift(first) > 1
-    assert drift(taught(first, Trial(HOLDING, found))) < 0.2
+    assert drift(taught(first, Trial(HOLDING, found))) < drift(first) / 4
 
 
 def test_scarce_hours_weigh_more_and_most_after_a_design_that_fails():

@@ -19,6 +19,7 @@ from .preflight import scenarios_of
 from .run_state import Ending
 
 RESULTS_FOLDER = "results"
+_SCENARIOS_FILE = "scenarios.yaml"  # ZEN-garden prefers it to the other formats
 
 
 def run_in_place(
@@ -60,13 +61,17 @@ def run_copy(
     dataset: Dataset, overrides: dict[str, Any], folder: Path, scenario: str = ""
 ) -> None:
     """Save into `folder/results`, or raise `ModelError`. A `scenario` runs alone."""
-    job_index = [list(dataset.scenarios()).index(scenario)] if scenario else None
     own = {
         key: value for key, value in overrides.items() if key in Settings.model_fields
     }
     system = dataset.user_system | {
         key: value for key, value in overrides.items() if key not in own
     }
+    files = {SYSTEM_FILES[0]: system}
+    if scenario:
+        # The others are left out, because ZEN-garden would check them with `overrides`.
+        system["run_default_scenario"] = False
+        files[_SCENARIOS_FILE] = {scenario: dataset.scenario(scenario)}
     config = copy.deepcopy(dataset.user_config)
     config["plugins"][PLUGIN_NAME] |= own
     config_file = folder / "config.yaml"
@@ -76,10 +81,11 @@ def run_copy(
         variant = Path(scratch) / RESULTS_FOLDER
         variant.mkdir()
         for entry in dataset.folder.iterdir():
-            if entry.name not in SYSTEM_FILES:
+            if entry.name not in (*SYSTEM_FILES, *files):
                 _symlink_or_copy(entry.resolve(), variant / entry.name)
-        (variant / SYSTEM_FILES[0]).write_text(yaml.safe_dump(system), encoding="utf-8")
-        zen_garden.run(config_file, variant, folder_output=folder, job_index=job_index)
+        for name, content in files.items():
+            (variant / name).write_text(yaml.safe_dump(content), encoding="utf-8")
+        zen_garden.run(config_file, variant, folder_output=folder)
     for ending in endings_of_last_run():
         if ending.failed:
             raise ModelError(ending.reason, ending.status)

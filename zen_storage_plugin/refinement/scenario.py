@@ -144,7 +144,8 @@ class Scenario:
             self.digest + sha256(sequence_file.read_bytes()).hexdigest(),
         )
         seconds = self.runner.finish(run).seconds
-        [saved] = find_runs(run.folder / RESULTS_FOLDER)
+        runs = find_runs(run.folder / RESULTS_FOLDER)
+        saved = next(each for each in runs if each.scenario == self.name)
         operation = operation_job(
             saved, self.source, self.digest, self.shedding_price, self._folder("hourly")
         )

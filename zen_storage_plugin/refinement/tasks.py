@@ -80,7 +80,7 @@ def play_round(
     """Choose steps by the lessons of the round `before`, try them, and learn from that.
 
     `models` names the scenarios' folders in `runs`, the base scenario's first. Round 1
-    has the ordinary clustering, so that no refinement ends worse than that.
+    has the ordinary clustering, which shows what the later rounds have gained.
     """
     loaded = [_load_model(runs / name, folder) for name in models]
     base, series, options = loaded[0]

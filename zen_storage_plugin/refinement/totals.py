@@ -26,7 +26,7 @@ def series_by_node(models: Iterable[Years]) -> dict[str, Floats]:
 
     They are scaled so that a change of their mean is a share of their total.
     """
-    found = defaultdict(list)
+    found = defaultdict[str, list[Floats]](list)
     for years in models:
         for positions in years.series.positions.values():
             for dimension in {NODE, "set_location"} & set(positions.dims):
@@ -63,25 +63,31 @@ def with_true_totals(log_weights: Floats, sequence: Ints, series: Floats) -> Flo
 
     before = shares(log_weights)[1]
     log_mean = before - np.log(size)
-    tilt = np.exp(log_mean.min() - log_mean).clip(min=1 / _WIDEST_RATIO)
+    squeeze = max(np.ptp(log_mean) / np.log(_WIDEST_RATIO), 1)
+    tilt = np.exp((log_mean.min() - log_mean) / squeeze)
 
-    def tilted(sides: Floats) -> tuple[Floats, Floats]:
-        pull = series @ (sides[:count] - sides[count:])
-        return shares(log_weights + tilt[sequence] * pull)
+    def tilted(pull: Floats) -> tuple[Floats, Floats]:
+        return shares(log_weights + tilt[sequence] * (series @ pull))
 
-    def potential(sides: Floats) -> tuple[float, Floats]:
-        share, after = tilted(sides)
+    def potential(pull: Floats) -> tuple[float, Floats]:
+        (share, after), length = tilted(pull), np.hypot(pull, 1)
         errors = (share * size[sequence]) @ series / hours
-        value = (size / tilt) @ (after - before) / hours + _ALLOWED * sides.sum()
-        return value, np.append(errors, -errors) + _ALLOWED
+        value = (size / tilt) @ (after - before) / hours + _ALLOWED * length.sum()
+        return value, errors + _ALLOWED * pull / length
 
-    sides = minimize(
+    def curvature(pull: Floats) -> Floats:
+        share = tilted(pull)[0][:, None]
+        centred = series - (members @ (share * series))[sequence]
+        covariance = centred.T @ (centred * share * (size * tilt)[sequence, None])
+        return covariance / hours + np.diag(_ALLOWED / np.hypot(pull, 1) ** 3)
+
+    pull = minimize(
         potential,
-        np.zeros(2 * count),
+        np.zeros(count),
+        method="trust-exact",
         jac=True,
-        method="L-BFGS-B",
-        bounds=[(0, None)] * (2 * count),
-        options={"gtol": (KEPT_TOTAL - _ALLOWED) / 4, "ftol": 0, "maxcor": 20},
+        hess=curvature,
+        options={"gtol": (KEPT_TOTAL - _ALLOWED) / 4, "max_trust_radius": np.inf},
     ).x
-    weights = (tilted(sides)[0] * size[sequence]).clip(min=1 / _WIDEST_RATIO)
+    weights = (tilted(pull)[0] * size[sequence]).clip(min=1 / _WIDEST_RATIO)
     return np.char.mod(f"%.{_DIGITS}g", weights).astype(float)

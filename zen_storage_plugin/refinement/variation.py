@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..arrays import Floats
 from ..hourly.years import Years
 
 _LARGEST_FACTOR = 2.0
@@ -14,16 +15,27 @@ _CONSTRAINTS = ("constraint_cost_capex_yearly_total", "constraint_cost_opex_year
 
 
 def other_costs(years: Years, seed: int) -> Iterator[Years]:
-    """Yield the model with a random factor on each technology's capacity costs.
+    """Yield the model with random cost factors, and then with their inverses.
 
-    A second model has the inverse factors, so each technology is once cheap, once dear.
+    So each technology is cheap in one of the two, and dear in the other.
     """
-    program, random = years.program, np.random.default_rng(seed)
+    powers = np.random.default_rng(seed).uniform(-1, 1, len(technologies(years)))
+    for sign in (1, -1):
+        yield with_cost_factors(years, _LARGEST_FACTOR ** (sign * powers))
+
+
+def technologies(years: Years) -> list[str]:
+    return sorted(years.columns["capacity"].indexes["set_technologies"])
+
+
+def with_cost_factors(years: Years, factors: Floats) -> Years:
+    """Return the model with a factor on the capacity costs of its `technologies`."""
+    program, entry = years.program, years.program.entry.copy()
     rows = np.concatenate([years.rows[name] for name in _CONSTRAINTS], axis=None)
-    is_cost, factor = np.isin(program.row, rows), np.ones(len(program.row))
-    for technology in sorted(years.columns["capacity"].indexes["set_technologies"]):
+    is_cost = np.isin(program.row, rows)
+    for technology, factor in zip(technologies(years), factors.tolist(), strict=True):
         own = [years.columns[n].sel(set_technologies=technology) for n in _VARIABLES]
-        is_own = np.isin(program.column, np.concatenate(own, axis=None))
-        factor[is_cost & is_own] = _LARGEST_FACTOR ** random.uniform(-1, 1)
-    for factors in (factor, 1 / factor):
-        yield replace(years, program=replace(program, entry=program.entry * factors))
+        entry[is_cost & np.isin(program.column, np.concatenate(own, axis=None))] *= (
+            factor
+        )
+    return replace(years, program=replace(program, entry=entry))
