@@ -41,6 +41,10 @@ def test_all_is_on_disk_before_a_file_is_replaced(tmp_path, monkeypatch):
         ("a.yaml", "a:\xa0b", "line 1 has a no-break space"),
         ("a.yaml", "a: b\u200b\r\n", "line 1 has a zero width space"),
         ("a.json", '{\n\xa0"a": 1}', "line 2 has a no-break space"),
+        ("a.yaml", "a:\n\tb: 1", "line 2 .* not tabs"),
+        ("a.yaml", "```yaml\na: 1\n```", "line 1 .* Remove the lines of backticks"),
+        ("a.json", '{"a": 1,}', "line 1 .* no comma before a closing bracket"),
+        ("a.json", "", "The file is empty"),
     ],
 )
 def test_what_would_be_misread_is_refused(tmp_path, name, text, message):

@@ -36,12 +36,30 @@ def read_mapping(path: Path) -> dict[str, Any]:
             )
     except InputError:
         raise
+    except json.JSONDecodeError as error:
+        fix = "JSON allows no comments, and no comma before a closing bracket."
+        raise _syntax_error(path, text, error.lineno, error.msg, fix) from None
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        fix = "Write key: value, and indent with spaces, not tabs."
+        raise _syntax_error(path, text, line, str(error.problem), fix) from None
     except (OSError, ValueError, yaml.YAMLError) as error:
         why = getattr(error, "strerror", None) or " ".join(str(error).split())
         raise InputError(f"Cannot read {path}: {why}") from None
     if not isinstance(content, dict | None):
         raise InputError(f"{path} must hold keys and values, not {content!r}.")
     return content or {}
+
+
+def _syntax_error(path: Path, text: str, line: int, fault: str, fix: str) -> InputError:
+    content = "".join(text.split("\n")[line - 1 : line]).rstrip()[:60]
+    if content.startswith("```"):
+        fix = "Remove the lines of backticks, which are no part of the file."
+    elif not text.strip():
+        fix = "The file is empty. Write {} for no settings."
+    return InputError(
+        f"Cannot read {path}: line {line} is {content!r} ({fault}). {fix}"
+    )
 
 
 def _require_plain_spaces(path: Path, text: str) -> None:

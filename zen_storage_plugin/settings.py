@@ -60,6 +60,8 @@ class Settings(BaseModel):
             raise InputError(
                 f"{key}: {values[key]!r} is not valid. "
                 f"Give {cls.model_fields[key].description}."
+                + " Remove the quotes."
+                * _is_quoted_number(values[key])
             ) from None
         return settings
 
@@ -84,3 +86,7 @@ def _method(value: Any) -> str:
             f"{error} Here it is called {ours}." if ours else error
         ) from None
     return str(method)
+
+
+def _is_quoted_number(value: object) -> bool:
+    return isinstance(value, str) and value.isdigit()

@@ -78,18 +78,22 @@ def test_refine_keeps_the_best_round_and_finds_it_again(tmp_path):
 
 
 @pytest.mark.thorough
-@pytest.mark.parametrize("duals", [True, False])
-def test_a_finished_hourly_run_is_the_optimum(tmp_path, duals):
+def test_a_finished_hourly_run_is_the_optimum(tmp_path):
     case = seeded_case(hours=48)
     dataset, out = case.write(tmp_path), tmp_path / "refined"
-    hourly = run(dataset, tmp_path / "out", None, save_duals=duals)
+    hourly = run(dataset, tmp_path / "out", None, save_duals=True)
     result = refine(dataset, 6, rounds=1, reference=hourly, out=out)
     assert result.lower_bound == pytest.approx(optimum(case, range(48)), rel=2e-6)
-    assert ("taken to be optimal" in result.bound_source) is not duals
+    assert "taken to be optimal" not in result.bound_source
     built = variables(hourly).capacity.sel(set_technologies="solar").sum()
     solar = result.capacities.query("technology == 'solar'")
     assert solar.optimum.item() == pytest.approx(float(built))
     assert "barrier" not in (out / "runs/optimum/log.txt").read_text()
+
+    (hourly / "duals.nc").rename(tmp_path / "duals.nc")
+    result = refine(dataset, 6, rounds=1, reference=hourly, out=out)
+    assert "taken to be optimal" in result.bound_source
+    (tmp_path / "duals.nc").rename(hourly / "duals.nc")
 
     cheaper = seeded_case(hours=48, solar_cost=300).write(tmp_path / "cheaper")
     with pytest.raises(InputError, match="is not the hourly optimum of this dataset"):

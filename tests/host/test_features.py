@@ -203,7 +203,7 @@ def test_a_sequence_file_weights_each_nodes_means(tmp_path, caplog):
     case, random = seeded_case(), np.random.default_rng(3)
     dataset = case.writer(tmp_path / "model", ["A", "B"]).finish(**case.system())
     steps = pd.DataFrame({"hour": range(96), "step": np.arange(96) // 3 % 8})
-    steps["weight_at_B"] = weight = random.integers(1, 9, 96) * case.demand**4
+    steps["Weight at b"] = weight = random.integers(1, 9, 96) * case.demand**4
     steps.assign(weight_at_C=2).to_csv(path := tmp_path / "steps.csv", index=False)
     own = {"settings": {"sequence_file": str(path)}}
     results = run(dataset, tmp_path / "out", **own)
@@ -225,7 +225,7 @@ def test_a_sequence_file_weights_each_nodes_means(tmp_path, caplog):
     assert f"above all the {name} at B, by {change:+.1%}" in caplog.text
     assert "weights at C are not used" in caplog.text
     assert pd.read_csv(results / "sequence.csv").weight_at_B.equals(
-        pd.read_csv(path).weight_at_B
+        pd.read_csv(path)["Weight at b"]
     )
     with pytest.raises(InputError, match="'medoid' contradicts the weights"):
         run(dataset, tmp_path, aggregation={"representationMethod": "medoid"}, **own)

@@ -18,7 +18,7 @@ from ..aggregation.segments import segmented
 from ..aggregation.sequence import count_steps, group_means
 from ..aggregation.sequence_file import KEPT_TOTAL, Sequences
 from ..arrays import Floats, Ints
-from ..errors import InputError
+from ..errors import InputError, as_listed
 from .run_state import RunState
 from .setup import calendar_years
 
@@ -45,7 +45,13 @@ class StorageAggregation(TimeSeriesAggregation):
         self.years = calendar_years(services["model_schema"].config)
         self.common: Ints = np.arange(self.plan.hours)
         self.own: dict[int, Ints] = {}
-        self.weights = {} if state.setup.given is None else state.setup.given.weights
+        given = {} if state.setup.given is None else state.setup.given.weights
+        self.weights = dict(given)
+        nodes = services["model_schema"].config.system.set_nodes
+        for name in given:  # a spreadsheet may have changed the case of a header
+            node = as_listed(name, nodes)
+            if name not in nodes and node not in self.weights:
+                self.weights[node] = self.weights.pop(name)
         super().__init__(**services)
         state.sequences = Sequences(self.common, self.own, weights=self.weights)
         state.sequence_of_years = [self.own.get(y, self.common) for y in self.years]

@@ -19,7 +19,7 @@ from .collecting import collect
 from .planning import DatasetPlan, Entry
 from .recommending import Ranking
 
-_TABLES = ("results", "recommendations", "costs", "capacities", "cycles")
+_TABLES = ("results", "costs", "capacities", "cycles")
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,9 @@ class Study:
             Ranking(comparison.results, plan, self.folder, self.config)
             for plan in self.plans
         ]
-        self._write_tables(comparison, rankings)  # in case the user stops here
+        for name in _TABLES:
+            write_csv(self.folder / f"{name}.csv", getattr(comparison, name))
+        self._recommend(comparison, rankings)  # in case the user stops here
         with ThreadPoolExecutor(1) as meanwhile:
             charts = meanwhile.submit(draw_study, comparison, profiles)
             for ranking in rankings:
@@ -50,7 +52,7 @@ class Study:
                     advice = ranking.against_every_hour(advice)
                     own = commands or advice.commands
                     comparison.advice[ranking.plan.name] = replace(advice, commands=own)
-        comparison = self._write_tables(comparison, rankings)
+        comparison = self._recommend(comparison, rankings)
         write_study_page(
             self.folder / REPORT_FILE, comparison, profiles, charts.result()
         )
@@ -123,13 +125,10 @@ class Study:
             job, label=f"{plan.name}, {entry.method}, {entry.steps} steps, hourly"
         )
 
-    def _write_tables(
-        self, comparison: Comparison, rankings: list[Ranking]
-    ) -> Comparison:
+    def _recommend(self, comparison: Comparison, rankings: list[Ranking]) -> Comparison:
+        """Write the table of recommendations, and return the comparison with it."""
         fastest = pd.DataFrame([row for each in rankings for row in each.table()])
         measures = fastest.columns.difference(["dataset", "method", "ranked_by"])
         fastest = fastest.astype(dict.fromkeys(measures, float) | {"steps": "Int64"})
-        comparison = replace(comparison, recommendations=fastest)
-        for name in _TABLES:
-            write_csv(self.folder / f"{name}.csv", getattr(comparison, name))
-        return comparison
+        write_csv(self.folder / "recommendations.csv", fastest)
+        return replace(comparison, recommendations=fastest)
