@@ -22,7 +22,7 @@ from .totals import with_true_totals
 from .trial import Trial
 
 _STORAGE_SHARE = 2  # what flows into storage count for, against prices and quantities
-_STRONGEST, _WEAKEST = 0.25, 0.025  # the power of its scarcity that a design teaches
+_WEAKEST, _STRONGEST = 0.075, 0.75  # the power of scarcity that a round teaches
 _DRIFT, _MOST_DRIFT = 0.03, 0.2  # of a level's range
 _PASSES = 6
 
@@ -52,7 +52,8 @@ class Lessons:
     ) -> "Lessons":
         """Add the lessons of the scenarios' `trials`, and of those with other costs."""
         features, stored, earned = [self.features], [self.stored], [self.earned]
-        share = (_variance(self.series, sequence).sum() or 1) / len(trials + varied)
+        count = len(trials + varied)
+        share = (_variance(self.series, sequence).sum() or 1) / count
         planned = sum(trial.design.objective is not None for trial in trials)
         # Weights that no design can meet are too strong.
         kept_share = 1 if planned >= self.most_planned else 1 / 2
@@ -68,7 +69,7 @@ class Lessons:
                 ]
             power = np.interp(trial.design.gap or 0, (0, HOLDS), (_WEAKEST, _STRONGEST))
             for node, scarcity in trial.scarcity.items():
-                logs[node] = logs.get(node, 0) + power * np.log1p(scarcity)
+                logs[node] = logs.get(node, 0) + power / count * np.log1p(scarcity)
         kept = _principal_parts(np.hstack(features), count_steps(sequence))
         return Lessons(
             self.series,

@@ -1,7 +1,6 @@
 """Run a refinement's rounds, and choose the best of them."""
 
 import logging
-import math
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
@@ -62,9 +61,9 @@ class Rounds:
         return self._miss(self.kept)
 
     def _miss(self, played: Round) -> float:
-        misses = [_shortfall(design) for design in played.with_other_costs]
+        misses = [design.shortfall for design in played.with_other_costs]
         for design, optimum in zip(played.designs, self.optima, strict=True):
-            misses += [_shortfall(design), abs(design.gap or 0)]
+            misses += [design.shortfall, abs(design.gap or 0)]
             if optimum is not None and design.hourly_cost is not None:
                 misses.append(excess_over(design.hourly_cost, optimum) or 0)
         return max(misses)
@@ -73,7 +72,8 @@ class Rounds:
         """Rank by failures, and then by what the round's designs cost too much.
 
         A scenario's design is set beside its cheapest of all rounds. One for other
-        costs has no such rival, and counts with its gap.
+        costs has no such rival, and counts with its gap. Where none was made, the base
+        scenario's gap stands in.
         """
         excesses = []
         for at, design in enumerate(played.designs):
@@ -81,12 +81,13 @@ class Rounds:
             if design.hourly_cost is not None:
                 least = min(cost for cost in costs if cost is not None)
                 excesses.append(excess_over(design.hourly_cost, least) or 0)
-        others = [min(_shortfall(design), 1) for design in played.with_other_costs]
+        varied = played.with_other_costs or played.designs[:1]
+        others = [min(design.shortfall, 1) for design in varied]
         return (
             bool(played.designs[0].failure),
             played.designs[0].objective is None,
             len(played.designs) - len(excesses),
-            float(np.mean(excesses or [0]) + np.mean(others or [0])),
+            float(np.mean(excesses or [0]) + np.mean(others)),
             -played.number,
         )
 
@@ -110,11 +111,6 @@ class Rounds:
         return table.astype(
             dict.fromkeys(table.filter(regex="gap|objective|cost"), float)
         )
-
-
-def _shortfall(design: Design) -> float:
-    """Return a design's gap if it is positive; infinity if the design failed."""
-    return math.inf if design.failure else max(design.gap or 0, 0)
 
 
 def _largest_gap(designs: list[Design]) -> float | None:
@@ -174,8 +170,9 @@ def _log(played: Round, scenarios: list[Scenario], took: str) -> None:
         gaps.append(f"hourly cost {base.hourly_cost:.6g}, gap {percent(base.gap)}")
     if len(played.designs) > 1:
         gaps.append(f"worst scenario {percent(_largest_gap(played.designs))}")
-    gaps.append(f"other costs {percent(_largest_gap(played.with_other_costs))}")
-    logger.info(f"Round {played.number}: {', '.join(gaps)}, {took}")
+    if played.with_other_costs:
+        gaps.append(f"other costs {percent(_largest_gap(played.with_other_costs))}")
+    logger.info(f"Round {played.number}: {', '.join([*gaps, took])}")
     for scenario, design in zip(scenarios, played.designs, strict=True):
         if design.failure:
             logger.info(f"  {scenario.name or 'Base scenario'}: {design.failure}")

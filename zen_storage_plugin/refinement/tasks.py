@@ -19,6 +19,7 @@ from ..host.hourly import HourlyModel
 from ..hourly.solve import Solver
 from ..hourly.years import Years
 from ..results.layout import CHECKPOINTS_FOLDER, SEQUENCE_FILE
+from ..results.returned import HOLDS
 from ..results.saved import SavedRun
 from ..solver.options import SolverOptions
 from .lessons import Lessons
@@ -94,9 +95,14 @@ def play_round(
             steps = lessons.steps(plan["steps"], weighted)
     write_whole(folder / SEQUENCE_FILE, steps.to_csv())
     trials = [try_sequence(years, steps, own) for years, _, own in loaded]
-    varied = [try_sequence(own, steps, options) for own in other_costs(base, number)]
-    # Cheaper plants can make a model unbounded, which is no fault of the steps.
-    varied = [trial for trial in varied if trial.design.objective is not None]
+    varied = []
+    # Until the base scenario's design holds, its own failures teach enough.
+    if trials[0].design.shortfall <= HOLDS:
+        varied = [
+            try_sequence(own, steps, options) for own in other_costs(base, number)
+        ]
+        # Cheaper plants can make a model unbounded, which is no fault of the steps.
+        varied = [trial for trial in varied if trial.design.objective is not None]
     with threadpool_limits(1, "blas"):
         lessons = lessons.after(steps.common, trials, varied)
     (folder / _LESSONS).write_bytes(pickle.dumps(lessons))

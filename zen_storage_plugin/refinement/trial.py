@@ -1,5 +1,6 @@
 """Plan a design with some steps, and operate it hourly."""
 
+import math
 import time
 from dataclasses import dataclass, field, replace
 
@@ -37,6 +38,11 @@ class Design:
         if self.objective is None or self.hourly_cost is None:
             return None
         return excess_over(self.hourly_cost, self.objective)
+
+    @property
+    def shortfall(self) -> float:
+        """The gap if it is positive, or infinity if there is no hourly cost."""
+        return math.inf if self.failure else max(self.gap or 0, 0)
 
 
 @dataclass(frozen=True)
