@@ -24,6 +24,7 @@ def kept(*rounds, tolerance=0):
 def test_the_kept_round_serves_all_scenarios_and_other_costs():
     assert kept((101, 150, 100), (103, 104, 100), (110, 110, 100)) == 2
     assert kept((101, 130), (103, 101)) == 2
+    assert kept((106, 100), (104, 900)) == 2
     assert kept((101, None, 100), (150, 150, 100)) == 2
     assert kept((None, 101, 100), (150, None, 100)) == 2
     assert kept((90, 100), (101, 101), tolerance=0.02) == 2

@@ -12,6 +12,7 @@ from zen_storage_plugin.results.refined import ROUNDS_RAN_OUT, Refinement
 def refined(gap, cost=100, scenario="", weighted=True, best_round=2, **fields):
     """Return a refinement of 10 steps and 15 rounds, each of which had that gap."""
     rounds = pd.DataFrame({"worst_gap": [gap] * 15, "weighted": weighted})
+    rounds["gap_with_other_costs"] = 0.0
     operated = SimpleNamespace(gap=gap, hourly_cost=cost, scenario=scenario)
     fields = {"tolerance": 0.005, "stopped_because": ROUNDS_RAN_OUT} | fields
     return Refinement(np.arange(100) % 10, rounds, best_round, operated, [], **fields)
@@ -48,6 +49,13 @@ def test_a_design_that_falls_short_gets_the_likeliest_remedy(found, outcome, rem
     assert remedy in first
     assert ROUNDS_RAN_OUT in first
     assert found.fails is ("fails" in outcome)
+
+
+def test_steps_that_failed_with_other_costs_come_with_a_warning():
+    found = refined(0)
+    assert "other investment costs" not in " ".join(verdict(found))
+    found.rounds.loc[found.best_round - 1, "gap_with_other_costs"] = 0.3
+    assert "these steps gave a gap of +30.00%" in verdict(found)[-1]
 
 
 def test_only_a_known_optimum_counts_toward_the_tolerance():

@@ -15,6 +15,7 @@ from ..report.numbers import percent
 from ..results.layout import SEQUENCE_FILE
 from ..results.ratios import excess_over
 from ..results.refined import ROUNDS_RAN_OUT
+from ..results.returned import HOLDS
 from .requirements import plan_to_refine
 from .scenario import Scenario
 from .tasks import play_round
@@ -69,11 +70,10 @@ class Rounds:
         return max(misses)
 
     def _regret(self, played: Round) -> tuple[float, ...]:
-        """Rank by failures, and then by what the round's designs cost too much.
+        """Rank by the scenarios that fail, and then by what the designs cost too much.
 
         A scenario's design is set beside its cheapest of all rounds. One for other
-        costs has no such rival, and counts with its gap. Where none was made, the base
-        scenario's gap stands in.
+        costs has no such rival, and counts with its gap, up to that at which it fails.
         """
         excesses = []
         for at, design in enumerate(played.designs):
@@ -81,13 +81,13 @@ class Rounds:
             if design.hourly_cost is not None:
                 least = min(cost for cost in costs if cost is not None)
                 excesses.append(excess_over(design.hourly_cost, least) or 0)
-        varied = played.with_other_costs or played.designs[:1]
-        others = [min(design.shortfall, 1) for design in varied]
+        others = [min(design.shortfall, HOLDS) for design in played.with_other_costs]
         return (
             bool(played.designs[0].failure),
             played.designs[0].objective is None,
             len(played.designs) - len(excesses),
-            float(np.mean(excesses or [0]) + np.mean(others)),
+            sum(design.shortfall > HOLDS for design in played.designs),
+            float(np.mean(excesses or [0]) + np.mean(others or [HOLDS])),
             -played.number,
         )
 

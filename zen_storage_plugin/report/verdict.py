@@ -32,6 +32,11 @@ def verdict(refinement: Refinement) -> list[str]:
         + ("" if refinement.within_tolerance else f" {_remedy(refinement)}")
     )
     lines.append(_against_the_bound(refinement))
+    if (gap := _kept_round(refinement).gap_with_other_costs) > HOLDS:
+        lines.append(
+            f"With other investment costs, these steps gave a gap of {percent(gap)}. "
+            "So validate every further run, or make it a scenario and refine again."
+        )
     for name, own in refinement.scenarios.items():
         if own.fails and not own.learnt_from:
             lines.append(
@@ -43,6 +48,10 @@ def verdict(refinement: Refinement) -> list[str]:
         f"Scenario {name} was not checked: {reason}"
         for name, reason in refinement.failed.items()
     ]
+
+
+def _kept_round(refinement: Refinement) -> pd.Series:
+    return refinement.rounds.iloc[refinement.best_round - 1]
 
 
 def _worst(refinement: Refinement) -> Refinement:
@@ -72,7 +81,7 @@ def _outcome(refinement: Refinement) -> str:
 def _remedy(refinement: Refinement) -> str:
     """Return the likeliest way to a better design."""
     rounds, steps = refinement.rounds, count_steps(refinement.sequence)
-    held_in_rounds = rounds.worst_gap[refinement.best_round - 1] <= HOLDS
+    held_in_rounds = _kept_round(refinement).worst_gap <= HOLDS
     if refinement.fails and held_in_rounds and refinement.notes:
         return (
             "The same steps held in the rounds, so the cause lies in the rolling "
