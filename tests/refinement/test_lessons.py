@@ -69,6 +69,16 @@ def test_scarce_hours_weigh_more_and_most_after_a_design_that_fails():
     assert 1 < ratios[0] < ratios[1] / 2
 
 
+@pytest.mark.parametrize(("cost", "stays"), [(100, False), (105, True), (200, False)])
+def test_a_design_that_nearly_holds_keeps_its_steps(cost, stays):
+    first, series = Lessons.first([WEATHER]), {"A": WEATHER - WEATHER.mean(axis=0)}
+    found = Sensitivities(WEATHER, WEATHER**4, *NO_STORAGE)
+    after = taught(first, Trial(Design(100, cost), found, {"A": WEATHER[:, 0]}))
+    before = first.steps(12, {}).common
+    assert np.array_equal(after.steps(12, series).common, before) is stays
+    assert not np.array_equal(after.steps(12, {}).common, before), "plain means move on"
+
+
 def test_weights_with_which_no_design_can_be_planned_are_weakened():
     scarce = Trial(FAILING, None, {"A": WEATHER[:, 0]})
     impossible = Trial(Design(failure="infeasible"))

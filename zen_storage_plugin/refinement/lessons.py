@@ -25,6 +25,8 @@ _STORAGE_SHARE = 2  # what flows into storage count for, against prices and quan
 _WEAKEST, _STRONGEST = 0.075, 0.75  # the power of scarcity that a round teaches
 _DRIFT, _MOST_DRIFT = 0.03, 0.2  # of a level's range
 _PASSES = 6
+# With such a gap, weights mend the few hours that fail. New steps would fail in others.
+_NEARLY_HOLDS = (0.01, 0.1)
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,7 @@ class Lessons:
     log_weights: dict[str, Floats] = field(default_factory=dict)
     most_planned: int = 0
     """The most scenarios for which one round has found a design."""
+    sequence_to_mend: Ints | None = None
 
     @classmethod
     def first(cls, series: Sequence[Floats]) -> "Lessons":
@@ -70,20 +73,23 @@ class Lessons:
             power = np.interp(trial.design.gap or 0, (0, HOLDS), (_WEAKEST, _STRONGEST))
             for node, scarcity in trial.scarcity.items():
                 logs[node] = logs.get(node, 0) + power / count * np.log1p(scarcity)
-        kept = _principal_parts(np.hstack(features), count_steps(sequence))
+        least, most = _NEARLY_HOLDS
         return Lessons(
             self.series,
-            kept,
+            _principal_parts(np.hstack(features), count_steps(sequence)),
             np.hstack(stored),
             np.hstack(earned),
             logs,
             max(planned, self.most_planned),
+            sequence if least < trials[0].design.shortfall <= most else None,
         )
 
     def steps(self, count: int, series_by_node: dict[str, Floats]) -> Sequences:
         """Return the next steps, with weights at the nodes whose series are given."""
-        sequence = ward_at_any_size(self.features, count)
-        sequence = in_order_of_appearance(self._following_levels(sequence))
+        sequence = self.sequence_to_mend
+        if sequence is None or not series_by_node:
+            sequence = ward_at_any_size(self.features, count)
+            sequence = in_order_of_appearance(self._following_levels(sequence))
         weights = {
             node: with_true_totals(self.log_weights[node], sequence, series)
             for node, series in series_by_node.items()
