@@ -25,7 +25,7 @@ def excesses_with_other_costs(dataset, sequence_file, draws):
         factors = random.uniform(0.5, 1.5, len(technologies(years)))
         varied = with_cost_factors(years, factors)
         cost = try_sequence(varied, steps, model.options).design.hourly_cost
-        yield (cost or np.inf) / hourly_optimum(varied, model.options).bound - 1
+        yield (cost or np.inf) / hourly_optimum(varied, model.options)[0].bound - 1
 
 
 def percent(share):

@@ -162,7 +162,7 @@ def many_peaks(folder, nodes, steps):
 def test_weights_make_a_design_hold_where_plain_means_cannot(tmp_path):
     dataset = many_peaks(tmp_path / "model", list("ABCD"), steps=10)
     out = tmp_path / "refined"
-    result = refine(dataset, out=out, bound="none")
+    result = refine(dataset, rounds=4, out=out, bound="none")
 
     kept = result.rounds.iloc[result.best_round - 1]
     assert not result.fails
@@ -239,7 +239,7 @@ def test_other_costs_are_those_of_a_dataset_with_another_investment_cost(tmp_pat
         at = np.isin(years.program.column, capex) & (years.program.row == row)
         factors.append((varied.program.entry[at] / years.program.entry[at]).item())
         changed = replace(case, solar_cost=case.solar_cost * factors[-1])
-        assert hourly_optimum(varied, model.options).bound == pytest.approx(
+        assert hourly_optimum(varied, model.options)[0].bound == pytest.approx(
             optimum(changed, range(12)), rel=1e-5
         )
     assert factors[0] == pytest.approx(1 / factors[1])

@@ -88,7 +88,7 @@ def test_scenarios_in_a_rolling_horizon(tmp_path):
 
 
 # `ZEN_STORAGE_HOST_CASES=all` takes all of them, which adds a few minutes.
-CASES = ["1c", "2b", "3a", "3i", "4c", "5a", "5d"]
+CASES = ["1c", "2b", "3a", "4c", "5a"]
 if os.environ.get("ZEN_STORAGE_HOST_CASES") == "all":
     CASES = HOST_CASES.split()
 

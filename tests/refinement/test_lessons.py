@@ -55,7 +55,10 @@ def test_a_level_made_of_the_steps_flows_stays_near_the_hourly_level():
         return np.ptp(np.cumsum(flows - stored))
 
     assert drift(first) > 1
-    assert drift(taught(first, Trial(HOLDING, found))) < drift(first) / 4
+    assert (
+        drift(first.with_operations(first.steps(12, {}).common, [found]))
+        < drift(first) / 4
+    )
 
 
 def test_scarce_hours_weigh_more_and_most_after_a_design_that_fails():

@@ -7,7 +7,7 @@ hours count for more in a step's mean (Zipkin 1980, Operations Research 28).
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -50,38 +50,44 @@ class Lessons:
         distinct = np.unique(scaled_to_range(np.hstack(series)), axis=1)
         return cls(distinct, distinct, distinct[:, :0], np.zeros(0))
 
+    def with_operations(self, sequence: Ints, found: list[Sensitivities]) -> "Lessons":
+        """Add the features and storages of hourly operations, which share one vote."""
+        features, stored, earned = [self.features], [self.stored], [self.earned]
+        for own in found:
+            share = (_variance(self.series, sequence).sum() or 1) / len(found)
+            stored.append(own.stored)
+            earned.append(own.earned / len(found))
+            features += [
+                _scaled(_hidden_costs(own, sequence), sequence, share),
+                _scaled(
+                    own.stored * np.sqrt(own.earned), sequence, _STORAGE_SHARE * share
+                ),
+            ]
+        kept = _principal_parts(np.hstack(features), count_steps(sequence))
+        return replace(
+            self, features=kept, stored=np.hstack(stored), earned=np.hstack(earned)
+        )
+
     def after(
         self, sequence: Ints, trials: list[Trial], varied: list[Trial]
     ) -> "Lessons":
         """Add the lessons of the scenarios' `trials`, and of those with other costs."""
-        features, stored, earned = [self.features], [self.stored], [self.earned]
-        count = len(trials + varied)
-        share = (_variance(self.series, sequence).sum() or 1) / count
+        every = trials + varied
         planned = sum(trial.design.objective is not None for trial in trials)
         # Weights that no design can meet are too strong.
         kept_share = 1 if planned >= self.most_planned else 1 / 2
         logs = {node: kept_share * own for node, own in self.log_weights.items()}
-        for trial in (*trials, *varied):
-            if (found := trial.sensitivities) is not None:
-                stored.append(found.stored)
-                earned.append(found.earned)
-                flows = found.stored * np.sqrt(found.earned)
-                features += [
-                    _scaled(_hidden_costs(found, sequence), sequence, share),
-                    _scaled(flows, sequence, _STORAGE_SHARE * share),
-                ]
+        for trial in every:
             power = np.interp(trial.design.gap or 0, (0, HOLDS), (_WEAKEST, _STRONGEST))
             for node, scarcity in trial.scarcity.items():
-                logs[node] = logs.get(node, 0) + power / count * np.log1p(scarcity)
-        least, most = _NEARLY_HOLDS
-        return Lessons(
-            self.series,
-            _principal_parts(np.hstack(features), count_steps(sequence)),
-            np.hstack(stored),
-            np.hstack(earned),
-            logs,
-            max(planned, self.most_planned),
-            sequence if least < trials[0].design.shortfall <= most else None,
+                logs[node] = logs.get(node, 0) + power / len(every) * np.log1p(scarcity)
+        is_near = _NEARLY_HOLDS[0] < trials[0].design.shortfall <= _NEARLY_HOLDS[1]
+        found = [trial.sensitivities for trial in every if trial.sensitivities]
+        return replace(
+            self.with_operations(sequence, found),
+            log_weights=logs,
+            most_planned=max(planned, self.most_planned),
+            sequence_to_mend=sequence if is_near else None,
         )
 
     def steps(self, count: int, series_by_node: dict[str, Floats]) -> Sequences:

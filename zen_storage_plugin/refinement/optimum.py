@@ -19,6 +19,7 @@ from ..solver.options import SolverOptions
 from ..solver.program import Solution
 from ..solver.solve import solve
 from .relaxation import relax
+from .sensitivities import Sensitivities, read_sensitivities
 
 _RELAXED_SIZE = 5_000_000  # rows and columns, before presolve
 _SHORTEST_PERIOD = 4
@@ -34,38 +35,41 @@ class Optimum:
     """False for a saved run without duals, which is only taken to be optimal."""
 
 
-def hourly_optimum(years: Years, options: SolverOptions) -> Optimum:
+def hourly_optimum(
+    years: Years, options: SolverOptions
+) -> tuple[Optimum, Sensitivities]:
     """Solve the program of every hour, with relaxed integers."""
     program = years.as_planned(years.operable())
     answer = Solver(options, years.year_of_column).solve(program, years.ties)
     _require_solved(answer)
-    return _optimum(years, program, answer)
+    return _optimum(years, program, answer, is_proven=True)
 
 
-def saved_optimum(years: Years, run: SavedRun) -> Optimum:
+def saved_optimum(years: Years, run: SavedRun) -> tuple[Optimum, Sensitivities]:
     """Take the optimum from a finished hourly run."""
     # ZEN-garden's own program, in which a negative max_load forbids a plant.
     program = replace(years.as_planned(years.operable()), entry=years.program.entry)
     answer, has_duals = read_answer(run, years, program)
-    return replace(_optimum(years, program, answer), is_proven=has_duals)
+    return _optimum(years, program, answer, is_proven=has_duals)
 
 
-def _optimum(years: Years, program: Repeating, answer: Answer) -> Optimum:
+def _optimum(
+    years: Years, program: Repeating, answer: Answer, is_proven: bool
+) -> tuple[Optimum, Sensitivities]:
     columns = years.columns["capacity"].to_series()
     built = columns[columns >= 0].map(answer.primal.__getitem__)
     totals = built.groupby(["set_technologies", "set_capacity_types", YEAR]).sum()
-    return Optimum(
-        _proven(program.objective(answer.primal)),
-        [
-            {
-                "year": years.calendar[year],
-                "technology": technology,
-                "capacity_type": kind,
-                "optimum": float(total),
-            }
-            for technology, kind, year, total in totals.reset_index().to_numpy()
-        ],
-    )
+    capacities = [
+        {
+            "year": years.calendar[year],
+            "technology": technology,
+            "capacity_type": kind,
+            "optimum": float(total),
+        }
+        for technology, kind, year, total in totals.reset_index().to_numpy()
+    ]
+    optimum = Optimum(_proven(program.objective(answer.primal)), capacities, is_proven)
+    return optimum, read_sensitivities(program, years.levels, answer)
 
 
 def relaxed_optimum(years: Years, sequence: Ints, options: SolverOptions) -> Optimum:

@@ -130,9 +130,11 @@ def run_rounds(
     logger.info(f"Refining {steps} steps. If you stop early, {interim} has the best.")
     base, optima = scenarios[0], [each.optimum for each in scenarios]
     rounds, inputs = Rounds(steps, tolerance, optima), {"runs": base.runs}
-    digest = "".join(each.model.key for each in scenarios)
+    solved = [s.bound.job for s in scenarios if s.bound.job and s.optimum is not None]
+    digest = "".join(job.key for job in (*(s.model for s in scenarios), *solved))
     arguments = {
         "models": [each.model.folder.name for each in scenarios],
+        "optima": [job.folder.name for job in solved],
         "plan": asdict(plan_to_refine(base.source, steps)),
         "plain_means": plain_means,
     }

@@ -37,6 +37,7 @@ class Bound(Optimum):
     """What the bound is, or why there is none."""
     seconds: float | None = None
     """How long a run of every hour takes, if that is known."""
+    job: Job | None = None
 
 
 @dataclass
@@ -88,7 +89,7 @@ class Scenario:
         seconds = (
             sum(run.record["seconds"].values()) if run.record and is_timed else None
         )
-        self.bound = Bound(**found, source=source, seconds=seconds)
+        self.bound = Bound(**found, source=source, seconds=seconds, job=job)
 
     def solve_optimum(self, choice: str) -> None:
         """Find the hourly optimum, if `--bound` asks for it and memory allows."""
@@ -182,7 +183,7 @@ class Scenario:
             source = f"{job.label} was not found ({outcome.reason.split('. ')[0]})"
         elif outcome.details["bound"] is None:
             source = "this dataset has no valid relaxation"
-        self.bound = Bound(**outcome.details, source=source)
+        self.bound = Bound(**outcome.details, source=source, job=job)
         return outcome.seconds
 
     def _on_model(

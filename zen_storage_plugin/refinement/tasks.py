@@ -23,12 +23,13 @@ from ..results.returned import HOLDS
 from ..results.saved import SavedRun
 from ..solver.options import SolverOptions
 from .lessons import Lessons
-from .optimum import hourly_optimum, relaxed_optimum, saved_optimum
+from .optimum import Optimum, hourly_optimum, relaxed_optimum, saved_optimum
+from .sensitivities import Sensitivities
 from .totals import series_by_node
 from .trial import try_sequence
 from .variation import other_costs
 
-_MODEL, _LESSONS = "model.pickle", "lessons.pickle"
+_MODEL, _OPERATION, _LESSONS = "model.pickle", "operation.pickle", "lessons.pickle"
 
 
 def build_model(
@@ -54,14 +55,19 @@ def build_model(
 
 def solve_hourly(folder: Path, model: Path) -> dict[str, Any]:
     years, _, options = _load_model(model, folder)
-    return asdict(hourly_optimum(years, options))
+    return _keep(folder, *hourly_optimum(years, options))
 
 
 def read_hourly(
     folder: Path, model: Path, results: Path, scenario: str
 ) -> dict[str, Any]:
     years, *_ = _load_model(model, folder)
-    return asdict(saved_optimum(years, SavedRun(results, scenario)))
+    return _keep(folder, *saved_optimum(years, SavedRun(results, scenario)))
+
+
+def _keep(folder: Path, optimum: Optimum, found: Sensitivities) -> dict[str, Any]:
+    (folder / _OPERATION).write_bytes(pickle.dumps(found))
+    return asdict(optimum)
 
 
 def solve_relaxed(folder: Path, model: Path, sequence: list[int]) -> dict[str, Any]:
@@ -73,6 +79,7 @@ def play_round(
     folder: Path,
     runs: Path,
     models: list[str],
+    optima: list[str],
     plan: dict[str, Any],
     number: int,
     plain_means: bool,
@@ -80,8 +87,8 @@ def play_round(
 ) -> dict[str, Any]:
     """Choose steps by the lessons of the round `before`, try them, and learn from that.
 
-    `models` names the scenarios' folders in `runs`, the base scenario's first. Round 1
-    has the ordinary clustering, which shows what the later rounds have gained.
+    `models` and `optima` name folders in `runs`; the base scenario's model is first.
+    Round 1 has the ordinary clustering, which shows what the later rounds have gained.
     """
     loaded = [_load_model(runs / name, folder) for name in models]
     base, series, options = loaded[0]
@@ -103,8 +110,11 @@ def play_round(
         ]
         # Cheaper plants can make a model unbounded, which is no fault of the steps.
         varied = [trial for trial in varied if trial.design.objective is not None]
+    # Only an optimum shows the use of a storage that no steps so far have made pay.
+    best = [pickle.loads((runs / name / _OPERATION).read_bytes()) for name in optima]
     with threadpool_limits(1, "blas"):
         lessons = lessons.after(steps.common, trials, varied)
+        lessons = lessons.with_operations(steps.common, best)
     (folder / _LESSONS).write_bytes(pickle.dumps(lessons))
     return {
         "sequence": steps.common.tolist(),
