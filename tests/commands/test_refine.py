@@ -29,10 +29,10 @@ from ..support.pyomo_model import optimum
 
 
 def test_refine_keeps_the_best_round_and_finds_it_again(tmp_path):
-    case = seeded_case(hours=240)
+    case = seeded_case(hours=240, shed_price=3e4)
     case.stores["cavern"].inflow = np.linspace(0, 1, 240).round(3)
-    dataset = case.write(tmp_path, 24)
-    result = refine(dataset, 24, rounds=2, out=tmp_path / "refined")
+    dataset = case.write(tmp_path, 8)
+    result = refine(dataset, 8, rounds=2, out=tmp_path / "refined")
 
     best = optimum(case, range(240))
     assert best * (1 - 1e-6) <= result.validation.hourly_cost
@@ -42,7 +42,7 @@ def test_refine_keeps_the_best_round_and_finds_it_again(tmp_path):
     # The rounds' derived program is the one that ZEN-garden builds from the file.
     assert kept.objective == pytest.approx(result.validation.objective, rel=1e-5)
     saved, weights = pd.read_csv(tmp_path / "refined/sequence.csv").T.values[1:]
-    assert len(set(saved)) <= 24
+    assert len(set(saved)) <= 8
     assert weights.tolist() == result.weights["A"].tolist()
     assert not (tmp_path / "refined/best_so_far.csv").exists()
     saved = saved.astype(int)
@@ -70,7 +70,7 @@ def test_refine_keeps_the_best_round_and_finds_it_again(tmp_path):
         assert "Hourly optimum" in text
         assert "runs/design/results" in text
     outcomes = {p: p.read_text() for p in tmp_path.rglob("outcome.json")}
-    again = refine(dataset, 24, rounds=2, out=tmp_path / "refined")
+    again = refine(dataset, 8, rounds=2, out=tmp_path / "refined")
     assert again.sequence.tolist() == saved.tolist()
     assert {path: path.read_text() for path in outcomes} == outcomes, (
         "nothing ran again"
