@@ -50,6 +50,8 @@ def test_a_drawn_dataset(tmp_path, seed):
         refined = refine(dataset, 12, rounds=3, out=tmp_path / "refined")
     except ModelError as error:
         assert "cannot be met. What limits it" in str(error)
+        # That limit comes from the price that refine itself puts on shedding.
+        assert "limit on shedding" not in str(error)
         print("Refine named a cause:", error)
         settings, reduced = {}, run(dataset, tmp_path / "reduced", solver="barrier")
     else:

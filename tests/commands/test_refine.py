@@ -7,9 +7,11 @@ import pandas as pd
 import pytest
 
 from zen_storage_plugin import InputError, refine
+from zen_storage_plugin.aggregation.sequence_file import Sequences
 from zen_storage_plugin.host.datasets import Dataset
 from zen_storage_plugin.host.hourly import HourlyModel
 from zen_storage_plugin.refinement.optimum import hourly_optimum
+from zen_storage_plugin.refinement.trial import try_sequence
 from zen_storage_plugin.refinement.variation import other_costs
 
 from ..support.browser import open_page
@@ -244,3 +246,12 @@ def test_other_costs_are_those_of_a_dataset_with_another_investment_cost(tmp_pat
         )
     assert factors[0] == pytest.approx(1 / factors[1])
     assert abs(factors[0] - 1) > 0.1
+
+
+def test_a_step_of_negative_demand_can_be_planned_where_shedding_is_forbidden(tmp_path):
+    case = seeded_case(hours=12, shed_price="inf")
+    case.demand[5] = -0.3
+    model = HourlyModel(Dataset.load(case.write(tmp_path), None), "", 1e4)
+    trial = try_sequence(model.years(), Sequences(np.arange(12)), model.options)
+    assert not trial.design.failure
+    assert trial.design.gap == pytest.approx(0, abs=1e-3)

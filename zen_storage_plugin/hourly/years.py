@@ -83,13 +83,18 @@ class Years:
         A negative `max_load` becomes 0. So does a negative limit on shedding, which
         ZEN-garden takes from the demand as soon as shedding has a price.
         """
-        entry, upper = self.program.entry.copy(), self.program.row_upper.copy()
+        entry = self.program.entry.copy()
         for at in self.negative_limits:
             entry[at] = np.maximum(entry[at], 0.0)
+        return replace(self.with_any_demand(), entry=entry)
+
+    def with_any_demand(self) -> Repeating:
+        """Return the program in which a negative demand does not limit shedding."""
+        upper = self.program.row_upper.copy()
         limits = self.rows["constraint_limit_shed_demand"].to_numpy()
         for row in limits[limits >= 0]:
             upper[row] = np.maximum(upper[row], 0.0)
-        return replace(self.program, entry=entry, row_upper=upper)
+        return replace(self.program, row_upper=upper)
 
     def notes_on(self, operated: Repeating) -> list[str]:
         """Return what a user must know about operating `operated`, a fixed design."""

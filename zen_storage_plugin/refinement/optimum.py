@@ -1,6 +1,6 @@
 """Proven lower bounds on the hourly optimum, and that optimum's capacities."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -48,7 +48,7 @@ def hourly_optimum(
 def saved_optimum(years: Years, run: SavedRun) -> tuple[Optimum, Sensitivities]:
     """Take the optimum from a finished hourly run."""
     # ZEN-garden's own program, in which a negative max_load forbids a plant.
-    program = replace(years.as_planned(years.operable()), entry=years.program.entry)
+    program = years.as_planned(years.with_any_demand())
     answer, has_duals = read_answer(run, years, program)
     return _optimum(years, program, answer, is_proven=has_duals)
 

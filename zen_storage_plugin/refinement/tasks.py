@@ -45,7 +45,7 @@ def build_model(
     years = model.years()
     (folder / _MODEL).write_bytes(pickle.dumps((years, model.series(), model.options)))
     presolved = Solver(model.options, years.year_of_column).presolve(
-        years.as_planned(years.program)
+        years.as_planned(years.with_any_demand())
     )
     return {
         "has_integers": bool(years.program.integer.any()),

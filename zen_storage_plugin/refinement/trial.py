@@ -58,7 +58,7 @@ class Trial:
 def try_sequence(years: Years, steps: Sequences, options: SolverOptions) -> Trial:
     """Plan a design with these steps, and operate it through every hour."""
     sequence, hours = steps.common, years.program.hours
-    planned, shortages = years.as_planned(years.program), years.shortages
+    planned, shortages = years.as_planned(years.with_any_demand()), years.shortages
     coarse, rows, columns = coarsen(planned, years.levels, years.nodes, steps)
     # A run keeps only the free capacity that it uses, so the rounds must not count
     # on more.
