@@ -21,6 +21,12 @@ FIRST, STOP = map(int, os.environ.get("ZEN_STORAGE_SEEDS", "4-5").split("-"))
 pytestmark = [pytest.mark.thorough] * ("ZEN_STORAGE_SEEDS" not in os.environ)
 
 
+def test_a_row_that_the_host_has_dropped_does_not_stop_its_scaling(tmp_path):
+    dataset, _ = drawn_dataset(tmp_path / "model", 14)
+    results = run(dataset, tmp_path / "out", solver="highs", use_scaling=True)
+    assert list(results.rglob("variables.nc"))
+
+
 @pytest.mark.parametrize("seed", range(FIRST, STOP))
 def test_a_drawn_dataset(tmp_path, seed):
     dataset, features = drawn_dataset(tmp_path / "model", seed)

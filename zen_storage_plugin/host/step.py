@@ -52,6 +52,19 @@ def _without_foreign_drives(config: Any) -> Iterator[None]:
         analysis.dataset, solver.solver_dir = dataset, solver_dir
 
 
+def _report_dropped_rows(scaling: Any) -> None:
+    """ZEN-garden's report on the numerics fails if it comes to name a dropped row."""
+    name_row = scaling.generate_numerics_string
+
+    def name_any_row(*args: Any, **kwargs: Any) -> str:
+        try:
+            return str(name_row(*args, **kwargs))
+        except ValueError:
+            return "in a row that is not part of the model"
+
+    scaling.generate_numerics_string = name_any_row
+
+
 def warn_of_open_flows(config: Any) -> None:
     if config.analysis.objective != "total_cost":
         logger.warning(
@@ -85,6 +98,7 @@ class StorageStep(OptimizationStep):
             or solver.run_diagnostics
         )
         if self._host_scales:
+            _report_dropped_rows(self.scaling)
             with self.state.timing("build"):
                 super().prepare_scaling()
         elif solver.use_scaling or solver.analyze_numerics:
