@@ -78,12 +78,13 @@ def solve_presolved(
     program: Program,
     options: SolverOptions,
     aim: float,
-    accepts: Callable[[Solution], bool] = lambda _: True,
+    accepts: Callable[[Solution], bool] | None = None,
 ) -> Solution:
     """Solve a program that the caller has presolved, and whose answers it checks.
 
     The barrier goes on until the caller `accepts` one. Any other answer is returned
-    without asking.
+    without asking. A caller that cannot judge it yet gets the barrier's finest answer:
+    the costs of a program's parts may cancel, while their errors add up.
     """
     if options.name != "barrier" or program.is_integer:
         return solve(program, options)
@@ -96,8 +97,11 @@ def solve_presolved(
     def whole(solution: Solution) -> Solution:
         return fixed.whole(scaling.undo(solution))
 
-    run = replace(_run(options, deadline, scaling.cost_unit), aim=aim)
-    solution = _by_barrier(scaled, options, run, lambda own: accepts(whole(own)))
+    run = _run(options, deadline, scaling.cost_unit)
+    run = replace(run, aim=aim, stops_early=accepts is not None)
+    solution = _by_barrier(
+        scaled, options, run, lambda own: accepts is None or accepts(whole(own))
+    )
     if solution.status == _UNDECIDED:
         solution = _fall_back(scaled, "barrier", _INTERIOR, options, deadline)
     return whole(solution)

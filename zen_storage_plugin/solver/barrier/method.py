@@ -40,6 +40,8 @@ class Run:
     iterations: int = 500
     verbose: bool = False
     aim: float = AIM
+    stops_early: bool = True
+    """Whether a program with hours may offer an answer as soon as it is near enough."""
     cost_unit: float = 1.0
     """To show the objective as the user knows it."""
     checkpoints: Path | None = None
@@ -56,7 +58,8 @@ def candidates(
     with Team(run.threads) as team, Checkpoint(run.checkpoints, program) as checkpoint:
         form = Form(program, team)
         # The last iterations settle which values are 0. With hours they cost too much.
-        near_enough = max(run.aim, AIM if program.hours is None else _NEAR_ENOUGH)
+        stops_early = run.stops_early and program.hours is not None
+        near_enough = max(run.aim, _NEAR_ENOUGH if stops_early else AIM)
         progress = Progress(run.verbose, run.cost_unit, near_enough)
         best, least_error, offered_gap = None, TOLERANCE, math.inf
         for state, residuals in _iterates(form, run, checkpoint.load()):
