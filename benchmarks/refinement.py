@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from functools import lru_cache
 
 import numpy as np
 from common import arguments, command, header, row, system, watch, with_systems
@@ -16,16 +17,29 @@ from zen_storage_plugin.refinement.variation import technologies, with_cost_fact
 SEED = 2050  # no round of a refinement draws from it
 
 
-def excesses_with_other_costs(dataset, sequence_file, draws):
-    """Each technology's capacity costs get a factor from 0.5 to 1.5."""
+@lru_cache(maxsize=1)
+def with_other_costs(dataset, draws):
+    """Return the solver's options, and for each draw of costs its model and optimum.
+
+    Each technology's capacity costs get a factor from 0.5 to 1.5.
+    """
     model = HourlyModel(Dataset.load(dataset, None), "", 10_000)
-    years, random = model.years(), np.random.default_rng(SEED)
-    steps = read_sequences(sequence_file, years.program.hours)
-    for _ in range(draws):
-        factors = random.uniform(0.5, 1.5, len(technologies(years)))
-        varied = with_cost_factors(years, factors)
-        cost = try_sequence(varied, steps, model.options).design.hourly_cost
-        yield (cost or np.inf) / hourly_optimum(varied, model.options)[0].bound - 1
+    years, options = model.years(), model.options
+    random = np.random.default_rng([SEED, *dataset.name.encode()])
+    factors = random.uniform(0.5, 1.5, (draws, len(technologies(years))))
+    varied = [with_cost_factors(years, own) for own in factors]
+    return options, [(own, hourly_optimum(own, options)[0].bound) for own in varied]
+
+
+def excesses_with_other_costs(dataset, sequence_file, draws):
+    """Return by how much the steps' designs exceed each draw's optimum, rising."""
+    options, cases = with_other_costs(dataset, draws) if draws else (None, [])
+    excesses = []
+    for years, optimum in cases:
+        steps = read_sequences(sequence_file, years.program.hours)
+        cost = try_sequence(years, steps, options).design.hourly_cost
+        excesses.append((cost or np.inf) / optimum - 1)
+    return sorted(excesses)
 
 
 def percent(share):
@@ -60,7 +74,7 @@ if __name__ == "__main__":
             f"{found['hourly_cost']:.1f}",
             percent(found["excess"]),
             ", ".join(map(percent, scenarios)),
-            ", ".join(map(percent, sorted(others) if options.draws else [])),
+            ", ".join(map(percent, others)),
             f"{seconds:.0f}",
             f"{megabytes / 1000:.1f}",
             released,

@@ -201,7 +201,7 @@ def test_one_sequence_is_fitted_to_some_scenarios_and_checked_in_all(tmp_path):
         refine(dataset, scenarios=["days"], out=out)
     assert not out.exists()
 
-    result = refine(dataset, rounds=4, scenarios=["a <b>"], out=out)
+    result = refine(dataset, rounds=5, scenarios=["a <b>"], out=out)
     found = json.loads((out / "refinement.json").read_text())["scenarios"]
     base, double, peaked = (found[name] for name in ("", "double_p00_000", "a <b>"))
     assert [own["learnt_from"] for own in (base, double, peaked)] == [True, False, True]

@@ -2,101 +2,108 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from zen_storage_plugin.refinement.lessons import Lessons
-from zen_storage_plugin.refinement.sensitivities import Sensitivities, scarcity
-from zen_storage_plugin.refinement.trial import Design, Trial
+from zen_storage_plugin.refinement.clustering import clustered, clustering_features
+from zen_storage_plugin.refinement.lessons import Method
+from zen_storage_plugin.refinement.sensitivities import Sensitivities
+from zen_storage_plugin.refinement.trial import Design
 
 HOURS = 200
 WEATHER = np.random.default_rng(0).uniform(size=(HOURS, 4))
-NO_STORAGE = np.zeros((HOURS, 0)), np.zeros(0)
-FAILING, HOLDING = Design(100, 200), Design(100, 100)
+AT_A, NO_STORAGE = np.array(["A"] * 4), np.zeros((HOURS, 0))
+SERIES = {"A": WEATHER / WEATHER.mean(axis=0) - 1}
+ORDINARY = clustered([WEATHER], 12, [])
+FAILS, HOLDS, UNPLANNED = Design(100, 900), Design(100, 101), Design(failure="none")
+CAUTIOUS = Design(100, 97)
 
 
-def taught(lessons, *trials):
-    return lessons.after(lessons.steps(12, {}).common, list(trials), [])
+def short_of(column):
+    """Return an operation whose price rises steeply with one series."""
+    price = WEATHER**8 * (np.arange(4) == column)
+    return Sensitivities(WEATHER, price, AT_A, NO_STORAGE)
 
 
-def shares_a_step_with_others(lessons, hours):
-    sequence = lessons.steps(12, {}).common
-    return bool(np.isin(np.delete(sequence, hours), sequence[hours]).any())
+def after(method, *rounds):
+    """Return the steps after each round, which is its designs and their operations."""
+    lessons, found = [], []
+    for designs, operations in rounds:
+        sequence = found[-1].common if found else ORDINARY
+        lessons.append(method.lesson(sequence, designs, operations))
+        found.append(method.steps(12, lessons))
+    return found
 
 
 def test_dear_hours_get_steps_of_their_own_and_keep_them():
-    peaks = [np.argsort(WEATHER[:, column])[-3:] for column in (0, 1)]
-    lessons = Lessons.first([WEATHER])
+    peaks, rounds = [np.argsort(WEATHER[:, column])[-3:] for column in (0, 1)], []
     for column, hours in enumerate(peaks):
-        assert shares_a_step_with_others(lessons, hours)
         price = np.ones_like(WEATHER)
         price[hours, column] = 1000
-        found = Sensitivities(WEATHER, price, *NO_STORAGE)
-        lessons = taught(lessons, Trial(FAILING, found))
-    assert not any(shares_a_step_with_others(lessons, hours) for hours in peaks)
+        rounds.append(([FAILS], [Sensitivities(WEATHER, price, AT_A, NO_STORAGE)]))
+    refined = after(Method(WEATHER, {}, []), *rounds)[-1].common
+    for sequence, is_shared in ((ORDINARY, True), (refined, False)):
+        for hours in peaks:
+            others = np.delete(sequence, hours)
+            assert np.isin(others, sequence[hours]).any() == is_shared
 
 
 def test_the_units_of_a_series_do_not_matter():
-    sequences = []
+    found = []
     for units in (1, np.array([1, 1024, 1 / 1024, 4])):
-        found = Sensitivities(WEATHER * units, WEATHER**4 / units, *NO_STORAGE)
-        lessons = taught(Lessons.first([WEATHER * units]), Trial(FAILING, found))
-        sequences.append(lessons.steps(12, {}).common.tolist())
-    assert sequences[0] == sequences[1]
+        own = Sensitivities(WEATHER * units, WEATHER**4 / units, AT_A, NO_STORAGE)
+        found += after(Method(WEATHER * units, SERIES, []), ([FAILS], [own]))
+    assert found[0].common.tolist() == found[1].common.tolist()
+    assert found[0].weights["A"] == pytest.approx(found[1].weights["A"], rel=0.01)
 
 
-def test_a_level_made_of_the_steps_flows_stays_near_the_hourly_level():
+def test_a_level_made_of_the_steps_flows_stays_near_the_optimums_level():
     level = np.sin(np.arange(HOURS + 1) / 2)
     stored = np.diff(level) / np.ptp(level)
-    found = Sensitivities(WEATHER, 0 * WEATHER, stored[:, None], np.ones(1))
-    first = Lessons.first([WEATHER])
+    optimum = Sensitivities(WEATHER, 0 * WEATHER, AT_A, stored[:, None])
+    features = [WEATHER, clustering_features(WEATHER, ORDINARY, [optimum])]
 
-    def drift(lessons):
-        flows = (
-            pd.Series(stored).groupby(lessons.steps(12, {}).common).transform("mean")
-        )
+    def drift(*optima):
+        sequence = clustered(features, 12, list(optima))
+        flows = pd.Series(stored).groupby(sequence).transform("mean")
         return np.ptp(np.cumsum(flows - stored))
 
-    assert drift(first) > 1
-    assert (
-        drift(first.with_operations(first.steps(12, {}).common, [found]))
-        < drift(first) / 4
-    )
+    assert drift(optimum) < drift() / 2
 
 
-def test_scarce_hours_weigh_more_and_most_after_a_design_that_fails():
-    prices, ratios = np.where(np.arange(HOURS) == 7, 100.0, 1), []
-    series = {"A": WEATHER / WEATHER.mean(axis=0) - 1}
-    for design in (HOLDING, FAILING):
-        lessons = taught(Lessons.first([WEATHER]), Trial(design, None, {"A": prices}))
-        steps = lessons.steps(12, series)
-        in_step = steps.weights["A"][steps.common == steps.common[7]]
-        ratios.append(steps.weights["A"][7] / np.median(in_step))
-    assert 1 < ratios[0] < ratios[1] / 2
+def test_a_nodes_quantities_give_the_prices_of_its_series():
+    series = SERIES["A"][:, :2]
+    quantity = np.transpose([7 + 3 * series[:, 0], series @ [1, -2], series[:, 1]])
+    found = Sensitivities(quantity, WEATHER[:, :3], np.array([*"AAB"]), NO_STORAGE)
+    expected = WEATHER[:, :2] @ [[3, 0], [1, -2]]
+    assert found.price_of(series, "A") == pytest.approx(expected, abs=1e-5)
+    assert not found.price_of(series, "C").any()
 
 
-@pytest.mark.parametrize(("cost", "stays"), [(100, False), (105, True), (200, False)])
-def test_a_design_that_nearly_holds_keeps_its_steps(cost, stays):
-    first, series = Lessons.first([WEATHER]), {"A": WEATHER - WEATHER.mean(axis=0)}
-    found = Sensitivities(WEATHER, WEATHER**4, *NO_STORAGE)
-    after = taught(first, Trial(Design(100, cost), found, {"A": WEATHER[:, 0]}))
-    before = first.steps(12, {}).common
-    assert np.array_equal(after.steps(12, series).common, before) is stays
-    assert not np.array_equal(after.steps(12, {}).common, before), "plain means move on"
+@pytest.mark.parametrize(
+    ("designs", "by_node", "stays"),
+    [
+        ([HOLDS, HOLDS], SERIES, True),
+        ([HOLDS, FAILS], SERIES, False),
+        ([HOLDS, UNPLANNED], SERIES, False),
+        ([HOLDS, HOLDS], {}, False),
+        ([CAUTIOUS, CAUTIOUS], SERIES, False),
+        ([CAUTIOUS, HOLDS], SERIES, True),
+    ],
+)
+def test_steps_stay_if_weights_can_mend_every_scenario(designs, by_node, stays):
+    rounds = ([HOLDS, HOLDS], [short_of(0)]), (designs, [short_of(1)])
+    second, third = after(Method(WEATHER, by_node, []), *rounds)
+    assert not np.array_equal(second.common, ORDINARY)
+    assert np.array_equal(third.common, second.common) is stays
 
 
-def test_weights_with_which_no_design_can_be_planned_are_weakened():
-    scarce = Trial(FAILING, None, {"A": WEATHER[:, 0]})
-    impossible = Trial(Design(failure="infeasible"))
-    before = taught(Lessons.first([WEATHER]), scarce, impossible)
-    for trials, share in (((Trial(HOLDING), impossible), 1), ([impossible] * 2, 0.5)):
-        after = taught(before, *trials).log_weights["A"]
-        assert after == pytest.approx(share * before.log_weights["A"])
+@pytest.mark.parametrize(
+    ("design", "share"), [(UNPLANNED, 0.5), (CAUTIOUS, 0.8), (FAILS, 2)]
+)
+def test_the_weights_aim_lower_if_too_strong_and_higher_if_too_weak(design, share):
+    def shown(design):
+        rounds = ([FAILS], [short_of(0)]), ([design], [])
+        steps = after(Method(WEATHER, SERIES, []), *rounds)[-1]
+        price = pd.Series(short_of(0).price[:, 0]).groupby(steps.common)
+        return price.transform("mean") @ (WEATHER[:, 0] * (steps.weights["A"] - 1))
 
-
-@pytest.mark.parametrize("unit", [1, 1e-9])
-def test_scarcity_is_each_nodes_bill_over_its_planned_one(unit):
-    # Node 0 has two demands, with means 2 and 1; node 1 has one; node 2 has none.
-    demand = np.array([[1, 3], [1, 1], [5, 5]])
-    hourly = unit * np.array([[-4, 30], [10, 20], [2, 0]])
-    planned = unit * np.array([[1, 3], [6, 6], [2, 2]])
-    found = scarcity(hourly, planned, demand, np.array([0, 0, 1]), 3)
-    np.testing.assert_allclose(found, [[1, 8], [1, 0], [1, 4]])
-    assert not scarcity(hourly, 0 * planned, demand, np.array([0, 0, 1]), 3).any()
+    assert shown(HOLDS) > 0
+    assert shown(design) == pytest.approx(share * shown(HOLDS), rel=0.1)

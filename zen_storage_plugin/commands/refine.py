@@ -104,7 +104,7 @@ def refine(
             with _unless_it_fails(name, required, failed):
                 require_refinable(source, name)
                 if name in to_learn:
-                    _ = own.built
+                    own.build()
                 if name in references:
                     own.take_optimum(references[name])
                 else:
@@ -217,7 +217,7 @@ def _of_all_scenarios(
             each.source.system(each.name)["use_rolling_horizon"] for each in learnt
         ),
         "The rounds relax the integer variables; the final check keeps them.": any(
-            each.built.details["has_integers"] for each in learnt
+            each.build().details["has_integers"] for each in learnt
         ),
     }
     return {

@@ -2,6 +2,7 @@
 
 import logging
 import tempfile
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -111,6 +112,10 @@ class Dataset:
 
     def scenarios(self) -> dict[str, dict[str, Any]]:
         """Return what each scenario changes, in the order of their job indices."""
+        return self._scenarios
+
+    @cached_property
+    def _scenarios(self) -> dict[str, dict[str, Any]]:
         return scenarios_of(self.config)
 
     def scenario(self, name: str) -> dict[str, Any]:

@@ -1,169 +1,87 @@
-"""The method: what operated designs teach, and the steps that follow from it.
+"""The method: what operated designs teach, and the steps that follow from it."""
 
-To first order, averaging a series over a step hides the covariance, within that step,
-of the series and its price. Hours that are alike in both hide nothing, so each design
-adds both as features to cluster by. What the steps still hide, weights take out: scarce
-hours count for more in a step's mean (Zipkin 1980, Operations Research 28).
-"""
-
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from ..aggregation.cluster import scaled_to_range
-from ..aggregation.sequence import count_steps, group_means, in_order_of_appearance
 from ..aggregation.sequence_file import Sequences
-from ..aggregation.ward import ward_at_any_size
 from ..arrays import Floats, Ints
 from ..results.returned import HOLDS
+from .clustering import clustered, clustering_features
 from .sensitivities import Sensitivities
-from .totals import with_true_totals
-from .trial import Trial
+from .trial import Design
+from .weights import weights_of_hours
 
-_STORAGE_SHARE = 2  # what flows into storage count for, against prices and quantities
-_WEAKEST, _STRONGEST = 0.075, 0.75  # the power of scarcity that a round teaches
-_DRIFT, _MOST_DRIFT = 0.03, 0.2  # of a level's range
-_PASSES = 6
-# With such a gap, weights mend the few hours that fail. New steps would fail in others.
-_NEARLY_HOLDS = (0.01, 0.1)
+# Between these gaps, weights mend the hours that fail, and new steps would fail in
+# others. Below them the steps are too cautious, since storage acts alike in each.
+_CAUTIOUS, _MENDABLE = -0.01, 0.5
+_EASED = 0.8  # what is left of the hidden cost to show, after each cautious round
 
 
 @dataclass(frozen=True)
-class Lessons:
-    """What all designs so far have shown. Each array has a row for each hour."""
+class Lesson:
+    """What the hourly operations of one round show. Arrays have a row for each hour."""
 
-    series: Floats
-    """The scenarios' series, scaled to their range."""
+    sequence: Ints
+    designs: list[Design]
+    """The scenarios' designs with that sequence."""
     features: Floats
-    stored: Floats
-    earned: Floats
-    """These two are those of `Sensitivities`, for all designs' storages."""
-    log_weights: dict[str, Floats] = field(default_factory=dict)
-    most_planned: int = 0
-    """The most scenarios for which one round has found a design."""
-    sequence_to_mend: Ints | None = None
+    prices: dict[str, list[Floats]]
+    """By node and operation, what one more unit of each of the node's series costs."""
 
-    @classmethod
-    def first(cls, series: Sequence[Floats]) -> "Lessons":
-        """Return the lessons before any design: each scenario's series."""
-        distinct = np.unique(scaled_to_range(np.hstack(series)), axis=1)
-        return cls(distinct, distinct, distinct[:, :0], np.zeros(0))
+    @property
+    def gap(self) -> float:
+        """The scenarios' largest gap, which is infinite if one has no hourly cost."""
+        return max(own.shortfall or own.gap or 0 for own in self.designs)
 
-    def with_operations(self, sequence: Ints, found: list[Sensitivities]) -> "Lessons":
-        """Add the features and storages of hourly operations, which share one vote."""
-        features, stored, earned = [self.features], [self.stored], [self.earned]
-        for own in found:
-            share = (_variance(self.series, sequence).sum() or 1) / len(found)
-            stored.append(own.stored)
-            earned.append(own.earned / len(found))
-            features += [
-                _scaled(_hidden_costs(own, sequence), sequence, share),
-                _scaled(
-                    own.stored * np.sqrt(own.earned), sequence, _STORAGE_SHARE * share
-                ),
-            ]
-        kept = _principal_parts(np.hstack(features), count_steps(sequence))
-        return replace(
-            self, features=kept, stored=np.hstack(stored), earned=np.hstack(earned)
-        )
 
-    def after(
-        self, sequence: Ints, trials: list[Trial], varied: list[Trial]
-    ) -> "Lessons":
-        """Add the lessons of the scenarios' `trials`, and of those with other costs."""
-        every = trials + varied
-        planned = sum(trial.design.objective is not None for trial in trials)
-        # Weights that no design can meet are too strong.
-        kept_share = 1 if planned >= self.most_planned else 1 / 2
-        logs = {node: kept_share * own for node, own in self.log_weights.items()}
-        for trial in every:
-            power = np.interp(trial.design.gap or 0, (0, HOLDS), (_WEAKEST, _STRONGEST))
-            for node, scarcity in trial.scarcity.items():
-                logs[node] = logs.get(node, 0) + power / len(every) * np.log1p(scarcity)
-        is_near = _NEARLY_HOLDS[0] < trials[0].design.shortfall <= _NEARLY_HOLDS[1]
-        found = [trial.sensitivities for trial in every if trial.sensitivities]
-        return replace(
-            self.with_operations(sequence, found),
-            log_weights=logs,
-            most_planned=max(planned, self.most_planned),
-            sequence_to_mend=sequence if is_near else None,
-        )
+class Method:
+    """Learns from designs, and chooses steps for some scenarios' series."""
 
-    def steps(self, count: int, series_by_node: dict[str, Floats]) -> Sequences:
-        """Return the next steps, with weights at the nodes whose series are given."""
-        sequence = self.sequence_to_mend
-        if sequence is None or not series_by_node:
-            sequence = ward_at_any_size(self.features, count)
-            sequence = in_order_of_appearance(self._following_levels(sequence))
-        weights = {
-            node: with_true_totals(self.log_weights[node], sequence, series)
-            for node, series in series_by_node.items()
-            if np.any(self.log_weights.get(node, 0))
+    def __init__(
+        self, series: Floats, by_node: dict[str, Floats], optima: list[Sensitivities]
+    ) -> None:
+        """The nodes in `by_node` get weights, so it is empty for plain means."""
+        self._series = np.unique(scaled_to_range(series), axis=1)
+        self._by_node, self._optima = by_node, optima
+
+    def lesson(
+        self, sequence: Ints, designs: list[Design], operations: list[Sensitivities]
+    ) -> Lesson:
+        """Return what the operations show of the cost that `sequence` hides."""
+        features = clustering_features(self._series, sequence, operations)
+        prices = {
+            node: [found.price_of(series, node) for found in operations]
+            for node, series in self._by_node.items()
         }
+        return Lesson(sequence, designs, features, prices)
+
+    def steps(self, count: int, lessons: list[Lesson]) -> Sequences:
+        """Return the steps and weights that follow from the lessons of all rounds."""
+        # Only an optimum shows the use of a storage that no steps have yet made pay.
+        known = [self.lesson(lessons[0].sequence, [], self._optima), *lessons]
+        sequence, can_mend = lessons[-1].sequence, len(lessons) > 1 and self._by_node
+        if not (can_mend and _CAUTIOUS <= lessons[-1].gap <= _MENDABLE):
+            features = [self._series, *(lesson.features for lesson in known)]
+            sequence = clustered(features, count, self._optima)
+        share, weights = _share_to_show(lessons), {}
+        for node, series in self._by_node.items():
+            prices = [price for lesson in known for price in lesson.prices[node]]
+            if np.ptp(found := weights_of_hours(sequence, series, prices, share)):
+                weights[node] = found
         return Sequences(sequence, weights=weights)
 
-    def _following_levels(self, sequence: Ints) -> Ints:
-        """Go through the hours in order, and prefer steps that undo the levels' drift.
 
-        A storage has one flow in each step, so its level adds up those flows' errors.
-        Carrying the error forward, as in error diffusion, keeps that sum small.
-        """
-        variance = _variance(self.features, sequence).sum()
-        weight = self.earned / (self.earned.sum() or 1) * variance / _DRIFT**2
-        for _ in range(_PASSES if len(weight) else 0):
-            means, flows = (
-                group_means(x, sequence) for x in (self.features, self.stored)
-            )
-            distance = (means**2).sum(axis=1) - 2 * self.features @ means.T
-            distance += flows**2 @ weight
-            pull, drift, moved = 2 * flows * weight, 0 * weight, sequence.copy()
-            for hour, stored in enumerate(self.stored):
-                moved[hour] = step = (distance[hour] - pull @ (drift + stored)).argmin()
-                drift = (drift + stored - flows[step]).clip(-_MOST_DRIFT, _MOST_DRIFT)
-            if len(np.unique(moved)) < count_steps(sequence):
-                break
-            sequence = moved
-        return sequence
+def _share_to_show(lessons: list[Lesson]) -> float:
+    """Return the multiple of the hidden costs that the weights aim at.
 
-
-def _variance(values: Floats, sequence: Ints) -> Floats:
-    """Return each column's variance within the steps."""
-    return (values - group_means(values, sequence)[sequence]).var(axis=0)
-
-
-def _scaled(values: Floats, sequence: Ints, variance: float) -> Floats:
-    """Return the values with that much variance in the steps, if they have any."""
-    own = _variance(values, sequence).sum()
-    is_rounding = own <= np.finfo(float).eps * values.var(axis=0).sum()
-    return values[:, :0] if is_rounding else values * np.sqrt(variance / own)
-
-
-def _axes(values: Floats) -> tuple[Floats, Floats]:
-    """Return the variances along the principal axes, rising, and those axes."""
-    centred = values - values.mean(axis=0)
-    return np.linalg.eigh(centred.T @ centred)
-
-
-def _principal_parts(values: Floats, count: int) -> Floats:
-    """Return the values along `count` axes, which is enough for as many clusters."""
-    return (values - values.mean(axis=0)) @ _axes(values)[1][:, -count:]
-
-
-def _hidden_costs(found: Sensitivities, sequence: Ints) -> Floats:
-    """Return features whose variance in a step estimates the cost that its mean hides.
-
-    One shortage raises many prices at once, and what counts is the sum that it falls
-    on. So prices and quantities are taken along the prices' principal axes.
+    It doubles for each failing round that did not halve the gap, and halves for each
+    round whose weights left a scenario without any design.
     """
-    unit = np.sqrt(_variance(found.quantity, sequence))
-    is_averaged = unit > 1e-9 * np.ptp(found.quantity, axis=0)
-    quantity = found.quantity[:, is_averaged] / unit[is_averaged]
-    price = found.price[:, is_averaged] * unit[is_averaged]
-    variance, axes = _axes(price)
-    axes = axes[:, variance > 1e-4 * variance.max(initial=0)]
-    price, quantity = price @ axes, quantity @ axes
-    of_price, of_quantity = _variance(price, sequence), _variance(quantity, sequence)
-    hides = of_price * of_quantity > 0
-    balance = (of_quantity[hides] / of_price[hides]) ** 0.25
-    return np.hstack([price[:, hides] * balance, quantity[:, hides] / balance])
+    gaps = [lesson.gap for lesson in lessons]
+    stalls = sum(max(HOLDS, last / 2) < gap < np.inf for last, gap in pairwise(gaps))
+    planned = [sum(d.objective is not None for d in own.designs) for own in lessons]
+    setbacks = int(np.sum(planned < np.maximum.accumulate(planned)))
+    return 2.0 ** (stalls - setbacks) * _EASED ** sum(gap < _CAUTIOUS for gap in gaps)

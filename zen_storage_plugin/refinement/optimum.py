@@ -69,7 +69,7 @@ def _optimum(
         for technology, kind, year, total in totals.reset_index().to_numpy()
     ]
     optimum = Optimum(_proven(program.objective(answer.primal)), capacities, is_proven)
-    return optimum, read_sensitivities(program, years.levels, answer)
+    return optimum, read_sensitivities(program, years, answer)
 
 
 def relaxed_optimum(years: Years, sequence: Ints, options: SolverOptions) -> Optimum:

@@ -14,16 +14,17 @@ from ..jobs.job import Job, task_name
 from ..report.numbers import percent
 from ..results.layout import SEQUENCE_FILE
 from ..results.ratios import excess_over
-from ..results.refined import ROUNDS_RAN_OUT
+from ..results.refined import ROUNDS_RAN_OUT, miss
 from ..results.returned import HOLDS
 from .requirements import plan_to_refine
 from .scenario import Scenario
-from .tasks import play_round
+from .tasks import play_round, round_folder
 from .trial import Design
 
 logger = logging.getLogger(__name__)
 
-_PATIENCE = 4  # rounds without a better one
+_PATIENCE = 3  # rounds without a better one; twice as many while other costs fail
+_AS_GOOD = 0.005  # a smaller difference of cost is chance
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,10 @@ class Round:
     designs: list[Design]
     """One for each scenario, the base scenario's first."""
     with_other_costs: list[Design]
+
+    @property
+    def fails_with_other_costs(self) -> bool:
+        return any(design.shortfall > HOLDS for design in self.with_other_costs)
 
 
 @dataclass
@@ -52,9 +57,19 @@ class Rounds:
 
     @property
     def kept(self) -> Round:
-        """The first round within the tolerance, or else the one of least regret."""
+        """The first round within the tolerance, or else the last of the best.
+
+        That one has learnt from the most draws of other costs.
+        """
         within = (each for each in self.history if self._miss(each) <= self.tolerance)
-        return next(within, min(self.history, key=self._regret))
+        return next(within, self._best()[-1])
+
+    @property
+    def is_settled(self) -> bool:
+        """True if the latest rounds were no better than an earlier one."""
+        last = self.history[-1]
+        patience = 2 * _PATIENCE if last.fails_with_other_costs else _PATIENCE
+        return last.number - self._best()[0].number >= patience
 
     @property
     def miss(self) -> float:
@@ -64,16 +79,22 @@ class Rounds:
     def _miss(self, played: Round) -> float:
         misses = [design.shortfall for design in played.with_other_costs]
         for design, optimum in zip(played.designs, self.optima, strict=True):
-            misses += [design.shortfall, abs(design.gap or 0)]
-            if optimum is not None and design.hourly_cost is not None:
-                misses.append(excess_over(design.hourly_cost, optimum) or 0)
+            cost = design.hourly_cost
+            excess = excess_over(cost, optimum) if cost and optimum else None
+            misses += [design.shortfall, miss(design.gap, excess)]
         return max(misses)
+
+    def _best(self) -> list[Round]:
+        """Return the rounds whose regret is the least, or as good as that."""
+        *failures, least = min(map(self._regret, self.history))
+        limit = (*failures, least + _AS_GOOD)
+        return [each for each in self.history if self._regret(each) <= limit]
 
     def _regret(self, played: Round) -> tuple[float, ...]:
         """Rank by the scenarios that fail, and then by what the designs cost too much.
 
-        A scenario's design is set beside its cheapest of all rounds. One for other
-        costs has no such rival, and counts with its gap, up to that at which it fails.
+        A scenario's design is set beside its cheapest of all rounds. Each round draws
+        other costs of its own, so their gaps count only against steps that knew none.
         """
         excesses = []
         for at, design in enumerate(played.designs):
@@ -81,14 +102,14 @@ class Rounds:
             if design.hourly_cost is not None:
                 least = min(cost for cost in costs if cost is not None)
                 excesses.append(excess_over(design.hourly_cost, least) or 0)
-        others = [min(design.shortfall, HOLDS) for design in played.with_other_costs]
+        knew = any(each.with_other_costs for each in self.history[: played.number - 1])
         return (
             bool(played.designs[0].failure),
             played.designs[0].objective is None,
             len(played.designs) - len(excesses),
             sum(design.shortfall > HOLDS for design in played.designs),
-            float(np.mean(excesses or [0]) + np.mean(others or [HOLDS])),
-            -played.number,
+            played.fails_with_other_costs and not knew,
+            float(np.mean(excesses or [0])),
         )
 
     def as_table(self) -> pd.DataFrame:
@@ -139,11 +160,10 @@ def run_rounds(
         "plain_means": plain_means,
     }
     for number in range(1, count + 1):
-        folder, own = base.runs / f"steps_{steps}/round_{number}", {"number": number}
+        folder = round_folder(base.runs / f"steps_{steps}", number)
         task, label = task_name(play_round), f"round {number}"
-        job = Job(label, task, inputs, arguments | own, folder, digest)
-        inputs, digest = inputs | {"before": folder}, job.key
-        was_done = job.earlier_outcome(None) is not None
+        job = Job(label, task, inputs, arguments | {"number": number}, folder, digest)
+        digest, was_done = job.key, job.earlier_outcome(None) is not None
         outcome = base.runner.finish(job, quiet=True)
         found = outcome.details
         played = Round(
@@ -160,8 +180,8 @@ def run_rounds(
         if rounds.miss <= tolerance:
             rounds.stopped_because = "the tolerance was met"
             break
-        if number - rounds.kept.number >= _PATIENCE:
-            rounds.stopped_because = f"the last {_PATIENCE} brought no improvement"
+        if rounds.is_settled:
+            rounds.stopped_because = "the last ones brought no improvement"
             break
     return rounds
 

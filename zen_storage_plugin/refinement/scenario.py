@@ -51,6 +51,7 @@ class Scenario:
     runner: Runner
     runs: Path
     bound: Bound = field(default_factory=lambda: Bound(source="--bound none"))
+    _built: Outcome | None = None
 
     @cached_property
     def model(self) -> Job:
@@ -63,9 +64,10 @@ class Scenario:
         label, folder = self._label("the hourly program"), self._folder("model")
         return Job(label, task, inputs, arguments, folder, self.digest)
 
-    @cached_property
-    def built(self) -> Outcome:
-        return self.runner.finish(self.model)
+    def build(self) -> Outcome:
+        """Derive the hourly program, unless that is done."""
+        self._built = self._built or self.runner.finish(self.model)
+        return self._built
 
     @property
     def optimum(self) -> float | None:
@@ -95,7 +97,7 @@ class Scenario:
         """Find the hourly optimum, if `--bound` asks for it and memory allows."""
         if choice not in ("auto", "hourly") or not self._can_be_bounded():
             return
-        size = self.built.details["size"]
+        size = self.build().details["size"]
         if choice == "auto" and size > _AFFORDABLE:
             self.bound = Bound(source="its hourly optimum is left to --bound hourly")
         elif (needed := gigabytes_to_solve(size)) > (
@@ -105,14 +107,10 @@ class Scenario:
             self.bound = Bound(source=reason)
         else:
             job = self._on_model("the hourly optimum", "optimum", solve_hourly)
-            if self.built.details["has_integers"]:
+            if self.build().details["has_integers"]:
                 self._solve_bound(job, "the hourly optimum, with integers relaxed")
             else:
-                seconds = self._solve_bound(job, "the hourly optimum")
-                if self.bound.bound is not None:
-                    self.bound = replace(
-                        self.bound, seconds=self.built.seconds + seconds
-                    )
+                self._solve_bound(job, "the hourly optimum", is_whole_run=True)
 
     def solve_relaxation(self, choice: str, sequence: list[int]) -> None:
         """Find a weaker bound, if there is none yet. By default only for the base."""
@@ -151,7 +149,9 @@ class Scenario:
             saved, self.source, self.digest, self.shedding_price, self._folder("hourly")
         )
         outcome = self.runner.finish(operation)
-        is_optimum = self.optimum is not None and not self.built.details["has_integers"]
+        is_optimum = (
+            self.optimum is not None and not self.build().details["has_integers"]
+        )
         return {
             "validation": read_validation(saved, self.source, operation, outcome)[0],
             "lower_bound": self.bound.bound,
@@ -175,22 +175,23 @@ class Scenario:
             self.bound = Bound(source=reason)
         return not rolls
 
-    def _solve_bound(self, job: Job, source: str) -> float:
-        """Set the bound, and return the seconds that it took."""
+    def _solve_bound(self, job: Job, source: str, is_whole_run: bool = False) -> None:
+        """Set the bound. `is_whole_run` says that a user's hourly run does the same."""
         logger.info(f"Solving {job.label}, for the lower bound. --bound none skips it.")
         [outcome] = self.runner.run([job], "Bounding")
         if outcome.status != "ok":
             source = f"{job.label} was not found ({outcome.reason.split('. ')[0]})"
         elif outcome.details["bound"] is None:
             source = "this dataset has no valid relaxation"
-        self.bound = Bound(**outcome.details, source=source, job=job)
-        return outcome.seconds
+        is_timed = is_whole_run and outcome.status == "ok"
+        seconds = self.build().seconds + outcome.seconds if is_timed else None
+        self.bound = Bound(**outcome.details, source=source, seconds=seconds, job=job)
 
     def _on_model(
         self, label: str, kind: str, task: Callable[..., Any], **arguments: Any
     ) -> Job:
         """Return a job that reads the hourly program, after building that."""
-        _ = self.built
+        self.build()
         inputs, folder = {"model": self.model.folder}, self._folder(kind)
         return Job(
             self._label(label),

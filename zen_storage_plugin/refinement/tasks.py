@@ -2,6 +2,7 @@
 
 import pickle
 from dataclasses import asdict, replace
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
@@ -22,14 +23,14 @@ from ..results.layout import CHECKPOINTS_FOLDER, SEQUENCE_FILE
 from ..results.returned import HOLDS
 from ..results.saved import SavedRun
 from ..solver.options import SolverOptions
-from .lessons import Lessons
+from .lessons import Method
 from .optimum import Optimum, hourly_optimum, relaxed_optimum, saved_optimum
 from .sensitivities import Sensitivities
-from .totals import series_by_node
 from .trial import try_sequence
 from .variation import other_costs
+from .weights import series_by_node
 
-_MODEL, _OPERATION, _LESSONS = "model.pickle", "operation.pickle", "lessons.pickle"
+_MODEL, _OPERATION, _LESSON = "model.pickle", "operation.pickle", "lesson.pickle"
 
 
 def build_model(
@@ -83,39 +84,36 @@ def play_round(
     plan: dict[str, Any],
     number: int,
     plain_means: bool,
-    before: Path | None = None,
 ) -> dict[str, Any]:
-    """Choose steps by the lessons of the round `before`, try them, and learn from that.
+    """Choose steps by the lessons of all earlier rounds, try them, and learn from that.
 
     `models` and `optima` name folders in `runs`; the base scenario's model is first.
     Round 1 has the ordinary clustering, which shows what the later rounds have gained.
     """
     loaded = [_load_model(runs / name, folder) for name in models]
-    base, series, options = loaded[0]
-    if before is None:
-        lessons = Lessons.first([own for _, own, _ in loaded])
-        steps = Sequences(in_order_of_appearance(cluster(series, Plan(**plan))))
-    else:
-        lessons = pickle.loads((before / _LESSONS).read_bytes())
-        weighted = {} if plain_means else series_by_node([own for own, *_ in loaded])
+    years, series, options = zip(*loaded, strict=True)
+    by_node = {} if plain_means else series_by_node(years)
+    best = [_read(runs / name / _OPERATION) for name in optima]
+    method = Method(np.hstack(series), by_node, best)
+    earlier = [
+        _read(round_folder(folder.parent, n) / _LESSON) for n in range(1, number)
+    ]
+    if earlier:
         with threadpool_limits(1, "blas"):  # for the same steps on any number of cores
-            steps = lessons.steps(plan["steps"], weighted)
+            steps = method.steps(plan["steps"], earlier)
+    else:
+        steps = Sequences(in_order_of_appearance(cluster(series[0], Plan(**plan))))
     write_whole(folder / SEQUENCE_FILE, steps.to_csv())
-    trials = [try_sequence(years, steps, own) for years, _, own in loaded]
-    varied = []
+    trials = list(map(try_sequence, years, repeat(steps), options))
     # Until the base scenario's design holds, its own failures teach enough.
-    if trials[0].design.shortfall <= HOLDS:
-        varied = [
-            try_sequence(own, steps, options) for own in other_costs(base, number)
-        ]
-        # Cheaper plants can make a model unbounded, which is no fault of the steps.
-        varied = [trial for trial in varied if trial.design.objective is not None]
-    # Only an optimum shows the use of a storage that no steps so far have made pay.
-    best = [pickle.loads((runs / name / _OPERATION).read_bytes()) for name in optima]
+    draws = other_costs(years[0], number) if trials[0].design.shortfall <= HOLDS else ()
+    varied = [try_sequence(own, steps, options[0]) for own in draws]
+    # Cheaper plants can make a model unbounded, which is no fault of the steps.
+    varied = [trial for trial in varied if trial.design.objective is not None]
+    found = [trial.sensitivities for trial in trials + varied if trial.sensitivities]
     with threadpool_limits(1, "blas"):
-        lessons = lessons.after(steps.common, trials, varied)
-        lessons = lessons.with_operations(steps.common, best)
-    (folder / _LESSONS).write_bytes(pickle.dumps(lessons))
+        lesson = method.lesson(steps.common, [own.design for own in trials], found)
+    (folder / _LESSON).write_bytes(pickle.dumps(lesson))
     return {
         "sequence": steps.common.tolist(),
         "weighted": bool(steps.weights),
@@ -124,7 +122,15 @@ def play_round(
     }
 
 
+def round_folder(parent: Path, number: int) -> Path:
+    return parent / f"round_{number}"
+
+
+def _read(path: Path) -> Any:
+    return pickle.loads(path.read_bytes())
+
+
 def _load_model(model: Path, folder: Path) -> tuple[Years, Floats, SolverOptions]:
     """Return the hourly program, its series, and the options for a job in `folder`."""
-    years, series, options = pickle.loads((model / _MODEL).read_bytes())
+    years, series, options = _read(model / _MODEL)
     return years, series, replace(options, checkpoints=folder / CHECKPOINTS_FOLDER)

@@ -2,7 +2,7 @@
 
 import math
 import time
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from ..solver.check import blame
 from ..solver.options import SolverOptions
 from ..solver.solve import solve
 from .coarsening import coarsen
-from .sensitivities import Sensitivities, read_sensitivities, scarcity
+from .sensitivities import Sensitivities, read_sensitivities
 
 _DETERRENT = 10  # times a carrier's mean price, so that shedding it never pays
 
@@ -51,8 +51,6 @@ class Trial:
 
     design: Design
     sensitivities: Sensitivities | None = None
-    scarcity: dict[str, Floats] = field(default_factory=dict)
-    """By node, each hour's price over the planned mean price."""
 
 
 def try_sequence(years: Years, steps: Sequences, options: SolverOptions) -> Trial:
@@ -91,17 +89,13 @@ def try_sequence(years: Years, steps: Sequences, options: SolverOptions) -> Tria
     )
     # A proof of infeasibility weighs the hours that break a limit, as prices would.
     has_duals = answer.solved or (answer.is_ray and answer.status == "infeasible")
-    found = read_sensitivities(operated, years.levels, answer) if has_duals else None
+    found = read_sensitivities(operated, years, answer) if has_duals else None
     if not answer.solved:
         cause = explain_hours(years, operated, answer)
         cause = cause or f"The solver ended with: {answer.status}."
         failure = f"Its design cannot be operated hourly. {cause}"
         return Trial(replace(design, failure=failure), found)
-    names, node = years.nodes.names, years.nodes.of_row[shortages.balances]
-    hourly_price = by_hour(answer.dual[shortages.balances], hours)
-    by_node = scarcity(hourly_price, price, demand, node, len(names))
-    design = replace(design, hourly_cost=operated.objective(answer.primal))
-    return Trial(design, found, dict(zip(names, by_node, strict=True)))
+    return Trial(replace(design, hourly_cost=operated.objective(answer.primal)), found)
 
 
 def _surcharge(valued_at: Floats, mean_price: Floats) -> Floats:

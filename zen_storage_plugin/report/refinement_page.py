@@ -59,5 +59,7 @@ def _rounds(refinement: Refinement) -> Chart:
     figure.suptitle(
         f"The rounds' designs for {refinement.validation.design['dataset']}", fontsize=9
     )
-    caption = "The round whose designs are cheapest when operated hourly is kept."
+    caption = (
+        "Of rounds that cost about the same, the last is kept: it has learnt most."
+    )
     return Chart("rounds", "Both costs by round", caption, figure)

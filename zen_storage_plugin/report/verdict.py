@@ -7,7 +7,7 @@ import pandas as pd
 import yaml
 
 from ..aggregation.sequence import count_steps
-from ..results.refined import ROUNDS_RAN_OUT, Refinement
+from ..results.refined import ROUNDS_RAN_OUT, Refinement, miss
 from ..results.returned import HOLDS
 from ..settings import METHOD_KEY, PLUGIN_NAME
 from .numbers import MISSING, number, percent, whole
@@ -59,7 +59,7 @@ def _worst(refinement: Refinement) -> Refinement:
     learnt = [each for each in refinement.scenarios.values() if each.learnt_from]
     return max(
         learnt or [refinement],
-        key=lambda own: (own.fails, max(abs(own.validation.gap or 0), own.excess or 0)),
+        key=lambda own: (own.fails, miss(own.validation.gap, own.excess)),
     )
 
 

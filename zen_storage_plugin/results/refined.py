@@ -87,8 +87,8 @@ class Refinement:
         That takes in this scenario, and all in `scenarios` that were learnt from.
         """
         return all(
-            (gap := each.validation.gap) is not None
-            and max(abs(gap), each.excess or 0) <= self.tolerance
+            each.validation.gap is not None
+            and miss(each.validation.gap, each.excess) <= self.tolerance
             for each in self._judged()
         )
 
@@ -106,6 +106,11 @@ class Refinement:
 
     def _judged(self) -> list["Refinement"]:
         return [self, *(each for each in self.scenarios.values() if each.learnt_from)]
+
+
+def miss(gap: float | None, excess: float | None) -> float:
+    """Return what a tolerance bounds: the size of a design's gap, and its excess."""
+    return max(abs(gap or 0), excess or 0)
 
 
 def as_json(result: Refinement) -> dict[str, Any]:
