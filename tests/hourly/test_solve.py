@@ -100,6 +100,29 @@ def test_the_check_sees_one_wrong_hour():
     assert not measure(program, replace(answer, dual=answer.dual + 0.1)).acceptable
 
 
+def test_a_cheap_storage_of_dear_energy_gets_the_size_that_it_needs():
+    """Its levels' proximal terms add up over the year, and can outweigh its cost."""
+    demand, supply, inf = 2 + np.sin(np.arange(8760) * 2 * np.pi / 8760), 1.9, np.inf
+    program = Repeating(
+        hours=8760,
+        timed_row=np.array([True, True]),  # the balance, and level - size <= 0
+        timed_column=np.array([True, True, True, False]),  # supply, shed, level, size
+        row=np.array([0, 0, 0, 0, 1, 1]),
+        column=np.array([0, 1, 2, 2, 2, 3]),
+        lag=np.array([0, 0, 0, -1, 0, 0]),
+        entry=as_values([1.0, 1.0, -1.0, 1.0, 1.0, -1.0]),
+        row_lower=as_values([demand, -inf]),
+        row_upper=as_values([demand, 0.0]),
+        lower=as_values([0.0] * 4),
+        upper=as_values([supply, inf, inf, inf]),
+        cost=as_values([1.0, 1e4, 0.0, 0.01]),
+        integer=np.zeros(4, dtype=bool),
+    )
+    answer = Solver(SolverOptions(), np.zeros(4, dtype=int)).solve(program)
+    assert answer.solver == "barrier"
+    assert answer.primal[3] == pytest.approx((supply - demand).clip(0).sum(), rel=1e-5)
+
+
 def years_of(dataset):
     model = HourlyModel(Dataset(dataset, {}), "", 1e4)
     return model.years()

@@ -23,8 +23,12 @@ from .iterate import Iterate, write_sum
 from .residuals import Residuals
 
 _SHORT_COLUMN = 9
-# Their product is the precision of a float, the least that keeps any order stable.
-_COLUMN_DAMPING, _ROW_DAMPING = 1e-7, 1e-9
+# For columns and for rows. Their product is the precision of a float, the least that
+# keeps any order stable.
+_DAMPING = 1e-7, 1e-9
+# A storage's levels move together, so their terms add up over the hours. They must not
+# outweigh the cost of its capacity, even where its content is worth far more.
+_DAMPING_WITH_HOURS = 3e-9, 3e-8
 _MOST_REFINEMENTS = 4
 _NEAR_ZERO = 1e-4  # of a typical amount or cost
 
@@ -56,7 +60,8 @@ class NewtonSystem:
         form, self._point = self.form, point
         weights = self._weights()
         given = form.columns, form.bounds, form.is_inequality, point, residuals.size
-        form.team.over(len(form.goal), _weigh, *given, residuals.unit, weights)
+        damping = _DAMPING if form.hours is None else _DAMPING_WITH_HOURS
+        form.team.over(len(form.goal), _weigh, *given, residuals.unit, damping, weights)
         self.factor.factorise(weights.diagonal)
         # What a solve leaves over becomes the next iterate's infeasibility, so it must
         # be small beside this iterate's error.
@@ -135,6 +140,7 @@ def _weigh(
     point: Iterate,
     size: Floats,
     objective_size: float,
+    damping: tuple[float, float],
     weights: _Weights,
 ) -> None:
     for node in range(np.uint64(first), np.uint64(stop)):
@@ -144,9 +150,9 @@ def _weigh(
         natural = (_NEAR_ZERO + size[node]) / (_NEAR_ZERO + unknown)
         weights.inverse[node] = 1 / weight if is_inequality[node] else 0.0
         if node < np.uint64(columns):
-            weights.diagonal[node] = -_COLUMN_DAMPING * natural - weight
+            weights.diagonal[node] = -damping[0] * natural - weight
         else:
-            weights.diagonal[node] = _ROW_DAMPING * natural + weights.inverse[node]
+            weights.diagonal[node] = damping[1] * natural + weights.inverse[node]
         weights.importance[node] = 1 / (1 + size[node]) + unknown / objective_size
 
 
