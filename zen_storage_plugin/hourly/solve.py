@@ -1,8 +1,7 @@
 """Solve a repeating program, and check the answer on all of it."""
 
 import logging
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -45,11 +44,14 @@ class Solver:
         answer = self._solve(program)
         if not answer.solved or ties is None:
             return answer
-        as_one_year = Solver(self.options, np.zeros(len(ties.movable), dtype=np.int64))
+        as_one_year = Solver(
+            replace(self.options, needs_proof=False),
+            np.zeros(len(ties.movable), dtype=np.int64),
+        )
         return ties.applied(
             answer,
             lambda: as_one_year.solve(among_optima(program, answer.primal, ties)),
-            partial(_passes, program),
+            lambda reduced: self._passes(program, reduced),
         )
 
     def presolve(self, program: Repeating) -> Presolved:
@@ -79,7 +81,7 @@ class Solver:
 
         def accepts(candidate: Solution) -> bool:
             answer = presolved.restore(left.answer(candidate))
-            if _passes(program, answer):
+            if self._passes(program, answer):
                 accepted.append(answer)
             return bool(accepted)
 
@@ -92,13 +94,14 @@ class Solver:
 
     def _checked(self, program: Repeating, answer: Answer) -> Answer:
         must_pass = answer.status == "optimal" and self.accuracy <= AIM
-        if must_pass and not _passes(program, answer):
+        if must_pass and not self._passes(program, answer):
             return Answer("unknown", solver=answer.solver)
         return answer
 
-
-def _passes(program: Repeating, answer: Answer) -> bool:
-    errors = measure(program, answer)
-    verdict = "passed" if errors.acceptable else "failed"
-    logger.info(f"The answer {verdict} the check in every hour: {errors}.")
-    return errors.acceptable
+    def _passes(self, program: Repeating, answer: Answer) -> bool:
+        errors = measure(program, answer)
+        if not self.options.needs_proof:
+            errors = replace(errors, gap=0)
+        verdict = "passed" if errors.acceptable else "failed"
+        logger.info(f"The answer {verdict} the check in every hour: {errors}.")
+        return errors.acceptable

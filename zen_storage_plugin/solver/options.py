@@ -61,6 +61,8 @@ class SolverOptions:
     """For a solver that is not one of `OWN_SOLVERS`."""
     checkpoints: Path | None = None
     """The folder in which the barrier saves its state."""
+    needs_proof: bool = True
+    """False where an answer that is feasible and has converged will do."""
 
     @property
     def threads(self) -> int:

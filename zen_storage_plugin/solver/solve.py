@@ -52,9 +52,10 @@ def solve(
         solution = _by_barrier(scaled, options, run, shortcuts=shortcuts)
         if solution.solved and ties is not None:
             among_optima = partial(ties.among_optima, scaled, solution.primal)
+            second_run = replace(run, cost_unit=1, needs_proof=False)
             solution = ties.applied(
                 solution,
-                lambda: _by_barrier(among_optima(), options, replace(run, cost_unit=1)),
+                lambda: _by_barrier(among_optima(), options, second_run),
                 partial(_passes, scaled),
             )
         successor = _INTERIOR
@@ -143,6 +144,7 @@ def _run(options: SolverOptions, deadline: float, cost_unit: float) -> Any:
         deadline=deadline,
         iterations=options.barrier["max_iter"],
         verbose=options.barrier["verbose"],
+        needs_proof=options.needs_proof,
         cost_unit=cost_unit,
         checkpoints=options.checkpoints,
     )
@@ -191,7 +193,7 @@ def _by_barrier(
 ) -> Solution:
     """Return the barrier's first candidate that is proven, by default by the check."""
     reduced = _Reduced(program, options, shortcuts)
-    accepts = accepts or partial(_passes, program)
+    accepts = accepts or partial(_passes, program, needs_proof=run.needs_proof)
     certificate = cache(lambda: _least_violation(program, options, run))
     unsettled, with_traces = list[Solution](), list[Solution]()
     with closing(_barrier().candidates(reduced.reshaped(), run)) as candidates:
@@ -272,13 +274,15 @@ def _checked(program: Program, solution: Solution, options: SolverOptions) -> So
     return replace(solution, status="suboptimal")
 
 
-def _passes(program: Program, solution: Solution) -> bool:
+def _passes(program: Program, solution: Solution, needs_proof: bool = True) -> bool:
     if program.is_integer:
         # An integer optimum has no prices to prove it with.
         errors = measure(program, solution.primal, np.zeros(len(program.row_lower)))
         errors = replace(errors, dual=0, gap=0)
     else:
         errors = measure(program, solution.primal, solution.dual)
+    if not needs_proof:
+        errors = replace(errors, gap=0)
     verdict = "passed" if errors.acceptable else "failed"
     logger.info(f"The answer of {solution.solver} {verdict} the check: {errors}.")
     return errors.acceptable

@@ -22,6 +22,9 @@ class TieBreak:
 
     A capacity that costs nothing has many optimal sizes, and an interior point lies in
     the middle of them, however far they reach.
+
+    The program among the optima has no interior, so its prices can be so large that
+    rounding spoils their proof. It needs none: the result is checked as a whole.
     """
 
     smallest: Ints

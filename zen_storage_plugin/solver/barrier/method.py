@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Generator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
@@ -42,6 +42,8 @@ class Run:
     aim: float = AIM
     stops_early: bool = True
     """Whether a program with hours may offer an answer as soon as it is near enough."""
+    needs_proof: bool = True
+    """Whether the residuals must also be worth little at the current prices."""
     cost_unit: float = 1.0
     """To show the objective as the user knows it."""
     checkpoints: Path | None = None
@@ -63,6 +65,8 @@ def candidates(
         progress = Progress(run.verbose, run.cost_unit, near_enough)
         best, least_error, offered_gap = None, TOLERANCE, math.inf
         for state, residuals in _iterates(form, run, checkpoint.load()):
+            if not run.needs_proof:
+                residuals = replace(residuals, worth=0.0)
             x, y = np.split(state.point.unknowns, [form.columns])
             is_best = residuals.error <= max(least_error, run.aim)
             if is_best:
