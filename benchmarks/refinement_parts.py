@@ -21,7 +21,7 @@ WITHOUT = {
     "price features": patch.object(
         clustering, "_hidden_costs", lambda found, _: found.price[:, :0]
     ),
-    "storage features": patch.object(clustering, "_STORAGE_SHARE", 0),
+    "storage features": patch.multiple(lessons, _MANY_VOTES=0, _FEW_VOTES=0),
     "following levels": patch.object(clustering, "_PASSES", 0),
     "keeping steps": patch.object(lessons, "_MENDABLE", -np.inf),
     "easing": patch.object(lessons, "_EASED", 1),

@@ -58,7 +58,7 @@ def test_a_level_made_of_the_steps_flows_stays_near_the_optimums_level():
     level = np.sin(np.arange(HOURS + 1) / 2)
     stored = np.diff(level) / np.ptp(level)
     optimum = Sensitivities(WEATHER, 0 * WEATHER, AT_A, stored[:, None])
-    features = [WEATHER, clustering_features(WEATHER, ORDINARY, [optimum])]
+    features = [WEATHER, clustering_features(WEATHER, ORDINARY, [optimum], 3)]
 
     def drift(*optima):
         sequence = clustered(features, 12, list(optima))
@@ -66,6 +66,17 @@ def test_a_level_made_of_the_steps_flows_stays_near_the_optimums_level():
         return np.ptp(np.cumsum(flows - stored))
 
     assert drift(optimum) < drift() / 2
+
+
+def test_storage_leads_the_steps_only_where_weights_show_the_scarce_hours():
+    stored = np.random.default_rng(1).normal(size=(HOURS, 1))
+    own = Sensitivities(WEATHER, short_of(0).price, AT_A, stored)
+
+    def merged_flows(by_node):
+        [steps] = after(Method(WEATHER, by_node, []), ([FAILS], [own]))
+        return pd.Series(stored[:, 0]).groupby(steps.common).transform("var").mean()
+
+    assert merged_flows(SERIES) < merged_flows({}) / 2
 
 
 def test_a_nodes_quantities_give_the_prices_of_its_series():

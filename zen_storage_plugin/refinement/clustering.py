@@ -11,23 +11,23 @@ from ..aggregation.ward import ward_at_any_size
 from ..arrays import Floats, Ints
 from .sensitivities import Sensitivities
 
-_STORAGE_SHARE = 3  # what flows into storage count for, against prices and quantities
 _DRIFT, _MOST_DRIFT = 0.03, 0.2  # of a level's range
 _PASSES = 6
 
 
 def clustering_features(
-    series: Floats, sequence: Ints, operations: list[Sensitivities]
+    series: Floats, sequence: Ints, operations: list[Sensitivities], of_storage: float
 ) -> Floats:
     """Return features, a row for each hour, that tell apart what `sequence` merged.
 
     The operations share one vote, which is the variance of `series` within the steps.
+    Their flows into storage get `of_storage` more such votes.
     """
     blocks, vote = [series[:, :0]], _variance(series, sequence).sum() or 1
     for found in operations:
         costs, share = _hidden_costs(found, sequence), vote / len(operations)
         blocks.append(_scaled(costs, sequence, share))
-        blocks.append(_scaled(found.stored, sequence, _STORAGE_SHARE * share))
+        blocks.append(_scaled(found.stored, sequence, of_storage * share))
     return _principal_parts(blocks, count_steps(sequence))
 
 

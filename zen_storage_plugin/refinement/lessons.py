@@ -18,6 +18,8 @@ from .weights import weights_of_hours
 # others. Below them the steps are too cautious, since storage acts alike in each.
 _CAUTIOUS, _MENDABLE = -0.01, 0.5
 _EASED = 0.8  # what is left of the hidden cost to show, after each cautious round
+# Storage's votes for the steps. Without weights, the scarce hours need most of them.
+_MANY_VOTES, _FEW_VOTES = 3, 0.3
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,8 @@ class Method:
         self, sequence: Ints, designs: list[Design], operations: list[Sensitivities]
     ) -> Lesson:
         """Return what the operations show of the cost that `sequence` hides."""
-        features = clustering_features(self._series, sequence, operations)
+        votes = _MANY_VOTES if self._by_node else _FEW_VOTES
+        features = clustering_features(self._series, sequence, operations, votes)
         prices = {
             node: [found.price_of(series, node) for found in operations]
             for node, series in self._by_node.items()

@@ -61,8 +61,8 @@ class Rounds:
 
         That one has learnt from the most draws of other costs.
         """
-        within = (each for each in self.history if self._miss(each) <= self.tolerance)
-        return next(within, self._best()[-1])
+        within = [each for each in self.history if self._miss(each) <= self.tolerance]
+        return within[0] if within else self._best()[-1]
 
     @property
     def is_settled(self) -> bool:
