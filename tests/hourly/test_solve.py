@@ -100,27 +100,45 @@ def test_the_check_sees_one_wrong_hour():
     assert not measure(program, replace(answer, dual=answer.dual + 0.1)).acceptable
 
 
+def short_of_supply(hours, supplies):
+    """A year for each supply, which meets too little of a seasonal demand."""
+    demand, inf = 2 + np.sin(np.arange(hours) * 2 * np.pi / hours), np.inf
+    years, year = len(supplies), np.arange(len(supplies))[:, None]
+    program = Repeating(
+        hours=hours,
+        timed_row=np.tile([True, True], years),  # the balance, and level - size <= 0
+        timed_column=np.tile([True] * 3 + [False], years),  # supply, shed, level, size
+        row=np.ravel(2 * year + [0, 0, 0, 0, 1, 1]),
+        column=np.ravel(4 * year + [0, 1, 2, 2, 2, 3]),
+        lag=np.tile([0, 0, 0, -1, 0, 0], years),
+        entry=as_values([1.0, 1.0, -1.0, 1.0, 1.0, -1.0] * years),
+        row_lower=as_values([demand, -inf] * years),
+        row_upper=as_values([demand, 0.0] * years),
+        lower=as_values([0.0] * 4 * years),
+        upper=as_values(v for supply in supplies for v in (supply, inf, inf, inf)),
+        cost=as_values([1.0, 1e4, 0.0, 0.01] * years),
+        integer=np.zeros(4 * years, dtype=bool),
+    )
+    sizes = [(supply - demand).clip(0).sum() for supply in supplies]
+    cost = sum(hours * (supply + 1e4 * (2 - supply)) for supply in supplies)
+    return program, sizes, cost + 0.01 * sum(sizes)
+
+
 def test_a_cheap_storage_of_dear_energy_gets_the_size_that_it_needs():
     """Its levels' proximal terms add up over the year, and can outweigh its cost."""
-    demand, supply, inf = 2 + np.sin(np.arange(8760) * 2 * np.pi / 8760), 1.9, np.inf
-    program = Repeating(
-        hours=8760,
-        timed_row=np.array([True, True]),  # the balance, and level - size <= 0
-        timed_column=np.array([True, True, True, False]),  # supply, shed, level, size
-        row=np.array([0, 0, 0, 0, 1, 1]),
-        column=np.array([0, 1, 2, 2, 2, 3]),
-        lag=np.array([0, 0, 0, -1, 0, 0]),
-        entry=as_values([1.0, 1.0, -1.0, 1.0, 1.0, -1.0]),
-        row_lower=as_values([demand, -inf]),
-        row_upper=as_values([demand, 0.0]),
-        lower=as_values([0.0] * 4),
-        upper=as_values([supply, inf, inf, inf]),
-        cost=as_values([1.0, 1e4, 0.0, 0.01]),
-        integer=np.zeros(4, dtype=bool),
-    )
+    program, sizes, _ = short_of_supply(8760, [1.9])
     answer = Solver(SolverOptions(), np.zeros(4, dtype=int)).solve(program)
     assert answer.solver == "barrier"
-    assert answer.primal[3] == pytest.approx((supply - demand).clip(0).sum(), rel=1e-5)
+    assert answer.primal[3] == pytest.approx(sizes[0], rel=1e-5)
+
+
+@pytest.mark.parametrize("hours", [200, 3000])
+def test_years_that_are_solved_apart_pass_the_check_together(hours):
+    """Traces that are set to 0 can be worth much, where a shortage is dear."""
+    program, _, cost = short_of_supply(hours, [1.9, 1.97])
+    answer = solve_year_by_year(program, np.repeat([0, 1], 4), SolverOptions(), 1e-9)
+    assert measure(program, answer).acceptable
+    assert program.objective(answer.primal) == pytest.approx(cost, rel=1e-6)
 
 
 def years_of(dataset):

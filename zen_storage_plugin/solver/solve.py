@@ -81,11 +81,12 @@ def solve_presolved(
     aim: float,
     accepts: Callable[[Solution], bool] | None = None,
 ) -> Solution:
-    """Solve a program that the caller has presolved, and whose answers it checks.
+    """Solve a program that the caller has presolved.
 
-    The barrier goes on until the caller `accepts` one. Any other answer is returned
-    without asking. A caller that cannot judge it yet gets the barrier's finest answer:
-    the costs of a program's parts may cancel, while their errors add up.
+    The barrier goes on until the caller `accepts` an answer. Any other solver's answer
+    is returned without asking. A caller that cannot judge one yet gets the barrier's
+    finest that passes the check: the costs of a program's parts may cancel, while their
+    errors add up.
     """
     if options.name != "barrier" or program.is_integer:
         return solve(program, options)
@@ -100,9 +101,8 @@ def solve_presolved(
 
     run = _run(options, deadline, scaling.cost_unit)
     run = replace(run, aim=aim, stops_early=accepts is not None)
-    solution = _by_barrier(
-        scaled, options, run, lambda own: accepts is None or accepts(whole(own))
-    )
+    accepts_scaled = (lambda own: accepts(whole(own))) if accepts else None
+    solution = _by_barrier(scaled, options, run, accepts_scaled)
     if solution.status == _UNDECIDED:
         solution = _fall_back(scaled, "barrier", _INTERIOR, options, deadline)
     return whole(solution)
