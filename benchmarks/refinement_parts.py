@@ -31,12 +31,13 @@ WITHOUT = {
 
 def prepare(dataset, runs):
     """Derive the hourly program, and return its optimum."""
-    model, saved = runs / "model", runs / "optimum.json"
+    model, optimum, saved = runs / "model", runs / "optimum", runs / "optimum.json"
     if not saved.exists():
-        model.mkdir(parents=True, exist_ok=True)
+        for folder in (model, optimum):
+            folder.mkdir(parents=True, exist_ok=True)
         config = Dataset.load(dataset, None).user_config
         tasks.build_model(model, dataset, config, "", 10_000)
-        saved.write_text(json.dumps(tasks.solve_hourly(model, model)))
+        saved.write_text(json.dumps(tasks.solve_hourly(optimum, model)))
     return json.loads(saved.read_text())["bound"]
 
 
@@ -61,7 +62,7 @@ if __name__ == "__main__":
         optimum = prepare(dataset, runs)
         for part in options.without:
             with WITHOUT[part]:
-                optima = [] if part == "the optimum" else ["model"]
+                optima = [] if part == "the optimum" else ["optimum"]
                 cost, file = last_round(dataset, runs, optima)
             others = excesses_with_other_costs(dataset, file, draws=3)
             shown = ", ".join(map(percent, others))
