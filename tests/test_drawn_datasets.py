@@ -38,7 +38,7 @@ def test_a_drawn_dataset(tmp_path, seed):
     # HiGHS stops at a gap of 1e-4 where there are integers.
     tolerance = 3e-4 if "minimum load" in features else 1e-5
 
-    ours = run(dataset, tmp_path / "hourly", solver="barrier")
+    ours = run(dataset, tmp_path / "hourly", solver="barrier", save_duals=True)
     assert SavedRun(ours).objective == pytest.approx(
         SavedRun(stock).objective, tolerance
     )
@@ -52,8 +52,11 @@ def test_a_drawn_dataset(tmp_path, seed):
         "aggregated_time_steps_per_year": 12,
     }
     (dataset / "system.yaml").write_text(yaml.safe_dump(system))
+    # Half of the seeds take the optimum from the run, and the others solve it.
+    reference = None if seed % 2 or system.get("use_rolling_horizon") else ours
     try:
-        refined = refine(dataset, 12, rounds=3, out=tmp_path / "refined")
+        out = tmp_path / "refined"
+        refined = refine(dataset, 12, rounds=3, reference=reference, out=out)
     except ModelError as error:
         assert "cannot be met. What limits it" in str(error)
         # That limit comes from the price that refine itself puts on shedding.

@@ -23,6 +23,8 @@ def read_answer(run: SavedRun, years: Years, program: Repeating) -> tuple[Answer
     """
     primal = _read(run, VARIABLES_FILE, years.columns, len(program.timed_column))
     dual = _read(run, DUALS_FILE, years.rows, len(program.timed_row))
+    # A run forbids shedding by these rows, and `program` by its columns' bounds.
+    dual[years.limits_of_forbidden_shedding] = 0.0
     answer = Answer("optimal", primal, dual)
     errors, has_duals = measure(program, answer), any(map(np.any, dual))
     worst = max(errors.primal, errors.dual, errors.gap) if has_duals else errors.primal

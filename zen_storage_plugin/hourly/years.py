@@ -9,6 +9,8 @@ from ..arrays import Floats, Ints
 from ..solver.ties import TieBreak
 from .repeating import Repeating, Values
 
+_SHEDDING_LIMIT = "constraint_limit_shed_demand"
+
 
 @dataclass(frozen=True)
 class Shortages:
@@ -19,6 +21,11 @@ class Shortages:
     demand: Values
     price: Floats
     """What the objective charges where the dataset forbids shedding; otherwise 0."""
+
+    @property
+    def forbidden(self) -> Ints:
+        """The columns of the shedding that the dataset forbids."""
+        return self.columns[self.price > 0]
 
 
 @dataclass(frozen=True)
@@ -77,6 +84,12 @@ class Years:
         columns = np.concatenate([self.columns[n].values.ravel() for n in self.design])
         return columns[columns >= 0]
 
+    @property
+    def limits_of_forbidden_shedding(self) -> Ints:
+        """The rows that limit the shedding which the dataset forbids."""
+        rows = self.program.row[np.isin(self.program.column, self.shortages.forbidden)]
+        return np.intersect1d(rows, self.rows[_SHEDDING_LIMIT])
+
     def operable(self) -> Repeating:
         """Return the program without two things that no operation could meet.
 
@@ -91,7 +104,7 @@ class Years:
     def with_any_demand(self) -> Repeating:
         """Return the program in which a negative demand does not limit shedding."""
         upper = self.program.row_upper.copy()
-        limits = self.rows["constraint_limit_shed_demand"].to_numpy()
+        limits = self.rows[_SHEDDING_LIMIT].to_numpy()
         for row in limits[limits >= 0]:
             upper[row] = np.maximum(upper[row], 0.0)
         return replace(self.program, row_upper=upper)
@@ -112,5 +125,5 @@ class Years:
     def as_planned(self, program: Repeating) -> Repeating:
         """Return the program without forbidden shedding, and with relaxed integers."""
         upper = program.upper.copy()
-        upper[self.shortages.columns[self.shortages.price > 0]] = 0.0
+        upper[self.shortages.forbidden] = 0.0
         return replace(program, upper=upper, integer=np.zeros_like(program.integer))
