@@ -51,11 +51,11 @@ def test_a_design_that_falls_short_gets_the_likeliest_remedy(found, outcome, rem
     assert found.fails is ("fails" in outcome)
 
 
-def test_steps_that_failed_with_other_costs_come_with_a_warning():
-    found = refined(0)
-    assert "other investment costs" not in " ".join(verdict(found))
-    found.rounds.loc[found.best_round - 1, "gap_with_other_costs"] = 0.3
-    assert "these steps gave a gap of +30.00%" in verdict(found)[-1]
+@pytest.mark.parametrize(("failed_in", "warns"), [(1, False), (2, True), (9, True)])
+def test_other_costs_that_fail_since_the_kept_round_bring_a_warning(failed_in, warns):
+    found = refined(0, best_round=2)
+    found.rounds.loc[failed_in - 1, "gap_with_other_costs"] = 0.3
+    assert ("gave a gap of +30.00%" in " ".join(verdict(found))) is warns
 
 
 def test_only_a_known_optimum_counts_toward_the_tolerance():

@@ -32,10 +32,13 @@ def verdict(refinement: Refinement) -> list[str]:
         + ("" if refinement.within_tolerance else f" {_remedy(refinement)}")
     )
     lines.append(_against_the_bound(refinement))
-    if (gap := _kept_round(refinement).gap_with_other_costs) > HOLDS:
+    # Two draws can hold by chance, and a later round knew all that the kept one did.
+    since_kept = refinement.rounds.iloc[refinement.best_round - 1 :]
+    if (gap := since_kept.gap_with_other_costs.max()) > HOLDS:
         lines.append(
-            f"With other investment costs, these steps gave a gap of {percent(gap)}. "
-            "So validate every further run, or make it a scenario and refine again."
+            "With other investment costs, the kept round or a later one gave a gap of "
+            f"{percent(gap)}. So validate every further run, or make it a scenario and "
+            "refine again."
         )
     for name, own in refinement.scenarios.items():
         if own.fails and not own.learnt_from:
@@ -48,10 +51,6 @@ def verdict(refinement: Refinement) -> list[str]:
         f"Scenario {name} was not checked: {reason}"
         for name, reason in refinement.failed.items()
     ]
-
-
-def _kept_round(refinement: Refinement) -> pd.Series:
-    return refinement.rounds.iloc[refinement.best_round - 1]
 
 
 def _worst(refinement: Refinement) -> Refinement:
@@ -81,7 +80,7 @@ def _outcome(refinement: Refinement) -> str:
 def _remedy(refinement: Refinement) -> str:
     """Return the likeliest way to a better design."""
     rounds, steps = refinement.rounds, count_steps(refinement.sequence)
-    held_in_rounds = _kept_round(refinement).worst_gap <= HOLDS
+    held_in_rounds = rounds.worst_gap.iloc[refinement.best_round - 1] <= HOLDS
     if refinement.fails and held_in_rounds and refinement.notes:
         return (
             "The same steps held in the rounds, so the cause lies in the rolling "
