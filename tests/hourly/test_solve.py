@@ -15,6 +15,7 @@ from zen_storage_plugin.hourly.repeating import Repeating, as_values
 from zen_storage_plugin.hourly.solve import Solver
 from zen_storage_plugin.refinement.relaxation import relax
 from zen_storage_plugin.solver.options import SolverOptions
+from zen_storage_plugin.solver.solve import solve
 
 from ..support.cases import by_year, objective, run, seeded_case, table, variables
 from ..support.pyomo_model import optimum
@@ -130,6 +131,15 @@ def test_a_cheap_storage_of_dear_energy_gets_the_size_that_it_needs():
     answer = Solver(SolverOptions(), np.zeros(4, dtype=int)).solve(program)
     assert answer.solver == "barrier"
     assert answer.primal[3] == pytest.approx(sizes[0], rel=1e-5)
+
+
+def test_the_barrier_sizes_that_storage_without_knowing_of_hours():
+    """So it gets an aggregated model. The offset lets the storage's cost matter."""
+    program, _, cost = short_of_supply(8760, [1.9])
+    plain = replace(program.written_out(), hours=None, offset=-0.999 * cost)
+    solution = solve(plain, SolverOptions())
+    assert solution.solver == "barrier"
+    assert plain.objective(solution.primal) == pytest.approx(0.001 * cost, rel=1e-6)
 
 
 @pytest.mark.parametrize("hours", [200, 3000])

@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats
+from ..check import TOLERANCE
 from .choice import choose_factorisation
 from .compiled import kernel
 from .form import Bounds, Entries, Form
@@ -28,7 +29,7 @@ _SHORT_COLUMN = 9
 _DAMPING = 1e-7, 1e-9
 # A storage's levels move together, so their terms add up over the hours. They must not
 # outweigh the cost of its capacity, even where its content is worth far more.
-_DAMPING_WITH_HOURS = 3e-9, 3e-8
+_FOR_LEVELS = 3e-9, 3e-8
 _MOST_REFINEMENTS = 4
 _NEAR_ZERO = 1e-4  # of a typical amount or cost
 
@@ -60,7 +61,7 @@ class NewtonSystem:
         form, self._point = self.form, point
         weights = self._weights()
         given = form.columns, form.bounds, form.is_inequality, point, residuals.size
-        damping = _DAMPING if form.hours is None else _DAMPING_WITH_HOURS
+        damping = _damping(form, residuals)
         form.team.over(len(form.goal), _weigh, *given, residuals.unit, damping, weights)
         self.factor.factorise(weights.diagonal)
         # What a solve leaves over becomes the next iterate's infeasibility, so it must
@@ -128,6 +129,15 @@ class NewtonSystem:
         given = self.form.entries, self._weights(), vector, side
         self.form.team.over(len(vector), _excess, *given, excess)
         return excess
+
+
+def _damping(form: Form, residuals: Residuals) -> tuple[float, float]:
+    """Return the proximal terms' sizes, for columns and for rows.
+
+    Where the gap has closed before the residuals, those terms hold the iterates back.
+    """
+    is_held_back = residuals.gap < TOLERANCE < residuals.worth
+    return _FOR_LEVELS if form.hours is not None or is_held_back else _DAMPING
 
 
 @kernel
