@@ -17,7 +17,7 @@ import xarray as xr
 import yaml
 
 from zen_storage_plugin import example
-from zen_storage_plugin.examples.paper import change_attributes, copy_crystal_ball
+from zen_storage_plugin.examples.copying import change_attributes
 from zen_storage_plugin.representations import REPRESENTATIONS
 
 SETTINGS = {
@@ -77,7 +77,8 @@ def system(options, name):
     nodes = given["nodes"].split(",") if "nodes" in given else None
     with tempfile.TemporaryDirectory() as scratch:
         if kind == "pathway":
-            draft = pathway(Path(scratch, kind), options.source, nodes)
+            draft = example(kind, out=scratch, source=options.source, nodes=nodes)
+            allow_shedding(draft)
         elif kind == "paper":
             own = {"nodes": nodes, "variant": given.get("variant")}
             draft = example(kind, out=scratch, source=options.source, **own)
@@ -98,16 +99,14 @@ def method_in(name):
     return next(named, "reduced_rh")
 
 
-def pathway(folder, source, nodes):
-    """As published, but heat and trucks may be shed: a stand-in series for their demand
-    can exceed the existing fleet."""
-    copy_crystal_ball(folder, source, nodes, {})
-    for carrier in ("heat", "truck_mileage"):
-        change_attributes(
-            folder / "set_carriers" / carrier,
-            lambda own: own["price_shed_demand"].update(default_value=10_000),
-        )
-    return folder
+def allow_shedding(dataset):
+    """In Crystal Ball, a stand-in series for heat or trucks can exceed the fleet."""
+    if (dataset / "set_carriers/truck_mileage").exists():
+        for carrier in ("heat", "truck_mileage"):
+            change_attributes(
+                dataset / "set_carriers" / carrier,
+                lambda own: own["price_shed_demand"].update(default_value=10_000),
+            )
 
 
 def changed(dataset, suffix, file, change):

@@ -13,7 +13,7 @@ import zen_storage_plugin as api
 
 from . import printing
 from .commands import defaults
-from .examples import PAPER, VARIANTS, config_of
+from .examples import FROM_A_SOURCE, VARIANTS, config_of
 from .report.wording import command, near
 from .representations import REPRESENTATIONS
 
@@ -166,9 +166,14 @@ def demo(**options: Any) -> None:
 @main.command()
 @click.argument("name", required=False)
 @click.option(
-    "--source", metavar="DIR", help="For paper: ZEN-europe's data/crystal_ball."
+    "--source",
+    metavar="DIR",
+    help="For paper and pathway: your copy of ZEN-europe's data/crystal_ball. For "
+    "pathway, the authors' electricity and heat dataset works too.",
 )
-@click.option("--nodes", metavar="DE,FR", help="For paper. Default: all 28.")
+@click.option(
+    "--nodes", metavar="DE,FR", help="For paper and pathway. Default: all 28."
+)
 @click.option("--variant", help=f"For paper: {', '.join(VARIANTS)}.")
 @_out("example")
 @_config
@@ -182,9 +187,8 @@ def example(**options: Any) -> None:
         for row in result.itertuples():
             click.echo(f"{row.name:28}{row.description}")
         click.echo("These are synthetic. Write one with: zen-storage example NAME")
-        click.echo(
-            f"{PAPER:28}The paper's 28 countries, from your copy in --source DIR"
-        )
+        for name, description in FROM_A_SOURCE.items():
+            click.echo(f"{name:28}{description}, from your copy in --source DIR")
 
 
 @main.command()

@@ -1,3 +1,6 @@
+import json
+import tarfile
+
 import pandas as pd
 import pytest
 import yaml
@@ -8,7 +11,7 @@ from zen_storage_plugin.examples import bundled_demo
 from zen_storage_plugin.examples.systems import write_demo
 from zen_storage_plugin.jobs.job import folder_digest
 
-from ..support.cases import crystal_ball, objective, record
+from ..support.cases import crystal_ball, europe, objective, record, shared, variables
 from ..support.replay import assert_replays
 
 
@@ -74,3 +77,69 @@ def test_the_papers_case_from_a_copy_of_crystal_ball(tmp_path):
     with pytest.raises(InputError, match="--nodes: 'GB' is not valid"):
         example("paper", source=source, nodes="GB", out=tmp_path / "none")
     assert not (tmp_path / "none").exists()
+
+
+def shorten(dataset):
+    """Cut a pathway to three years of two weeks, and run it."""
+    system = yaml.safe_load((dataset / "system.yaml").read_text())
+    assert (system["optimized_years"], system["aggregated_time_steps_per_year"]) == (
+        15,
+        10,
+    )
+    short = {"optimized_years": 3, "unaggregated_time_steps_per_year": 336}
+    (dataset / "system.yaml").write_text(yaml.safe_dump(system | short))
+    return run(dataset.parent / "config.yaml").folder
+
+
+@pytest.mark.thorough
+def test_the_pathway_from_a_copy_of_the_electricity_and_heat_dataset(tmp_path):
+    with tarfile.open(shared("europe_pi") / "data.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    # The archive lacks the large series that a user's copy has.
+    source = tmp_path / "PI_CoC"
+    for name in ("electricity", "heat"):
+        demand = pd.read_csv(shared("europe_pi") / f"{name}.csv.gz")
+        demand.to_csv(source / f"set_carriers/{name}/demand.csv", index=False)
+    before = folder_digest(source)
+    dataset = example("pathway", source=source, nodes="es,pt", out=tmp_path / "cases")
+    assert folder_digest(source) == before
+
+    flags = "--case=pathway", "--nodes=ES,PT"
+    reference = europe(tmp_path / "reference", *flags, source="europe_pi")
+    ours, theirs = (
+        json.loads((each / "energy_system/attributes.json").read_text())
+        for each in (dataset, reference)
+    )
+    assert ours["carbon_emissions_budget"] == pytest.approx(
+        theirs["carbon_emissions_budget"]
+    )
+    share = ours["carbon_emissions_budget"]["default_value"] / 9.895887674754691
+    limits = pd.read_csv(dataset / "energy_system/carbon_emissions_annual_limit.csv")
+    assert limits.iloc[:, 1].tolist() == pytest.approx([1.06499244 * share, 0])
+    results = shorten(dataset)
+    assert record(results)["solver"] == "barrier"
+    assert variables(results).shed_demand.sum() == 0
+
+
+@pytest.mark.thorough
+def test_the_pathway_from_a_copy_of_crystal_ball(tmp_path):
+    source = crystal_ball(tmp_path / "source", "--case=published", "--weather=2019")
+    dataset = example("pathway", source=source, nodes="CH,DE", out=tmp_path / "cases")
+    assert record(shorten(dataset))["solver"] == "barrier"
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ({}, "--source is missing.*crystal_ball.*PI_CoC"),
+        ({"source": "nowhere"}, "nowhere does not exist.*PI_CoC"),
+        (
+            {"variant": "no_transport"},
+            "--variant is for `zen-storage example paper` on",
+        ),
+    ],
+)
+def test_the_pathway_names_what_it_needs(tmp_path, flags, message):
+    with pytest.raises(InputError, match=message):
+        example("pathway", out=tmp_path / "out", **flags)
+    assert not (tmp_path / "out").exists()

@@ -1,4 +1,4 @@
-"""Datasets to try: synthetic ones, and the paper's from a user's copy."""
+"""Datasets to try: synthetic ones, and the authors' from a user's copy."""
 
 import shutil
 import tempfile
@@ -14,10 +14,16 @@ from ..errors import InputError, as_listed, require_choice
 from ..files import StrPath
 from ..mappings import read_mapping
 from ..switch import Switch
+from .copying import CRYSTAL_BALL
 from .dataset import write_yaml
 from .paper import VARIANTS, write_paper
+from .pathway import EITHER_DATASET, write_pathway
 
-PAPER = "paper"
+PAPER, PATHWAY = "paper", "pathway"
+FROM_A_SOURCE = {
+    PAPER: "The paper's 28 countries",
+    PATHWAY: "The authors' 28 countries from 2022 to 2050",
+}
 
 
 @dataclass(frozen=True)
@@ -76,7 +82,8 @@ def example(
             new one is called `<name>.yaml`.
         config: A ZEN-garden config file for the new one to start from.
         source: For `paper`, the folder `data/crystal_ball` of a copy of ZEN-europe.
-        nodes: For `paper`, the countries; by default all 28.
+            For `pathway`, that or the authors' electricity and heat dataset.
+        nodes: For `paper` and `pathway`, the countries; by default all 28.
         variant: For `paper`, `standard` or one of the paper's three variants.
 
     Returns:
@@ -87,17 +94,19 @@ def example(
         'study/demo'
     """
     if name is not None:
-        name = as_listed(name, [*EXAMPLES, PAPER])
-        require_choice("example", name, [*EXAMPLES, PAPER])
+        name = as_listed(name, [*EXAMPLES, *FROM_A_SOURCE])
+        require_choice("example", name, [*EXAMPLES, *FROM_A_SOURCE])
     for flag, value in {"source": source, "nodes": nodes, "variant": variant}.items():
-        if value is not None and name != PAPER:
-            raise InputError(f"--{flag} is for `zen-storage example paper` only.")
+        takers = [PAPER] if flag == "variant" else [*FROM_A_SOURCE]
+        if value is not None and name not in takers:
+            commands = " and ".join(f"`zen-storage example {each}`" for each in takers)
+            raise InputError(f"--{flag} is for {commands} only.")
     if name is None:
         descriptions = [entry.description for entry in EXAMPLES.values()]
         return pd.DataFrame({"name": list(EXAMPLES), "description": descriptions})
     folder = Path(out)
-    if name == PAPER:
-        name, write = _paper(folder, source, nodes, variant)
+    if name in FROM_A_SOURCE:
+        name, write = _from_source(name, folder, source, nodes, variant)
     else:
         write = partial(_write_synthetic, name)
     dataset, config_file = folder / name, folder / "config.yaml"
@@ -131,18 +140,20 @@ def _write_synthetic(name: str, folder: Path) -> None:
         shutil.copytree(bundled_demo(), folder, copy_function=shutil.copyfile)
 
 
-def _paper(
+def _from_source(
+    name: str,
     out: Path,
     source: StrPath | None,
     nodes: str | Sequence[str] | None,
     variant: str | None,
 ) -> tuple[str, Callable[[Path], None]]:
-    """Its name, which beside an earlier `paper` says how it differs, and its writer."""
+    """Return the dataset's name and its writer.
+
+    Beside an earlier dataset of that name, the name says how the new one differs.
+    """
     if source is None:
-        raise InputError(
-            "--source is missing. Give the folder data/crystal_ball of your copy of "
-            "github.com/ZEN-universe/ZEN-europe."
-        )
+        wanted = CRYSTAL_BALL if name == PAPER else EITHER_DATASET
+        raise InputError(f"--source is missing. Give your copy of {wanted}.")
     if out.resolve().is_relative_to(Path(source).resolve()):
         raise InputError(
             f"--out: {out} lies inside --source. Choose a folder outside it."
@@ -154,7 +165,6 @@ def _paper(
         node.strip() for node in listed if node.strip().lower() not in ("", "all")
     ]
     marks = [variant] * (variant != VARIANTS[0]) + [node.upper() for node in chosen]
-    name = "_".join([PAPER, *marks]) if (out / PAPER).exists() else PAPER
-    return name, partial(
-        write_paper, source=Path(source), nodes=chosen, variant=variant
-    )
+    write = partial(write_paper, variant=variant) if name == PAPER else write_pathway
+    name = "_".join([name, *marks]) if (out / name).exists() else name
+    return name, partial(write, source=Path(source), nodes=chosen)

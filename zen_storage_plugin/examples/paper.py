@@ -4,17 +4,11 @@ Mannhardt, Kunz and Sansavini do not publish their settings. These follow their
 description: net-zero electricity and heat in 2050, built from nothing.
 """
 
-import json
-import shutil
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
-from ..errors import InputError, as_listed, require_choice
-from ..mappings import read_mapping
-from .dataset import write_yaml
+from .copying import change_attributes, copy_dataset, wrong_source
 
 VARIANTS = ("standard", "no_transport", "no_carbon_capture", "electricity_only")
 
@@ -58,7 +52,7 @@ def write_paper(
     present = {path.parent.name for path in source.glob("set_*/**/attributes.*")}
     for name in (name for own in technologies.values() for name in own):
         if name not in present:
-            raise _not_crystal_ball(source, f"has no technology {name}")
+            raise wrong_source(source, f"has no technology {name}")
     settings = {f"set_{kind}_technologies": own for kind, own in technologies.items()}
     settings_of_time = {
         "reference_year": 2050,
@@ -68,68 +62,10 @@ def write_paper(
         "conduct_time_series_aggregation": True,
         "aggregated_time_steps_per_year": 96,
     }
-    copy_crystal_ball(folder, source, nodes, settings | settings_of_time)
+    copy_dataset(folder, source, nodes, settings | settings_of_time)
     for path in folder.glob("set_technologies/**/capacity_existing*.csv"):
         path.unlink()
     change_attributes(folder, _lift_limits)
-
-
-def copy_crystal_ball(
-    folder: Path, source: Path, nodes: Sequence[str] | None, settings: dict[str, Any]
-) -> None:
-    """For these nodes, with these system settings, as ZEN-garden 3.4 reads it."""
-    system_files = sorted(source.glob("system.*"))
-    if not (system_files and (source / "set_carriers/electricity/demand.csv").exists()):
-        raise _not_crystal_ball(
-            source, "lacks its system file or its electricity demand"
-        )
-    system = read_mapping(system_files[-1]) | settings
-    every_node = system["set_nodes"]
-    chosen = sorted({as_listed(node, every_node) for node in nodes or every_node})
-    for node in chosen:
-        require_choice("--nodes", node, every_node)
-    for path in source.glob("*/**/*"):
-        target = folder / path.relative_to(source)
-        if path.is_file() and not _is_about_others(path, every_node, chosen):
-            target.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(path, target)
-    edges = pd.read_csv(folder / "energy_system/set_edges.csv")
-    if not edges[["node_from", "node_to"]].isin(chosen).all(axis=1).any():
-        system["set_transport_technologies"] = []
-    write_yaml(folder / "system.yaml", system | {"set_nodes": chosen}, compact=False)
-    change_attributes(folder, _add_lower_limits)
-
-
-def change_attributes(folder: Path, change: Callable[[dict[str, Any]], None]) -> None:
-    for path in folder.rglob("attributes.*"):
-        attributes = read_mapping(path)
-        change(attributes)
-        if path.suffix == ".json":
-            path.write_text(json.dumps(attributes, indent=2), encoding="utf-8")
-        else:
-            write_yaml(path, attributes)
-
-
-def _not_crystal_ball(source: Path, fault: str) -> InputError:
-    return InputError(
-        f"--source: {source} {fault if source.exists() else 'does not exist'}. Give "
-        "the folder data/crystal_ball of github.com/ZEN-universe/ZEN-europe."
-    )
-
-
-def _is_about_others(path: Path, every_node: list[str], chosen: list[str]) -> bool:
-    """ZEN-garden fails on a table whose columns are all nodes that it does not use."""
-    if path.suffix != ".csv":
-        return False
-    with path.open(encoding="utf-8-sig", errors="replace") as file:
-        header = {cell.strip(' "\r\n') for cell in file.readline().split(",")}
-    return not header.isdisjoint(every_node) and header.isdisjoint(chosen)
-
-
-def _add_lower_limits(attributes: dict[str, Any]) -> None:
-    for name in [name for name in attributes if name.startswith("capacity_limit")]:
-        lower = name.replace("capacity_limit", "capacity_lower_limit")
-        attributes.setdefault(lower, attributes[name] | {"default_value": 0})
 
 
 def _lift_limits(attributes: dict[str, Any]) -> None:
