@@ -14,6 +14,7 @@ ANY_UNITS = {"rounding_decimal_points_units": 18}
 
 
 def program_of(options, dataset, method="reduced_rh"):
+    """Return a dataset's program, and the limits that the barrier leaves out."""
     path = options.work / "programs" / f"{dataset.name}_{method}.pickle"
     if not path.exists():
         with tempfile.TemporaryDirectory() as scratch:
@@ -25,6 +26,8 @@ def program_of(options, dataset, method="reduced_rh"):
                 config, dataset, folder_output=scratch, no_solve=True, log_level="ERROR"
             )
         model = workflow.service_container.get("optimization_model").lp_model
+        built = LinopyProgram(model, workflow.state.pieces.rows)
+        shortcuts = workflow.state.representation.shortcuts(built)
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(pickle.dumps(LinopyProgram(model).program))
+        path.write_bytes(pickle.dumps((built.program, shortcuts)))
     return pickle.loads(path.read_bytes())

@@ -3,7 +3,7 @@
 import time
 
 import numpy as np
-from common import arguments, header, row, system
+from common import arguments, header, row, system, with_systems
 from programs import program_of
 
 from zen_storage_plugin.machine import available_cores
@@ -14,11 +14,10 @@ from zen_storage_plugin.solver.barrier.team import Team
 from zen_storage_plugin.solver.highs import solve_with_highs
 from zen_storage_plugin.solver.options import SolverOptions
 from zen_storage_plugin.solver.presolve import Presolved
-from zen_storage_plugin.solver.reshape import name_repeated_sums
 from zen_storage_plugin.solver.scaling import by_coefficients
 from zen_storage_plugin.solver.solve import solve
 
-TARGET = 8
+TARGET = 10
 
 
 def timed(action, *arguments):
@@ -31,24 +30,20 @@ def fastest_of_five(action, *arguments):
     return min(timed(action, *arguments)[0] for _ in range(5))
 
 
-def against_hipo(program, steps):
-    ours, solution = timed(solve, program, SolverOptions())
+def against_hipo(name, program, shortcuts):
+    ours, solution = timed(solve, program, SolverOptions(), None, shortcuts)
     hipo = {"solver": "hipo", "run_crossover": "off", "threads": available_cores()}
     hipo["time_limit"] = 1.05 * TARGET * ours
     theirs, other = timed(solve_with_highs, program, hipo)
     times = f"{ours:.1f}", f"{theirs:.1f}", f"{theirs / ours:.1f}"
-    row(steps, solution.solver, other.status, *times)
+    row(name, solution.solver, other.status, *times)
 
 
-def rates(program):
+def rates(program, shortcuts):
     cores, size = available_cores(), 2000
     with Team(cores) as team:
-        form = Form(
-            name_repeated_sums(
-                Presolved(by_coefficients(program).apply(program)).program
-            ),
-            team,
-        )
+        scaled = by_coefficients(program).apply(program)
+        form = Form(Presolved(scaled, shortcuts).program, team)
         factor = NewtonSystem(form).factor
         spent = fastest_of_five(factor.factorise, np.where(form.is_column, -1.0, 1.0))
         squares = [(np.ones((size, size)), np.ones((size, size))) for _ in range(cores)]
@@ -60,15 +55,12 @@ def rates(program):
 
 
 if __name__ == "__main__":
-    parser = arguments(__doc__)
-    parser.add_argument("--steps", nargs="*", type=int, default=[24, 96])
+    parser = with_systems(arguments(__doc__), ["paper:steps=24", "paper:steps=96"])
+    parser.add_argument("--rates", action="store_true", help="time the factorisation")
     options = parser.parse_args()
-
-    def paper(steps):
-        return program_of(options, system(options, f"paper:steps={steps}"))
-
     warm_up()
-    rates(paper(384))
-    header("Steps", "Answered by", "HiPO ended", "Seconds", "HiPO s", "Times faster")
-    for steps in options.steps:
-        against_hipo(paper(steps), steps)
+    if options.rates:
+        rates(*program_of(options, system(options, "paper:steps=384")))
+    header("System", "Answered by", "HiPO ended", "Seconds", "HiPO s", "Times faster")
+    for name in options.systems:
+        against_hipo(name, *program_of(options, system(options, name)))

@@ -78,12 +78,12 @@ def outcomes(options, cases, fallbacks):
         dataset = in_units(dataset, units) if units else dataset
         for method in methods:
             if method != HOURLY:
-                program = replace(program_of(options, dataset, method), integer=None)
+                program, shortcuts = program_of(options, dataset, method)
             start, before = time.perf_counter(), fallbacks.count
             found = (
                 operated_hourly(dataset, limited)
                 if method == HOURLY
-                else solve(program, limited)
+                else solve(replace(program, integer=None), limited, shortcuts=shortcuts)
             )
             fell_back, spent = fallbacks.count > before, time.perf_counter() - start
             row(dataset.name, method, found.status, fell_back, f"{spent:.1f}")

@@ -49,9 +49,7 @@ def trade(method, timeline, loss, prices, inflow, sizes):
     )
     program = LinopyProgram(model)
     by_highs = solve_with_highs(program.program, {"output_flag": False})
-    shortcuts = representation.shortcuts().moved(
-        program.row_labels.searchsorted, program.column_labels.searchsorted
-    )
+    shortcuts = representation.shortcuts(program)
     solution = solve(program.program, SolverOptions(), shortcuts=shortcuts)
     assert solution.solver == "barrier"
     costs = [program.program.objective(each.primal) for each in (solution, by_highs)]

@@ -14,6 +14,8 @@ import zen_storage_plugin
 from zen_storage_plugin.solver.barrier.blas import integer_type
 from zen_storage_plugin.solver.barrier.ldl.factor import Factor
 from zen_storage_plugin.solver.barrier.ldl.ordering import elimination_order
+from zen_storage_plugin.solver.barrier.ldl.tree import column_heights
+from zen_storage_plugin.solver.barrier.method import Run, candidates
 from zen_storage_plugin.solver.barrier.team import Team
 from zen_storage_plugin.solver.options import SolverOptions
 from zen_storage_plugin.solver.program import Program
@@ -87,6 +89,42 @@ def test_factorisation_equals_a_dense_one(shape, has_metis, monkeypatch):
     alone = factorised(*system, threads=1)
     np.testing.assert_allclose(alone, expected, atol=1e-11)
     np.testing.assert_array_equal(factorised(*system, threads=3), alone)
+
+
+def test_years_are_ordered_as_years():
+    """Each year's steps form a ring, and meet other years only through capacities."""
+    years, steps, capacities = 8, 600, 40
+    random = np.random.default_rng(0)
+    ring = sum(sparse.eye_array(steps, k=k) for k in range(1, 10))
+    uses = sparse.random_array((capacities, steps), density=0.2, rng=random)
+    lives_on = sparse.eye_array(years * capacities, k=capacities)
+    each = sparse.eye_array(years)
+    upper = sparse.block_array(
+        [[sparse.kron(each, ring), None], [sparse.kron(each, uses), lives_on]]
+    )
+    graph = (upper + upper.T).tocsr()
+    order = elimination_order(graph, np.zeros(graph.shape[0], bool))
+    assert sorted(order) == list(range(graph.shape[0]))
+    # No block needs more than three years' capacities, of the eight.
+    assert column_heights(graph, order).max() <= 3 * capacities
+
+
+def test_the_projection_finds_the_zeros_of_the_simplex_method():
+    random = np.random.default_rng(0)
+    matrix = sparse.csc_array(random.uniform(0, 1, (150, 400)) ** 8)
+    need, cost = random.uniform(1, 2, 150), random.uniform(1, 2, 400)
+    program = Program(
+        cost, matrix, need, np.full(150, INF), np.zeros(400), np.full(400, INF)
+    )
+    vertex = by_scipy(program).x
+    # Without the projection, the first answer is an interior point.
+    projected, interior = (
+        next(candidates(program, Run(stops_early=early)))[0].primal
+        for early in (True, False)
+    )
+    unused = vertex == 0
+    assert abs(projected[unused]).max() < 1e-3 * interior[unused].max()
+    np.testing.assert_allclose(projected, vertex, atol=1e-7)
 
 
 def test_the_answer_has_the_same_bits_on_any_number_of_threads():

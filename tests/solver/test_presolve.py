@@ -7,6 +7,7 @@ from scipy import sparse
 from zen_storage_plugin.solver.check import measure
 from zen_storage_plugin.solver.highs import solve_with_highs
 from zen_storage_plugin.solver.presolve import Presolved, Shortcuts
+from zen_storage_plugin.solver.presolve.sums import name_repeated_sums
 from zen_storage_plugin.solver.program import Program, Solution
 
 from ..support.programs import INF, by_scipy
@@ -54,6 +55,39 @@ def through_presolve(program, shortcuts=None):
 def test_random_programs_shrink_and_keep_their_optimum():
     sizes = [sum(through_presolve(sparse_program(seed))) for seed in range(150)]
     assert 0 < np.mean(sizes) < 25
+
+
+def test_charge_and_discharge_become_one_net_flow():
+    chain = sparse.eye_array(12) - 0.9 * sparse.eye_array(12, k=-1)
+    flows = sparse.kron(np.tile(np.eye(2), (6, 1)), [[-0.9, 1.2]])
+    matrix = sparse.vstack(
+        [sparse.hstack([chain, flows]), np.ones((1, 16))], format="csc"
+    )
+    lower, upper = np.append(np.zeros(12), 1), np.append(np.zeros(12), 20)
+    cost = np.random.default_rng(0).normal(size=16)
+    program = Program(cost, matrix, lower, upper, np.zeros(16), np.full(16, 4.0))
+    assert name_repeated_sums(program)[0].matrix.shape == (13 + 2, 16 + 2)
+    through_presolve(program)
+
+
+@pytest.mark.parametrize("lifetime", [5, 9, 30])
+def test_a_capacity_follows_from_the_last_years(lifetime):
+    # capacity[y] = existing[y] + the additions of the last years, in any units.
+    years, random = 20, np.random.default_rng(lifetime)
+    age = np.subtract.outer(np.arange(years), np.arange(years))
+    matrix = np.hstack([np.eye(years), -1.0 * ((age >= 0) & (age < lifetime))])
+    row_unit, unit = random.uniform(0.1, 9, years), random.uniform(0.1, 9, 2 * years)
+    existing = row_unit * np.linspace(5, 0, years)
+    program = Program(
+        random.uniform(1, 2, 2 * years),
+        sparse.csc_array(row_unit[:, None] * matrix * unit),
+        existing,
+        existing,
+        np.append(random.uniform(6, 20, years), np.zeros(years)) / unit,
+        np.full(2 * years, 1000.0),
+    )
+    through_presolve(program)
+    assert np.diff(Presolved(program).program.matrix.tocsr().indptr).max() <= 4
 
 
 def test_twins_become_one_row_for_each_group_and_each_column():

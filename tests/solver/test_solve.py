@@ -11,7 +11,6 @@ from zen_storage_plugin import InputError
 from zen_storage_plugin.solver.check import measure, proves_infeasible, proves_unbounded
 from zen_storage_plugin.solver.options import SolverOptions
 from zen_storage_plugin.solver.program import Program
-from zen_storage_plugin.solver.reshape import name_repeated_sums
 from zen_storage_plugin.solver.solve import solve
 
 from ..support.programs import INF, by_scipy, in_other_units, random_program
@@ -49,20 +48,6 @@ def test_check_accepts_only_the_optimum(primal, dual, fault):
     errors = measure(SMALL, np.array(primal, float), np.array(dual, float))
     assert errors.acceptable == (fault is None)
     assert fault is None or getattr(errors, fault) > 1e-4
-
-
-def test_reshaping_keeps_the_optimum():
-    chain = sparse.eye_array(12) - 0.9 * sparse.eye_array(12, k=-1)
-    flows = sparse.kron(np.tile(np.eye(2), (6, 1)), [[-0.9, 1.2]])
-    matrix = sparse.vstack(
-        [sparse.hstack([chain, flows]), np.ones((1, 16))], format="csc"
-    )
-    lower, upper = np.append(np.zeros(12), 1), np.append(np.zeros(12), 20)
-    cost = np.random.default_rng(0).normal(size=16)
-    program = Program(cost, matrix, lower, upper, np.zeros(16), np.full(16, 4.0))
-    reshaped = name_repeated_sums(program)
-    assert reshaped.matrix.shape == (13 + 2, 16 + 2)
-    assert by_scipy(reshaped).fun == pytest.approx(by_scipy(program).fun)
 
 
 def test_only_a_true_ray_is_a_proof():

@@ -44,7 +44,7 @@ Calendar = Mapping[str, Mapping[int, int]]
 
 def explain_model(built: LinopyProgram, ray: Solution, calendar: Calendar) -> str:
     """Put the proof that a linopy model has no optimum into words."""
-    rows = {name: built.rows(name) for name in built.model.constraints}
+    rows = {name: built.rows(name) for name in built.constraints}
     columns = {name: built.columns(name) for name in built.model.variables}
     explainer = _Explainer(rows, columns, calendar)
     if ray.status == "unbounded":

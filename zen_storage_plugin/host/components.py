@@ -1,5 +1,6 @@
 """Stands in for a hook that replaces the storage level's variable and constraints."""
 
+import logging
 from typing import Any
 
 import numpy as np
@@ -16,12 +17,15 @@ from zen_garden.elements.storage_technology.variables import StorageLevel
 from zen_garden.elements.technology.masks import CapacityAvailableMask
 from zen_garden.model.constructor import ModelConstructor
 from zen_garden.model.optimization_model import OptimizationModel
+from zen_garden.postprocess.postprocess import drop_unit_levels
 
 from ..errors import InputError
 from ..representations.storages import Storages
 from ..representations.timeline import Timeline
 from ..results.layout import NODE, STEP, STORAGE, STORAGE_STEP, YEAR
 from .run_state import RunState
+
+logger = logging.getLogger(__name__)
 
 
 class ChargeBinaryByStep(ChargeDischargeBinaryConstraint):
@@ -54,8 +58,28 @@ class StorageConstructor(ModelConstructor):
                 if rule not in replaced
             ]
 
+    def construct_params(self) -> None:
+        super().construct_params()
+        parameters = self.optimization_model.parameters
+        self._keep_little(parameters, "parameters")
+        if self.state.pieces is not None:
+            # ZEN-garden keeps each parameter as a dict too, and reads only annual ones.
+            for name in parameters.docs:
+                if STEP in getattr(getattr(parameters, name), "dims", ()):
+                    parameters.dict_parameters.add_param(name, None)
+
+    def construct_vars(self) -> None:
+        super().construct_vars()
+        self._keep_little(self.optimization_model.variables, "variables")
+
     def construct_constraints(self) -> None:
-        super().construct_constraints()
+        pieces = self.state.pieces
+        if pieces is None:
+            super().construct_constraints()
+        else:
+            logger.info(f"Constructing constraints for {self.element_class.__name__}")
+            for rule in self.constraints:
+                pieces.build(rule, self)
         if self.has_levels:
             storages = self._storages()
             self.state.representation = self.state.setup.settings.representation(
@@ -63,6 +87,17 @@ class StorageConstructor(ModelConstructor):
             )
             self.state.representation.build()
             describe(self.optimization_model, storages)
+            if pieces is not None:
+                pieces.take_all(storages.model)
+
+    def _keep_little(self, registry: Any, kind: str) -> None:
+        """Drop the units of single steps and nodes, as saving will do anyway."""
+        if self.state.pieces is None:
+            return
+        for name, units in registry.units.items():
+            if isinstance(units, pd.Series) and len(units):
+                registry.units[name] = drop_unit_levels(units)
+        self.state.pieces.show(f"the {kind} of {self.element_class.__name__}")
 
     def _storages(self) -> Storages:
         model, system = self.optimization_model, self.config.system
@@ -140,7 +175,7 @@ def describe(model: OptimizationModel, storages: Storages) -> None:
             dims = model.lp_model.constraints[name].labels.dims
             docs = model.constraints.compile_doc_string(doc, dims, name)
             model.constraints.docs[name] = docs
-        elif name not in model.variables.docs:
+        elif name in model.lp_model.variables and name not in model.variables.docs:
             dims = model.lp_model.variables[name].dims
             docs = model.variables.compile_doc_string(doc, dims, name, "Reals")
             model.variables.docs[name] = docs

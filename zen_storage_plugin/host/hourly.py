@@ -19,13 +19,13 @@ from ..hourly.years import Years
 from ..machine import available_gigabytes, require_memory
 from ..settings import PLUGIN_NAME, Settings
 from .aggregation import finite_values
+from .building import has_foreign_parts
 from .datasets import Dataset
 from .hourly_run import (
     ASKED_FOR,
     FEW_HOURS,
     NO_PATTERN,
     OTHER_PLUGIN,
-    has_foreign_parts,
 )
 from .hourly_window import Window, horizon_of
 from .memory import gigabytes_to_build

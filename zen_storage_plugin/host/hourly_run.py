@@ -40,16 +40,6 @@ def why_the_host_builds(setup: Setup, config: Any) -> str:
     return next((reason for reason, holds in reasons.items() if holds), "")
 
 
-def has_foreign_parts(schema: Any) -> bool:
-    """Another plugin's rows may depend on an hour's number, which no sample shows."""
-    return any(
-        not part.__module__.startswith("zen_garden.")
-        for element in schema.element_classes_ordered
-        for kind in ("variables", "expressions", "constraints")
-        for part in vars(element).get(kind, [])
-    )
-
-
 class HourlyRun:
     """The horizon steps of one scenario, for as long as they follow a pattern."""
 

@@ -85,9 +85,9 @@ class Window:
         self._parameters = {
             name: xr.DataArray(getattr(model.parameters, name)) for name in _PARAMETERS
         }
-        self._built = built = LinopyProgram(model.lp_model)
+        self._built = built = step.hand_over()
         self._axes = (
-            self._rows.axis(model.lp_model.constraints, built.rows, hours),
+            self._rows.axis(built.constraints, built.rows, hours),
             self._columns.axis(model.lp_model.variables, built.columns, hours),
         )
         parameters = self._read_parameters(model.parameters, hours)

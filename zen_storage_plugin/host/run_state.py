@@ -15,6 +15,7 @@ from ..aggregation.sequence_file import Sequences
 from ..arrays import Ints
 from ..representations import Representation
 from ..solver.options import SolverOptions
+from .building import PiecewiseBuild
 from .setup import Setup
 from .version import package_versions
 
@@ -50,6 +51,8 @@ class RunState:
     sequence_of_years: list[Ints] = field(init=False)
     representation: Representation | None = None
     """That of the horizon step in hand; None for a model without storage."""
+    pieces: PiecewiseBuild | None = None
+    """The build of that step's constraints; None if the whole linopy model is kept."""
     solvers: list[str] = field(default_factory=list)
     status: str = NOT_SOLVED
     explanation: str = ""

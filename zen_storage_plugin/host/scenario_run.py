@@ -11,10 +11,12 @@ from zen_garden.workflow.optimization_step import OptimizationStep
 
 from ..machine import require_memory
 from ..results.layout import CHECKPOINTS_FOLDER
-from .hourly_run import OTHER_PLUGIN, HourlyRun, has_foreign_parts, why_the_host_builds
+from .building import has_foreign_parts
+from .hourly_run import OTHER_PLUGIN, HourlyRun, why_the_host_builds
 from .hourly_window import horizon_of
 from .memory import gigabytes_to_build, least_gigabytes_from_pattern
 from .run_state import BY_HOST, Ending
+from .series import forget_hourly_series
 from .workflow import StorageWorkflow, rare_garbage_collection
 
 logger = logging.getLogger(__name__)
@@ -46,6 +48,7 @@ class ScenarioRun(StorageWorkflow):
         if reason := why_the_host_builds(self.state.setup, self.config):
             self._leave_to_the_host(reason)
         elif has_foreign_parts(self.model_schema):
+            # Its rows may depend on an hour's number, which no small model shows.
             self._leave_to_the_host(OTHER_PLUGIN)
         else:
             self._uses_pattern = True
@@ -56,8 +59,11 @@ class ScenarioRun(StorageWorkflow):
             )
 
     def aggregate_time_series(self) -> None:
-        if not self._uses_pattern:
-            self.set_time_steps(self.state)
+        if self._uses_pattern:
+            return
+        self.set_time_steps(self.state)
+        if not has_foreign_parts(self.model_schema):
+            forget_hourly_series(self)
 
     @rare_garbage_collection()
     def run_steps(self, scenario: str, model_name: str, no_solve: bool = False) -> None:

@@ -11,6 +11,14 @@ from zen_garden.input.time_series_aggregation import _unstack_time
 from ..arrays import Floats
 
 
+def forget_hourly_series(workflow: Any) -> None:
+    """Free the elements' hourly series, which nothing reads after the aggregation."""
+    for element in workflow.element_registry.all_elements():
+        for name, series in element.raw_time_series.items():
+            if series is not None:
+                element.raw_time_series[name] = series.iloc[:0].copy()
+
+
 @dataclass(frozen=True)
 class _Input:
     """A parameter of one element, for all years or for one."""

@@ -27,6 +27,7 @@ from ..solver.options import OWN_SOLVERS
 from ..solver.program import Solution
 from ..solver.solve import solve
 from .blame import explain_model
+from .building import PiecewiseBuild, why_the_whole_model_is_built
 from .components import describe
 from .costless import costless_capacities
 from .hourly_saving import HourlyPostprocess, SolvedYears
@@ -85,13 +86,26 @@ class StorageStep(OptimizationStep):
     def construct_optimization_problem(self) -> OptimizationModel:
         with self.state.timing("build"):
             # The workflow collects garbage rarely, and the last model is a large piece.
-            self.state.representation = None
+            self.state.representation = self.state.pieces = None
             gc.collect()
+            solver, schema = self.config.solver, self.model_schema
+            if reason := why_the_whole_model_is_built(solver, schema):
+                logger.info(
+                    f"zen_storage: {reason} needs the whole linopy model, which takes "
+                    "several times the memory of a model that is built in pieces."
+                )
+            else:
+                self.state.pieces = PiecewiseBuild()
             return super().construct_optimization_problem()
+
+    def hand_over(self) -> LinopyProgram:
+        """Return the model that was built as a program. Call this only once."""
+        taken = self.state.pieces.rows if self.state.pieces else None
+        return LinopyProgram(self.optimization_model.lp_model, taken)
 
     def prepare_scaling(self) -> None:
         solver, model = self.config.solver, self.optimization_model.lp_model
-        self._host_scales = (
+        self._host_scales = self.state.pieces is None and (
             self.state.solver_options.name != "barrier"
             or has_integers(model)
             or solver.keep_files
@@ -103,7 +117,7 @@ class StorageStep(OptimizationStep):
                 super().prepare_scaling()
         elif solver.use_scaling or solver.analyze_numerics:
             logger.info(
-                "zen_storage: the barrier scales the model itself, so use_scaling and "
+                "zen_storage: the solver scales the model itself, so use_scaling and "
                 "analyze_numerics are skipped. run_diagnostics: true keeps them."
             )
         self.state.clear_output()
@@ -127,15 +141,12 @@ class StorageStep(OptimizationStep):
             if solver.keep_files:
                 name = f"linopy-problem-{uuid.uuid4().hex[:8]}.lp"
                 model.to_file(Path(solver.solver_dir) / name, progress=False)
-            handed_over = LinopyProgram(model)
+            handed_over = self.hand_over()
             minimises_cost = self.config.analysis.objective == "total_cost"
             ties = costless_capacities(handed_over, minimises_cost)
             shortcuts = None
-            if self.state.representation is not None:
-                shortcuts = self.state.representation.shortcuts().moved(
-                    handed_over.row_labels.searchsorted,
-                    handed_over.column_labels.searchsorted,
-                )
+            if options.name == "barrier" and self.state.representation is not None:
+                shortcuts = self.state.representation.shortcuts(handed_over)
             solution = solve(handed_over.program, options, ties, shortcuts)
             handed_over.assign(solution, duals=solver.save_duals)
         self.optimality, self.state.status = solution.solved, solution.status

@@ -1,4 +1,4 @@
-"""Show the barrier's progress in long jobs, whose own output goes to their logs."""
+"""Show the progress of long jobs, whose own output goes to their logs."""
 
 import logging
 import threading
@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ..solver.program import PROGRESS_LINE
+from ..solver.program import BUILD_LINE, PROGRESS_LINE
 from .job import LOG_FILE, Job
 
 logger = logging.getLogger(__name__)
@@ -16,7 +16,7 @@ _TAIL = 400  # bytes, which hold a log's last line
 
 @contextmanager
 def relaying(jobs: list[Job], seconds: float = 60) -> Iterator[None]:
-    """Meanwhile, log every so many `seconds` how far the running solves are."""
+    """Meanwhile, log every so many `seconds` how far the running jobs are."""
     ended = threading.Event()
 
     def watch() -> None:
@@ -24,7 +24,7 @@ def relaying(jobs: list[Job], seconds: float = 60) -> Iterator[None]:
         while not ended.wait(seconds):
             for job in jobs:
                 line = _last_line(job, since)
-                if line.startswith(PROGRESS_LINE):
+                if line.startswith((PROGRESS_LINE, BUILD_LINE)):
                     logger.info(f"{job.label}: {line}")
             since = time.time()
 

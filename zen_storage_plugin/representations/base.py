@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..solver.from_linopy import LinopyProgram
 from ..solver.presolve import Shortcuts
 from .storages import Storages
 
@@ -49,8 +50,8 @@ class Representation(ABC):
     def build(self) -> None:
         """Add the level's variables and constraints to the model."""
 
-    def shortcuts(self) -> Shortcuts:
-        """Return the limits that the solver can do without, by their linopy labels."""
+    def shortcuts(self, built: LinopyProgram) -> Shortcuts:
+        """Return the limits of the built program that the solver can do without."""
         return Shortcuts()
 
     def levels_after_solve(self) -> Floats | None:

@@ -1,14 +1,31 @@
 """The three methods that keep one chain of levels through the year."""
 
+from itertools import product
+
 import numpy as np
 
 from ..aggregation.sequence import count_steps, number_runs
 from ..arrays import Ints
+from ..solver.from_linopy import LinopyProgram
 from ..solver.presolve import Shortcuts
 from .base import Representation, Size
 from .decay import accumulated, remaining
-from .storages import ABSENT
+from .storages import ABSENT, rows_of
 from .timeline import Spans
+from .turning_points import implied_levels
+
+_WORTH_A_SEARCH = 8  # chains of levels that have one sequence and one self-discharge
+
+
+def _implied_hours(sequence: Ints, self_discharge: float, chains: int) -> np.ndarray:
+    """Return a mask of a year's hours at whose end the level needs no limits."""
+    # Within a run of equal steps the level is monotone, so only the run's end counts.
+    implied = np.diff(sequence, append=-1) == 0
+    ends = np.flatnonzero(~implied)
+    if chains >= _WORTH_A_SEARCH and len(ends) > count_steps(sequence):
+        hours = np.diff(ends, prepend=-1)
+        implied[ends] = implied_levels(sequence[ends], hours, self_discharge)
+    return implied
 
 
 class Chain(Representation):
@@ -59,6 +76,31 @@ class Chain(Representation):
         if self.timeline.years_linked and self.timeline.years > 1:
             self._limit_first_hours(before, spans)
 
+    def shortcuts(self, built: LinopyProgram) -> Shortcuts:
+        """Leave out the limits of levels that cannot be a year's highest or lowest."""
+        levels = built.columns("storage_level").to_numpy()
+        rows = rows_of(built, "constraint_storage_level_max", levels.shape)
+        implied = self._implied_levels() & (levels != ABSENT)
+        return Shortcuts(rows[implied], levels[implied])
+
+    def _implied_levels(self) -> np.ndarray:
+        """Return a mask over the storages, the nodes and the storage steps."""
+        storages, timeline = self.storages, self.timeline
+        years = timeline.step.reshape(timeline.years, -1)
+        sequences, of_year = np.unique(
+            years - years.min(axis=1, keepdims=True), axis=0, return_inverse=True
+        )
+        rates = storages.self_discharge[..., 0]
+        of_hours = np.zeros((*rates.shape, *years.shape), bool)
+        for (number, sequence), rate in product(enumerate(sequences), np.unique(rates)):
+            shares = (rates == rate)[..., None] & (of_year.ravel() == number)
+            chains = (shares & storages.exists).sum()
+            of_hours[shares] = _implied_hours(sequence, rate, chains)
+        # The level before a year's first hour has another year's capacity as its limit.
+        is_last_hour = np.diff(self.storage_sequence(timeline.step), append=-1) != 0
+        of_hours[..., 0] = False
+        return of_hours.reshape(*rates.shape, -1)[..., is_last_hour]
+
     def _limit_first_hours(self, before: Ints, spans: Spans) -> None:
         """A level taken over from a year with more capacity must fit at once."""
         storages = self.storages
@@ -101,14 +143,3 @@ class FullResolution(Chain):
     @staticmethod
     def storage_sequence(sequence: Ints) -> Ints:
         return np.arange(len(sequence))
-
-    def shortcuts(self) -> Shortcuts:
-        """Within a run of equal steps the level is monotone, so only its ends count."""
-        step, storages = self.timeline.step, self.storages
-        is_inside = np.append(step[:-1] == step[1:], False)
-        # The level before a year's first hour has another year's capacity as its limit.
-        is_inside[:: self.timeline.hours_per_year] = False
-        levels = storages.model.variables["storage_level"].labels.to_numpy()
-        rows = storages.rows("constraint_storage_level_max", levels.shape)
-        implied = is_inside & (levels != ABSENT)
-        return Shortcuts(rows[implied], levels[implied])

@@ -10,6 +10,7 @@ from linopy.constraints import Constraint
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Ints
+from ..solver.from_linopy import LinopyProgram
 from .timeline import Spans, Timeline
 
 ABSENT = -1  # linopy's label for a variable that does not exist, and counts as 0
@@ -18,6 +19,13 @@ NEGLIGIBLE = 1e-9
 
 Term = tuple[ArrayLike, Ints]
 """Coefficients, and the labels of the variables that they multiply."""
+
+
+def rows_of(built: LinopyProgram, name: str, shape: tuple[int, ...]) -> Ints:
+    """Return a constraint's rows, which are all `ABSENT` if it was not added."""
+    if name not in built.constraints:
+        return np.full(shape, ABSENT)
+    return built.rows(name).to_numpy()
 
 
 @dataclass
@@ -117,12 +125,6 @@ class Storages:
             )
             before[..., spans.opens_cycle] = start[..., opening]
         return before
-
-    def rows(self, name: str, shape: tuple[int, ...]) -> Ints:
-        """Return a constraint's labels, which are all `ABSENT` if it was not added."""
-        if name not in self.model.constraints:
-            return np.full(shape, ABSENT)
-        return self.model.constraints[name].labels.to_numpy()
 
     def solution(self, name: str) -> Floats:
         return np.nan_to_num(self.model.variables[name].solution.to_numpy())

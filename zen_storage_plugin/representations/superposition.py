@@ -3,11 +3,12 @@
 import numpy as np
 
 from ..arrays import Ints
+from ..solver.from_linopy import LinopyProgram
 from ..solver.presolve import Shortcuts
 from .base import Size
 from .decay import remaining
 from .periods import TwoLevels
-from .storages import ABSENT, NEGLIGIBLE
+from .storages import ABSENT, NEGLIGIBLE, rows_of
 
 
 class Superposition(TwoLevels):
@@ -41,17 +42,18 @@ class Superposition(TwoLevels):
         )
         self.limit_period_ends(np.array(True))
 
-    def shortcuts(self) -> Shortcuts:
+    def shortcuts(self, built: LinopyProgram) -> Shortcuts:
         """Of the periods that share a representative, only two can reach a limit.
 
         They are those that start with the highest and with the lowest level.
         """
         following, before = self._following_hours(), self.before[..., self.period]
+        before = built.column_of_label[before]
         kept = remaining(self.storages.self_discharge, self.place[following])
         is_whole = self.spans.hours[self.period] == self.timeline.period_hours
         rows = np.stack(
             [
-                self.storages.rows(f"constraint_storage_level_{limit}", before.shape)
+                rows_of(built, f"constraint_storage_level_{limit}", before.shape)
                 for limit in ("min", "max")
             ]
         )

@@ -10,6 +10,8 @@ from ..arrays import Floats
 TIMELESS = -1
 PROGRESS_LINE = "barrier iteration"
 """How the lines begin in which a solve logs its progress."""
+BUILD_LINE = "built"
+"""How those of a build begin."""
 
 
 @dataclass(frozen=True)

@@ -20,9 +20,9 @@ from .highs import solve_with_highs, takes_as_it_is
 from .options import OWN_SOLVERS, SolverOptions
 from .presolve import Presolved, Shortcuts
 from .program import Program, Solution
-from .reshape import name_repeated_sums, with_violations
 from .scaling import by_coefficients
 from .ties import TieBreak
+from .violations import with_violations
 from .zeros import onto_bounds
 
 logger = logging.getLogger(__name__)
@@ -162,25 +162,13 @@ class _Reduced:
             self._presolve = Presolved(whole, shortcuts)
             self.presolved = self._presolve.program
 
-    def reshaped(self) -> Program:
-        if self.presolved.hours is not None:
-            return self.presolved
-        return name_repeated_sums(self.presolved)
-
     def restored(self, candidate: Solution) -> Solution:
-        """Return the whole program's solution, given one of `reshaped()`."""
-        rows, columns = self.presolved.matrix.shape
-        candidate = replace(
-            candidate, primal=candidate.primal[:columns], dual=candidate.dual[:rows]
-        )
+        """Return the whole program's solution, given one of `presolved`."""
         return self._presolve.restore(candidate) if self._presolve else candidate
 
     def with_zeros(self, candidate: Solution, earlier: Floats) -> tuple[Solution, bool]:
         """Return the candidate with unused columns at 0, and whether all settled."""
-        own = slice(len(self.presolved.cost))
-        primal, is_settled = onto_bounds(
-            self.presolved, candidate.primal[own], earlier[own]
-        )
+        primal, is_settled = onto_bounds(self.presolved, candidate.primal, earlier)
         return replace(candidate, primal=primal), is_settled
 
 
@@ -196,7 +184,7 @@ def _by_barrier(
     accepts = accepts or partial(_passes, program, needs_proof=run.needs_proof)
     certificate = cache(lambda: _least_violation(program, options, run))
     unsettled, with_traces = list[Solution](), list[Solution]()
-    with closing(_barrier().candidates(reduced.reshaped(), run)) as candidates:
+    with closing(_barrier().candidates(reduced.presolved, run)) as candidates:
         for candidate, earlier in candidates:
             if candidate.status == "infeasible":
                 if proves_infeasible(
@@ -247,8 +235,9 @@ def _least_violation(
     run = replace(run, cost_unit=1, aim=AIM)
     with closing(_barrier().candidates(elastic, run)) as candidates:
         for candidate, _ in candidates:
+            own = candidate.primal[: len(reduced.presolved.cost)]
             solution = reduced.restored(
-                replace(candidate, status="infeasible", is_ray=True)
+                replace(candidate, status="infeasible", primal=own, is_ray=True)
             )
             if proves_infeasible(program, solution.dual):
                 return solution

@@ -42,11 +42,23 @@ def onto_bounds(
         is_broken = _violation(program, values) > allowed
         missed = moves & (slack * _largest_in_columns(size, is_broken) > _NOTICED)
         if not missed.any():
-            return values, not (vanishes & ~moves).any()
+            return _without_lone_traces(program, values), not (vanishes & ~moves).any()
         if noticed is None:
             noticed = slack * _largest_in_columns(size, row_size > 0) > _NOTICED
             family = _families(program)
         moves &= ~(noticed & np.isin(family, family[missed]))
+
+
+def _without_lone_traces(program: Program, values: Floats) -> Floats:
+    """Set a free column to 0 if it is all that is left of an equation with side 0."""
+    is_trace = np.isinf(program.lower) & np.isinf(program.upper)
+    is_trace &= (values != 0) & (abs(values) < _NOTICED)
+    if not is_trace.any():
+        return values
+    pattern = program.matrix.astype(bool)
+    is_lone = pattern @ (values != 0).astype(float) == 1
+    is_lone &= (program.row_lower == 0) & (program.row_upper == 0)
+    return np.where(is_trace & (pattern.T @ is_lone), 0, values)
 
 
 def _families(program: Program) -> Ints:

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -19,6 +19,7 @@ from .checkpoint import Checkpoint, State
 from .form import Form
 from .newton import NewtonSystem
 from .progress import Progress
+from .projection import projected
 from .residuals import Residuals
 from .start import starting_point
 from .step import advance
@@ -27,6 +28,8 @@ from .team import Team
 _FINEST_GAP = 1e-13
 _NEAR_ENOUGH = TOLERANCE / 10
 """The gap from which on only iterations that halve it are worth their time."""
+_CLEAR_FACE = TOLERANCE / 100
+"""The gap from which on an iterate shows which bounds hold at the optimum."""
 _RUNNING_OFF = 10  # times the objective, by which the dual one exceeds it
 _PATIENCE = 40  # iterations in which no measure of progress halves
 
@@ -41,7 +44,7 @@ class Run:
     verbose: bool = False
     aim: float = AIM
     stops_early: bool = True
-    """Whether a program with hours may offer an answer as soon as it is near enough."""
+    """Whether it may offer an answer as soon as it is near enough."""
     needs_proof: bool = True
     """Whether the residuals must also be worth little at the current prices."""
     cost_unit: float = 1.0
@@ -59,12 +62,17 @@ def candidates(
     """
     with Team(run.threads) as team, Checkpoint(run.checkpoints, program) as checkpoint:
         form = Form(program, team)
-        # The last iterations settle which values are 0. With hours they cost too much.
+        # A checkpoint may already hold the answer, and then needs no factorisation.
+        system = cache(lambda: NewtonSystem(form))
+        # The last iterations settle which values are 0. With hours they cost too much,
+        # and without them a projection stands in for most.
         stops_early = run.stops_early and program.hours is not None
+        projects = run.stops_early and program.hours is None and run.aim <= AIM
         near_enough = max(run.aim, _NEAR_ENOUGH if stops_early else AIM)
         progress = Progress(run.verbose, run.cost_unit, near_enough)
         best, least_error, offered_gap = None, TOLERANCE, math.inf
-        for state, residuals in _iterates(form, run, checkpoint.load()):
+        next_projection = _CLEAR_FACE if projects and len(form.bounds.node) else -1.0
+        for state, residuals in _iterates(form, system, run, checkpoint.load()):
             if not run.needs_proof:
                 residuals = replace(residuals, worth=0.0)
             x, y = np.split(state.point.unknowns, [form.columns])
@@ -84,7 +92,17 @@ def candidates(
                 and _is_closed(residuals, state.last_gap, run.aim, near_enough)
                 and residuals.gap < offered_gap / 10
             )
-            progress.show(state.number, residuals, is_news)
+            is_clear = (
+                residuals.error <= TOLERANCE
+                and residuals.gap + residuals.worth <= next_projection
+            )
+            progress.show(state.number, residuals, is_news or is_clear)
+            if is_clear:
+                next_projection = (residuals.gap + residuals.worth) / 10
+                with np.errstate(all="ignore"):
+                    on_face = projected(system(), state.point, residuals)
+                form.workspace.clear()
+                yield Solution("optimal", "barrier", on_face, y), x
             if best is not None and is_news:
                 form.workspace.clear()
                 yield best
@@ -114,12 +132,10 @@ def _is_closed(
 
 
 def _iterates(
-    form: Form, run: Run, state: State | None
+    form: Form, system: Callable[[], NewtonSystem], run: Run, state: State | None
 ) -> Generator[tuple[State, Residuals], None, None]:
     if time.monotonic() > run.deadline:
         return
-    # A checkpoint may already hold the answer, and then needs no factorisation.
-    system = cache(lambda: NewtonSystem(form))
     state = state or State(starting_point(system()))
     records, last_gain = np.full(4, np.inf), state.number
     while True:
@@ -168,7 +184,8 @@ def warm_up(hourly: bool = False) -> None:
     tiny = Program(one, sparse.csc_array([one]), one, 2 * one, 0 * one, 3 * one)
     with Team(1) as team:
         form = Form(tiny, team)
-        for _ in _iterates(form, Run(iterations=1), None):
+        system = NewtonSystem(form)
+        for _ in _iterates(form, lambda: system, Run(iterations=1), None):
             pass
         if hourly:
             cuts = Cuts(form.coupling, Hours(1, 1, np.array([TIMELESS, 0], np.int32)))

@@ -12,9 +12,11 @@ _LEAST_SHIFT = 1e-3
 # Least squares fits the mean hour. With more room, the first steps are not blocked by
 # the few hours that set the capacities, which saves a tenth of the iterations.
 _ROOM_FOR_PEAKS = 30
-# The method needs multipliers that start above the optimal ones, or its steps jam. In a
-# pathway, least squares spreads each cost over so many rows that it finds far less.
+# The method needs multipliers near the optimal ones, or its steps jam. In a pathway,
+# least squares spreads each cost over so many rows that it finds far less.
 _LEAST_MULTIPLIER = 0.05  # of a typical slack; both are in the program's own units
+# A start that is perfectly centred needs less of a margin, and is nearer the optimum.
+_CENTRED_SHARE = 0.1
 
 
 def starting_point(system: NewtonSystem) -> Iterate:
@@ -44,6 +46,8 @@ def starting_point(system: NewtonSystem) -> Iterate:
         slack *= _ROOM_FOR_PEAKS
     elif len(slack):
         typical = np.median(slack)
-        multiplier = np.maximum(multiplier, _LEAST_MULTIPLIER * typical) * form.weights
+        price = _CENTRED_SHARE * max(np.median(multiplier), _LEAST_MULTIPLIER * typical)
+        slack = primal.slack.clip(min=0) + typical
+        multiplier = price * typical / slack * form.weights
     unknowns = np.where(form.is_column, primal.unknowns, dual.unknowns)
     return origin.moved(form, Iterate(unknowns, slack, multiplier), 1, 1)

@@ -11,8 +11,8 @@ import numpy as np
 from scipy import sparse
 
 from ...arrays import Floats, largest_in_slices
+from ..presolve.sums import short_equations
 from ..program import Program
-from ..reshape import short_equations
 
 _IN_A_CHAIN = 2  # the balances that a level is in
 

@@ -9,12 +9,14 @@ from dataclasses import replace
 
 from ..program import Program, Solution
 from .columns import fix_columns
+from .differences import subtract_equations
 from .point import Point, Reduction, Undo
 from .rows import drop_rows
 from .shortcuts import Shortcuts
 from .substitution import substitute_columns
+from .sums import name_repeated_sums
 
-_WORTH_A_ROUND = 1e-4  # of the rows and columns that are left
+_WORTH_A_ROUND = 1e-3  # of the rows and columns that are left
 
 
 class Presolved:
@@ -25,6 +27,14 @@ class Presolved:
         self._bounds = whole.lower, whole.upper
         if shortcuts is not None:
             self._apply(shortcuts.take(whole))
+        for rule in (drop_rows, fix_columns, name_repeated_sums):
+            self._apply(rule(self.program))
+        self._shrink()
+        if reduction := subtract_equations(self.program):
+            self._apply(reduction)
+            self._shrink()
+
+    def _shrink(self) -> None:
         while size := sum(self.program.matrix.shape):
             for rule in (substitute_columns, drop_rows, fix_columns):
                 self._apply(rule(self.program))

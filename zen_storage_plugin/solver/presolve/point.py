@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from ...arrays import Floats, Ints
 from ..program import Program
@@ -37,6 +38,21 @@ def difference(first: Floats, second: Floats) -> Floats:
     """Return `first - second`, and exactly 0 where the two cancel but for rounding."""
     result = first - second
     return np.where(abs(result) < ROUNDING * abs(first), 0.0, result)
+
+
+def less_product(
+    matrix: sparse.sparray, left: sparse.sparray, right: sparse.sparray
+) -> sparse.sparray:
+    """Return `matrix - left @ right`, without the entries that are rounding noise."""
+    product, size = (
+        each.asformat(matrix.format) for each in (left @ right, abs(left) @ abs(right))
+    )
+    met = matrix.multiply(size.astype(bool))
+    left_over = met - product
+    left_over = left_over.multiply(abs(left_over) > ROUNDING * size)
+    result = matrix - met + left_over
+    result.sum_duplicates()
+    return result
 
 
 def column_of_entries(program: Program) -> Ints:

@@ -1,6 +1,5 @@
 """Limits that a formulation knows to be needless, and that no general rule finds."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -35,18 +34,6 @@ class Shortcuts:
     """For each, a number that it shares with its twins: h."""
     twin_families: Ints = field(default_factory=_none)
     """For each, a number that it shares with all groups over the same columns: u."""
-
-    def moved(
-        self, rows: Callable[[Ints], Ints], columns: Callable[[Ints], Ints]
-    ) -> "Shortcuts":
-        """Return the same shortcuts for a program that is numbered differently."""
-        return replace(
-            self,
-            implied_rows=rows(self.implied_rows),
-            implied_lower_bounds=columns(self.implied_lower_bounds),
-            twin_rows=rows(self.twin_rows),
-            twin_columns=columns(self.twin_columns),
-        )
 
     def take(self, program: Program) -> Reduction:
         """Return the program without the needless limits."""

@@ -6,11 +6,11 @@ from scipy import sparse
 from ...arrays import Floats, Ints
 from ..program import Program
 from .point import (
-    ROUNDING,
     Point,
     Reduction,
     column_of_entries,
     difference,
+    less_product,
     merged,
     ranges_of_terms,
 )
@@ -37,7 +37,7 @@ def substitute_columns(program: Program) -> Reduction | None:
     constant = side / pivot
     factors = (sparse.diags_array(1 / pivot) @ kept[rows]).tocsc()
     elsewhere = matrix[:, ~is_kept]
-    elsewhere.data[np.isin(elsewhere.indices, rows)] = 0
+    elsewhere.data[np.isin(elsewhere.indices, rows, kind="table")] = 0
     elsewhere.eliminate_zeros()
     own_cost = program.cost[~is_kept]
 
@@ -62,7 +62,7 @@ def substitute_columns(program: Program) -> Reduction | None:
 
     smaller = Program(
         difference(program.cost[is_kept], factors.T @ own_cost),
-        _less_product(kept, elsewhere, factors),
+        less_product(kept, elsewhere, factors),
         row_lower,
         row_upper,
         program.lower[is_kept],
@@ -123,14 +123,3 @@ def _independent(program: Program, at: Ints) -> Ints:
         is_open[pairs[:, wins[pairs].any(axis=0)]] = False
         pairs = pairs[:, is_open[pairs].all(axis=0)]
     return at[is_chosen[rank]]
-
-
-def _less_product(
-    matrix: sparse.csc_array, left: sparse.csc_array, right: sparse.csc_array
-) -> sparse.csc_array:
-    """Return `matrix - left @ right`, without the entries that are rounding noise."""
-    result, size = matrix - left @ right, abs(left) @ abs(right)
-    changed = result.multiply(size.astype(bool))
-    result = (result - changed.multiply(abs(changed) < ROUNDING * size)).tocsc()
-    result.sum_duplicates()
-    return result

@@ -8,12 +8,10 @@ from ....arrays import Floats, Ints
 from ..blas import Arguments, add_product, room_for_arguments
 from ..compiled import kernel
 from ..pivots import safe_pivot
-from .layout import Layout
+from .layout import TILE, Layout, diagonal_of_update
 
 BLOCK = 96
 """Pivots that are eliminated before the next matrix product."""
-TILE = 192
-"""Columns of an update in one matrix product."""
 _TOO_SMALL_FOR_BLAS = 600  # multiplications
 _FEW_PIVOTS = 16
 
@@ -65,8 +63,8 @@ def assemble(
         for entry in range(layout.entry_start[own], layout.entry_start[own + 1]):
             target[layout.entry_row[entry]] = layout.entry_value[entry]
     for column in range(max(left - width, 0), right - width):
-        target = update[column * (height + 1) : (column + 1) * height]
-        for row in range(len(target)):
+        target = update[diagonal_of_update(column, height) :]
+        for row in range(height - column):
             target[row] = 0
 
     child = layout.first_child[front]
@@ -78,16 +76,14 @@ def assemble(
         for own in range(len(rows)):
             column = int(rows[own])
             if left <= column < right:
-                source = handed[own * (len(rows) + 1) : (own + 1) * len(rows)]
+                source = handed[diagonal_of_update(own, len(rows)) :]
                 places = rows[own:]
                 if column < width:
-                    target, shift = panel[column * size :], np.uint64(0)
+                    target = panel[column * (size + 1) :]
                 else:
-                    target, shift = (
-                        update[(column - width) * height :],
-                        np.uint64(width),
-                    )
-                for row in range(len(source)):
+                    target = update[diagonal_of_update(column - width, height) :]
+                shift = np.uint64(column)
+                for row in range(len(places)):
                     target[places[row] - shift] += source[row]
         child = layout.next_sibling[child]
 
@@ -175,16 +171,19 @@ def update_tile(
     """Subtract the finished panel from `TILE` columns of the update."""
     width, size = _shape(front, layout)
     height, right = size - width, min(left + TILE, size)
+    if size > TILE:
+        # Only now, so that the tile is still in the cache for the product.
+        assemble(left, right, front, layout, numbers)
     panel = numbers.panels[layout.panel_start[front] :]
     pivots = numbers.pivots[layout.first[front] : layout.first[front + 1]]
     update = numbers.updates[layout.update_start[front] :]
     if width * height * height > _TOO_SMALL_FOR_BLAS:
-        target, part = update[(left - width) * (height + 1) :], panel[left:]
+        target, part = update[diagonal_of_update(left - width, height) :], panel[left:]
         rows, columns = size - left, right - left
-        _subtract(target, height, rows, columns, part, part, size, pivots, scratch)
+        _subtract(target, rows, rows, columns, part, part, size, pivots, scratch)
         return
     for column in range(left - width, right - width):
-        target = update[column * (height + 1) : (column + 1) * height]
+        target = update[diagonal_of_update(column, height) :][: height - column]
         for pivot in range(width):
             source = panel[pivot * size + width + column :]
             factor = source[0] * pivots[pivot]
@@ -199,7 +198,7 @@ def factorise_fronts(
     """Factorise these fronts on one thread. Children must come before parents."""
     for front in fronts:
         width, size = _shape(front, layout)
-        assemble(np.int64(0), size, front, layout, numbers)
+        assemble(np.int64(0), size if size <= TILE else width, front, layout, numbers)
         for left in range(0, width, BLOCK):
             right = min(left + BLOCK, width)
             eliminate(left, size, left, right, front, layout, numbers, scratch)

@@ -11,11 +11,11 @@ from scipy import sparse
 from ....arrays import Floats, Ints
 from ..team import Team
 from . import dense
-from .layout import lay_out
+from .layout import TILE, lay_out
 from .tree import find_fronts, inverse, operations
 
 _WORTH_SHARING = 3e7  # operations in one front
-_ROWS_AT_ONCE = 512
+_ROWS_AT_ONCE = 1024
 
 
 class Factor:
@@ -35,7 +35,7 @@ class Factor:
         self._width = np.diff(fronts.first)
         self._size = self._width + fronts.height
         self._widest = int(self._width.max(initial=0))
-        self._is_large = operations(fronts) > _WORTH_SHARING
+        self._is_large = (operations(fronts) > _WORTH_SHARING) & (self._size > TILE)
         self.operations = float(operations(fronts).sum())
         self.entries = int(self._layout.panel_start[-1])
         self._numbers = dense.Numbers(
@@ -88,7 +88,7 @@ class Factor:
 
     def _factorise_together(self, front: int) -> None:
         width, size = int(self._width[front]), int(self._size[front])
-        tiles = [(at, min(at + dense.TILE, size)) for at in range(0, size, dense.TILE)]
+        tiles = [(at, min(at + TILE, width)) for at in range(0, width, TILE)]
         self._team.each(dense.assemble, tiles, front, self._layout, self._numbers)
         for left in range(0, width, dense.BLOCK):
             right = min(left + dense.BLOCK, width)
@@ -97,7 +97,7 @@ class Factor:
             cuts = np.linspace(right, size, pieces + 1).astype(int).tolist()
             strips = [(*cuts[at : at + 2], left, right, front) for at in range(pieces)]
             self._share(dense.eliminate, strips)
-        lefts = range(width, size, dense.TILE)
+        lefts = range(width, size, TILE)
         self._share(dense.update_tile, [(left, front) for left in lefts])
 
     def _share(self, work: Callable[..., None], pieces: list[Any]) -> None:

@@ -7,13 +7,15 @@ import numpy as np
 from scipy import sparse
 
 from ....arrays import Floats, Ints
-from ..compiled import allocating_kernel
+from ..compiled import allocating_kernel, kernel
 from .tree import Fronts, operations
 
+TILE = 192
+"""Columns of an update in one matrix product."""
 _MOST_TASKS = 8
 _WORTH_A_TASK = 2e7  # operations
 # What moving an entry, and visiting a front, cost in operations of a matrix product.
-_ENTRY_COST, _FRONT_COST = 30, 3000
+_ENTRY_COST, _FRONT_COST = 50, 6000
 
 
 class Layout(NamedTuple):
@@ -21,6 +23,7 @@ class Layout(NamedTuple):
 
     Its own columns are its panel, which stays; the rest is its update, which its
     parent absorbs. Both are stored by columns, and only their lower triangles count.
+    Of an update, each `TILE` of columns keeps only the rows from its first column on.
     """
 
     first: Ints
@@ -52,6 +55,14 @@ class Schedule(NamedTuple):
     work_size: int
 
 
+@kernel
+def diagonal_of_update(column: int, height: int) -> int:
+    """Return where a column of an update has its diagonal entry."""
+    left = column - column % TILE
+    earlier_tiles = left * height - left * (left - TILE) // 2
+    return earlier_tiles + (column - left) * (height - left + 1)
+
+
 def lay_out(lower: sparse.csc_array, fronts: Fronts) -> tuple[Layout, Schedule]:
     """Place the numbers, given `lower`, the ordered matrix below its diagonal."""
     first, parent, height = fronts
@@ -63,7 +74,7 @@ def lay_out(lower: sparse.csc_array, fronts: Fronts) -> tuple[Layout, Schedule]:
     )
     task = _share_out(fronts)
     tasks = [np.flatnonzero(task == own) for own in range(task.max(initial=-1) + 1)]
-    update_start, work_size = _stack_updates(parent, height**2, task, len(tasks))
+    update_start, work_size = _stack_updates(parent, height, task, len(tasks))
 
     on_top = np.repeat(task < 0, width)
     top_columns = np.flatnonzero(on_top)
@@ -168,11 +179,12 @@ def _structure(
 
 @allocating_kernel
 def _stack_updates(
-    parent: Ints, size: Ints, task: Ints, tasks: int
+    parent: Ints, height: Ints, task: Ints, tasks: int
 ) -> tuple[Ints, int]:
     """Give each task two stacks, so that a front never shares one with its children."""
-    stack = np.full(len(parent), 0)
+    stack, size = np.full(len(parent), 0), np.full(len(parent), 0)
     for front in range(len(parent) - 1, -1, -1):
+        size[front] = diagonal_of_update(max(height[front] - 1, 0), height[front]) + 1
         above = parent[front]
         odd = 1 - stack[above] % 2 if above >= 0 else 0
         stack[front] = 2 * (task[front] + 1) + odd

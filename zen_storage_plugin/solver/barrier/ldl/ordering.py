@@ -6,10 +6,13 @@ cyclic reduction. The small core that is left goes to nested dissection.
 
 A capacity touches every step. Such *hubs* hide from nested dissection that the steps
 are otherwise nearly independent, so it is also tried with the hubs kept until last.
+Without its hubs, a pathway falls apart into the operation of its years. Each year joins
+its capacities in a dense block, and those blocks are dissected in their turn.
 """
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from ....arrays import Ints
 from ..compiled import allocating_kernel
@@ -18,6 +21,7 @@ from .tree import column_heights
 _FEW_NEIGHBOURS = 16
 _WORTH_A_ROUND = 1 / 20  # of the nodes left
 _HUB = 2  # times the core's mean number of neighbours
+_LARGE_PART = 1 / 10  # of the largest
 
 
 def elimination_order(graph: sparse.csr_array, leading: np.ndarray) -> Ints:
@@ -49,11 +53,32 @@ def _order_core(core: sparse.csr_array) -> Ints:
     """Return the order that takes fewer operations: with the hubs last, or not."""
     degree = np.diff(core.indptr)
     is_hub = degree > _HUB * degree.mean()
-    hubs, others = np.flatnonzero(is_hub), np.flatnonzero(~is_hub)
     orders = [_dissected(core)]
-    if len(hubs):
-        orders.append(np.append(others[_dissected(core[others][:, others])], hubs))
+    if is_hub.any():
+        orders.append(_with_hubs_last(core, is_hub))
     return min(orders, key=lambda order: (column_heights(core, order) ** 2.0).sum())
+
+
+def _with_hubs_last(core: sparse.csr_array, is_hub: np.ndarray) -> Ints:
+    """Order the large parts that the hubs join, and then the border that is left."""
+    others = np.flatnonzero(~is_hub)
+    part = connected_components(core[others][:, others], directed=False)[1]
+    size = np.bincount(part)
+    is_large = size >= _LARGE_PART * size.max()
+    if is_large.sum() == 1:
+        return np.append(_among(core, others), np.flatnonzero(is_hub))
+    inner, part = others[is_large[part]], part[is_large[part]]
+    border = np.setdiff1d(np.arange(len(is_hub)), inner, assume_unique=True)
+    members = np.ones(len(inner), bool), (np.arange(len(inner)), part)
+    touches = core[border][:, inner].astype(bool) @ sparse.csr_array(members)
+    joined = touches @ touches.T + core[border][:, border].astype(bool)
+    joined.setdiag(False)
+    joined.eliminate_zeros()
+    return np.append(_among(core, inner), border[_dissected(joined)])
+
+
+def _among(core: sparse.csr_array, nodes: Ints) -> Ints:
+    return nodes[_dissected(core[nodes][:, nodes])]
 
 
 def _dissected(core: sparse.csr_array) -> Ints:

@@ -1,19 +1,17 @@
-"""Rewrite a program for the barrier.
-
-Rows and columns are only appended, so the solution is a prefix of the new one.
-"""
+"""Give a sum that many equations contain a column of its own."""
 
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats, Ints
-from .program import TIMELESS, Hours, Program
+from ...arrays import Floats, Ints
+from ..program import Program
+from .point import Point, Reduction
 
 _LONGEST_ROW = 6
 _FEWEST_REPEATS = 3
 
 
-def name_repeated_sums(program: Program) -> Program:
+def name_repeated_sums(program: Program) -> Reduction | None:
     """Give `x + r * y` a variable of its own where many equations contain it.
 
     A step's charge and discharge enter every storage balance of that step in one
@@ -29,7 +27,7 @@ def name_repeated_sums(program: Program) -> Program:
     chosen = _disjoint_groups(group, repeats, left, right)
     used = np.isin(group, chosen)
     if not used.any():
-        return program
+        return None
 
     _, example, new = np.unique(group[used], return_index=True, return_inverse=True)
     count = len(example)
@@ -49,7 +47,12 @@ def name_repeated_sums(program: Program) -> Program:
     extended = sparse.vstack([rewritten, definitions], format="csc")
     extended.eliminate_zeros()
     zeros, free = np.zeros(count), np.full(count, np.inf)
-    return Program(
+
+    def undo(point: Point) -> Point:
+        primal, dual, reduced_cost, weight = point
+        return Point(primal[:columns], dual[:rows], reduced_cost[:columns], weight)
+
+    named = Program(
         np.append(program.cost, zeros),
         extended,
         np.append(program.row_lower, zeros),
@@ -58,34 +61,19 @@ def name_repeated_sums(program: Program) -> Program:
         np.append(program.upper, free),
         offset=program.offset,
     )
-
-
-def with_violations(program: Program) -> Program:
-    """Return a program in which every row may be missed, at a cost of 1 per unit."""
-    each = sparse.eye_array(len(program.row_lower), format="csc")
-    sides = np.isfinite(program.row_lower), np.isfinite(program.row_upper)
-    misses = sparse.hstack([each[:, sides[0]], -each[:, sides[1]]])
-    ones, hours = np.ones(misses.shape[1]), program.hours
-    if hours is not None:
-        # Each family of rows gets two families of misses beside it.
-        of_columns, of_rows = np.split(3 * hours.place, [len(program.cost)])
-        parts = [of_columns, of_rows[sides[0]] + 1, of_rows[sides[1]] + 2, of_rows]
-        place = np.concatenate(parts).clip(min=TIMELESS)
-        hours = Hours(hours.count, 3 * hours.families, place)
-    return Program(
-        np.append(0 * program.cost, ones),
-        sparse.hstack([program.matrix, misses], format="csc"),
-        program.row_lower,
-        program.row_upper,
-        np.append(program.lower, 0 * ones),
-        np.append(program.upper, np.inf * ones),
-        hours=hours,
-    )
+    return named, undo
 
 
 def short_equations(program: Program) -> np.ndarray:
-    """Return a mask of the equations that are short enough to be storage balances."""
-    length = np.bincount(program.matrix.indices, minlength=len(program.row_lower))
+    """Return a mask of the equations that are short enough to be storage balances.
+
+    Free columns do not count: a balance over several steps has a named sum for each.
+    """
+    is_bounded = np.isfinite(program.lower) | np.isfinite(program.upper)
+    counted = np.repeat(is_bounded, np.diff(program.matrix.indptr))
+    length = np.bincount(
+        program.matrix.indices[counted], minlength=len(program.row_lower)
+    )
     return (program.row_lower == program.row_upper) & (length <= _LONGEST_ROW)
 
 
@@ -96,8 +84,10 @@ def _pairs_in_short_equations(
     matrix.sort_indices()
     length = np.diff(matrix.indptr)
     row = np.repeat(np.arange(len(length)), length)
-    short = short_equations(program)
+    short = (program.row_lower == program.row_upper) & (length <= _LONGEST_ROW)
     uses = np.bincount(matrix.indices[short[row]], minlength=matrix.shape[1])
+    # A balance has two levels, each of which is in one other balance.
+    short &= np.bincount(row, uses[matrix.indices] == 2, len(length)) >= 2
     entries = np.flatnonzero(short[row] & (uses[matrix.indices] >= _FEWEST_REPEATS))
     firsts, seconds = [], []
     for distance in range(1, _LONGEST_ROW):
