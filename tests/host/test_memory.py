@@ -1,8 +1,12 @@
 """What the memory estimates count. The benchmarks set them beside real peaks."""
 
+import re
+from dataclasses import replace
+
 import pytest
 
 from zen_storage_plugin import InputError
+from zen_storage_plugin.host.aggregated_memory import AggregatedSize
 from zen_storage_plugin.host.datasets import Dataset
 from zen_storage_plugin.host.memory import (
     gigabytes_to_build,
@@ -10,8 +14,11 @@ from zen_storage_plugin.host.memory import (
     least_gigabytes_from_pattern,
 )
 from zen_storage_plugin.machine import MEMORY_VARIABLE, require_memory
+from zen_storage_plugin.solver.options import SolverOptions
+from zen_storage_plugin.solver.solve import solve
 
-from ..support.cases import seeded_case
+from ..support.cases import run, seeded_case
+from ..support.programs import random_program
 
 
 @pytest.mark.parametrize(
@@ -46,3 +53,53 @@ def test_the_user_can_raise_the_limit(monkeypatch):
     monkeypatch.setenv(MEMORY_VARIABLE, "16G")
     with pytest.raises(InputError, match="'16G' is not valid"):
         require_memory(1, "Work", "Do less.")
+
+
+def test_a_refusal_names_the_most_steps_and_years_that_fit(monkeypatch):
+    size = AggregatedSize(1300, 112, 8760, steps=480, years=15, level_constraints=6000)
+    monkeypatch.setenv(MEMORY_VARIABLE, "16")
+    with pytest.raises(InputError, match="480 steps in 15 years needs") as refusal:
+        size.require_room(steps_per_period=24)
+    steps, years = (
+        int(re.search(rf"{key}: (\d+)", str(refusal.value))[1])
+        for key in ("steps_per_year", "rolling_horizon")
+    )
+    assert steps % 24 == 0
+    for fits, too_large in (
+        ({"steps": steps}, {"steps": steps + 24}),
+        ({"years": years}, {"years": years + 1}),
+    ):
+        replace(size, **fits).require_room(24)
+        with pytest.raises(InputError):
+            replace(size, **too_large).require_room(24)
+
+
+def test_an_aggregated_run_that_cannot_fit_is_refused_before_any_data_is_read(
+    tmp_path, monkeypatch
+):
+    dataset = seeded_case().write(tmp_path, 48, optimized_years=40)
+    (dataset / "set_carriers/power/demand.csv").write_text("unreadable")
+    earlier = tmp_path / "out" / dataset.name / "variables.nc"
+    earlier.parent.mkdir(parents=True)
+    earlier.touch()
+    system = Dataset.load(dataset, None).system()
+    room = AggregatedSize.of(dataset, system, steps=24).gigabytes
+    monkeypatch.setenv(MEMORY_VARIABLE, str(room))
+    with pytest.raises(InputError, match=r"per_year: 24; or with .*horizon: (19|20)"):
+        run(dataset, tmp_path / "out", solver="barrier")
+    assert earlier.exists()
+
+
+def test_levels_count_once_the_clustering_has_shown_them(tmp_path, monkeypatch):
+    dataset = seeded_case().write(tmp_path, 4)
+    system = Dataset.load(dataset, None).system()
+    without_levels = AggregatedSize.of(dataset, system, steps=4).gigabytes
+    monkeypatch.setenv(MEMORY_VARIABLE, str(without_levels))
+    with pytest.raises(InputError, match="4 steps in 1 year needs"):
+        run(dataset, tmp_path / "out")
+
+
+def test_the_barrier_refuses_a_factorisation_that_cannot_fit(monkeypatch):
+    monkeypatch.setenv(MEMORY_VARIABLE, "0.001")
+    with pytest.raises(InputError, match=r"factorisation of [\d,]+ entries"):
+        solve(random_program(0), SolverOptions())

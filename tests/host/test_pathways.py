@@ -114,11 +114,14 @@ def test_the_host_has_every_rule_that_is_cut():
         ("gurobi", {}, "the solver gurobi"),
     ],
 )
-def test_the_log_says_what_needs_the_whole_model(tmp_path, capfd, solver, keys, reason):
+def test_the_log_says_what_needs_the_whole_model(
+    tmp_path, caplog, solver, keys, reason
+):
+    caplog.set_level("INFO")
     dataset = seeded_case(hours=24).write(tmp_path, 4)
     config = write_config(tmp_path, {}, solver, **keys)
     workflow = zen_garden.run(config, dataset, tmp_path, no_solve=True)
     model = workflow.service_container.get("optimization_model").lp_model
     assert bool(list(model.constraints)) == bool(reason)
-    said = f"{reason or ''} needs the whole linopy model" in capfd.readouterr().out
+    said = f"{reason or ''} needs the whole linopy model" in caplog.text
     assert said == bool(reason)

@@ -26,7 +26,7 @@ _SHARE_IN_A_ROUND = 0.7  # refined designs build more, storage above all
 def gigabytes_to_build(dataset: Path, system: System) -> float:
     """For ZEN-garden's own model of every hour of a horizon step, and its solve."""
     per_cell = (
-        _BYTES_PER_BUILT_CELL * _years_at_once(system)
+        _BYTES_PER_BUILT_CELL * years_at_once(system)
         + 3 * _BYTES_PER_LOADED_CELL * system["optimized_years"]
     )
     return (_BASE_BYTES + _cells(dataset, system) * per_cell) / 1e9
@@ -34,7 +34,7 @@ def gigabytes_to_build(dataset: Path, system: System) -> float:
 
 def least_gigabytes_from_pattern(dataset: Path, system: System) -> float:
     """For the same model from its pattern. The solver checks its true size again."""
-    size = _LEAST_SIZE_OF_CELL * _cells(dataset, system) * _years_at_once(system)
+    size = _LEAST_SIZE_OF_CELL * _cells(dataset, system) * years_at_once(system)
     return gigabytes_to_solve(size) + _gigabytes_of_small_model(dataset, system)
 
 
@@ -42,8 +42,8 @@ def gigabytes_to_operate(
     dataset: Path, system: System, built: int | None = None
 ) -> float:
     """For a design with at most `built` capacities above 0 in a year."""
-    years = _years_at_once(system)
-    used = _SHARE_IN_USE * _places(dataset, system) if built is None else built
+    years = years_at_once(system)
+    used = _SHARE_IN_USE * count_places(dataset, system) if built is None else built
     size = _SIZE_OF_BUILT * used * system["unaggregated_time_steps_per_year"]
     answers = _BYTES_PER_LOADED_CELL * _cells(dataset, system) * years / 1e9
     return (
@@ -56,7 +56,7 @@ def gigabytes_to_operate(
 def gigabytes_to_refine(dataset: Path, system: System, steps: int) -> float:
     """The larger of operating a design, and the run with the refined steps."""
     system = system | {"use_rolling_horizon": False}
-    years, places = system["optimized_years"], _places(dataset, system)
+    years, places = system["optimized_years"], count_places(dataset, system)
     to_plan = _BYTES_PER_PLANNED_CELL * places * steps * years
     to_operate = gigabytes_to_operate(
         dataset, system, round(_SHARE_IN_A_ROUND * places)
@@ -65,11 +65,12 @@ def gigabytes_to_refine(dataset: Path, system: System, steps: int) -> float:
 
 
 def _gigabytes_of_small_model(dataset: Path, system: System) -> float:
-    places = _places(dataset, system) * _years_at_once(system)
+    places = count_places(dataset, system) * years_at_once(system)
     return _BYTES_PER_SMALL_MODEL_PLACE * places / 1e9
 
 
-def _years_at_once(system: System) -> int:
+def years_at_once(system: System) -> int:
+    """Return how many years one model has."""
     years = system["optimized_years"]
     if system["use_rolling_horizon"]:
         years = min(years, system["years_in_rolling_horizon"])
@@ -77,19 +78,29 @@ def _years_at_once(system: System) -> int:
 
 
 def _cells(dataset: Path, system: System) -> int:
-    return int(system["unaggregated_time_steps_per_year"]) * _places(dataset, system)
+    return int(system["unaggregated_time_steps_per_year"]) * count_places(
+        dataset, system
+    )
 
 
-def _places(dataset: Path, system: System) -> int:
-    """ZEN-garden's arrays span all technologies by all nodes, used or not."""
+def count_places(dataset: Path, system: System) -> int:
+    """Return the places of a year. ZEN-garden's arrays span them, used or not."""
     kinds = ("conversion", "retrofitting", "storage", "transport")
     technologies = len(
         {name for k in kinds for name in system[f"set_{k}_technologies"]}
     )
-    # No nodes listed means all of them.
-    nodes = set(system["set_nodes"]) or {row[0] for row in _rows(dataset, "set_nodes")}
+    nodes = _nodes(dataset, system)
     edges = sum(set(row[1:3]) <= nodes for row in _rows(dataset, "set_edges"))
     return technologies * len(nodes) + len(system["set_transport_technologies"]) * edges
+
+
+def count_nodes(dataset: Path, system: System) -> int:
+    return len(_nodes(dataset, system))
+
+
+def _nodes(dataset: Path, system: System) -> set[str]:
+    # No nodes listed means all of them.
+    return set(system["set_nodes"]) or {row[0] for row in _rows(dataset, "set_nodes")}
 
 
 def _rows(dataset: Path, name: str) -> list[list[str]]:

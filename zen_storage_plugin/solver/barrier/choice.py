@@ -3,8 +3,9 @@
 import logging
 
 import numpy as np
+import psutil
 
-from ...machine import available_gigabytes
+from ...machine import available_gigabytes, require_memory
 from .chains.cutting import Cuts
 from .chains.factor import ChainFactor, border_entries
 from .form import Form
@@ -14,6 +15,7 @@ from .ldl.ordering import elimination_order
 logger = logging.getLogger(__name__)
 
 _SHARE_OF_MEMORY = 0.4  # the rest is for the matrix and the barrier's vectors
+_VECTORS = 12  # that an iteration holds, for each node and each bound
 
 
 def choose_factorisation(form: Form, leading: np.ndarray) -> Factor | ChainFactor:
@@ -21,7 +23,21 @@ def choose_factorisation(form: Form, leading: np.ndarray) -> Factor | ChainFacto
     if form.hours is not None and (chains := _chains_if_better(form, leading)):
         logger.info("The barrier factorises the hours as chains.")
         return chains
-    return Factor(form.coupling, elimination_order(form.coupling, leading), form.team)
+    factor = Factor(form.coupling, elimination_order(form.coupling, leading), form.team)
+    if form.hours is None:
+        _require_room(form, factor)
+    return factor
+
+
+def _require_room(form: Form, factor: Factor) -> None:
+    """Refuse a factor that cannot fit. No estimate from a model's size can know it."""
+    vectors = _VECTORS * (len(form.goal) + len(form.bounds.node))
+    to_come = np.dtype(float).itemsize * (factor.stored_numbers + vectors)
+    require_memory(
+        (psutil.Process().memory_info().rss + to_come) / 1e9,
+        f"The barrier, with a factorisation of {factor.entries:,} entries,",
+        "Use fewer steps, years or nodes.",
+    )
 
 
 def _chains_if_better(form: Form, leading: np.ndarray) -> ChainFactor | None:

@@ -1,9 +1,10 @@
-"""Mehrotra's starting point: least squares, shifted into the interior."""
+"""Choose the first iterate. Mehrotra's least squares, shifted inside, set its scale."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from .form import Form
 from .iterate import Iterate
 from .newton import NewtonSystem
 from .residuals import Residuals
@@ -12,11 +13,11 @@ _LEAST_SHIFT = 1e-3
 # Least squares fits the mean hour. With more room, the first steps are not blocked by
 # the few hours that set the capacities, which saves a tenth of the iterations.
 _ROOM_FOR_PEAKS = 30
-# The method needs multipliers near the optimal ones, or its steps jam. In a pathway,
-# least squares spreads each cost over so many rows that it finds far less.
+# Multipliers that start far below the optimal ones jam the steps. In a pathway, least
+# squares spreads each cost over so many rows that it finds far less than those.
 _LEAST_MULTIPLIER = 0.05  # of a typical slack; both are in the program's own units
-# A start that is perfectly centred needs less of a margin, and is nearer the optimum.
-_CENTRED_SHARE = 0.1
+# A start that is exactly centred needs only these shares of Mehrotra's margins.
+_SHARE_OF_SLACK, _SHARE_OF_MULTIPLIER = 0.5, 0.01
 
 
 def starting_point(system: NewtonSystem) -> Iterate:
@@ -42,12 +43,22 @@ def starting_point(system: NewtonSystem) -> Iterate:
             slack + half / multiplier.sum(),
             multiplier + half / slack.sum(),
         )
-    if form.hours is not None:
-        slack *= _ROOM_FOR_PEAKS
-    elif len(slack):
-        typical = np.median(slack)
-        price = _CENTRED_SHARE * max(np.median(multiplier), _LEAST_MULTIPLIER * typical)
-        slack = primal.slack.clip(min=0) + typical
-        multiplier = price * typical / slack * form.weights
-    unknowns = np.where(form.is_column, primal.unknowns, dual.unknowns)
-    return origin.moved(form, Iterate(unknowns, slack, multiplier), 1, 1)
+    if form.hours is None and len(slack):
+        start = _near_origin(form, np.median(slack), np.median(multiplier))
+    else:
+        unknowns = np.where(form.is_column, primal.unknowns, dual.unknowns)
+        start = Iterate(unknowns, _ROOM_FOR_PEAKS * slack, multiplier)
+    return origin.moved(form, start, 1, 1)
+
+
+def _near_origin(form: Form, typical_slack: float, typical_price: float) -> Iterate:
+    """Return the point at which nothing is built, with a margin to every bound.
+
+    Least squares puts a flow halfway between 0 and its technology's potential, which
+    is thousands of times what is used. It takes a pathway ten iterations to come back.
+    """
+    margin = _SHARE_OF_SLACK * typical_slack
+    price = _SHARE_OF_MULTIPLIER * max(typical_price, _LEAST_MULTIPLIER * typical_slack)
+    slack = (-form.bounds.sign * form.bounds.level).clip(min=0) + margin
+    multiplier = price * margin / slack * form.weights
+    return Iterate(np.zeros(len(form.goal)), slack, multiplier)

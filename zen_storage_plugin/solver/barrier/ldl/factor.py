@@ -38,6 +38,7 @@ class Factor:
         self._is_large = (operations(fronts) > _WORTH_SHARING) & (self._size > TILE)
         self.operations = float(operations(fronts).sum())
         self.entries = int(self._layout.panel_start[-1])
+        self.stored_numbers = self.entries + self._schedule.work_size
         self._numbers = dense.Numbers(
             np.empty(self.entries),
             np.empty(len(order)),

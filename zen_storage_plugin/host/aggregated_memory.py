@@ -1,0 +1,92 @@
+"""Estimate the memory of an aggregated run, and refuse it if it cannot fit.
+
+A *place* is one technology at one node or on one edge. The constants are fitted to
+measured peaks, and docs/speed.md sets them beside the peaks of other runs.
+"""
+
+from bisect import bisect_right
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Self
+
+from ..machine import available_gigabytes, require_memory
+from .memory import System, count_nodes, count_places, years_at_once
+
+_BASE_BYTES = 0.5e9
+_BYTES_PER_PLACE_AND_HOUR = 60  # the hourly series, as ZEN-garden loads them
+_BYTES_PER_PLACE_AND_STEP = 4_000
+_BYTES_PER_LEVEL_CONSTRAINT = 300
+_BYTES_PER_PADDED_ENTRY = 90
+
+
+@dataclass(frozen=True)
+class AggregatedSize:
+    """What the memory of an aggregated run depends on."""
+
+    places: int
+    storages: int
+    """The places that store."""
+    hours: int
+    steps: int
+    years: int
+    """Those that are optimised together."""
+    level_constraints: int = 0
+    """Of one storage in one year. They are known only after the clustering."""
+    padded_entries: int = 0
+    """Of the largest array in one step, if the whole linopy model is built."""
+
+    @classmethod
+    def of(cls, dataset: Path, system: System, steps: int) -> Self:
+        """Return the size as far as it is known before any series is read."""
+        storages = len(system["set_storage_technologies"])
+        return cls(
+            count_places(dataset, system),
+            storages * count_nodes(dataset, system),
+            system["unaggregated_time_steps_per_year"],
+            steps,
+            years_at_once(system),
+        )
+
+    @property
+    def gigabytes(self) -> float:
+        """The estimated peak of the whole run."""
+        per_step = (
+            _BYTES_PER_PLACE_AND_STEP * self.places
+            + _BYTES_PER_PADDED_ENTRY * self.padded_entries
+        )
+        of_levels = _BYTES_PER_LEVEL_CONSTRAINT * self.storages * self.level_constraints
+        loaded = _BYTES_PER_PLACE_AND_HOUR * self.places * self.hours
+        per_year = self.steps * per_step + of_levels
+        return (_BASE_BYTES + loaded + self.years * per_year) / 1e9
+
+    def require_room(self, steps_per_period: int, why_whole: str = "") -> None:
+        """Raise `InputError` unless the run fits, and say what would."""
+        available = available_gigabytes()
+        if self.gigabytes <= available:
+            return
+
+        def most(field: str, counts: range) -> int:
+            fitting = bisect_right(
+                counts, available, key=lambda n: replace(self, **{field: n}).gigabytes
+            )
+            return counts[fitting - 1] if fitting else 0
+
+        steps = most("steps", range(steps_per_period, self.steps, steps_per_period))
+        years = most("years", range(1, self.years))
+        fits = [
+            *[f"aggregated_time_steps_per_year: {steps}"] * bool(steps),
+            *[f"optimized_years or years_in_rolling_horizon: {years}"] * bool(years),
+        ]
+        way_out = (
+            f"It would fit with about {'; or with '.join(fits)}."
+            if fits
+            else "Neither fewer steps nor fewer years alone would fit: use fewer nodes."
+        )
+        if why_whole:
+            way_out += f" It takes less without {why_whole}."
+        require_memory(
+            self.gigabytes,
+            f"The model with {self.steps} steps in {self.years} year"
+            + "s" * (self.years > 1),
+            way_out,
+        )
