@@ -8,8 +8,6 @@ import yaml
 import zen_garden
 from common import plugin
 
-from zen_storage_plugin.solver.from_linopy import LinopyProgram
-
 ANY_UNITS = {"rounding_decimal_points_units": 18}
 
 
@@ -26,7 +24,7 @@ def program_of(options, dataset, method="reduced_rh"):
                 config, dataset, folder_output=scratch, no_solve=True, log_level="ERROR"
             )
         model = workflow.service_container.get("optimization_model").lp_model
-        built = LinopyProgram(model, workflow.state.pieces.rows)
+        built = workflow.state.hand_over(model)
         shortcuts = workflow.state.representation.shortcuts(built)
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(pickle.dumps((built.program, shortcuts)))

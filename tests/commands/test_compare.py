@@ -225,7 +225,7 @@ def test_infeasible_failed_and_timed_out_runs_are_rows(tmp_path):
         (["refine", "model", "--steps=9", "--bound=tight"], "--bound"),
         (["example", "paper"], "--source is missing"),
         (["example", "paper", "--source=thesis"], "data/crystal_ball"),
-        (["example", "demo", "--nodes=DE"], "for `zen-storage example paper` only"),
+        (["example", "demo", "--nodes=DE"], "and `zen-storage example pathway` only"),
         (["run", "--config=config.yaml"], "No dataset is named"),
         (["compare", "model", "--methods=best"], "'best' is not valid"),
         (["compare", "model", "--steps=many"], "'many' is not a valid integer"),

@@ -8,7 +8,6 @@ import zen_garden
 from scipy import sparse
 
 from zen_storage_plugin.host import pieces
-from zen_storage_plugin.solver.from_linopy import LinopyProgram
 
 from ..support.cases import (
     crystal_ball,
@@ -29,7 +28,7 @@ def short_crystal_ball(folder):
 
 
 def short_europe_pi(folder):
-    flags = "--case=pathway --nodes=ES,PT --years=6 --interval=5 --hours=336"
+    flags = "--case=pathway --nodes=ES,PT --years=5 --interval=7 --hours=168"
     return europe(folder, *flags.split(), "--steps=8", source="europe_pi")
 
 
@@ -41,7 +40,7 @@ def test_a_pathway_built_in_pieces_is_stocks(tmp_path, monkeypatch, write):
     dataset = write(tmp_path / "pathway")
     stock, model = run_stock(dataset, tmp_path / "stock", save_duals=True)
     # So few cells that this small model is cut wherever a European one is.
-    monkeypatch.setattr(pieces, "MOST_CELLS", 5_000)
+    monkeypatch.setattr(pieces, "MOST_CELLS", 8_000)
     ours = run(dataset, tmp_path / "ours", solver="barrier", save_duals=True)
 
     assert record(ours)["solver"] == "barrier"
@@ -61,8 +60,7 @@ def rows_by_name(dataset, out, **solver):
     config = write_config(out, {}, "barrier", use_scaling=False, **solver)
     workflow = zen_garden.run(config, dataset, folder_output=out, no_solve=True)
     model = workflow.service_container.get("optimization_model").lp_model
-    taken = workflow.state.pieces and workflow.state.pieces.rows
-    built = LinopyProgram(model, taken)
+    built = workflow.state.hand_over(model)
     program, found = built.program, {}
     sides = np.column_stack([program.row_lower, program.row_upper])
     matrix = sparse.csr_array(program.matrix)

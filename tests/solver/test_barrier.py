@@ -117,13 +117,10 @@ def test_the_projection_finds_the_zeros_of_the_simplex_method():
         cost, matrix, need, np.full(150, INF), np.zeros(400), np.full(400, INF)
     )
     vertex = by_scipy(program).x
-    # Without the projection, the first answer is an interior point.
-    projected, interior = (
-        next(candidates(program, Run(stops_early=early)))[0].primal
-        for early in (True, False)
-    )
-    unused = vertex == 0
-    assert abs(projected[unused]).max() < 1e-3 * interior[unused].max()
+    # The first candidate comes before any value is set to its bound.
+    first, before = next(candidates(program, Run()))
+    projected, unused = first.primal, vertex == 0
+    assert abs(projected[unused]).max() < 1e-3 * before[unused].max()
     np.testing.assert_allclose(projected, vertex, atol=1e-7)
 
 

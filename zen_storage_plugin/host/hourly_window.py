@@ -85,7 +85,7 @@ class Window:
         self._parameters = {
             name: xr.DataArray(getattr(model.parameters, name)) for name in _PARAMETERS
         }
-        self._built = built = step.hand_over()
+        self._built = built = step.state.hand_over(model.lp_model)
         self._axes = (
             self._rows.axis(built.constraints, built.rows, hours),
             self._columns.axis(model.lp_model.variables, built.columns, hours),

@@ -9,11 +9,13 @@ from statistics import mean
 from typing import Any
 
 import numpy as np
+from linopy import Model
 
 from ..aggregation.sequence import count_steps
 from ..aggregation.sequence_file import Sequences
 from ..arrays import Ints
 from ..representations import Representation
+from ..solver.from_linopy import LinopyProgram
 from ..solver.options import SolverOptions
 from .building import PiecewiseBuild
 from .setup import Setup
@@ -68,6 +70,10 @@ class RunState:
     @property
     def solver_options(self) -> SolverOptions:
         return replace(self.setup.solver_options, checkpoints=self.checkpoints)
+
+    def hand_over(self, model: Model) -> LinopyProgram:
+        """Return the model in hand as a program. This empties `pieces`."""
+        return LinopyProgram(model, self.pieces.rows if self.pieces else None)
 
     def use_checkpoints(self, folder: Path) -> None:
         self.checkpoints, self.resumed = folder, any(folder.glob("*.npz"))

@@ -98,11 +98,6 @@ class StorageStep(OptimizationStep):
                 self.state.pieces = PiecewiseBuild()
             return super().construct_optimization_problem()
 
-    def hand_over(self) -> LinopyProgram:
-        """Return the model that was built as a program. Call this only once."""
-        taken = self.state.pieces.rows if self.state.pieces else None
-        return LinopyProgram(self.optimization_model.lp_model, taken)
-
     def prepare_scaling(self) -> None:
         solver, model = self.config.solver, self.optimization_model.lp_model
         self._host_scales = self.state.pieces is None and (
@@ -141,7 +136,7 @@ class StorageStep(OptimizationStep):
             if solver.keep_files:
                 name = f"linopy-problem-{uuid.uuid4().hex[:8]}.lp"
                 model.to_file(Path(solver.solver_dir) / name, progress=False)
-            handed_over = self.hand_over()
+            handed_over = self.state.hand_over(model)
             minimises_cost = self.config.analysis.objective == "total_cost"
             ties = costless_capacities(handed_over, minimises_cost)
             shortcuts = None

@@ -87,7 +87,9 @@ def _raked(sequence: Ints, columns: Floats, targets: Floats, give: Floats) -> Fl
     def curvature(pull: Floats) -> Floats:
         weights = weighted(pull)[0][:, None]
         centred = columns - (members @ (weights * columns) / size[:, None])[sequence]
-        return centred.T @ (weights * centred) / hours + np.diag(give)
+        # Where one hour has all of a step's weight, the curvature would underflow.
+        least = np.finfo(float).eps
+        return centred.T @ (weights * centred) / hours + np.diag(give + least)
 
     options = {"gtol": KEPT_TOTAL / 20, "max_trust_radius": np.inf}
     newton = {"method": "trust-exact", "jac": True, "hess": curvature}

@@ -31,6 +31,7 @@ _NEAR_ENOUGH = TOLERANCE / 10
 _CLEAR_FACE = TOLERANCE / 100
 """The gap from which on an iterate shows which bounds hold at the optimum."""
 _RUNNING_OFF = 10  # times the objective, by which the dual one exceeds it
+_NEARLY_FEASIBLE = 1e-3
 _PATIENCE = 40  # iterations in which no measure of progress halves
 
 
@@ -172,7 +173,13 @@ def _divergence(program: Program, x: Floats, y: Floats, residuals: Residuals) ->
         if residuals.dual > AIM and proves_unbounded(program, x):
             return "unbounded"
         excess = residuals.dual_objective - residuals.objective
-        if residuals.primal > AIM and excess > _RUNNING_OFF * residuals.unit:
+        # The dual objective says nothing while the duals are far from feasible.
+        is_bound = residuals.dual < _NEARLY_FEASIBLE
+        if (
+            is_bound
+            and residuals.primal > AIM
+            and excess > _RUNNING_OFF * residuals.unit
+        ):
             return "infeasible"
     return ""
 

@@ -30,6 +30,7 @@ _DAMPING = 1e-7, 1e-9
 # A storage's levels move together, so their terms add up over the hours. They must not
 # outweigh the cost of its capacity, even where its content is worth far more.
 _FOR_LEVELS = 3e-9, 3e-8
+_CLOSED = 1e-3  # the gap below which residuals normally count for far less than it
 _MOST_REFINEMENTS = 4
 _NEAR_ZERO = 1e-4  # of a typical amount or cost
 
@@ -136,7 +137,9 @@ def _damping(form: Form, residuals: Residuals) -> tuple[float, float]:
 
     Where the gap has closed before the residuals, those terms hold the iterates back.
     """
-    is_held_back = residuals.gap < TOLERANCE < residuals.worth
+    is_held_back = residuals.gap < _CLOSED and residuals.worth > max(
+        residuals.gap, TOLERANCE
+    )
     return _FOR_LEVELS if form.hours is not None or is_held_back else _DAMPING
 
 

@@ -17,7 +17,7 @@ _ROOM_FOR_PEAKS = 30
 # squares spreads each cost over so many rows that it finds far less than those.
 _LEAST_MULTIPLIER = 0.05  # of a typical slack; both are in the program's own units
 # A start that is exactly centred needs only these shares of Mehrotra's margins.
-_SHARE_OF_SLACK, _SHARE_OF_MULTIPLIER = 0.5, 0.01
+_SHARE_OF_SLACK, _SHARE_OF_MULTIPLIER = 0.3, 0.1
 
 
 def starting_point(system: NewtonSystem) -> Iterate:
@@ -60,5 +60,5 @@ def _near_origin(form: Form, typical_slack: float, typical_price: float) -> Iter
     margin = _SHARE_OF_SLACK * typical_slack
     price = _SHARE_OF_MULTIPLIER * max(typical_price, _LEAST_MULTIPLIER * typical_slack)
     slack = (-form.bounds.sign * form.bounds.level).clip(min=0) + margin
-    multiplier = price * margin / slack * form.weights
+    multiplier = price * margin / slack * form.weights / form.weights.max()
     return Iterate(np.zeros(len(form.goal)), slack, multiplier)
