@@ -38,7 +38,9 @@ def plugin(solver="barrier", solver_options=None, **settings):
 def arguments(description):
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument(
-        "--source", type=Path, help="your copy of ZEN-europe's data/crystal_ball"
+        "--source",
+        type=Path,
+        help="your copy of ZEN-europe's data/crystal_ball, or of PI_CoC",
     )
     parser.add_argument(
         "--work", type=Path, default=Path("outputs/benchmarks"), help="scratch folder"

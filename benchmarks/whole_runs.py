@@ -1,5 +1,7 @@
 """Time whole `zen-garden` runs against stock, and against a release with --released."""
 
+from dataclasses import replace
+
 from common import (
     STOCK,
     arguments,
@@ -15,21 +17,31 @@ from common import (
     with_systems,
 )
 
+from zen_storage_plugin.host.aggregated_memory import AggregatedSize
+from zen_storage_plugin.host.datasets import Dataset
+
 # The speed-up to show against stock, and against the release. The slower run is cut off
 # a little beyond that, or left out where it is None.
 TARGETS = {
     "paper:steps=24": (8, 1),
-    "paper:steps=96": (None, 1.3),
-    "paper:steps=96:full_resolution": (None, 1.5),
-    "paper:steps=96:superposition": (None, 1.5),
-    "paper:steps=384": (None, 2.5),
+    "paper:steps=96": (None, 1),
+    "paper:steps=96:full_resolution": (None, 1),
+    "paper:steps=96:superposition": (None, 1),
+    "paper:steps=384": (None, 1),
     "paper:steps=768": (None, None),
     "pathway:nodes=CH,DE:years=5": (8, 1),
-    "pathway:nodes=CH,DE,FR": (None, 1.4),
+    "pathway:nodes=CH,DE,FR": (None, 1),
     "pathway:years=2": (None, 1),
+    "pathway": (None, None),
 }
-OTHER_TARGETS = (6, 1)
+OTHER_TARGETS = (6, 1.5)
 ALWAYS_WAIT_SECONDS = 240
+
+
+def estimated_gigabytes(dataset, record):
+    system = Dataset(dataset, {}).system()
+    size = AggregatedSize.of(dataset, system, record["representative_steps"])
+    return replace(size, level_constraints=record["storage_constraints"]).gigabytes
 
 
 def against(dataset, fast, target, config, release=None):
@@ -46,7 +58,7 @@ if __name__ == "__main__":
     parser.add_argument("--without-stock", action="store_true")
     options = parser.parse_args()
     header(
-        *("System", "Objective", "Solver", "GB", "Seconds"),
+        *("System", "Objective", "Solver", "GB", "Estimated GB", "Seconds"),
         *("Aggregate", "Build", "Solve", "Save", "Import and load"),
         *("Stock s", "Times faster", "Released s", "Times faster"),
     )
@@ -62,6 +74,7 @@ if __name__ == "__main__":
             f"{fast.objective:.2f}",
             fast.record["solver"],
             f"{fast.peak_megabytes / 1000:.1f}",
+            f"{estimated_gigabytes(dataset, fast.record):.1f}",
             f"{fast.seconds:.1f}",
             *phases(fast),
             *against(dataset, fast, not options.without_stock and over_stock, STOCK),

@@ -14,7 +14,9 @@ from .storages import ABSENT, rows_of
 from .timeline import Spans
 from .turning_points import implied_levels
 
-_WORTH_A_SEARCH = 8  # chains of levels that have one sequence and one self-discharge
+# The search costs as much as the barrier spends on some ten chains of levels, and
+# serves all that have one sequence and one self-discharge.
+_WORTH_A_SEARCH = 16
 
 
 def _implied_hours(sequence: Ints, self_discharge: float, chains: int) -> np.ndarray:

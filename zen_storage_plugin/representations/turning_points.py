@@ -55,4 +55,7 @@ def _surround_origin(points: Floats) -> bool:
     """Return whether the origin is a weighted mean of the columns of `points`."""
     system = np.vstack([points / abs(points).sum(axis=0), np.ones(points.shape[1])])
     wanted = np.append(np.zeros(len(points)), 1)
-    return nnls(system, wanted, maxiter=30 * points.shape[1])[1] < _ROUNDING
+    try:
+        return nnls(system, wanted, maxiter=30 * points.shape[1])[1] < _ROUNDING
+    except RuntimeError:  # its iterations ran out, and keeping a limit is always safe
+        return False

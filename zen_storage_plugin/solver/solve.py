@@ -185,7 +185,7 @@ def _by_barrier(
     certificate = cache(lambda: _least_violation(program, options, run))
     unsettled, with_traces = list[Solution](), list[Solution]()
     with closing(_barrier().candidates(reduced.presolved, run)) as candidates:
-        for candidate, earlier in candidates:
+        for candidate, earlier, is_projected in candidates:
             if candidate.status == "infeasible":
                 if proves_infeasible(
                     program, (solution := reduced.restored(candidate)).dual
@@ -202,10 +202,10 @@ def _by_barrier(
             elif run.aim > AIM:
                 return reduced.restored(candidate)
             else:
-                with_traces = [candidate]
+                with_traces = with_traces if is_projected else [candidate]
                 candidate, is_settled = reduced.with_zeros(candidate, earlier)
                 # With hours, the last traces take a fifth more iterations to go.
-                if not is_settled and program.hours is None:
+                if not (is_settled or is_projected) and program.hours is None:
                     unsettled.append(candidate)
                 elif accepts(solution := reduced.restored(candidate)):
                     return solution
@@ -234,7 +234,7 @@ def _least_violation(
     elastic = with_violations(reduced.presolved)
     run = replace(run, cost_unit=1, aim=AIM)
     with closing(_barrier().candidates(elastic, run)) as candidates:
-        for candidate, _ in candidates:
+        for candidate, *_ in candidates:
             own = candidate.primal[: len(reduced.presolved.cost)]
             solution = reduced.restored(
                 replace(candidate, status="infeasible", primal=own, is_ray=True)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Generator
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -54,13 +55,18 @@ class Run:
     """The folder in which the iterate is saved, and from which it goes on."""
 
 
-def candidates(
-    program: Program, run: Run
-) -> Generator[tuple[Solution, Floats], None, None]:
-    """Yield better and better solutions, or rays that may prove there is none.
+class Candidate(NamedTuple):
+    """A solution, or a ray that may prove that there is none."""
 
-    Each comes with the columns' values at a far larger gap, which show what tends to 0.
-    """
+    solution: Solution
+    earlier: Floats
+    """The columns' values at a far larger gap, which show what tends to 0."""
+    is_projected: bool = False
+    """Whether it lies on a face already, so that more iterations add few zeros."""
+
+
+def candidates(program: Program, run: Run) -> Generator[Candidate, None, None]:
+    """Yield better and better candidates."""
     with Team(run.threads) as team, Checkpoint(run.checkpoints, program) as checkpoint:
         form = Form(program, team)
         # A checkpoint may already hold the answer, and then needs no factorisation.
@@ -80,7 +86,7 @@ def candidates(
             is_best = residuals.error <= max(least_error, run.aim)
             if is_best:
                 earlier = state.earlier(residuals.gap)
-                best = (
+                best = Candidate(
                     Solution("optimal", "barrier", x, y),
                     x if earlier is None else earlier,
                 )
@@ -103,7 +109,7 @@ def candidates(
                 with np.errstate(all="ignore"):
                     on_face = projected(system(), state.point, residuals)
                 form.workspace.clear()
-                yield Solution("optimal", "barrier", on_face, y), x
+                yield Candidate(Solution("optimal", "barrier", on_face, y), x, True)
             if best is not None and is_news:
                 form.workspace.clear()
                 yield best
@@ -111,7 +117,7 @@ def candidates(
                 if least_error <= AIM and residuals.gap < _FINEST_GAP:
                     return
             elif verdict := _divergence(program, x, y, residuals):
-                yield Solution(verdict, "barrier", x, y, is_ray=True), x
+                yield Candidate(Solution(verdict, "barrier", x, y, is_ray=True), x)
         form.workspace.clear()
         if time.monotonic() > run.deadline:
             checkpoint.save()
