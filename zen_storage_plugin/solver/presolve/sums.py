@@ -36,7 +36,11 @@ def name_repeated_sums(program: Program) -> Reduction | None:
     shape = (rows, columns + count)
     rewritten = sparse.csr_array((data, indices, matrix.indptr), shape=shape)
     terms = [left[used][example], right[used][example], columns + np.arange(count)]
-    factors = [np.ones(count), ratio[used][example], -np.ones(count)]
+    # A balance multiplies any error of the sum by its step's hours. In this scale, the
+    # definition's error counts for as much.
+    scale = np.zeros(count)
+    np.maximum.at(scale, new, abs(matrix.data[first[used]]))
+    factors = [scale, scale * ratio[used][example], -scale]
     definitions = sparse.coo_array(
         (
             np.concatenate(factors),
