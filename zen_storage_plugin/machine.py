@@ -1,8 +1,10 @@
 """The cores and the memory that this process may use."""
 
 import contextlib
+import ctypes
 import math
 import os
+import sys
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
@@ -66,6 +68,12 @@ def require_memory(
             f"GB are available. {way_out} To try anyway, raise --memory-limit, or for "
             f"a plain run set the environment variable {MEMORY_VARIABLE}."
         )
+
+
+def return_free_memory() -> None:
+    """Have glibc return what was freed. Large arrays cannot reuse its small blocks."""
+    if sys.platform == "linux" and hasattr(libc := ctypes.CDLL(None), "malloc_trim"):
+        libc.malloc_trim(0)
 
 
 def _control_groups(root: Path, controller: str) -> Iterator[Path]:

@@ -12,10 +12,10 @@ from typing import Self
 from ..machine import available_gigabytes, require_memory
 from .memory import System, count_nodes, count_places, years_at_once
 
-_BASE_BYTES = 0.5e9
-_BYTES_PER_PLACE_AND_HOUR = 60  # the hourly series, as ZEN-garden loads them
-_BYTES_PER_PLACE_AND_STEP = 4_000
-_BYTES_PER_LEVEL_CONSTRAINT = 300
+_BASE_BYTES = 0.4e9
+_BYTES_PER_PLACE_AND_HOUR = 100  # the hourly series, as ZEN-garden loads them
+_BYTES_PER_PLACE_AND_STEP = 6_000
+_BYTES_PER_LEVEL_CONSTRAINT = 390
 _BYTES_PER_PADDED_ENTRY = 90
 
 

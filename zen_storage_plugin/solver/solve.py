@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
-from ..machine import available_gigabytes
+from ..machine import available_gigabytes, return_free_memory
 from .by_linopy import solve_by_linopy
 from .check import AIM, TOLERANCE, measure, proves_infeasible, proves_unbounded
 from .fixing import PartlyFixed
@@ -181,6 +181,7 @@ def _by_barrier(
 ) -> Solution:
     """Return the barrier's first candidate that is proven, by default by the check."""
     reduced = _Reduced(program, options, shortcuts)
+    return_free_memory()
     accepts = accepts or partial(_passes, program, needs_proof=run.needs_proof)
     certificate = cache(lambda: _least_violation(program, options, run))
     unsettled, with_traces = list[Solution](), list[Solution]()
