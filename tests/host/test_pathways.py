@@ -86,9 +86,9 @@ def test_the_smallest_pieces_give_the_very_rows_of_the_whole_model(
     cut = rows_by_name(dataset, tmp_path / "cut")
 
     assert list(cut) == list(whole)
+    assert [name for name in whole if not cut[name][0].equals(whole[name][0])] == []
     assert "constraint_technology_diffusion_limit" in whole
-    for name, (exists, matrix, sides) in whole.items():
-        assert cut[name][0].equals(exists), name
+    for name, (_, matrix, sides) in whole.items():
         assert abs(cut[name][1] - matrix).sum() <= 1e-12 * abs(matrix).sum(), name
         np.testing.assert_allclose(cut[name][2], sides, 1e-12, err_msg=name)
 

@@ -179,7 +179,8 @@ def _by_markets(constructor: Any) -> Cut:
     groups = _groups(list(dict.fromkeys(market.values())), cells)
     return Cut(
         [piece(group) for group in groups],
-        {_TECHNOLOGY: additions.indexes[_TECHNOLOGY]},
+        # The rule's outer joins sort the technologies.
+        {_TECHNOLOGY: additions.indexes[_TECHNOLOGY].sort_values()},
     )
 
 
