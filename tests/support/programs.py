@@ -88,3 +88,45 @@ def by_scipy(program):
             program.matrix, program.row_lower, program.row_upper
         ),
     )
+
+
+def with_penalties(program, seed, price):
+    """Let the rows be missed at a price. In some programs, some prices are ordinary."""
+    random = np.random.default_rng(seed)
+    each = sparse.eye_array(len(program.row_lower))
+    count = 2 * each.shape[0]
+    is_high = random.random(count) < random.choice([0.7, 1])
+    return replace(
+        program,
+        cost=np.append(program.cost, np.where(is_high, price, 100)),
+        matrix=sparse.hstack([program.matrix, each, -each], format="csc"),
+        lower=np.append(program.lower, np.zeros(count)),
+        upper=np.append(program.upper, np.full(count, INF)),
+    )
+
+
+def with_huge_bounds(program, size):
+    """Write a huge number in place of every infinite bound."""
+    names = ("lower", "upper", "row_lower", "row_upper")
+    finite = {name: getattr(program, name).clip(-size, size) for name in names}
+    return replace(program, **finite)
+
+
+def drawn_program(seed):
+    """Return a program of a drawn kind, its features, and a tame one of equal optimum.
+
+    The simplex method loses digits at a corner with huge values. So the tame program
+    has huge bounds only if the optimum lies at one.
+    """
+    random = np.random.default_rng([seed, 1])
+    features = [kind := str(random.choice(KINDS))]
+    tame = program = random_program(seed, kind)
+    if random.random() < 0.4:
+        features.append(f"penalty {(price := 10.0 ** random.integers(3, 10)):g}")
+        tame = program = with_penalties(program, seed, price)
+    if random.random() < 0.4:
+        features.append(f"bounds {(size := 10.0 ** random.integers(6, 13)):g}")
+        program = with_huge_bounds(program, size)
+        tame = program if kind == "unbounded" else tame
+    features.append(f"{(decades := random.choice([0, 3, 6]))} decades")
+    return in_other_units(program, seed, decades), features, tame

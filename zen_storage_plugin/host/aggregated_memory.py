@@ -7,9 +7,13 @@ measured peaks, and docs/speed.md sets them beside the peaks of other runs.
 from bisect import bisect_right
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
+from zen_garden.elements import ConversionTechnology
+
+from ..aggregation.plan import Plan
 from ..machine import available_gigabytes, require_memory
+from .building import why_the_whole_model_is_built
 from .memory import System, count_nodes, count_places, years_at_once
 
 _BASE_BYTES = 0.4e9
@@ -17,6 +21,34 @@ _BYTES_PER_PLACE_AND_HOUR = 100  # the hourly series, as ZEN-garden loads them
 _BYTES_PER_PLACE_AND_STEP = 5_000
 _BYTES_PER_LEVEL_CONSTRAINT = 390
 _BYTES_PER_PADDED_ENTRY = 90
+
+
+def require_room(
+    workflow: Any, plan: Plan, sizes: dict[str, int] | None = None
+) -> None:
+    """Refuse a run that cannot fit. `sizes` are known once the hours are clustered."""
+    config = workflow.config
+    size = AggregatedSize.of(
+        Path(config.analysis.dataset), config.system.model_dump(), plan.steps
+    )
+    why_whole = why_the_whole_model_is_built(config.solver, workflow.model_schema)
+    if sizes is not None:
+        size = replace(
+            size,
+            steps=sizes["representative_steps"],
+            level_constraints=sizes["storage_constraints"],
+            padded_entries=_padded_entries(workflow) if why_whole else 0,
+        )
+    size.require_room(plan.steps_per_period, why_whole)
+
+
+def _padded_entries(workflow: Any) -> int:
+    """The rule that converts carriers spans technologies by carriers twice."""
+    converters = workflow.element_registry.all_elements_of_type(ConversionTechnology)
+    inputs = {carrier for each in converters for carrier in each.input_carrier}
+    outputs = {carrier for each in converters for carrier in each.output_carrier}
+    of_a_converter = len(inputs | outputs) * (len(inputs) + len(outputs))
+    return len(converters) * of_a_converter * len(workflow.config.system.set_nodes)
 
 
 @dataclass(frozen=True)
@@ -56,8 +88,9 @@ class AggregatedSize:
         )
         of_levels = _BYTES_PER_LEVEL_CONSTRAINT * self.storages * self.level_constraints
         loaded = _BYTES_PER_PLACE_AND_HOUR * self.places * self.hours
-        per_year = self.steps * per_step + of_levels
-        return (_BASE_BYTES + loaded + self.years * per_year) / 1e9
+        # The hourly series are freed before the model is built.
+        model = self.years * (self.steps * per_step + of_levels)
+        return (_BASE_BYTES + max(loaded, model)) / 1e9
 
     def require_room(self, steps_per_period: int, why_whole: str = "") -> None:
         """Raise `InputError` unless the run fits, and say what would."""

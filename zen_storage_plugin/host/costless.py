@@ -1,16 +1,69 @@
-"""Find the capacities that the objective does not price."""
+"""Find the variables that the objective does not price, and so leaves free."""
 
 import numpy as np
+import xarray as xr
 
 from ..arrays import Ints
-from ..results.layout import STEP
+from ..results.layout import CARRIER, STEP
 from ..solver.from_linopy import LinopyProgram
 from ..solver.ties import TieBreak
 
 _TECHNOLOGY = "set_technologies"
+_PRICED_IN = {
+    "carbon_emissions_budget_overshoot": "cost_carbon_emissions_total",
+    "carbon_emissions_annual_overshoot": "cost_carbon_emissions_total",
+    "technology_installation": "cost_capex_overnight",
+}
 
 
-def costless_capacities(model: LinopyProgram, minimises_cost: bool) -> TieBreak | None:
+def free_columns(model: LinopyProgram, minimises_cost: bool) -> TieBreak | None:
+    """Return the columns that may be larger than needed, and what moves with them."""
+    parts = [
+        _costless_capacities(model, minimises_cost),
+        _unpriced_slack(model, minimises_cost),
+        _trade_both_ways(model),
+    ]
+    if not (found := [part for part in parts if part is not None]):
+        return None
+    return TieBreak(
+        smallest=_existing(np.concatenate([part.smallest for part in found])),
+        movable=_existing(np.concatenate([part.movable for part in found])),
+    )
+
+
+def _unpriced_slack(model: LinopyProgram, minimises_cost: bool) -> TieBreak | None:
+    """A budget's overshoot, for one, is priced only in the last year."""
+    free = [np.zeros(0, np.int64)]
+    for name in _PRICED_IN.keys() & set(model.model.variables):
+        columns = _existing(model.columns(name).to_numpy())
+        priced = _beside(model, _PRICED_IN[name]) if minimises_cost else []
+        free.append(np.setdiff1d(columns, priced))
+    columns = np.concatenate(free)
+    return TieBreak(columns, columns) if len(columns) else None
+
+
+def _trade_both_ways(model: LinopyProgram) -> TieBreak | None:
+    """At equal prices, any amount can be imported and exported again."""
+    imports, exports = model.columns("flow_import"), model.columns("flow_export")
+    both = _is_open(model, "import") & _is_open(model, "export")
+    both = both.any([dim for dim in both.dims if dim != CARRIER])
+    if not both.any():
+        return None
+    imported, exported = (own.where(both, -1).to_numpy() for own in (imports, exports))
+    return TieBreak(_existing(imported), _existing(np.append(imported, exported)))
+
+
+def _is_open(model: LinopyProgram, direction: str) -> xr.DataArray:
+    """Return where the availability of imports or exports is not 0."""
+    columns = model.columns(f"flow_{direction}")
+    rows = model.rows(f"constraint_availability_{direction}").reindex_like(
+        columns, fill_value=-1
+    )
+    limit = np.append(model.program.row_upper, np.inf)[rows.to_numpy()]
+    return (columns >= 0) & (rows.copy(data=limit) != 0)
+
+
+def _costless_capacities(model: LinopyProgram, minimises_cost: bool) -> TieBreak | None:
     capacity, addition = model.columns("capacity"), model.columns("capacity_addition")
     costless = addition >= 0
     if minimises_cost:
@@ -41,9 +94,10 @@ def costless_capacities(model: LinopyProgram, minimises_cost: bool) -> TieBreak 
 def _beside(model: LinopyProgram, variable: str) -> Ints:
     """The columns that share a row with a variable."""
     matrix = model.program.matrix
-    in_row = np.zeros(matrix.shape[0])
-    in_row[matrix[:, _existing(model.columns(variable).to_numpy())].indices] = 1
-    return np.flatnonzero(abs(matrix).T @ in_row)
+    in_row = np.zeros(matrix.shape[0], bool)
+    in_row[matrix[:, _existing(model.columns(variable).to_numpy())].indices] = True
+    entries = np.flatnonzero(in_row[matrix.indices])
+    return np.unique(np.searchsorted(matrix.indptr, entries, side="right") - 1)
 
 
 def _existing(columns: Ints) -> Ints:

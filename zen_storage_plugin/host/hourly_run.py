@@ -83,8 +83,7 @@ class HourlyRun:
         with state.timing("solve"):
             solver = Solver(state.solver_options, years.year_of_column)
             answer = solver.solve(years.program, years.ties)
-        state.status = answer.status
-        state.solvers.append(answer.solver)
+        state.note(answer)
         if not answer.solved:
             state.explanation = explain_hours(years, years.program, answer)
             if state.explanation:

@@ -18,7 +18,7 @@ from ..results.layout import CARRIER, NODE, STEP, STORAGE_STEP, YEAR
 from ..solver.from_linopy import LinopyProgram
 from ..solver.program import Solution
 from ..solver.ties import TieBreak
-from .costless import costless_capacities
+from .costless import free_columns
 from .families import Families
 from .hourly_saving import SolvedYears
 from .run_state import RunState
@@ -199,7 +199,7 @@ class Window:
 
     def _ties(self, families: Ints) -> TieBreak | None:
         minimises_cost = self._workflow.config.analysis.objective == "total_cost"
-        ties = costless_capacities(self._built, minimises_cost)
+        ties = free_columns(self._built, minimises_cost)
         family = self._axes[1].family
         return ties and ties.moved(
             lambda own: np.flatnonzero(np.isin(families, family[own]))

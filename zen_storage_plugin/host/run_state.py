@@ -14,9 +14,11 @@ from linopy import Model
 from ..aggregation.sequence import count_steps
 from ..aggregation.sequence_file import Sequences
 from ..arrays import Ints
+from ..hourly.repeating import Answer
 from ..representations import Representation
 from ..solver.from_linopy import LinopyProgram
 from ..solver.options import SolverOptions
+from ..solver.program import Solution
 from .building import PiecewiseBuild
 from .setup import Setup
 from .version import package_versions
@@ -65,7 +67,7 @@ class RunState:
     why_host_built: str = ""
     checkpoints: Path | None = None
     resumed: bool = False
-    """Whether an earlier call left checkpoints, so that the times cover only a part."""
+    """Whether a solve went on from a checkpoint, so that the times cover a part."""
 
     @property
     def solver_options(self) -> SolverOptions:
@@ -75,8 +77,11 @@ class RunState:
         """Return the model in hand as a program. This empties `pieces`."""
         return LinopyProgram(model, self.pieces.rows if self.pieces else None)
 
-    def use_checkpoints(self, folder: Path) -> None:
-        self.checkpoints, self.resumed = folder, any(folder.glob("*.npz"))
+    def note(self, outcome: Solution | Answer) -> None:
+        """Record how the solve of a horizon step has ended."""
+        self.status = outcome.status
+        self.solvers.append(outcome.solver)
+        self.resumed |= outcome.is_resumed
 
     def take_every_hour(self, years: int) -> None:
         """Set the sequences of a model that ZEN-garden's aggregation never sees."""

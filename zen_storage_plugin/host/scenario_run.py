@@ -3,18 +3,16 @@
 import hashlib
 import logging
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from zen_garden import ModelSchema
-from zen_garden.elements import ConversionTechnology
 from zen_garden.workflow.optimization_step import OptimizationStep
 
 from ..machine import require_memory
 from ..results.layout import CHECKPOINTS_FOLDER
-from .aggregated_memory import AggregatedSize
-from .building import has_foreign_parts, why_the_whole_model_is_built
+from .aggregated_memory import require_room
+from .building import has_foreign_parts
 from .hourly_run import OTHER_PLUGIN, HourlyRun, why_the_host_builds
 from .hourly_window import horizon_of
 from .memory import gigabytes_to_build, least_gigabytes_from_pattern
@@ -47,9 +45,7 @@ class ScenarioRun(StorageWorkflow):
         self.state.clear_output = self._clear_output
         self._uses_pattern = False
         if self.state.setup.plan.reduces:
-            size = AggregatedSize.of(*self._size(), self.state.setup.plan.steps)
-            self._aggregated_size = size
-            self._require_room(size)
+            require_room(self, self.state.setup.plan)
             return
         if reason := why_the_host_builds(self.state.setup, self.config):
             self._leave_to_the_host(reason)
@@ -71,14 +67,15 @@ class ScenarioRun(StorageWorkflow):
         if not has_foreign_parts(self.model_schema):
             forget_hourly_series(self)
         if self.state.setup.plan.reduces:
-            self._require_room(self._size_after_clustering())
+            sizes = self.state.sizes(self.config.system.set_storage_technologies)
+            require_room(self, self.state.setup.plan, sizes)
 
     @rare_garbage_collection()
     def run_steps(self, scenario: str, model_name: str, no_solve: bool = False) -> None:
         state, horizon = self.state, horizon_of(self)
         own = hashlib.sha256(f"{model_name}/{scenario}".encode()).hexdigest()[:16]
         outputs = Path(self.config.analysis.folder_output).resolve()
-        state.use_checkpoints(outputs / CHECKPOINTS_FOLDER / own)
+        state.checkpoints = outputs / CHECKPOINTS_FOLDER / own
         hourly = HourlyRun(self, state) if self._uses_pattern else None
         for year in horizon:
             if hourly is not None:
@@ -129,29 +126,6 @@ class ScenarioRun(StorageWorkflow):
             f"ZEN-garden has to build every hour, because {reason}. That",
             "Use fewer nodes or years, or aggregation.",
         )
-
-    def _require_room(self, size: AggregatedSize) -> None:
-        size.require_room(self.state.setup.plan.steps_per_period, self._why_whole())
-
-    def _why_whole(self) -> str:
-        return why_the_whole_model_is_built(self.config.solver, self.model_schema)
-
-    def _size_after_clustering(self) -> AggregatedSize:
-        sizes = self.state.sizes(self.config.system.set_storage_technologies)
-        return replace(
-            self._aggregated_size,
-            steps=sizes["representative_steps"],
-            level_constraints=sizes["storage_constraints"],
-            padded_entries=self._padded_entries() if self._why_whole() else 0,
-        )
-
-    def _padded_entries(self) -> int:
-        """The rule that converts carriers spans technologies by carriers twice."""
-        converters = self.element_registry.all_elements_of_type(ConversionTechnology)
-        inputs = {carrier for each in converters for carrier in each.input_carrier}
-        outputs = {carrier for each in converters for carrier in each.output_carrier}
-        of_a_converter = len(inputs | outputs) * (len(inputs) + len(outputs))
-        return len(converters) * of_a_converter * len(self.config.system.set_nodes)
 
     def _size(self) -> tuple[Path, dict[str, Any]]:
         return Path(self.config.analysis.dataset), self.config.system.model_dump()

@@ -29,7 +29,7 @@ from ..solver.solve import solve
 from .blame import explain_model
 from .building import PiecewiseBuild, why_the_whole_model_is_built
 from .components import describe
-from .costless import costless_capacities
+from .costless import free_columns
 from .hourly_saving import HourlyPostprocess, SolvedYears
 from .run_state import RunState
 from .setup import calendar_years
@@ -138,14 +138,14 @@ class StorageStep(OptimizationStep):
                 model.to_file(Path(solver.solver_dir) / name, progress=False)
             handed_over = self.state.hand_over(model)
             minimises_cost = self.config.analysis.objective == "total_cost"
-            ties = costless_capacities(handed_over, minimises_cost)
+            ties = free_columns(handed_over, minimises_cost)
             shortcuts = None
             if options.name == "barrier" and self.state.representation is not None:
                 shortcuts = self.state.representation.shortcuts(handed_over)
             solution = solve(handed_over.program, options, ties, shortcuts)
             handed_over.assign(solution, duals=solver.save_duals)
-        self.optimality, self.state.status = solution.solved, solution.status
-        self.state.solvers.append(solution.solver)
+        self.optimality = solution.solved
+        self.state.note(solution)
         self.state.explanation = self._explain(handed_over, solution)
         if self.state.explanation:
             logger.warning(f"zen_storage: {self.state.explanation}")

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Floats
-from ..solver.check import LEAST_OBJECTIVE, Errors, bounds_in_force, flaws
+from ..solver.check import Errors, bounds_in_force, flaws, objective_size
 from ..solver.program import Program
 from ..solver.scaling import Scaling, by_coefficients
 from .repeating import Answer, Repeating, Values, as_values, total
@@ -36,7 +36,9 @@ def measure(program: Repeating, answer: Answer) -> Errors:
         gap += total(
             worth if np.ndim(worth) else float(worth), program.hours_of(is_timed)
         )
-    size = max(abs(program.objective(primal)), LEAST_OBJECTIVE * scaling.cost_unit)
+    at_full_cost = replace(program, cost=abs(program.cost), offset=0)
+    terms = at_full_cost.objective(abs(primal))
+    size = objective_size(program.objective(primal), terms, scaling.cost_unit)
     if program.integer.any():
         # An integer optimum has no prices to prove it with.
         return Errors(worst[0], 0, 0)
@@ -81,17 +83,21 @@ def own_units(program: Repeating) -> Scaling:
     They are those of a single hour in which every number has its largest size.
     """
 
-    def largest(values: Values) -> np.ndarray:
+    def largest(values: Values) -> Floats:
+        """Return each one's finite number of the largest size, with its sign."""
         return np.array(
             [
-                abs(v).max(where=np.isfinite(v), initial=0) if np.ndim(v) else abs(v)
-                for v in values
-            ]
+                own[np.where(np.isfinite(own), abs(own), -1).argmax()]
+                if np.ndim(own)
+                else own
+                for own in values
+            ],
+            dtype=float,
         )
 
     shape = len(program.timed_row), len(program.timed_column)
     places = program.row, program.column
-    matrix = sparse.csc_array((largest(program.entry), places), shape, dtype=float)
+    matrix = sparse.csc_array((abs(largest(program.entry)), places), shape, dtype=float)
     matrix.eliminate_zeros()
     sides = largest(program.row_lower), largest(program.row_upper)
     bounds = largest(program.lower), largest(program.upper)

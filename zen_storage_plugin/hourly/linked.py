@@ -195,4 +195,5 @@ def _answer(
         )
         primal[each.columns], dual[each.rows] = part.primal, part.dual
     solvers = "+".join(dict.fromkeys(solution.solver for solution in solutions))
-    return Answer("optimal", primal, dual, solvers)
+    is_resumed = any(solution.is_resumed for solution in solutions)
+    return Answer("optimal", primal, dual, solvers, is_resumed=is_resumed)

@@ -26,8 +26,8 @@ class Presolved:
     too.
     """
 
-    def __init__(self, whole: Repeating, kept: np.ndarray) -> None:
-        """No column in the mask `kept` is replaced by others."""
+    def __init__(self, whole: Repeating, kept: np.ndarray, is_on: bool = True) -> None:
+        """No column in the mask `kept` is replaced. Unless `is_on`, all stays."""
         self._objective = len(whole.timed_row)
         self._whole = replace(whole, timed_row=np.append(whole.timed_row, False))
         self._kept = kept | whole.integer
@@ -42,7 +42,7 @@ class Presolved:
             self._add(row, column, lag, value)
         for column, cost in enumerate(whole.cost):
             self._add(self._objective, column, 0, cost)
-        while self._changed_rows or self._changed_columns:
+        while is_on and (self._changed_rows or self._changed_columns):
             for changed, present, examine in (
                 (self._changed_columns, self._columns, self._examine_column),
                 (self._changed_rows, self._rows, self._examine_row),

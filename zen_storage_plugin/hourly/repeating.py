@@ -60,6 +60,7 @@ class Answer:
     dual: Values = field(default_factory=lambda: as_values([]))
     solver: str = ""
     is_ray: bool = False
+    is_resumed: bool = False
 
     @property
     def solved(self) -> bool:
@@ -272,6 +273,7 @@ class Repeating:
             self._folded(solution.dual, self.timed_row),
             solution.solver,
             solution.is_ray,
+            solution.is_resumed,
         )
 
     def _flat(self, values: Values, timed: np.ndarray) -> Floats:

@@ -1,7 +1,9 @@
 """Solve a repeating program, and check the answer on all of it."""
 
 import logging
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -41,16 +43,19 @@ class Solver:
 
     def solve(self, program: Repeating, ties: TieBreak | None = None) -> Answer:
         """Return the checked answer, with the `ties` broken if any are given."""
-        answer = self._solve(program)
+        options = self.options.begun()
+        answer = replace(self, options=options)._solve(program)
         if not answer.solved or ties is None:
             return answer
         as_one_year = Solver(
-            replace(self.options, needs_proof=False),
+            replace(options, needs_proof=False),
             np.zeros(len(ties.movable), dtype=np.int64),
         )
         return ties.applied(
             answer,
-            lambda: as_one_year.solve(among_optima(program, answer.primal, ties)),
+            lambda accepts: as_one_year._solve(
+                among_optima(program, answer.primal, ties), accepts
+            ),
             lambda reduced: self._passes(program, reduced),
         )
 
@@ -58,9 +63,13 @@ class Solver:
         """Return the presolved program. Columns that link several years stay."""
         is_shared = self.year_of_column == SHARED
         several_years = len(np.unique(self.year_of_column[~is_shared])) > 1
-        return Presolved(program, kept=is_shared & several_years)
+        return Presolved(program, is_shared & several_years, self.options.presolves)
 
-    def _solve(self, program: Repeating) -> Answer:
+    def _solve(
+        self, program: Repeating, passes: Callable[[Answer], bool] | None = None
+    ) -> Answer:
+        """The barrier goes on until its answer `passes`, by default the check."""
+        passes = passes or partial(self._passes, program)
         presolved = self.presolve(program)
         left, year = presolved.program, self.year_of_column[presolved.has_column]
         logger.info(
@@ -81,7 +90,7 @@ class Solver:
 
         def accepts(candidate: Solution) -> bool:
             answer = presolved.restore(left.answer(candidate))
-            if self._passes(program, answer):
+            if passes(answer):
                 accepted.append(answer)
             return bool(accepted)
 

@@ -4,12 +4,15 @@ The program must be in its own units (`scaling.py`), where 1 is a typical amount
 typical cost. Rows and columns are judged alike: a value, its bounds and its multiplier.
 """
 
-from dataclasses import dataclass
+import logging
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..arrays import Floats
-from .program import Program
+from .program import Program, Solution
+
+logger = logging.getLogger(__name__)
 
 TOLERANCE = 1e-6
 AIM = 1e-9
@@ -35,6 +38,21 @@ class Errors:
         return f"primal {self.primal:.0e}, dual {self.dual:.0e}, gap {self.gap:.0e}"
 
 
+def passes(program: Program, solution: Solution, needs_proof: bool = True) -> bool:
+    """Return whether the answer is accepted as optimal, and log its errors."""
+    if program.is_integer:
+        # An integer optimum has no prices to prove it with.
+        errors = measure(program, solution.primal, np.zeros(len(program.row_lower)))
+        errors = replace(errors, dual=0, gap=0)
+    else:
+        errors = measure(program, solution.primal, solution.dual)
+    if not needs_proof:
+        errors = replace(errors, gap=0)
+    verdict = "passed" if errors.acceptable else "failed"
+    logger.info(f"The answer of {solution.solver} {verdict} the check: {errors}.")
+    return errors.acceptable
+
+
 def measure(program: Program, primal: Floats, dual: Floats) -> Errors:
     """Return how far a primal and dual pair is from proving itself optimal."""
     rows, columns = program.matrix.shape
@@ -46,11 +64,21 @@ def measure(program: Program, primal: Floats, dual: Floats) -> Errors:
         *_values(program, primal),
         *_multipliers(program, program.cost, dual),
     )
+    terms = abs(program.cost) @ abs(primal)
     return Errors(
         primal=float(of_values.max(initial=0)),
         dual=float(of_prices.max(initial=0)),
-        gap=float(worth.sum() / max(abs(program.objective(primal)), LEAST_OBJECTIVE)),
+        gap=float(worth.sum() / objective_size(program.objective(primal), terms)),
     )
+
+
+def objective_size(objective: float, terms: float, unit: float = 1) -> float:
+    """Return what the gap is measured against. `terms` is the sum without cancelling.
+
+    If nearly all costs are penalties, then they set the `unit`, and all that is paid
+    may be far less than a share of it.
+    """
+    return max(abs(objective), LEAST_OBJECTIVE * min(terms or unit, unit))
 
 
 def flaws(
@@ -71,10 +99,13 @@ def flaws(
     """
     violation = np.maximum(np.maximum(lower - value, value - upper), 0)
     bound, wrong_sign = bounds_in_force(lower, upper, multiplier)
+    # A huge bound must not magnify rounding. It is judged as if it were infinite.
+    is_noise = abs(multiplier) <= TOLERANCE * (units[1] + multiplier_size)
+    distance = np.minimum(abs(value - bound), np.where(is_noise, abs(value), np.inf))
     return (
         violation / (units[0] + value_size),
         wrong_sign / (units[1] + multiplier_size),
-        abs(multiplier) * (abs(value - bound) + violation),
+        abs(multiplier) * (distance + violation),
     )
 
 
@@ -90,6 +121,8 @@ def proves_infeasible(program: Program, ray: Floats) -> bool:
 def proves_unbounded(program: Program, ray: Floats) -> bool:
     """Return whether going along `ray` lowers the cost and never meets a bound."""
     lower, upper = program.all_bounds
+    # An iterate that has run off along a ray still holds the point that it came from.
+    ray = ray * (abs(ray) > _ROUNDING * abs(ray).max(initial=0))
     value, size = _values(program, ray)
     blocked = abs(value) * np.isfinite(np.where(value > 0, upper, lower))
     largest_cost = abs(program.cost).max(initial=1)

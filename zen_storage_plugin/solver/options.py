@@ -1,8 +1,10 @@
 """Send each of the user's `solver_options` to the solver that knows it."""
 
+import logging
 import math
+import time
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -10,6 +12,8 @@ import highspy
 
 from ..errors import InputError
 from ..machine import available_cores
+
+logger = logging.getLogger(__name__)
 
 BARRIER_NAMES = ("barrier", "piqp")
 OWN_SOLVERS = (*BARRIER_NAMES, "highs")
@@ -63,6 +67,8 @@ class SolverOptions:
     """The folder in which the barrier saves its state."""
     needs_proof: bool = True
     """False where an answer that is feasible and has converged will do."""
+    deadline: float | None = None
+    """When `time_limit` ends, on the monotonic clock. `begun` sets it."""
 
     @property
     def threads(self) -> int:
@@ -73,8 +79,26 @@ class SolverOptions:
         )
 
     @property
-    def time_limit(self) -> float:
-        return self.highs.get("time_limit", math.inf)
+    def presolves(self) -> bool:
+        return self.highs.get("presolve") != "off"
+
+    @property
+    def for_highs(self) -> dict[str, Any]:
+        """HiGHS's options, with the time that is left."""
+        left = math.inf if self.deadline is None else self.deadline - time.monotonic()
+        return self.highs | {"time_limit": max(left, 0)}
+
+    def begun(self) -> Self:
+        """Return the options for a solve that begins now, and for all its parts."""
+        if self.deadline is not None:
+            return self
+        if self.retired:
+            logger.warning(
+                "zen_storage: piqp is now another name for barrier, to which these "
+                f"solver_options do not apply: {', '.join(self.retired)}."
+            )
+        limit = self.highs.get("time_limit", math.inf)
+        return replace(self, deadline=time.monotonic() + limit)
 
     @classmethod
     def parse(cls, name: str, given: Mapping[str, Any]) -> Self:

@@ -8,6 +8,8 @@ from scipy import sparse
 from ..arrays import Floats
 
 TIMELESS = -1
+UNDECIDED = "unknown"
+"""The status of a solve that has proven nothing."""
 PROGRESS_LINE = "barrier iteration"
 """How the lines begin in which a solve logs its progress."""
 BUILD_LINE = "built"
@@ -93,6 +95,8 @@ class Solution:
     highs: object = None
     is_ray: bool = False
     """Whether `dual` proves that it is infeasible, or `primal` that it is unbounded."""
+    is_resumed: bool = False
+    """Whether the solve went on from a checkpoint."""
 
     @property
     def solved(self) -> bool:

@@ -10,6 +10,7 @@ from ..arrays import Floats
 from .program import Program, Solution
 
 _BALANCING_ROUNDS = 30
+_OUTLYING = 1e3  # times the numbers that certainly matter
 
 
 @dataclass(frozen=True)
@@ -59,15 +60,22 @@ def _times(solution: Solution, primal: Floats, dual: Floats) -> Solution:
 
 
 def by_coefficients(program: Program) -> Scaling:
-    """Bring the entries, a typical bound and a typical cost near 1."""
+    """Bring the entries, a typical bound and a typical cost near 1.
+
+    A limit may be a huge number that stands for none, and a cost may be a penalty that
+    is never paid. However many those are, they must not set the units. What certainly
+    matters are the bounds that rule out 0, such as demands, and the lower costs.
+    """
     row, column = _balance(program.matrix)
-    bounds = [program.row_lower * row, program.row_upper * row]
-    bounds += [program.lower / column, program.upper / column]
-    amount = _typical(np.concatenate(bounds))
+    lower, upper = (
+        bounds * np.append(row, 1 / column) for bounds in program.all_bounds
+    )
+    needs, bounds = _sizes(np.maximum(lower, -upper).clip(min=0)), _sizes(lower, upper)
+    amount = _typical(bounds, np.median(needs) if len(needs) else None)
     column *= amount
     if program.integer is not None:
         column[program.integer] = 1
-    return Scaling(column, row / amount, _typical(program.cost * column))
+    return Scaling(column, row / amount, _typical(_sizes(program.cost * column)))
 
 
 def _balance(matrix: sparse.csc_array) -> tuple[Floats, Floats]:
@@ -99,6 +107,19 @@ def _balance(matrix: sparse.csc_array) -> tuple[Floats, Floats]:
     return np.exp2(-(row_mean + pattern @ column / per_row).round()), np.exp2(column)
 
 
-def _typical(values: Floats) -> float:
-    sizes = abs(values[np.isfinite(values) & (values != 0)])
-    return float(np.exp2(np.median(np.log2(sizes)).round())) if len(sizes) else 1.0
+def _sizes(*parts: Floats) -> Floats:
+    values = np.concatenate(parts)
+    return abs(values[np.isfinite(values) & (values != 0)])
+
+
+def _typical(sizes: Floats, matters: float | None = None) -> float:
+    """Return the median of the sizes that are not far above one that `matters`.
+
+    By default, that is the lowest decile.
+    """
+    if not len(sizes):
+        return 1.0
+    matters = matters or np.quantile(sizes, 0.1, method="lower")
+    return float(
+        np.exp2(np.log2(np.median(sizes[sizes <= _OUTLYING * matters])).round())
+    )

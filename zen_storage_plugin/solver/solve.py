@@ -1,35 +1,29 @@
 """Solve a program, and return only what passes the check."""
 
-import importlib
 import logging
-import time
 from collections.abc import Callable
-from contextlib import closing
 from dataclasses import replace
-from functools import cache, partial
-from typing import Any
+from functools import partial
 
 import numpy as np
 
-from ..arrays import Floats
-from ..machine import available_gigabytes, return_free_memory
+from ..machine import available_gigabytes
+from .by_barrier import barrier_run, by_barrier
 from .by_linopy import solve_by_linopy
-from .check import AIM, TOLERANCE, measure, proves_infeasible, proves_unbounded
+from .certificates import free_of_cost, of_rays, with_violations
+from .check import TOLERANCE, passes, proves_infeasible, proves_unbounded
 from .fixing import PartlyFixed
 from .highs import solve_with_highs, takes_as_it_is
 from .options import OWN_SOLVERS, SolverOptions
-from .presolve import Presolved, Shortcuts
-from .program import Program, Solution
+from .presolve import Shortcuts
+from .program import UNDECIDED, Program, Solution
 from .scaling import by_coefficients
 from .ties import TieBreak
-from .violations import with_violations
-from .zeros import onto_bounds
 
 logger = logging.getLogger(__name__)
 
-_UNDECIDED = "unknown"
-_INTERIOR = {"solver": "ipm"}
 _BYTES_FOR_HIGHS = 1000  # for each entry of an hourly program, with its factorisation
+_WITHOUT_OPTIMUM = ("infeasible", "unbounded", "infeasible_or_unbounded")
 
 
 def solve(
@@ -39,39 +33,38 @@ def solve(
     shortcuts: Shortcuts | None = None,
 ) -> Solution:
     """Solve with the solver that `options` name, and check the answer on `program`."""
-    if options.retired:
-        logger.warning(
-            "zen_storage: piqp is now another name for barrier, to which these "
-            f"solver_options do not apply: {', '.join(options.retired)}."
-        )
-    deadline = time.monotonic() + options.time_limit
+    options = options.begun()
     scaling = by_coefficients(program)
     scaled = scaling.apply(program)
-    if options.name == "barrier" and not program.is_integer:
-        run = _run(options, deadline, scaling.cost_unit)
-        solution = _by_barrier(scaled, options, run, shortcuts=shortcuts)
-        if solution.solved and ties is not None:
-            among_optima = partial(ties.among_optima, scaled, solution.primal)
-            second_run = replace(run, cost_unit=1, needs_proof=False)
-            solution = ties.applied(
-                solution,
-                lambda: _by_barrier(among_optima(), options, second_run),
-                partial(_passes, scaled),
-            )
-        successor = _INTERIOR
+    uses_barrier = options.name == "barrier" and not program.is_integer
+    if uses_barrier:
+        run = barrier_run(options, scaling.cost_unit)
+        solution = by_barrier(scaled, options, run, shortcuts=shortcuts)
     elif options.name not in OWN_SOLVERS:
         solution = solve_by_linopy(scaled, options.name, options.foreign)
-        solution, successor = _checked(scaled, solution, options), _INTERIOR
+        solution = _checked(scaled, solution, options)
     else:
         if options.name == "barrier":
             logger.info("zen_storage: the model has integers, so HiGHS solves it.")
         if takes_as_it_is(program):
-            solution = scaling.of(solve_with_highs(program, options.highs))
+            solution = scaling.of(solve_with_highs(program, options.for_highs))
         else:
-            solution = solve_with_highs(scaled, options.highs)
-        solution, successor = _checked(scaled, solution, options), {}
-    if solution.status == _UNDECIDED:
-        solution = _fall_back(scaled, solution.solver, successor, options, deadline)
+            solution = solve_with_highs(scaled, options.for_highs)
+        solution = _checked(scaled, solution, options)
+    if solution.status == UNDECIDED:
+        solution = _fall_back(scaled, solution.solver, options)
+    if solution.status == "optimal" and ties is not None:
+        optimum = solution.primal
+
+        def least(accepts: Callable[[Solution], bool]) -> Solution:
+            among_optima = ties.among_optima(scaled, optimum)
+            if uses_barrier:
+                own = replace(run, cost_unit=1, needs_proof=False)
+                if (found := by_barrier(among_optima, options, own, accepts)).solved:
+                    return found
+            return solve_with_highs(among_optima, options.for_highs)
+
+        solution = ties.applied(solution, least, partial(passes, scaled))
     return scaling.undo(solution)
 
 
@@ -90,7 +83,7 @@ def solve_presolved(
     """
     if options.name != "barrier" or program.is_integer:
         return solve(program, options)
-    deadline = time.monotonic() + options.time_limit
+    options = options.begun()
     fixed = PartlyFixed(program)
     scaling = by_coefficients(fixed.program)
     scaled = scaling.apply(fixed.program)
@@ -99,22 +92,17 @@ def solve_presolved(
     def whole(solution: Solution) -> Solution:
         return fixed.whole(scaling.undo(solution))
 
-    run = _run(options, deadline, scaling.cost_unit)
+    run = barrier_run(options, scaling.cost_unit)
     run = replace(run, aim=aim, stops_early=accepts is not None)
     accepts_scaled = (lambda own: accepts(whole(own))) if accepts else None
-    solution = _by_barrier(scaled, options, run, accepts_scaled)
-    if solution.status == _UNDECIDED:
-        solution = _fall_back(scaled, "barrier", _INTERIOR, options, deadline)
+    solution = by_barrier(scaled, options, run, accepts_scaled)
+    if solution.status == UNDECIDED:
+        solution = _fall_back(scaled, "barrier", options)
     return whole(solution)
 
 
-def _fall_back(
-    program: Program,
-    failed: str,
-    method: dict[str, str],
-    options: SolverOptions,
-    deadline: float,
-) -> Solution:
+def _fall_back(program: Program, failed: str, options: SolverOptions) -> Solution:
+    """Return the first proven answer of HiGHS's interior-point and simplex methods."""
     if (
         program.hours
         and _BYTES_FOR_HIGHS * program.matrix.nnz > 1e9 * available_gigabytes()
@@ -123,132 +111,41 @@ def _fall_back(
             f"zen_storage: {failed} gave no answer that passes the check, and HiGHS "
             "would not fit in memory."
         )
-        return Solution(_UNDECIDED, failed)
+        return Solution(UNDECIDED, failed)
     logger.warning(
         f"zen_storage: {failed} gave no answer that passes the check; "
         "falling back to HiGHS on the scaled model."
     )
-    left = {"time_limit": max(deadline - time.monotonic(), 0)}
-    solution = solve_with_highs(program, method | options.highs | left)
-    return _checked(program, solution, options)
+    methods = ["ipm", "simplex"]
+    if "solver" in options.highs or program.is_integer:
+        methods = [options.highs.get("solver", "choose")]
+    for method in methods:
+        own = replace(options, highs=options.highs | {"solver": method})
+        solution = _checked(program, solve_with_highs(program, own.for_highs), options)
+        if solution.status in _WITHOUT_OPTIMUM and not program.is_integer:
+            solution = _certificate(program, own)
+        if solution.status != UNDECIDED:
+            break
+    return solution
 
 
-def _barrier() -> Any:
-    """Import the barrier. A run with another solver should not wait for Numba."""
-    return importlib.import_module(".barrier.method", __package__)
-
-
-def _run(options: SolverOptions, deadline: float, cost_unit: float) -> Any:
-    return _barrier().Run(
-        threads=options.threads,
-        deadline=deadline,
-        iterations=options.barrier["max_iter"],
-        verbose=options.barrier["verbose"],
-        needs_proof=options.needs_proof,
-        cost_unit=cost_unit,
-        checkpoints=options.checkpoints,
-    )
-
-
-class _Reduced:
-    """A program as the barrier gets it, and the way back from the barrier's answers."""
-
-    def __init__(
-        self, whole: Program, options: SolverOptions, shortcuts: Shortcuts | None = None
-    ) -> None:
-        self.presolved, self._presolve = whole, None
-        # A program with hours has been presolved, and must keep its pattern.
-        if whole.hours is None and options.highs.get("presolve") != "off":
-            self._presolve = Presolved(whole, shortcuts)
-            self.presolved = self._presolve.program
-
-    def restored(self, candidate: Solution) -> Solution:
-        """Return the whole program's solution, given one of `presolved`."""
-        return self._presolve.restore(candidate) if self._presolve else candidate
-
-    def with_zeros(self, candidate: Solution, earlier: Floats) -> tuple[Solution, bool]:
-        """Return the candidate with unused columns at 0, and whether all settled."""
-        primal, is_settled = onto_bounds(self.presolved, candidate.primal, earlier)
-        return replace(candidate, primal=primal), is_settled
-
-
-def _by_barrier(
-    program: Program,
-    options: SolverOptions,
-    run: Any,
-    accepts: Callable[[Solution], bool] | None = None,
-    shortcuts: Shortcuts | None = None,
-) -> Solution:
-    """Return the barrier's first candidate that is proven, by default by the check."""
-    reduced = _Reduced(program, options, shortcuts)
-    return_free_memory()
-    accepts = accepts or partial(_passes, program, needs_proof=run.needs_proof)
-    certificate = cache(lambda: _least_violation(program, options, run))
-    unsettled, with_traces = list[Solution](), list[Solution]()
-    with closing(_barrier().candidates(reduced.presolved, run)) as candidates:
-        for candidate, earlier, is_projected in candidates:
-            if candidate.status == "infeasible":
-                if proves_infeasible(
-                    program, (solution := reduced.restored(candidate)).dual
-                ):
-                    return solution
-                if proof := certificate():
-                    return proof
-            elif candidate.status == "unbounded":
-                if proves_unbounded(
-                    program, (solution := reduced.restored(candidate)).primal
-                ):
-                    feasible = _by_barrier(_free_of_cost(program), options, run)
-                    return solution if feasible.solved else feasible
-            elif run.aim > AIM:
-                return reduced.restored(candidate)
-            else:
-                with_traces = with_traces if is_projected else [candidate]
-                candidate, is_settled = reduced.with_zeros(candidate, earlier)
-                # With hours, the last traces take a fifth more iterations to go.
-                if not (is_settled or is_projected) and program.hours is None:
-                    unsettled.append(candidate)
-                elif accepts(solution := reduced.restored(candidate)):
-                    return solution
-    for solution in map(reduced.restored, [*reversed(unsettled), *with_traces]):
-        if accepts(solution):
-            return solution
-    if time.monotonic() > run.deadline:
-        return Solution("time_limit", "barrier")
-    return certificate() or Solution(_UNDECIDED, "barrier")
-
-
-def _free_of_cost(program: Program) -> Program:
-    return replace(program, cost=0 * program.cost, offset=0)
-
-
-def _least_violation(
-    program: Program, options: SolverOptions, run: Any
-) -> Solution | None:
-    """Return a proof of infeasibility, if there is one.
-
-    Iterates that run off may lose their digits before they prove it. The program of
-    least violation has an optimum, and its duals are such a proof.
-    """
-    logger.info("Looking for constraints that contradict each other.")
-    reduced = _Reduced(_free_of_cost(program), options)
-    elastic = with_violations(reduced.presolved)
-    run = replace(run, cost_unit=1, aim=AIM)
-    with closing(_barrier().candidates(elastic, run)) as candidates:
-        for candidate, *_ in candidates:
-            own = candidate.primal[: len(reduced.presolved.cost)]
-            solution = reduced.restored(
-                replace(candidate, status="infeasible", primal=own, is_ray=True)
-            )
-            if proves_infeasible(program, solution.dual):
-                return solution
-            if candidate.solved and elastic.objective(candidate.primal) < AIM:
-                break
-    return None
+def _certificate(program: Program, options: SolverOptions) -> Solution:
+    """Return a proof that there is no optimum, since HiGHS says so without one."""
+    columns, rows = len(program.cost), len(program.row_lower)
+    nearest = solve_with_highs(with_violations(program), options.for_highs)
+    if nearest.solved and proves_infeasible(program, nearest.dual):
+        point = nearest.primal[:columns]
+        return Solution("infeasible", "highs", point, nearest.dual, is_ray=True)
+    feasible = Solution("optimal", "highs", nearest.primal[:columns], np.zeros(rows))
+    if nearest.solved and passes(free_of_cost(program), feasible):
+        ray = solve_with_highs(of_rays(program), options.for_highs)
+        if ray.solved and proves_unbounded(program, ray.primal):
+            return Solution("unbounded", "highs", ray.primal, ray.dual, is_ray=True)
+    return Solution(UNDECIDED, "highs")
 
 
 def _checked(program: Program, solution: Solution, options: SolverOptions) -> Solution:
-    if not solution.solved or _passes(program, solution):
+    if not solution.solved or passes(program, solution):
         return solution
     loosened = [
         key
@@ -256,23 +153,9 @@ def _checked(program: Program, solution: Solution, options: SolverOptions) -> So
         if key.endswith("_tolerance") and value >= TOLERANCE
     ]
     if not loosened:
-        return Solution(_UNDECIDED, solution.solver)
+        return Solution(UNDECIDED, solution.solver)
     logger.warning(
         f"zen_storage: this answer fails the check, and is kept because solver_options "
         f"sets {' and '.join(loosened)}."
     )
     return replace(solution, status="suboptimal")
-
-
-def _passes(program: Program, solution: Solution, needs_proof: bool = True) -> bool:
-    if program.is_integer:
-        # An integer optimum has no prices to prove it with.
-        errors = measure(program, solution.primal, np.zeros(len(program.row_lower)))
-        errors = replace(errors, dual=0, gap=0)
-    else:
-        errors = measure(program, solution.primal, solution.dual)
-    if not needs_proof:
-        errors = replace(errors, gap=0)
-    verdict = "passed" if errors.acceptable else "failed"
-    logger.info(f"The answer of {solution.solver} {verdict} the check: {errors}.")
-    return errors.acceptable

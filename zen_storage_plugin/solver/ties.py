@@ -38,24 +38,32 @@ class TieBreak:
     def applied(
         self,
         optimum: Result,
-        solve_among_optima: Callable[[], Result],
+        solve_among_optima: Callable[[Callable[[Result], bool]], Result],
         passes: Callable[[Result], bool],
     ) -> Result:
         """Return the optimum with the smallest columns, or else the given one.
 
         `optimum` is a `Solution`, or the `Answer` of a program that repeats every hour.
+        The solve is given the test that its answer must pass, and may go on until then.
         """
-        primal = optimum.primal.copy()
-        if not any(map(np.any, primal[self.smallest])):
+        if not any(map(np.any, optimum.primal[self.smallest])):
             return optimum
-        logger.info("Reducing the capacities that cost nothing to what is used.")
-        if (least := solve_among_optima()).solved:
+        logger.info("Reducing what costs nothing to the least that will do.")
+        accepted: list[Result] = []
+
+        def accepts(least: Result) -> bool:
+            primal = optimum.primal.copy()
             primal[self.movable] = least.primal
             if passes(reduced := replace(optimum, primal=primal)):
-                return reduced
+                accepted.append(reduced)
+            return bool(accepted)
+
+        least = solve_among_optima(accepts)
+        if accepted or (least.solved and accepts(least)):
+            return accepted[0]
         logger.warning(
-            "zen_storage: the answer is optimal, but capacities that cost nothing may "
-            "be larger than they are used. Give them a small cost."
+            "zen_storage: the answer is optimal, but capacities or overshoots that "
+            "cost nothing may be larger than needed. Give them a small cost."
         )
         return optimum
 
@@ -74,6 +82,7 @@ class TieBreak:
             upper[rows],
             program.lower[self.movable],
             program.upper[self.movable],
+            None if program.integer is None else program.integer[self.movable],
         )
 
 

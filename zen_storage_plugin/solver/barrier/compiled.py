@@ -1,7 +1,10 @@
 """Compile the inner loops with Numba, once for each installation."""
 
 import contextlib
+import hashlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -21,6 +24,10 @@ def allocating_kernel(function: Callable[..., Any]) -> Any:
 class _ForgivingCache(FunctionCache):
     """A cache that is damaged, or on a full disk, only costs the time to compile."""
 
+    def _index_key(self, *given: Any) -> Any:
+        """Numba looks only at a kernel's own file, and not at what it takes in."""
+        return super()._index_key(*given), _digest_of_sources()
+
     def load_overload(self, *given: Any) -> Any:
         try:
             return super().load_overload(*given)
@@ -32,6 +39,12 @@ class _ForgivingCache(FunctionCache):
     def save_overload(self, *given: Any) -> None:
         with contextlib.suppress(Exception):
             super().save_overload(*given)
+
+
+@cache
+def _digest_of_sources() -> str:
+    sources = sorted(Path(__file__).parent.rglob("*.py"))
+    return hashlib.sha256(b"".join(map(Path.read_bytes, sources))).hexdigest()
 
 
 def _compile(function: Callable[..., Any], **options: Any) -> Any:

@@ -20,6 +20,8 @@ from .team import Team
 from .weights import node_weights
 from .workspace import Workspace
 
+_OUTLIER = 1e7
+
 
 # Indices are unsigned, which spares the compiled loops a test for negative ones.
 class Entries(NamedTuple):
@@ -74,6 +76,10 @@ class Form:
         if program.hours is None and len(node):
             self.weights = node_weights(program)[node]
             self.weights /= self.weights.mean()
+        self.column_lengths = np.diff(program.matrix.indptr).astype(float)
+        sizes = (abs(part).max(initial=0) for part in (self.goal, self.bounds.level))
+        self.has_outliers = max(sizes) > _OUTLIER
+        """Whether a penalty or a bound lies far beyond the program's own units."""
         self.is_free = self.is_column & (np.diff(start) == 0)
 
     def for_nodes(self, name: str) -> Floats:

@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Callable, Generator
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -79,17 +79,18 @@ def candidates(program: Program, run: Run) -> Generator[Candidate, None, None]:
         progress = Progress(run.verbose, run.cost_unit, near_enough)
         best, least_error, offered_gap = None, TOLERANCE, math.inf
         next_projection = _CLEAR_FACE if projects and len(form.bounds.node) else -1.0
-        for state, residuals in _iterates(form, system, run, checkpoint.load()):
+        saved = checkpoint.load()
+        optimal = partial(Solution, "optimal", "barrier", is_resumed=saved is not None)
+        iterates = _iterates(form, system, run, saved)
+        del saved
+        for state, residuals in iterates:
             if not run.needs_proof:
                 residuals = replace(residuals, worth=0.0)
             x, y = np.split(state.point.unknowns, [form.columns])
             is_best = residuals.error <= max(least_error, run.aim)
             if is_best:
                 earlier = state.earlier(residuals.gap)
-                best = Candidate(
-                    Solution("optimal", "barrier", x, y),
-                    x if earlier is None else earlier,
-                )
+                best = Candidate(optimal(x, y), x if earlier is None else earlier)
                 least_error = residuals.error
             # An iterate that has lost its accuracy again is no place to go on from.
             if is_best or least_error == TOLERANCE:
@@ -109,7 +110,7 @@ def candidates(program: Program, run: Run) -> Generator[Candidate, None, None]:
                 with np.errstate(all="ignore"):
                     on_face = projected(system(), state.point, residuals)
                 form.workspace.clear()
-                yield Candidate(Solution("optimal", "barrier", on_face, y), x, True)
+                yield Candidate(optimal(on_face, y), x, True)
             if best is not None and is_news:
                 form.workspace.clear()
                 yield best

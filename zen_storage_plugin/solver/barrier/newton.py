@@ -16,7 +16,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats
-from ..check import TOLERANCE
 from .choice import choose_factorisation
 from .compiled import kernel
 from .form import Bounds, Entries, Form
@@ -25,12 +24,12 @@ from .residuals import Residuals
 
 _SHORT_COLUMN = 9
 # For columns and for rows. Their product is the precision of a float, the least that
-# keeps any order stable.
-_DAMPING = 1e-7, 1e-9
-# A storage's levels move together, so their terms add up over the hours. They must not
-# outweigh the cost of its capacity, even where its content is worth far more.
-_FOR_LEVELS = 3e-9, 3e-8
-_CLOSED = 1e-3  # the gap below which residuals normally count for far less than it
+# keeps any order stable. A storage's levels move together, so their terms add up over
+# the hours, and must not outweigh the cost of its capacity.
+_DAMPING = 3e-9, 3e-8
+# Beside a huge value or price, those would hold the ordinary ones back. With these,
+# refinement has to make up for more rounding.
+_BESIDE_OUTLIERS = 1e-9, 5e-10
 _MOST_REFINEMENTS = 4
 _NEAR_ZERO = 1e-4  # of a typical amount or cost
 
@@ -62,7 +61,7 @@ class NewtonSystem:
         form, self._point = self.form, point
         weights = self._weights()
         given = form.columns, form.bounds, form.is_inequality, point, residuals.size
-        damping = _damping(form, residuals)
+        damping = _BESIDE_OUTLIERS if form.has_outliers else _DAMPING
         form.team.over(len(form.goal), _weigh, *given, residuals.unit, damping, weights)
         self.factor.factorise(weights.diagonal)
         # What a solve leaves over becomes the next iterate's infeasibility, so it must
@@ -70,16 +69,22 @@ class NewtonSystem:
         self._enough = 0.01 * min(residuals.error, 0.01)
 
     def direction(
-        self, name: str, products: Floats, residuals: Residuals | None = None
+        self,
+        name: str,
+        products: Floats,
+        residuals: Residuals | None = None,
+        costs: Floats | None = None,
     ) -> Iterate:
         """Change slack times multiplier by `products`, and remove any `residuals`.
 
-        The result is in the workspace, under `name`.
+        In place of those, `costs` may be added to the columns'. The result is in the
+        workspace, under `name`.
         """
         form, none = self.form, np.zeros(0)
         change, side = Iterate.in_workspace(form, name), form.for_nodes("right side")
-        of_nodes = none if residuals is None else residuals.of_nodes
-        of_bounds = none if residuals is None else residuals.of_bounds
+        of_nodes, of_bounds = none if costs is None else costs, none
+        if residuals is not None:
+            of_nodes, of_bounds = residuals.of_nodes, residuals.of_bounds
         inverse = self._weights().inverse
         given = form.bounds, self._point, products, of_bounds, inverse, side
         form.team.over(len(side), _right_side, *given, of_nodes)
@@ -130,17 +135,6 @@ class NewtonSystem:
         given = self.form.entries, self._weights(), vector, side
         self.form.team.over(len(vector), _excess, *given, excess)
         return excess
-
-
-def _damping(form: Form, residuals: Residuals) -> tuple[float, float]:
-    """Return the proximal terms' sizes, for columns and for rows.
-
-    Where the gap has closed before the residuals, those terms hold the iterates back.
-    """
-    is_held_back = residuals.gap < _CLOSED and residuals.worth > max(
-        residuals.gap, TOLERANCE
-    )
-    return _FOR_LEVELS if form.hours is not None or is_held_back else _DAMPING
 
 
 @kernel

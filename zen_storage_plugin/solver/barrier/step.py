@@ -15,6 +15,7 @@ from .residuals import Residuals
 
 _MOST_CENTRING = 0.25
 _CENTRAL_RANGE = 10
+_PULL = 3e-6  # a column that costs nothing settles at the inverse, in its own unit
 _LEAST_SHARE, _MOST_SHARE = 0.9, 0.9999  # of the way to the boundary
 
 
@@ -36,7 +37,8 @@ def advance(system: NewtonSystem, point: Iterate, residuals: Residuals) -> Itera
     form.team.over(
         len(products), _shortfall, direction, float(target), form.weights, products
     )
-    corrector = system.direction("corrector", products)
+    pull = _pull_to_origin(form, point, target)
+    corrector = system.direction("corrector", products, costs=pull)
     reach = _reach(form, point, direction, corrector, np.ones(1))[:, 0]
     direction.add(form, corrector, 1, 1)
     for _ in range(_correctors(system)):
@@ -77,6 +79,25 @@ def _shortfall(
     for at in range(np.uint64(first), np.uint64(stop)):
         own = target * weights[at] if len(weights) else target
         products[at] = own - pairs.slack[at] * pairs.multiplier[at]
+
+
+def _pull_to_origin(form: Form, point: Iterate, target: float) -> Floats:
+    """Return a cost that draws each column towards 0, and that vanishes with the gap.
+
+    Without it, the barrier pushes a column that costs nothing towards infinity, and
+    its rows lose their digits (Wächter and Biegler 2006, Mathematical Programming 106).
+    """
+    costs, x = form.for_nodes("pull"), point.unknowns[: form.columns]
+    size = np.abs(x, out=costs[: form.columns])
+    # Each row that a column is in pushes it. In all, the pull is worth less than the
+    # gap, so that large values can still be reached.
+    strength = min(_PULL, len(point.slack) / (1 + 2 * (size @ form.column_lengths)))
+    size += 1
+    np.divide(x, size, out=size)
+    size *= form.column_lengths
+    size *= strength * target
+    costs[form.columns :] = 0
+    return costs
 
 
 def _correctors(system: NewtonSystem) -> int:

@@ -90,6 +90,9 @@ def _candidates(program: Program) -> Ints:
     is_candidate = (is_doubleton | (bounds_are_implied & (length <= 2))) & (
         abs(entry) >= _LEAST_PIVOT * largest[row]
     )
+    # A sum that only the objective uses changes no other row. A penalty among its
+    # terms must become a cost, which the barrier can start from.
+    is_candidate |= bounds_are_implied & (length == 1) & (program.cost[column] != 0)
     at, row, column, length = (a[is_candidate] for a in (at, row, column, length))
     # The shortest column of each row, and of those the largest entry.
     order = np.lexsort((-abs(matrix.data[at]), length, row))

@@ -1,4 +1,6 @@
-"""Make a program feasible by letting its rows be missed, at a cost."""
+"""Programs that always have an optimum, which proves that another program has none."""
+
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -6,10 +8,27 @@ from scipy import sparse
 from .program import TIMELESS, Hours, Program
 
 
+def free_of_cost(program: Program) -> Program:
+    return replace(program, cost=0 * program.cost, offset=0)
+
+
+def of_rays(program: Program) -> Program:
+    """Return the program of the directions that never meet a bound, cut off at 1."""
+    return replace(
+        program,
+        row_lower=np.where(np.isinf(program.row_lower), -np.inf, 0),
+        row_upper=np.where(np.isinf(program.row_upper), np.inf, 0),
+        lower=np.where(np.isinf(program.lower), -1.0, 0),
+        upper=np.where(np.isinf(program.upper), 1.0, 0),
+        offset=0,
+    )
+
+
 def with_violations(program: Program) -> Program:
     """Return a program in which every row may be missed, at a cost of 1 per unit.
 
-    The misses are appended to the columns, so the program's own come first.
+    The misses are appended to the columns, so the program's own come first. If some
+    are needed, the duals prove that the program is infeasible.
     """
     each = sparse.eye_array(len(program.row_lower), format="csc")
     sides = np.isfinite(program.row_lower), np.isfinite(program.row_upper)
