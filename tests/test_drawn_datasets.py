@@ -12,6 +12,7 @@ from zen_storage_plugin import ModelError, refine
 from zen_storage_plugin.results.saved import SavedRun
 
 from .commands.test_invariance import operated
+from .support.annual import assert_annual_values
 from .support.cases import run
 from .support.generator import drawn_dataset
 from .support.replay import assert_replays
@@ -42,6 +43,7 @@ def test_a_drawn_dataset(tmp_path, seed):
     assert SavedRun(ours).objective == pytest.approx(
         SavedRun(stock).objective, tolerance
     )
+    assert_annual_values(ours, stock, tolerance)
     assert operated(dataset, tmp_path, results=stock).gap == pytest.approx(
         0, abs=tolerance
     )

@@ -1,7 +1,24 @@
+import subprocess
+import sys
+
 import pytest
 
 from zen_storage_plugin.jobs.job import Job, folder_digest, task_name
 from zen_storage_plugin.jobs.runner import Runner
+
+ON_A_WINDOWS_CONSOLE = """
+import io, multiprocessing, sys
+from zen_storage_plugin.jobs import worker
+sys.stdout = sys.stderr = io.StringIO()  # which no descriptor stands behind
+request = {"folder": sys.argv[1], "threads": 1, "memory_limit": None, "inputs": {}}
+receiver, sender = multiprocessing.Pipe(duplex=False)
+worker._perform(request | {"task": "os:no_such_task", "arguments": {}}, sender)
+"""
+
+
+def test_a_jobs_log_is_written_whatever_the_console(tmp_path):
+    subprocess.run([sys.executable, "-c", ON_A_WINDOWS_CONSOLE, tmp_path], check=True)
+    assert "no_such_task" in (tmp_path / "log.txt").read_text()
 
 
 @pytest.mark.thorough

@@ -1,6 +1,11 @@
 import pytest
 
-from zen_storage_plugin.machine import available_cores, available_gigabytes
+from zen_storage_plugin.machine import (
+    available_cores,
+    available_gigabytes,
+    core_pool,
+    share_of_cores,
+)
 
 
 @pytest.mark.parametrize(
@@ -23,8 +28,17 @@ from zen_storage_plugin.machine import available_cores, available_gigabytes
                 "job/cpu.max": "100000 100000",
             },
         ),
+        ("0::/job", {"job/memory.high": 2 * 10**8, "job/cpu.max": "1 1"}),
+        (
+            "4:memory:/\n2:cpuacct,cpu:/",
+            {
+                "memory/memory.limit_in_bytes": 2 * 10**8,
+                "cpu,cpuacct/cpu.cfs_quota_us": 50000,
+                "cpu,cpuacct/cpu.cfs_period_us": 100000,
+            },
+        ),
     ],
-    ids=["version_1", "version_2"],
+    ids=["version_1", "version_2", "throttled", "shared_mount"],
 )
 def test_a_control_group_above_this_one_limits_it(tmp_path, groups, files):
     files = {f"sys/fs/cgroup/{name}": value for name, value in files.items()}
@@ -32,6 +46,19 @@ def test_a_control_group_above_this_one_limits_it(tmp_path, groups, files):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(f"{value}\n")
     assert (available_gigabytes(tmp_path), available_cores(tmp_path)) == (0.2, 1)
+
+
+def test_workers_with_cores_of_their_own_do_not_share_them(monkeypatch):
+    monkeypatch.setattr("os.cpu_count", lambda: 64)
+    monkeypatch.setattr("zen_storage_plugin.machine.machine_cores", lambda: 8)
+    assert share_of_cores([(core_pool(), 1), ("another job", 1)]) == 8
+    assert share_of_cores([(core_pool(), 1), (core_pool(), 1)]) == 4
+    assert share_of_cores([(core_pool(), 1), ("another job", 31)]) == 2
+
+
+def test_slurm_limits_the_cores_without_binding_them(tmp_path, monkeypatch):
+    monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")
+    assert available_cores(tmp_path) == 1
 
 
 def test_a_batch_systems_variables_limit_it(tmp_path, monkeypatch):

@@ -20,6 +20,14 @@ FORMAT_VERSION = 1
 StrPath = str | os.PathLike[str]
 
 
+def files_in(folder: Path) -> Iterator[Path]:
+    """Yield all but hidden files, in a fixed order, following links."""
+    for parent, folders, names in os.walk(folder, followlinks=True):
+        folders[:] = sorted(name for name in folders if not name.startswith("."))
+        paths = (Path(parent, name) for name in sorted(names) if name[0] != ".")
+        yield from (path for path in paths if path.is_file())
+
+
 def has_relative_path(path: str | Path, start: str | Path = ".") -> bool:
     """On Windows there is none to another drive."""
     try:

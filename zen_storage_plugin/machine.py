@@ -6,6 +6,7 @@ import math
 import os
 import sys
 from collections.abc import Iterator
+from itertools import permutations
 from pathlib import Path, PurePosixPath
 
 import psutil
@@ -28,12 +29,33 @@ def machine_cores(root: Path = Path("/")) -> int:
     limits = [os.cpu_count() or 1]
     if hasattr(os, "sched_getaffinity"):
         limits.append(len(os.sched_getaffinity(0)))
+    # SLURM need not bind a job to its cores.
+    limits.append(_of_slurm("CPUS_PER_TASK") or _of_slurm("CPUS_ON_NODE"))
     for group in _control_groups(root, "cpu"):
         for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
             with contextlib.suppress(OSError, ValueError):
                 quota, period = " ".join((group / n).read_text() for n in names).split()
                 limits.append(math.ceil(int(quota) / int(period)))
     return min(limit for limit in limits if limit > 0)
+
+
+def core_pool() -> str:
+    """Return a text that is equal for the processes that share the same cores."""
+    cores = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
+    groups = [str(group) for group in _control_groups(Path("/"), "cpu")]
+    return repr((cores, groups, os.environ.get("SLURM_JOB_ID")))
+
+
+def share_of_cores(workers: list[tuple[str | None, int]]) -> int:
+    """Return one task's cores, given each local worker's `core_pool` and tasks."""
+    own = core_pool()
+    in_pool = sum(tasks for pool, tasks in workers if pool == own)
+    on_machine = sum(tasks for _, tasks in workers)
+    shares = (
+        machine_cores() // (in_pool or 1),
+        (os.cpu_count() or 1) // (on_machine or 1),
+    )
+    return max(min(shares), 1)
 
 
 def available_gigabytes(root: Path = Path("/")) -> float:
@@ -45,14 +67,11 @@ def available_gigabytes(root: Path = Path("/")) -> float:
         raise InputError(f"{MEMORY_VARIABLE}: {given!r} is not valid. Give GB above 0.")
     limits = [psutil.virtual_memory().total]
     for group in _control_groups(root, "memory"):
-        for name in ("memory.max", "memory.limit_in_bytes"):
+        for name in ("memory.max", "memory.high", "memory.limit_in_bytes"):
             with contextlib.suppress(OSError, ValueError):
                 limits.append(int((group / name).read_text()))
     # SLURM may enforce its limit, in MiB, by polling and not through a control group.
-    node, core, cores = (
-        int(text) if (text := os.environ.get(f"SLURM_{name}", "")).isdecimal() else 0
-        for name in ("MEM_PER_NODE", "MEM_PER_CPU", "CPUS_ON_NODE")
-    )
+    node, core, cores = map(_of_slurm, ("MEM_PER_NODE", "MEM_PER_CPU", "CPUS_ON_NODE"))
     limits.append((node or core * cores) * 2**20)
     return min(limit for limit in limits if limit > 0) / 1e9
 
@@ -76,6 +95,11 @@ def return_free_memory() -> None:
         libc.malloc_trim(0)
 
 
+def _of_slurm(name: str) -> int:
+    text = os.environ.get(f"SLURM_{name}", "")
+    return int(text) if text.isdecimal() else 0
+
+
 def _control_groups(root: Path, controller: str) -> Iterator[Path]:
     """This process's group and those above it, in version 1 or 2; none off Linux."""
     try:
@@ -86,5 +110,7 @@ def _control_groups(root: Path, controller: str) -> Iterator[Path]:
         _, controllers, path = line.split(":", 2)
         if not controllers or controller in controllers.split(","):
             group = PurePosixPath(path.lstrip("/"))
-            for folder in (group, *group.parents):
-                yield root / "sys/fs/cgroup" / controllers / folder
+            # Controllers that share a mount may be listed in another order than its.
+            for order in permutations(controllers.split(",")):
+                for folder in (group, *group.parents):
+                    yield root / "sys/fs/cgroup" / ",".join(order) / folder

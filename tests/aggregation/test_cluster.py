@@ -139,6 +139,16 @@ def test_extremes_stand_alone_within_the_step_count(method, period):
     assert weights[sequence[30]] == weights[sequence[300]] == 1
 
 
+@pytest.mark.parametrize(("segments", "is_kept"), [(4, True), (2, False)])
+def test_an_extreme_hour_stays_a_segment_of_its_own(segments, is_kept, caplog):
+    values = series(5, 168)
+    plan, peak = Plan(168, 3 * segments, 24, segments=segments), 24 + 13
+    sequence = segmented(values, cluster(values, plan, [peak]), plan, [peak])
+    assert sequence.max() + 1 == 3 * segments
+    assert ((sequence == sequence[peak]).sum() == 1) == is_kept
+    assert ("too few to keep an extreme hour" in caplog.text) != is_kept
+
+
 def test_says_when_extremes_do_not_fit(caplog):
     sequence = cluster(series(6, 240), Plan(240, 48, 24), [30, 100])
     assert np.bincount(sequence)[sequence[30]] == 1

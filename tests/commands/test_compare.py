@@ -11,6 +11,7 @@ from zen_garden import Results
 
 from zen_storage_plugin import compare, demo
 from zen_storage_plugin.cli import main
+from zen_storage_plugin.study.collecting import _add_errors
 
 from ..support.browser import open_page
 from ..support.cases import (
@@ -284,3 +285,21 @@ def test_the_demo_ends_with_advice_that_holds(tmp_path, monkeypatch):
         assert "Euro/MWh" in page.locator("figure[id$=prices]").text_content()
         target = page.locator("nav a").last.get_attribute("href")
         assert page.locator(target).count() == 1
+
+
+def test_a_cheap_storage_is_built_and_a_trace_is_not():
+    rows = [
+        {"method": method, "technology": name, "capacity": size, "present_cost": cost}
+        for method, sizes in {
+            "reference": (40, 100, 1e-7),
+            "chrono": (40, 120, 3e-7),
+        }.items()
+        for name, size, cost in zip(
+            ("plant", "cavern", "trace"), sizes, (1e9, 1, 1e-6), strict=True
+        )
+    ]
+    common = {"dataset": "d", "steps": 1, "repeat": 1, "year": 2030, "unit": "GW"}
+    capacities = pd.DataFrame(rows).assign(**common, capacity_type="power")
+    costs = capacities.rename(columns={"technology": "name"}).assign(kind="technology")
+    _add_errors(costs, capacities, pd.DataFrame())
+    np.testing.assert_allclose(capacities.capacity_error[3:], [0, 0.2, np.nan])

@@ -18,6 +18,7 @@ from ..support.browser import open_page
 from ..support.cases import (
     Case,
     Store,
+    by_year,
     call,
     command,
     objective,
@@ -26,6 +27,7 @@ from ..support.cases import (
     table,
     variables,
     write_scenarios,
+    write_sequence,
 )
 from ..support.pyomo_model import optimum
 
@@ -93,8 +95,10 @@ def test_a_finished_hourly_run_is_the_optimum(tmp_path):
     assert "barrier" not in (out / "runs/optimum/log.txt").read_text()
 
     (hourly / "duals.nc").rename(tmp_path / "duals.nc")
-    result = refine(dataset, 6, rounds=1, reference=hourly, out=out)
+    write_scenarios(dataset, {"left_out": {}})
+    result = refine(dataset, 6, rounds=1, reference=hourly, out=out, scenarios="")
     assert "taken to be optimal" in result.bound_source
+    assert len(list(out.rglob("optimum"))) == 1, "no other optimum is solved"
     (tmp_path / "duals.nc").rename(hourly / "duals.nc")
 
     cheaper = seeded_case(hours=48, solar_cost=300).write(tmp_path / "cheaper")
@@ -246,6 +250,29 @@ def test_other_costs_are_those_of_a_dataset_with_another_investment_cost(tmp_pat
         )
     assert factors[0] == pytest.approx(1 / factors[1])
     assert abs(factors[0] - 1) > 0.1
+
+
+@pytest.mark.thorough
+def test_a_round_limits_the_level_that_a_shrinking_storage_takes_over(tmp_path):
+    """A free store expires after the first year, full of what is dear in the second."""
+    old = pd.DataFrame({"node": ["A"], "year_construction": [2011]}).set_index(
+        ["node", "year_construction"]
+    )
+    other = {"capacity_existing_energy": old.assign(capacity_existing_energy=500)}
+    case = seeded_case(hours=12, stores={"tank": Store(1, 30, other=other)})
+    dear = {"price_import_yearly_variation": by_year([2030, 2031], A=[1, 50])}
+    case.sun[:], case.engine_cost = 0, 1e6
+    case.shed_price = 1e5
+    carrier = {"availability_import": "inf", "price_import": 100, **dear}
+    dataset = case.writer(tmp_path / "model", carrier=carrier).finish(
+        **case.system(optimized_years=2, multiyear_periodicity=True)
+    )
+    sequence = np.arange(12) // 6
+    settings = {"sequence_file": write_sequence(tmp_path / "steps.csv", sequence)}
+    results = run(dataset, tmp_path / "out", "full_resolution", settings=settings)
+    model = HourlyModel(Dataset.load(dataset, None), "", 1e4)
+    trial = try_sequence(model.years(), Sequences(sequence), model.options)
+    assert trial.design.objective == pytest.approx(objective(results), rel=1e-6)
 
 
 def test_a_step_of_negative_demand_can_be_planned_where_shedding_is_forbidden(tmp_path):

@@ -202,6 +202,9 @@ def test_year_specific_series_in_a_one_year_model_keeps_its_total(tmp_path, meth
 def test_a_sequence_file_weights_each_nodes_means(tmp_path, caplog):
     case, random = seeded_case(), np.random.default_rng(3)
     dataset = case.writer(tmp_path / "model", ["A", "B"]).finish(**case.system())
+    # A series that the clustering leaves out is weighted like the others.
+    exclusions = dataset / "energy_system/exclude_parameter_from_TSA.yaml"
+    exclusions.write_text("solar: [max_load]")
     steps = pd.DataFrame({"hour": range(96), "step": np.arange(96) // 3 % 8})
     steps["Weight at b"] = weight = random.integers(1, 9, 96) * case.demand**4
     steps.assign(weight_at_C=2).to_csv(path := tmp_path / "steps.csv", index=False)
@@ -217,12 +220,8 @@ def test_a_sequence_file_weights_each_nodes_means(tmp_path, caplog):
     at_b = replace(case, demand=weighted(case.demand), sun=weighted(case.sun))
     expected = optimum(case, steps.step) + optimum(at_b, steps.step)
     assert objective(results) == pytest.approx(expected, rel=1e-6)
-    changes = {
-        "demand of power": at_b.demand.sum() / case.demand.sum() - 1,
-        "max_load of solar": at_b.sun.sum() / case.sun.sum() - 1,
-    }
-    name, change = max(changes.items(), key=lambda item: abs(item[1]))
-    assert f"above all the {name} at B, by {change:+.1%}" in caplog.text
+    change = at_b.demand.sum() / case.demand.sum() - 1
+    assert f"above all the demand of power at B, by {change:+.1%}" in caplog.text
     assert "weights at C are not used" in caplog.text
     assert pd.read_csv(results / "sequence.csv").weight_at_B.equals(
         pd.read_csv(path)["Weight at b"]

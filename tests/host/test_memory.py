@@ -1,8 +1,10 @@
 """What the memory estimates count. The benchmarks set them beside real peaks."""
 
+import csv
 import re
 from dataclasses import replace
 
+import pandas as pd
 import pytest
 
 from zen_storage_plugin import InputError
@@ -38,6 +40,9 @@ def test_an_estimate_follows_what_is_in_memory_at_once(tmp_path, estimate):
     per_place = (apart - one) / 5
     assert per_place > 0
     assert (joined - one, every - one) == pytest.approx((7 * per_place, 14 * per_place))
+    edges = tmp_path / "energy_system/set_edges.csv"
+    pd.read_csv(edges).to_csv(edges, index=False, quoting=csv.QUOTE_ALL)
+    assert of() == every
     rolling = {"use_rolling_horizon": True, "years_in_rolling_horizon": 2}
     assert of() < of(optimized_years=9, **rolling) < of(optimized_years=9)
     assert of() < of(unaggregated_time_steps_per_year=8760)

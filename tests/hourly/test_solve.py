@@ -90,6 +90,16 @@ def test_presolved_programs_keep_their_optimum_and_its_proof(first_seed):
         assert program.objective(answer.primal) == pytest.approx(best, abs=1e-6), seed
 
 
+def test_an_hourly_solve_heeds_presolve_off_and_lists_retired_settings(caplog):
+    caplog.set_level("INFO")
+    program, best = random_program(1)
+    options = SolverOptions.parse("piqp", {"presolve": "off", "eps_rel": 1e-9})
+    answer = Solver(options, np.zeros(12, dtype=int)).solve(program)
+    assert program.objective(answer.primal) == pytest.approx(best, abs=1e-6)
+    assert f"leaves {program.size} of {program.size}" in caplog.text
+    assert caplog.text.count("do not apply: eps_rel") == 1
+
+
 def test_the_check_sees_one_wrong_hour():
     program, _ = random_program(1)
     answer = Solver(SolverOptions(), np.zeros(12, dtype=int)).solve(program)

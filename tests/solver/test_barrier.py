@@ -11,6 +11,7 @@ from scipy import sparse
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import zen_storage_plugin
+from zen_storage_plugin.solver.barrier import compiled
 from zen_storage_plugin.solver.barrier.blas import integer_type
 from zen_storage_plugin.solver.barrier.ldl.factor import Factor
 from zen_storage_plugin.solver.barrier.ldl.ordering import elimination_order
@@ -21,7 +22,14 @@ from zen_storage_plugin.solver.options import SolverOptions
 from zen_storage_plugin.solver.program import Program
 from zen_storage_plugin.solver.solve import solve
 
-from ..support.programs import INF, KINDS, by_scipy, in_other_units, random_program
+from ..support.programs import (
+    INF,
+    KINDS,
+    by_scipy,
+    drawn_program,
+    in_other_units,
+    random_program,
+)
 
 NO_PRESOLVE = SolverOptions.parse("barrier", {"presolve": "off"})
 
@@ -40,6 +48,22 @@ def test_agrees_with_highs_in_any_units(kind, presolve):
         if solution.solved:
             found = program.objective(solution.primal)
             assert found == pytest.approx(expected.fun, rel=1e-6, abs=1e-6), seed
+
+
+def test_any_range_of_costs_and_bounds_against_the_simplex_method():
+    """`ZEN_STORAGE_PROGRAMS=5000` draws more."""
+    count, fell_back = int(os.environ.get("ZEN_STORAGE_PROGRAMS", 200)), []
+    for seed in range(count):
+        program, features, tame = drawn_program(seed)
+        expected, solution = by_scipy(tame), solve(program, SolverOptions())
+        status = {0: "optimal", 2: "infeasible", 3: "unbounded"}[expected.status]
+        assert solution.status == status, (seed, features)
+        if solution.solved:
+            found = program.objective(solution.primal)
+            assert found == pytest.approx(expected.fun, rel=1e-6), (seed, features)
+        fell_back += [seed] * (solution.solver != "barrier")
+    print(f"{len(fell_back)} of {count} fell back")
+    assert len(fell_back) <= count / 100, fell_back
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -192,6 +216,22 @@ def test_workers_share_a_cache_although_the_install_is_read_only(tmp_path):
     indexes[1].unlink()
     indexes[1].mkdir()
     assert start().communicate()[0].startswith("1 ")
+
+
+def test_a_kernel_is_compiled_anew_when_another_file_changes(tmp_path):
+    """An upgrade by pip leaves the cache behind, and kernels take in constants."""
+    package = tmp_path / "kernels"
+    package.mkdir()
+    shutil.copy(compiled.__file__, package)
+    (package / "own.py").write_text(
+        "from .compiled import kernel\nfrom .other import SIZE\n"
+        "@kernel\ndef size():\n    return SIZE\n"
+    )
+    call = [sys.executable, "-Bc", "from kernels.own import size; print(size())"]
+    for size in (1, 2):
+        (package / "other.py").write_text(f"SIZE = {size}\n")
+        assert int(subprocess.check_output(call, cwd=tmp_path)) == size
+    assert list(package.rglob("*.nbi"))
 
 
 def test_blas_gets_integers_of_the_size_that_scipy_declares():

@@ -57,6 +57,7 @@ def stopped(tmp_path, caplog):
 
 def test_after_ctrl_c_it_goes_on_to_the_same_bits(stopped, caplog):
     resumed = solve(PROGRAM, stopped)
+    assert resumed.is_resumed
     assert "checkpoint at iteration 4" in caplog.text
     assert "iteration   3" not in caplog.text
     np.testing.assert_array_equal(resumed.primal, solve(PROGRAM, VERBOSE).primal)
@@ -82,7 +83,8 @@ def test_a_damaged_checkpoint_is_not_used(stopped, caplog, damage):
     file.write_bytes(
         content[: {"bit": None, "half": len(content) // 2, "empty": 0}[damage]]
     )
-    assert solve(PROGRAM, stopped).solved
+    again = solve(PROGRAM, stopped)
+    assert (again.solved, again.is_resumed) == (True, False)
     assert "cannot be used" in caplog.text
     assert "iteration   0" in caplog.text
 

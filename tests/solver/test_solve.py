@@ -1,6 +1,7 @@
 import signal
 import subprocess
 import sys
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -8,9 +9,16 @@ import pytest
 from scipy import sparse
 
 from zen_storage_plugin import InputError
-from zen_storage_plugin.solver.check import measure, proves_infeasible, proves_unbounded
+from zen_storage_plugin.solver.by_linopy import explaining_licence_errors
+from zen_storage_plugin.solver.check import (
+    measure,
+    passes,
+    proves_infeasible,
+    proves_unbounded,
+)
 from zen_storage_plugin.solver.options import SolverOptions
-from zen_storage_plugin.solver.program import Program
+from zen_storage_plugin.solver.program import Program, Solution
+from zen_storage_plugin.solver.scaling import by_coefficients
 from zen_storage_plugin.solver.solve import solve
 
 from ..support.programs import INF, by_scipy, in_other_units, random_program
@@ -102,6 +110,43 @@ def test_falls_back_to_highs_and_says_so(caplog):
     assert solution.solver == "highs"
     assert "falling back to HiGHS" in caplog.text
     assert program.objective(solution.primal) == pytest.approx(by_scipy(program).fun)
+
+
+@pytest.mark.parametrize("kind", ["infeasible", "unbounded"])
+def test_the_fallback_proves_that_there_is_no_optimum(kind):
+    program = random_program(1, kind)
+    solution = solve(program, SolverOptions.parse("barrier", {"max_iter": 0}))
+    assert (solution.status, solution.solver) == (kind, "highs")
+    if kind == "infeasible":
+        assert proves_infeasible(program, solution.dual)
+    else:
+        assert proves_unbounded(program, solution.primal)
+
+
+def test_penalties_do_not_hide_an_error_from_the_check():
+    """Two costs of 1 and 2 stand among a hundred of 1e9."""
+    cost = np.append([1.0, 2], np.full(100, 1e9))
+    row = sparse.csc_array(np.ones((1, 102)))
+    program = Program(cost, row, np.ones(1), np.ones(1), 0 * cost, cost + INF)
+    scaling = by_coefficients(program)
+    for share, is_optimal in ((0, True), (0.01, False)):
+        primal = np.append([1 - share, share], np.zeros(100))
+        answer = scaling.of(Solution("optimal", "", primal, np.ones(1)))
+        assert passes(scaling.apply(program), answer) == is_optimal
+
+
+def test_one_time_limit_serves_all_parts_of_a_solve():
+    options = SolverOptions.parse("barrier", {"time_limit": 0.05}).begun()
+    time.sleep(0.1)
+    assert solve(random_program(0), options).status == "time_limit"
+
+
+def test_a_licence_error_names_the_way_out():
+    with (
+        pytest.raises(InputError, match=r"gurobi refused.*use barrier"),
+        explaining_licence_errors("gurobi"),
+    ):
+        raise RuntimeError("Model too large for size-limited license")
 
 
 def test_settings_of_piqp_are_taken_and_named(caplog):

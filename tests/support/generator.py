@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import yaml
 
 from .cases import Store, add_filter, by_year, seeded_case, table
 
@@ -52,7 +53,33 @@ def drawn_dataset(folder, seed):
         writer.transport("line", "power", transport_loss_factor_linear=loss)
     if draw("retrofit", 0.15):
         system |= add_filter(writer)
+    _extremes(draw, writer)
     return writer.finish(**case.system(**system)), draw.features
+
+
+def _extremes(draw, writer):
+    """Add a costless technology, a penalty, or huge numbers in place of `inf`."""
+    if draw("costless technologies", 0.3):
+        writer.carrier("refined_fuel")
+        writer.conversion("refinery", "refined_fuel", "fuel", 1)
+        writer.conversion(
+            "turbine", "power", "refined_fuel", 1.8, capex_specific_conversion=1000
+        )
+    price = draw.among(1e5, 1e7, 1e9) if draw("penalty", 0.3) else None
+    huge = draw.among(1e6, 1e9, 1e12) if draw("huge limits", 0.3) else None
+    for path in writer.folder.rglob("attributes.yaml"):
+        attributes = yaml.safe_load(path.read_text())
+        for name, own in attributes.items():
+            is_infinite = isinstance(own, dict) and str(own["default_value"]) == "inf"
+            if price and name == "price_shed_demand" and not is_infinite:
+                own["default_value"] = price
+            if (
+                huge
+                and is_infinite
+                and name.startswith(("availability", "capacity_limit"))
+            ):
+                own["default_value"] = huge
+        path.write_text(yaml.safe_dump(attributes))
 
 
 def _horizon(draw):

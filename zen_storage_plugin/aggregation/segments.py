@@ -1,5 +1,7 @@
 """Merge neighbouring hours of each representative period into segments, as in tsam."""
 
+import logging
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,11 +13,16 @@ from .plan import Plan
 from .represent import represent
 from .sequence import count_steps
 
+logger = logging.getLogger(__name__)
 
-def segmented(series: Floats, sequence: Ints, plan: Plan) -> Ints:
+
+def segmented(
+    series: Floats, sequence: Ints, plan: Plan, critical_hours: Sequence[int] = ()
+) -> Ints:
     """Return the sequence with at most `plan.segments` steps in each period.
 
-    In the given `sequence`, every hour of a representative period is a step.
+    In the given `sequence`, every hour of a representative period is a step. The
+    `critical_hours` stay steps of their own, as far as there are segments for that.
     """
     if plan.segments is None:
         return sequence
@@ -26,6 +33,24 @@ def segmented(series: Floats, sequence: Ints, plan: Plan) -> Ints:
     segment = np.empty(count_steps(sequence), dtype=np.int64)
     count = 0
     for steps in np.split(np.arange(len(segment)), openings[1:]):
-        segment[steps] = count + merge_adjacent(points[steps], plan.segments)
+        critical = [sequence[hour] for hour in critical_hours]
+        wanted = [int(step - steps[0]) for step in critical if step in steps]
+        alone = _that_fit(wanted, len(steps), plan.segments)
+        segment[steps] = count + merge_adjacent(points[steps], plan.segments, alone)
         count = segment[steps[-1]] + 1
     return segment[sequence]
+
+
+def _that_fit(wanted: list[int], hours: int, segments: int) -> list[int]:
+    """Return the hours of a period that can stay alone, the first ones first."""
+    kept: list[int] = []
+    for hour in dict.fromkeys(wanted):
+        alone = np.isin(np.arange(hours), [*kept, hour])
+        if 1 + np.count_nonzero(alone[1:] | alone[:-1]) <= segments:
+            kept.append(hour)
+        else:
+            logger.warning(
+                f"zen_storage: segments_per_period: {segments} is too few to keep an "
+                "extreme hour apart, so it is averaged. Each needs up to two more."
+            )
+    return kept

@@ -1,8 +1,8 @@
 """Read and write `sequence.csv`, also as people and spreadsheets save it."""
 
-import codecs
 import csv
 import io
+import json
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -83,18 +83,11 @@ def read_sequences(path: Path, hours: int) -> Sequences:
 def _decode(data: bytes) -> str:
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError("this is a workbook. Save the sheet as CSV.")
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif b"\0" in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    else:
-        encoding = "utf-8-sig"
+    encoding = json.detect_encoding(data)
     try:
         return data.decode(encoding)
     except UnicodeDecodeError:
-        if encoding != "utf-8-sig":
+        if not encoding.startswith("utf-8"):
             raise InputError(f"broken {encoding} text. Save it as UTF-8.") from None
         # Labels only need to differ, so which code page this is does not matter.
         return data.decode("latin-1")

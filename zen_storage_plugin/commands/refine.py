@@ -107,7 +107,7 @@ def refine(
                     own.build()
                 if name in references:
                     own.take_optimum(references[name])
-                else:
+                elif name in to_learn or not references or bound != "auto":
                     own.solve_optimum(bound)
                 usable.append(own)
         learnt = [each for each in usable if each.name in to_learn]

@@ -1,6 +1,7 @@
 """`zen-storage validate`: does a design survive the real year?"""
 
 import json
+import logging
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -21,6 +22,7 @@ from ..results.returned import Validation
 from ..results.saved import SavedRun, find_runs
 from ..validation.job import (
     check_shedding_price,
+    note_on_changes,
     operation_job,
     read_validation,
     require_cost_objective,
@@ -28,7 +30,10 @@ from ..validation.job import (
 from .defaults import DEFAULT_SHEDDING_PRICE
 from .output import output_folder
 
+logger = logging.getLogger(__name__)
+
 _RESULT_FILE = "validation.json"
+_NO_SCENARIO = {"(no other)": {"base_scenario": "(no other)", "sub_folder": ""}}
 
 
 def validate(
@@ -74,7 +79,8 @@ def validate(
     for run in runs:
         analysis = run.settings("analysis")
         require_cost_objective(analysis["objective"], analysis["sense"])
-        source.require_source_of(run.system, run.folder, run.scenario)
+        if changes := source.changes_since(run, run.scenario):
+            logger.warning(note_on_changes(changes))
     if memory_limit is not None or not scheduler:
         _check_memory(runs, source, jobs, memory_limit)
     with output_folder(out, "validate", [source.folder]) as folder, runner:
@@ -119,6 +125,9 @@ def _gather_results(operated: dict[str, Path], target: Path) -> None:
     if operated:
         listed = json.loads((target / SCENARIOS_FILE).read_bytes())
         kept = {name: listed[name] for name in operated}
+        # With one entry, `zen_garden.Results` would not look into scenarios' folders.
+        if len(kept) == 1 and any(target.glob("scenario_*")):
+            kept |= _NO_SCENARIO
         write_whole(target / SCENARIOS_FILE, json.dumps(kept, indent=2))
 
 

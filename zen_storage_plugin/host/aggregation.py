@@ -67,7 +67,7 @@ class StorageAggregation(TimeSeriesAggregation):
         else:
             extremes = self._critical_hours(table) if self.plan.keep_extremes else []
             sequence = cluster(series, self.plan, extremes)
-            sequence = segmented(series, sequence, self.plan)
+            sequence = segmented(series, sequence, self.plan, extremes)
         values = represent(series, sequence, self.plan)
         if self.weights and series.size:
             self._weigh(values, series, table.columns, sequence)
@@ -79,6 +79,16 @@ class StorageAggregation(TimeSeriesAggregation):
             self.conducted_tsa = True
         else:
             self.own[year] = sequence
+
+    def manually_aggregate_ts(self, table: pd.DataFrame) -> pd.DataFrame:
+        """A series that is excluded from the clustering is weighted like the others."""
+        steps = super().manually_aggregate_ts(table)
+        for place in table.columns:
+            weight = self.weights.get(np.ravel(place)[-1])
+            if weight is not None and np.isfinite(table[place]).all():
+                series = table[[place]].to_numpy(dtype=float)
+                steps[place] = group_means(series, self.common, weight)[:, 0]
+        return steps
 
     def _weigh(
         self, values: Floats, series: Floats, labels: pd.Index, sequence: Ints

@@ -36,8 +36,9 @@ def _unpriced_slack(model: LinopyProgram, minimises_cost: bool) -> TieBreak | No
     free = [np.zeros(0, np.int64)]
     for name in _PRICED_IN.keys() & set(model.model.variables):
         columns = _existing(model.columns(name).to_numpy())
-        priced = _beside(model, _PRICED_IN[name]) if minimises_cost else []
-        free.append(np.setdiff1d(columns, priced))
+        if minimises_cost:
+            columns = np.setdiff1d(columns, _beside(model, _PRICED_IN[name]))
+        free.append(columns)
     columns = np.concatenate(free)
     return TieBreak(columns, columns) if len(columns) else None
 

@@ -13,6 +13,8 @@ from zen_garden.config import Config, System
 from ..errors import InputError, require_known
 from ..files import StrPath
 from ..mappings import read_mapping
+from ..results.origin import changes_since, origin_of
+from ..results.saved import SavedRun
 from ..settings import PLUGIN_NAME, Settings
 from ..switch import OWN_KEYS, Switch
 from .preflight import check_scenario, config_in_scenario, scenarios_of
@@ -139,8 +141,29 @@ class Dataset:
         """Check a run with some system and plugin settings replaced."""
         return check_scenario(self.config, {"system": overrides}, {})
 
-    def require_source_of(
-        self, saved_system: dict[str, Any], results: Path, scenario: str = ""
+    def changes_since(self, run: SavedRun, scenario: str = "") -> str:
+        """Name the data that differs from a run's; empty if none is known to.
+
+        Raises `InputError` if the run is of another system altogether.
+        """
+        self._require_system_of(run.system, run.folder, scenario)
+        if run.origin is None:
+            return ""
+        own = self.scenario(scenario)
+        present = origin_of(self.folder, run.system, own)
+        return changes_since(run.origin, present, own, self.scenarios().values())
+
+    def require_source_of(self, reference: SavedRun, scenario: str = "") -> None:
+        """Refuse a `--reference` that was made from other data."""
+        if changes := self.changes_since(reference, scenario):
+            raise InputError(
+                f"--reference: {reference.folder} is not a run of this dataset. These "
+                f"differ: {changes}. Give a run of the dataset and the scenario as "
+                "they are now, or leave the option out."
+            )
+
+    def _require_system_of(
+        self, saved_system: dict[str, Any], results: Path, scenario: str
     ) -> None:
         system = self.system(scenario)
         system["set_conversion_technologies"] += system["set_retrofitting_technologies"]

@@ -27,7 +27,7 @@ from ..files import write_whole
 from ..mappings import read_mapping
 from ..settings import PLUGIN_NAME, Settings
 from .preflight import check_all_scenarios
-from .run_state import Ending
+from .run_state import NOT_SOLVED, Ending
 from .scenario_run import ScenarioRun
 
 
@@ -96,46 +96,46 @@ def _shorten_our_errors() -> None:
 
 
 class _Run:
-    """Keeps the last run's results until the first model is built.
+    """Keeps the last run's results until new ones are whole.
 
-    Stock deletes them before it reads any data, and so before it finds a fault there.
+    Stock deletes them before it reads any data.
     """
 
     def __init__(self, schema: ModelSchema) -> None:
         self._sequence_files: dict[Path, bytes] = schema.sequence_file_bytes
-        self._postponed: list[tuple[Any, list[int] | None]] = []
         self.endings: list[Ending] = []
 
     def prepare_scenarios(self, config: Any, job_index: list[int] | None) -> Any:
         if PLUGIN_NAME not in config.plugins:
             return prepare_scenarios(config, job_index)
-        self._postponed = [(copy.deepcopy(config), job_index)]
         names, changes = ScenarioUtils.get_scenarios(config, job_index)
+        self._config = copy.deepcopy(config)
+        self._folder = Path(StringUtils.get_output_folder(config.analysis)).absolute()
         self._count, scenarios = len(names), zip(names, changes, strict=True)
-        return scenarios, Path(StringUtils.get_output_folder(config.analysis)).name
+        return scenarios, self._folder.name
 
     def workflow(
         self, schema: ModelSchema, scenario: dict[str, Any]
     ) -> OptimizationWorkflow:
         if PLUGIN_NAME not in schema.config.plugins:
             return OptimizationWorkflow(schema, scenario)
-        return ScenarioRun(schema, scenario, self._clear_output, self._ended)
+        return ScenarioRun(schema, scenario, self._ended)
 
     def _ended(self, ending: Ending) -> None:
-        """Checkpoints stay until no scenario is left that would go on from one."""
         self.endings.append(ending)
-        is_last = len(self.endings) == self._count
-        if is_last and all(each.status != "time_limit" for each in self.endings):
+        # A sequence file from the last run's output has just gone with it.
+        for path, content in self._sequence_files.items():
+            if not path.exists():
+                path.resolve().parent.mkdir(parents=True, exist_ok=True)
+                write_whole(path.resolve(), content)
+        statuses = {each.status for each in self.endings}
+        if len(self.endings) < self._count or NOT_SOLVED in statuses:
+            return
+        if not any(each.failed for each in self.endings):
+            ScenarioUtils.clean_scenario_folder(self._config, self._folder)
+        # Checkpoints stay until no scenario is left that would go on from one.
+        if "time_limit" not in statuses:
             for folder in filter(None, (each.checkpoints for each in self.endings)):
                 shutil.rmtree(folder, ignore_errors=True)
                 with contextlib.suppress(OSError):
                     folder.parent.rmdir()
-
-    def _clear_output(self) -> None:
-        while self._postponed:
-            prepare_scenarios(*self._postponed.pop())
-            # A sequence file from the last run's output has just been deleted with it.
-            for path, content in self._sequence_files.items():
-                if not path.exists():
-                    path.resolve().parent.mkdir(parents=True, exist_ok=True)
-                    write_whole(path.resolve(), content)

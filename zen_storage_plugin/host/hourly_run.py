@@ -75,7 +75,6 @@ class HourlyRun:
                 f"{', '.join(dict.fromkeys(years.negative_limits.values()))}. In a "
                 "model of every hour, that allows no capacity there at all."
             )
-        state.clear_output()
         if no_solve:
             return True
         logger.info("\n--- Solve model instance using barrier ---\n")

@@ -4,6 +4,7 @@ A *place* is one technology at one node or on one edge, and a *cell* is a place 
 hour. The constants are fitted to measured peaks, which docs/hourly.md has.
 """
 
+import csv
 from pathlib import Path
 from typing import Any
 
@@ -105,5 +106,7 @@ def _nodes(dataset: Path, system: System) -> set[str]:
 
 def _rows(dataset: Path, name: str) -> list[list[str]]:
     path = dataset / "energy_system" / f"{name}.csv"
-    lines = path.read_text(errors="replace").splitlines() if path.exists() else []
-    return [[cell.strip() for cell in line.split(",")] for line in lines[1:]]
+    if not path.exists():
+        return []
+    with path.open(encoding="utf-8", errors="replace", newline="") as file:
+        return [[cell.strip() for cell in row] for row in csv.reader(file) if row][1:]

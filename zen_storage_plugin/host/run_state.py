@@ -1,7 +1,7 @@
 """What the plugin's parts share during one scenario, and the record made from it."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -49,8 +49,8 @@ class Ending:
 @dataclass
 class RunState:
     setup: Setup
-    clear_output: Callable[[], None] = lambda: None
-    """Deletes the last run's results, the first time that it is called."""
+    origin: dict[str, str] | None = None
+    """The digests of the data that the run has read."""
     sequences: Sequences = field(init=False)
     sequence_of_years: list[Ints] = field(init=False)
     representation: Representation | None = None
@@ -152,4 +152,5 @@ class RunState:
             "resumed": self.resumed,
             "versions": package_versions(),
             "self_discharge": self_discharge,
+            "dataset": self.origin,
         }

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from zen_garden.model.optimization_model import OptimizationModel
 from zen_garden.workflow.optimization_step import OptimizationStep
 
@@ -22,6 +23,8 @@ from ..results.layout import (
     YEAR,
     time_steps_file,
 )
+from ..solver.by_linopy import explaining_licence_errors
+from ..solver.check import TOLERANCE
 from ..solver.from_linopy import LinopyProgram, has_integers
 from ..solver.options import OWN_SOLVERS
 from ..solver.program import Solution
@@ -31,10 +34,15 @@ from .building import PiecewiseBuild, why_the_whole_model_is_built
 from .components import describe
 from .costless import free_columns
 from .hourly_saving import HourlyPostprocess, SolvedYears
+from .interrupts import interrupting_outside_locks
 from .run_state import RunState
 from .setup import calendar_years
 
 logger = logging.getLogger(__name__)
+
+
+class SavingError(OSError):
+    """A result's files could not be written."""
 
 
 @contextmanager
@@ -115,7 +123,6 @@ class StorageStep(OptimizationStep):
                 "zen_storage: the solver scales the model itself, so use_scaling and "
                 "analyze_numerics are skipped. run_diagnostics: true keeps them."
             )
-        self.state.clear_output()
 
     def re_scale(self) -> None:
         if self._host_scales:
@@ -126,7 +133,8 @@ class StorageStep(OptimizationStep):
         options = self.state.solver_options
         with self.state.timing("solve"):
             if options.name not in OWN_SOLVERS:
-                super().solve(scenario)
+                with explaining_licence_errors(solver.name):
+                    super().solve(scenario)
                 self.state.solvers.append(solver.name)
                 self.state.status = str(model.termination_condition)
                 return
@@ -165,7 +173,22 @@ class StorageStep(OptimizationStep):
         }
         return explain_model(handed_over, solution, calendar)
 
-    def write_results(
+    def add_carbon_emission_cumulative(self, decision_horizon: list[int]) -> None:
+        """A budget that is spent must not be left below 0 by the solver's rounding."""
+        super().add_carbon_emission_cumulative(decision_horizon)
+        system = self.energy_system
+        budget = np.asarray(system.carbon_emissions_budget).item()
+        excess = system.carbon_emissions_cumulative_existing - budget
+        if 0 < excess <= TOLERANCE * abs(budget):
+            system.carbon_emissions_cumulative_existing = budget
+
+    def write_results(self, **names: Any) -> None:
+        try:
+            self._write_results(**names)
+        except (OSError, RuntimeError) as error:  # HDF5 raises the second kind
+            raise SavingError(getattr(error, "strerror", None) or error) from error
+
+    def _write_results(
         self,
         *,
         scenario_name: str | None,
@@ -178,7 +201,11 @@ class StorageStep(OptimizationStep):
         root = Path(self.config.analysis.folder_output).resolve() / model_name
         parts = subfolder if isinstance(subfolder, tuple) else (subfolder,)
         folder = root.joinpath(*parts)
-        with self.state.timing("save"), _without_foreign_drives(self.config):
+        with (
+            self.state.timing("save"),
+            _without_foreign_drives(self.config),
+            interrupting_outside_locks(),
+        ):
             if solved is None:
                 self._add_levels()
                 super().write_results(scenario_name=scenario_name, **names)

@@ -10,8 +10,10 @@ from ..errors import InputError
 from ..results.layout import YEAR
 from ..solver.check import TOLERANCE
 from .check import own_units
-from .repeating import Repeating
+from .repeating import Repeating, as_values
 from .years import Years
+
+_OTHER_COSTS = 100 * TOLERANCE  # beyond what any solver's tolerance explains
 
 
 def fixed(years: Years, saved: Mapping[str, xr.DataArray]) -> Repeating:
@@ -43,7 +45,36 @@ def fixed(years: Years, saved: Mapping[str, xr.DataArray]) -> Repeating:
                 f"{allowed[*place]:.6g}. Give the dataset that they were made from."
             )
         values.append(value[at >= 0])
-    return program.given(years.design_columns, np.concatenate(values))
+    design = np.concatenate(values)
+    _require_same_investment_costs(years, program, design, unit[:-1])
+    return program.given(years.design_columns, design)
+
+
+def _require_same_investment_costs(
+    years: Years, program: Repeating, design: Floats, unit: Floats
+) -> None:
+    """The design's costs are fixed with it, so no solve would notice other ones."""
+    primal = np.zeros(len(unit))
+    primal[years.design_columns] = design
+    costs = [years.columns[name] for name in years.design if name.startswith("cost_")]
+    is_cost = np.isin(program.column, np.concatenate(costs, axis=None))
+    of_operation = program.row[~np.isin(program.column, years.design_columns)]
+    rows = np.setdiff1d(program.row[is_cost], of_operation)
+    part = program.part(np.isin(np.arange(len(program.timed_row)), rows), unit > 0)
+    value = part.row_values(as_values(primal.tolist()))[0].astype(float)
+    size = part.row_values(as_values((abs(primal) + unit).tolist()))[1].astype(float)
+    miss = np.maximum(part.row_lower - value, value - part.row_upper).astype(float)
+    for row in rows[miss > _OTHER_COSTS * size][:1]:
+        own = next(own for own in years.rows.values() if (own == row).any())
+        at = np.argwhere(own.to_numpy() == row)[0]
+        place = {dim: own[dim].values[i] for dim, i in zip(own.dims, at, strict=True)}
+        year = years.calendar[place.pop(YEAR)] if YEAR in place else "the run"
+        raise InputError(
+            "The results hold other investment costs than the dataset gives for "
+            f"{', '.join(map(str, place.values())) or 'the system'} in {year}: a "
+            "capex, a lifetime, an existing plant or the discount rate differs. Give "
+            "the dataset that they were made from."
+        )
 
 
 def timeless_bounds(program: Repeating) -> tuple[Floats, Floats]:

@@ -16,9 +16,9 @@ def among_optima(program: Repeating, optimum: Values, ties: TieBreak) -> Repeati
         np.arange(len(program.timed_row)), program.row[columns[program.column]]
     )
     part = program.part(rows, columns)
-    values = program.part(rows, np.ones_like(columns)).row_values(optimum)[0]
+    rest = program.part(rows, ~columns).row_values(optimum[~columns])[0]
     own = part.row_values(optimum[columns])[0]
-    sides = list(map(sides_around, own, values, part.row_lower, part.row_upper))
+    sides = list(map(sides_around, own, rest, part.row_lower, part.row_upper))
     return replace(
         part,
         row_lower=as_values(lower for lower, _ in sides),

@@ -12,8 +12,9 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from ..errors import InputError
-from ..machine import THREADS_VARIABLE, available_cores, machine_cores
-from .job import Job, Limits, Outcome, files_in, software_digest
+from ..files import files_in
+from ..machine import THREADS_VARIABLE, available_cores, core_pool, share_of_cores
+from .job import Job, Limits, Outcome, software_digest
 from .local import Worker, empty_folder
 
 
@@ -109,13 +110,14 @@ def _threads_on(host: Any) -> int:
 
     # Dask's nanny sets the variable to 1, for tasks that use one thread each.
     is_set_by_nanny = host.nanny and os.environ.get(THREADS_VARIABLE) == "1"
-    machine = urlsplit(host.address).hostname
-    at_once = sum(
-        count
-        for address, count in get_client().nthreads().items()
+    client, machine = get_client(), urlsplit(host.address).hostname
+    beside = {
+        address: count
+        for address, count in client.nthreads().items()
         if urlsplit(address).hostname == machine
-    )
-    share = max(machine_cores() // max(at_once, 1), 1)
+    }
+    pools = client.run(core_pool, workers=list(beside), on_error="ignore")
+    share = share_of_cores([(pools.get(own), count) for own, count in beside.items()])
     return share if is_set_by_nanny else min(share, available_cores())
 
 

@@ -2,15 +2,14 @@
 
 import hashlib
 import json
-import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, ModelError
-from ..files import read_json
+from ..files import files_in, read_json
 from ..host.version import package_versions
 from ..results.layout import CHECKPOINTS_FOLDER
 
@@ -94,14 +93,6 @@ class Outcome:
 def task_name(function: Callable[..., Any]) -> str:
     """Return the name by which a job's process finds a function."""
     return f"{function.__module__}:{function.__name__}"
-
-
-def files_in(folder: Path) -> Iterator[Path]:
-    """All but hidden files, in a fixed order, following links."""
-    for parent, folders, names in os.walk(folder, followlinks=True):
-        folders[:] = sorted(name for name in folders if not name.startswith("."))
-        paths = (Path(parent, name) for name in sorted(names) if name[0] != ".")
-        yield from (path for path in paths if path.is_file())
 
 
 def folder_digest(folder: Path, suffix: str = "") -> str:

@@ -62,6 +62,10 @@ def _perform(request: dict[str, Any], answer: Connection) -> None:
     with (folder / LOG_FILE).open("wb") as log:
         os.dup2(log.fileno(), 1)
         os.dup2(log.fileno(), 2)
+    # On a Windows console, the old streams do not write through those descriptors.
+    sys.stdout = sys.stderr = os.fdopen(
+        1, "w", buffering=1, encoding="utf-8", errors="replace", closefd=False
+    )
     logging.basicConfig(stream=sys.stdout, level=logging.INFO, format="%(message)s")
     os.environ[THREADS_VARIABLE] = str(request["threads"])
     if request["memory_limit"]:

@@ -22,6 +22,9 @@ def coarsen(
     """Return the aggregated program, and where each hourly row and column begins."""
     step = sequences.common
     steps, run = Grouping(step), number_runs(step)
+    if _links_years(program, levels) and not run[:2].any():
+        # A level taken over from a year with more capacity must fit after one hour.
+        run[1:] += 1
     weights = [sequences.weights.get(name) for name in nodes.names] + [None]
     first = np.unique(run, return_index=True)[1]
     length, runs = np.bincount(run), np.arange(count_steps(run))
@@ -108,3 +111,10 @@ def coarsen(
         of_columns(program.upper),
     )
     return coarse, rows, columns
+
+
+def _links_years(program: Repeating, levels: Levels) -> bool:
+    """Return whether some storage's balance holds the levels of two years."""
+    own = levels.is_row[program.row] & levels.is_column[program.column]
+    rows = np.unique([program.row[own], program.column[own]], axis=1)[0]
+    return len(rows) > len(np.unique(rows))

@@ -99,7 +99,7 @@ def hourly_runs(
         "": saved[0]
     }
     for name, run in runs.items():
-        source.require_source_of(run.system, run.folder, name)
+        source.require_source_of(run, name)
         if run.steps < run.hours or len(run.windows) > 1:
             is_hourly = run.steps == run.hours
             fault = "a rolling horizon" if is_hourly else f"{run.steps} steps"

@@ -7,6 +7,8 @@ VARIABLES_FILE = "variables.nc"
 PARAMETERS_FILE = "parameters.nc"
 DUALS_FILE = "duals.nc"
 CHECKPOINTS_FOLDER = ".checkpoints"
+DRAFTS_FOLDER = ".unfinished"
+EARLIER_SUFFIX = ".earlier"
 SCENARIOS_FILE = "scenarios.json"
 SETTINGS_FILES = ("system.json", "analysis.json", "solver.json")
 

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pint
 import xarray as xr
 
 from ..aggregation.sequence_file import read_sequences
@@ -77,6 +79,11 @@ class SavedRun:
         path = self.folder / RECORD_FILE
         return read_json(path) if path.exists() else None
 
+    @property
+    def origin(self) -> dict[str, str] | None:
+        """The digests of the run's data; None for stock and for earlier releases."""
+        return (self.record or {}).get("dataset")
+
     @cached_property
     def has_weights(self) -> bool:
         """Whether the run's steps are weighted means of their hours."""
@@ -93,9 +100,13 @@ class SavedRun:
 
     @cached_property
     def _time_steps(self) -> dict[str, Any]:
+        # A scenario's file is named after its folder, which may have been renamed.
+        saved = list(self.folder.glob(time_steps_file("*")))
         scenario = (
             self.folder.name if self.system["conduct_scenario_analysis"] else None
         )
+        if scenario and len(saved) == 1:
+            return _load(saved[0])
         return _load(self._settings_folder / time_steps_file(scenario))
 
     def sequence(self, dimension: str) -> Ints:
@@ -204,9 +215,9 @@ class SavedRun:
 
 def short_unit(unit: str) -> str:
     """`gigawatt * hour` as `GWh`; other units stay as they are."""
-    for prefix, letter in {"kilo": "k", "mega": "M", "giga": "G", "tera": "T"}.items():
-        unit = unit.replace(f"{prefix}watt", f"{letter}W")
-    return unit.replace("W * hour", "Wh").replace("W_hour", "Wh")
+    symbol = pint.get_application_registry().get_symbol
+    short = re.sub(r"\b[a-z]*watt(_hour)?\b", lambda name: symbol(name[0]), unit)
+    return short.replace("W * hour", "Wh")
 
 
 def find_runs(path: Path) -> list[SavedRun]:

@@ -1,14 +1,31 @@
 """Any other solver that linopy knows, such as Gurobi."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from linopy import LinearExpression, Model
 
+from ..errors import InputError
 from .program import Program, Solution
+
+
+@contextmanager
+def explaining_licence_errors(name: str) -> Iterator[None]:
+    """Turn a commercial solver's refusal into an `InputError`."""
+    try:
+        yield
+    except Exception as error:  # each solver has a class of its own
+        if "licens" not in str(error).lower():
+            raise
+        logging.disable(logging.NOTSET)
+        raise InputError(
+            f"solver.name: {name} refused the model ({error}). Check its licence, or "
+            "use barrier, which needs none."
+        ) from None
 
 
 def solve_by_linopy(
@@ -60,7 +77,8 @@ def solve_by_linopy(
 
     logging.disable(logging.WARNING)  # linopy would log the whole model's status
     try:
-        status, condition = model.solve(name, progress=False, **options)
+        with explaining_licence_errors(name):
+            status, condition = model.solve(name, progress=False, **options)
     finally:
         logging.disable(logging.NOTSET)
     if status != "ok" or condition not in ("optimal", "suboptimal"):

@@ -64,7 +64,7 @@ def measure(program: Program, primal: Floats, dual: Floats) -> Errors:
         *_values(program, primal),
         *_multipliers(program, program.cost, dual),
     )
-    terms = abs(program.cost) @ abs(primal)
+    terms = float(abs(program.cost) @ abs(primal))
     return Errors(
         primal=float(of_values.max(initial=0)),
         dual=float(of_prices.max(initial=0)),

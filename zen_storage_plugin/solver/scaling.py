@@ -9,6 +9,8 @@ from scipy.sparse.linalg import LinearOperator, cg
 from ..arrays import Floats
 from .program import Program, Solution
 
+OUTLIER = 1e7
+"""In a program's own units, a penalty or a number that stands for infinity."""
 _BALANCING_ROUNDS = 30
 _OUTLYING = 1e3  # times the numbers that certainly matter
 

@@ -70,10 +70,15 @@ class TieBreak:
     def among_optima(self, program: Program, optimum: Floats) -> Program:
         """Return a program over the movable columns, in which `optimum` is feasible."""
         part = sparse.vstack([program.matrix, program.cost[None]], format="csc")
-        value, part = part @ optimum, part[:, self.movable].tocsr()
-        lower = np.append(program.row_lower, -np.inf)
-        upper = np.append(program.row_upper, value[-1])
-        lower, upper = sides_around(part @ optimum[self.movable], value, lower, upper)
+        others = optimum.copy()
+        others[self.movable] = 0
+        rest, part = part @ others, part[:, self.movable].tocsr()
+        lower, upper = sides_around(
+            part @ optimum[self.movable],
+            rest,
+            np.append(program.row_lower, -np.inf),
+            np.append(program.row_upper, program.cost @ optimum),
+        )
         rows = np.flatnonzero(np.diff(part.indptr))
         return Program(
             np.isin(self.movable, self.smallest).astype(float),
@@ -87,15 +92,14 @@ class TieBreak:
 
 
 def sides_around(
-    movable_part: Floats, value: Floats, lower: Floats, upper: Floats
+    movable_part: Floats, rest: Floats, lower: Floats, upper: Floats
 ) -> tuple[Floats, Floats]:
-    """Return the limits on the part of a row that can move, given the row's value.
+    """Return the limits on the part of a row that can move, given the `rest` of it.
 
     The part keeps the room that the row has. A row that the optimum misses by rounding
     may stay where it is.
     """
     has_room = lower < upper
-    return (
-        movable_part - has_room * np.maximum(value - lower, 0),
-        movable_part + has_room * np.maximum(upper - value, 0),
-    )
+    least = np.where(has_room, np.minimum(lower - rest, movable_part), movable_part)
+    most = np.where(has_room, np.maximum(upper - rest, movable_part), movable_part)
+    return least[()], most[()]  # a number stays a number

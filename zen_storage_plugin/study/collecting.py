@@ -158,6 +158,10 @@ def _add_errors(
     traces = costs[is_trace & (costs.kind == "technology")].rename(
         columns={"name": "technology"}
     )
+    # But a technology may also be cheap, or the total dominated by shedding.
+    of_its_kind = capacities.groupby(["dataset", "unit"]).capacity.transform("max")
+    is_tiny = capacities.capacity.between(0, _SMALLEST_SHARE * of_its_kind, "neither")
+    traces = traces[_is_among(traces, capacities[is_tiny])]
     real = capacities.assign(
         capacity=capacities.capacity.mask(_is_among(capacities, traces), 0)
     )

@@ -166,7 +166,12 @@ def reference_run(path: Path, dataset: Dataset) -> SavedRun:
     run = runs[0]
     if len(runs) > 1 and run.scenario:
         raise InputError(f"--reference: {path} holds several scenarios. Give one.")
-    dataset.require_source_of(run.system, run.folder)
+    if run.scenario and run.origin is None:
+        raise InputError(
+            f"--reference: {run.folder} is the scenario {run.scenario!r}, and compare "
+            "runs the base scenario. Give a run of that."
+        )
+    dataset.require_source_of(run)
     return run
 
 

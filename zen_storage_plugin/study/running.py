@@ -11,6 +11,7 @@ from ..host.memory import gigabytes_to_operate
 from ..jobs.job import Job
 from ..jobs.runner import Runner
 from ..machine import available_gigabytes
+from ..refinement.scenario import Scenario
 from ..report.study_page import draw_study, write_study_page
 from ..results.layout import REPORT_FILE
 from ..results.returned import Advice, Comparison
@@ -34,6 +35,8 @@ class Study:
 
     def run(self, operate_all: bool, commands: list[str] | None = None) -> Comparison:
         """Return the comparison. `commands` replace those of the advice."""
+        for plan in self.plans:
+            self._check_reference(plan)
         self._solve()
         if operate_all:
             self._operate_all()
@@ -57,6 +60,21 @@ class Study:
             self.folder / REPORT_FILE, comparison, profiles, charts.result()
         )
         return comparison
+
+    def _check_reference(self, plan: DatasetPlan) -> None:
+        """Test a reference that has no record of its data on the hourly program."""
+        for run in (entry.existing for entry in plan.entries):
+            if run is None or run.origin is not None:
+                continue
+            is_optimum = run.steps == run.hours and len(run.windows) == 1
+            if is_optimum and run.minimises_cost and not self._why_not_operated(plan):
+                given = plan.dataset, plan.digest, self.shedding_price, self.runner
+                Scenario("", *given, plan.folder / "reference_check").take_optimum(run)
+            else:
+                plan.notes.append(
+                    "The reference has no record of its data, and is taken to be of "
+                    "this dataset."
+                )
 
     def _solve(self) -> None:
         work = [(e, e.job) for p in self.plans for e in p.entries if e.job is not None]

@@ -165,8 +165,18 @@ def read_validation(
         "sequence_file": record.get("sequence_file"),
     }
     content: dict[str, Any] = outcome.details | {"design": design}
+    if changes := dataset.changes_since(run, run.scenario):
+        content["notes"] = [note_on_changes(changes), *content["notes"]]
     hourly = pd.read_csv(job.folder / HOURLY_FILE).fillna(0)
     return Validation(**content, hourly=hourly), content
+
+
+def note_on_changes(changes: str) -> str:
+    """Return the note on a design that is operated with other data than its own."""
+    return (
+        f"The dataset has changed since the run: {changes}. The gap includes the "
+        "effect of that, and not only of the aggregation."
+    )
 
 
 def check_shedding_price(price: float) -> None:

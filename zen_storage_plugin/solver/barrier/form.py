@@ -15,12 +15,11 @@ from scipy import sparse
 
 from ...arrays import Floats
 from ..program import Program
+from ..scaling import OUTLIER
 from .compiled import kernel
 from .team import Team
 from .weights import node_weights
 from .workspace import Workspace
-
-_OUTLIER = 1e7
 
 
 # Indices are unsigned, which spares the compiled loops a test for negative ones.
@@ -78,7 +77,7 @@ class Form:
             self.weights /= self.weights.mean()
         self.column_lengths = np.diff(program.matrix.indptr).astype(float)
         sizes = (abs(part).max(initial=0) for part in (self.goal, self.bounds.level))
-        self.has_outliers = max(sizes) > _OUTLIER
+        self.has_outliers = max(sizes) > OUTLIER
         """Whether a penalty or a bound lies far beyond the program's own units."""
         self.is_free = self.is_column & (np.diff(start) == 0)
 

@@ -15,6 +15,7 @@ from .residuals import Residuals
 
 _MOST_CENTRING = 0.25
 _CENTRAL_RANGE = 10
+_MOST_GROWTH = 10  # of the barrier in one step
 _PULL = 3e-6  # a column that costs nothing settles at the inverse, in its own unit
 _LEAST_SHARE, _MOST_SHARE = 0.9, 0.9999  # of the way to the boundary
 
@@ -63,7 +64,15 @@ def advance(system: NewtonSystem, point: Iterate, residuals: Residuals) -> Itera
             break
         direction.add(form, corrector, *shares[reaches.argmax(axis=1)] * gains)
         reach = np.where(gains, reaches.max(axis=1), reach)
-    return point.moved(form, direction, *_lengths(form, point, direction, reach))
+    lengths = np.array(_lengths(form, point, direction, reach))
+    # One leap to a huge bound or price would leave the other pairs far off centre.
+    while (
+        form.has_outliers
+        and _barrier_after(form, point, direction, lengths)
+        > _MOST_GROWTH * point.barrier
+    ):
+        lengths /= 2
+    return point.moved(form, direction, *lengths)
 
 
 @kernel

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..program import Program
+from ..scaling import OUTLIER
 from .point import Point, Reduction, column_of_entries, difference, merged
 
 
@@ -25,7 +26,10 @@ def fix_columns(program: Program) -> Reduction | None:
         [lower, np.clip(0, lower, upper), lower, upper],
         np.inf,
     )
-    is_kept = np.isinf(value) | (lower > upper)
+    # A huge bound stands for none, and would cost the rows their digits.
+    is_kept = (
+        ((abs(value) > OUTLIER) & (lower < upper)) | np.isinf(value) | (lower > upper)
+    )
     if is_kept.all():
         return None
     value, entries, own_cost = value[~is_kept], matrix[:, ~is_kept], cost[~is_kept]

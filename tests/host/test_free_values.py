@@ -1,0 +1,80 @@
+"""What the optimum leaves free is the least that will do, at any range of prices."""
+
+import json
+
+import numpy as np
+import pytest
+import yaml
+
+from zen_storage_plugin import validate
+
+from ..support.annual import assert_least_overshoots
+from ..support.cases import (
+    crystal_ball,
+    objective,
+    record,
+    run,
+    seeded_case,
+    variables,
+)
+
+
+@pytest.mark.parametrize(
+    "hours", [24, 100], ids=["built_by_the_host", "from_a_pattern"]
+)
+def test_overshoots_trade_and_a_penalty_of_a_billion(tmp_path, hours):
+    case = seeded_case(hours=hours, stores={}, shed_price=1e9)
+    writer = case.writer(
+        tmp_path / "model",
+        carbon_emissions_budget=1e6,
+        price_carbon_emissions_budget_overshoot=150,
+        carbon_emissions_annual_limit=1e-3,
+        price_carbon_emissions_annual_overshoot=0,
+    )
+    writer.carrier(
+        "waste", availability_import="inf", availability_export="inf", demand=1
+    )
+    writer.conversion("burner", "power", "waste", 1, capacity_limit=0)
+    dataset = writer.finish(**case.system(optimized_years=2, interval_between_years=5))
+    results = run(dataset, tmp_path / "out", solver="barrier")
+    found = variables(results)
+    assert record(results)["solver"] == "barrier"
+    assert_least_overshoots(results)
+    assert not found.carbon_emissions_budget_overshoot.any()
+    assert found.carbon_emissions_annual_overshoot.all()
+    np.testing.assert_allclose(found.flow_import.sel(set_carriers="waste"), 1, 1e-6)
+    assert not found.shed_demand.any()
+    if hours == 24:
+        stock = run(dataset, tmp_path / "stock", None)
+        assert objective(results) == pytest.approx(objective(stock), rel=1e-6)
+
+
+@pytest.mark.thorough
+def test_a_budget_that_the_first_myopic_year_spends_can_be_operated(tmp_path):
+    case = seeded_case(hours=24)
+    myopic = {"use_rolling_horizon": True, "years_in_rolling_horizon": 1}
+    dataset = case.writer(tmp_path / "model", carbon_emissions_budget=0.03).finish(
+        **case.system(optimized_years=3, interval_between_years=5, **myopic)
+    )
+    results = run(dataset, tmp_path / "out", None)
+    spent = variables(results / "MF_0").carbon_emissions_annual.item()
+    assert 5 * spent == pytest.approx(0.03)
+    assert validate(results, dataset, out=tmp_path / "check").gap == pytest.approx(
+        0, abs=1e-5
+    )
+
+
+@pytest.mark.thorough
+def test_an_hourly_pathway_saves_the_cavern_power_that_it_uses(tmp_path, caplog):
+    flags = "--case=pathway --nodes=DE --years=2 --hours=120 --weather=2019"
+    dataset = crystal_ball(tmp_path / "model", *flags.split())
+    path = next(dataset.glob("system.*"))
+    system = yaml.safe_load(path.read_text())
+    path.write_text(json.dumps(system | {"conduct_time_series_aggregation": False}))
+    found = variables(run(dataset, tmp_path / "out", solver="barrier"))
+    assert "may be larger than needed" not in caplog.text
+    cavern = "salt_cavern_storage"
+    power = found.capacity.sel(set_technologies=cavern, set_capacity_types="power")
+    flow = found.flow_storage_charge + found.flow_storage_discharge
+    used = flow.sel(set_storage_technologies=cavern).max()
+    assert float(power.max()) == pytest.approx(float(used), rel=1e-5, abs=1e-6)
