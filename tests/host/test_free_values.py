@@ -11,12 +11,19 @@ from zen_storage_plugin import validate
 from ..support.annual import assert_least_overshoots
 from ..support.cases import (
     crystal_ball,
+    europe,
     objective,
     record,
     run,
     seeded_case,
     variables,
 )
+
+
+def every_hour(dataset, **changes):
+    path = next(dataset.glob("system.*"))
+    system = yaml.safe_load(path.read_text()) | changes
+    path.write_text(json.dumps(system | {"conduct_time_series_aggregation": False}))
 
 
 @pytest.mark.parametrize(
@@ -51,14 +58,18 @@ def test_overshoots_trade_and_a_penalty_of_a_billion(tmp_path, hours):
 
 @pytest.mark.thorough
 def test_a_budget_that_the_first_myopic_year_spends_can_be_operated(tmp_path):
-    case = seeded_case(hours=24)
+    flags = "--variant=electricity_only --nodes=IE --hours=120 --years=3"
+    dataset = europe(tmp_path / "model", *flags.split())
     myopic = {"use_rolling_horizon": True, "years_in_rolling_horizon": 1}
-    dataset = case.writer(tmp_path / "model", carbon_emissions_budget=0.03).finish(
-        **case.system(optimized_years=3, interval_between_years=5, **myopic)
-    )
+    every_hour(dataset, interval_between_years=5, **myopic)
+    path = dataset / "energy_system/attributes.yaml"
+    limits = yaml.safe_load(path.read_text())
+    limits["carbon_emissions_annual_limit"]["default_value"] = "inf"
+    limits["carbon_emissions_budget"] = {"default_value": 0.03, "unit": "megatons"}
+    path.write_text(yaml.safe_dump(limits))
     results = run(dataset, tmp_path / "out", None)
-    spent = variables(results / "MF_0").carbon_emissions_annual.item()
-    assert 5 * spent == pytest.approx(0.03)
+    first = variables(results / "MF_0").carbon_emissions_annual.item()
+    assert first > 1e6 * abs(variables(results / "MF_2").carbon_emissions_annual.item())
     assert validate(results, dataset, out=tmp_path / "check").gap == pytest.approx(
         0, abs=1e-5
     )
@@ -68,9 +79,7 @@ def test_a_budget_that_the_first_myopic_year_spends_can_be_operated(tmp_path):
 def test_an_hourly_pathway_saves_the_cavern_power_that_it_uses(tmp_path, caplog):
     flags = "--case=pathway --nodes=DE --years=2 --hours=120 --weather=2019"
     dataset = crystal_ball(tmp_path / "model", *flags.split())
-    path = next(dataset.glob("system.*"))
-    system = yaml.safe_load(path.read_text())
-    path.write_text(json.dumps(system | {"conduct_time_series_aggregation": False}))
+    every_hour(dataset)
     found = variables(run(dataset, tmp_path / "out", solver="barrier"))
     assert "may be larger than needed" not in caplog.text
     cavern = "salt_cavern_storage"

@@ -115,10 +115,10 @@ def candidates(program: Program, run: Run) -> Generator[Candidate, None, None]:
                 form.workspace.clear()
                 yield best
                 best, offered_gap = None, residuals.gap
-                if least_error <= AIM and residuals.gap < _FINEST_GAP:
-                    return
             elif verdict := _divergence(program, x, y, residuals):
                 yield Candidate(Solution(verdict, "barrier", x, y, is_ray=True), x)
+            if least_error <= _NEAR_ENOUGH and residuals.gap < _FINEST_GAP:
+                break
         form.workspace.clear()
         if time.monotonic() > run.deadline:
             checkpoint.save()

@@ -23,10 +23,12 @@ from .iterate import Iterate, write_sum
 from .residuals import Residuals
 
 _SHORT_COLUMN = 9
-# For columns and for rows. Their product is the precision of a float, the least that
-# keeps any order stable. A storage's levels move together, so their terms add up over
-# the hours, and must not outweigh the cost of its capacity.
-_DAMPING = 3e-9, 3e-8
+# For columns and for rows. Larger terms hold the iterates back: a column's where a
+# cheap storage holds dear energy, and a row's in the last digits of a long pathway.
+_DAMPING = 3e-9, 1e-9
+# Chains are factorised in a fixed order, and that is stable if the product of the terms
+# is the precision of a float.
+_WITH_HOURS = 3e-9, 3e-8
 # Beside a huge value or price, those would hold the ordinary ones back. With these,
 # refinement has to make up for more rounding.
 _BESIDE_OUTLIERS = 1e-9, 5e-10
@@ -61,7 +63,8 @@ class NewtonSystem:
         form, self._point = self.form, point
         weights = self._weights()
         given = form.columns, form.bounds, form.is_inequality, point, residuals.size
-        damping = _BESIDE_OUTLIERS if form.has_outliers else _DAMPING
+        damping = _DAMPING if form.hours is None else _WITH_HOURS
+        damping = _BESIDE_OUTLIERS if form.has_outliers else damping
         form.team.over(len(form.goal), _weigh, *given, residuals.unit, damping, weights)
         self.factor.factorise(weights.diagonal)
         # What a solve leaves over becomes the next iterate's infeasibility, so it must
