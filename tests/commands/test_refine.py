@@ -63,8 +63,8 @@ def test_refine_keeps_the_best_round_and_finds_it_again(tmp_path):
     assert best * (1 - 1e-5) <= result.lower_bound <= best
     found = json.loads((tmp_path / "refined/refinement.json").read_text())
     assert found["lower_bound"] == result.lower_bound
-    excess = result.validation.hourly_cost / best - 1
-    assert found["most_excess"] == pytest.approx(excess, abs=1e-5)
+    times_the_best = result.validation.hourly_cost / best
+    assert 1 + found["most_excess"] == pytest.approx(times_the_best, rel=1e-5)
     assert found["scenarios"][""]["excess"] == found["most_excess"]
     assert objective(result.results) == pytest.approx(found["objective"])
     with open_page(tmp_path / "refined/report.html") as page:

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 TIMED = {"set_time_steps_operation", "set_time_steps_storage"}
-COSTLESS = "refinery"
+COSTLESS, LINE = "refinery", "line"
 OVERSHOOTS = {
     "carbon_emissions_budget_overshoot": "carbon_emissions_budget",
     "carbon_emissions_annual_overshoot": "carbon_emissions_annual_limit",
@@ -27,10 +27,15 @@ def assert_annual_values(ours, stock, tolerance):
                 added = found.capacity_addition.reindex_like(own) > 0
                 assert not ((own > 0.5) & ~added).any()
                 continue
-            if COSTLESS in array.indexes.get("set_technologies", ()):
-                own, array = (
-                    a.drop_sel(set_technologies=COSTLESS) for a in (own, array)
-                )
+            # Stock may give what costs nothing any size, up to its limit.
+            technologies = array.indexes.get("set_technologies", [])
+            if free := [each for each in (COSTLESS, LINE) if each in technologies]:
+                if name == "capacity" and len(list(stock.glob("MF_*"))) < 2:
+                    least, any_size = (
+                        a.sel(set_technologies=free) for a in (own, array)
+                    )
+                    assert least.sum() <= any_size.sum() * 1.01 + 1e-6
+                own, array = (a.drop_sel(set_technologies=free) for a in (own, array))
             # Equal nodes can swap their plants, and nearly equal designs their costs.
             places = [d for d in ("set_location", "set_nodes") if d in array.dims]
             own, array = own.sum(places), array.sum(places)

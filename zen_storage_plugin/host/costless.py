@@ -34,10 +34,10 @@ def free_columns(model: LinopyProgram, minimises_cost: bool) -> TieBreak | None:
 def _unpriced_slack(model: LinopyProgram, minimises_cost: bool) -> TieBreak | None:
     """A budget's overshoot, for one, is priced only in the last year."""
     free = [np.zeros(0, np.int64)]
-    for name in _PRICED_IN.keys() & set(model.model.variables):
-        columns = _existing(model.columns(name).to_numpy())
+    for name, cost in _PRICED_IN.items():
+        columns = _of(model, name)
         if minimises_cost:
-            columns = np.setdiff1d(columns, _beside(model, _PRICED_IN[name]))
+            columns = np.setdiff1d(columns, _beside(model, cost))
         free.append(columns)
     columns = np.concatenate(free)
     return TieBreak(columns, columns) if len(columns) else None
@@ -86,17 +86,34 @@ def _costless_capacities(model: LinopyProgram, minimises_cost: bool) -> TieBreak
         if owners:
             columns = columns.isel({owners[0]: columns.indexes[owners[0]].isin(names)})
         movable.append(columns.to_numpy().ravel())
+    own = _existing(np.concatenate(movable))
+    # That shuttling has losses, which burn a surplus. Its sources must yield with it.
+    shuttled = np.intersect1d(own, _of(model, "flow_transport", "flow_storage_charge"))
+    sources = _of(model, "flow_conversion_output", "flow_import")
     return TieBreak(
         smallest=_existing(capacity.sel({_TECHNOLOGY: names}).to_numpy()),
-        movable=_existing(np.concatenate(movable)),
+        movable=np.union1d(
+            own, np.intersect1d(sources, _sharing_rows(model, shuttled))
+        ),
     )
 
 
+def _of(model: LinopyProgram, *variables: str) -> Ints:
+    """Return the columns of those variables that the model has."""
+    known = [name for name in variables if name in model.model.variables]
+    parts = [model.columns(name).to_numpy().ravel() for name in known]
+    return _existing(np.concatenate([np.zeros(0, np.int64), *parts]))
+
+
 def _beside(model: LinopyProgram, variable: str) -> Ints:
-    """The columns that share a row with a variable."""
+    """Return the columns that share a row with a variable."""
+    return _sharing_rows(model, _of(model, variable))
+
+
+def _sharing_rows(model: LinopyProgram, columns: Ints) -> Ints:
     matrix = model.program.matrix
     in_row = np.zeros(matrix.shape[0], bool)
-    in_row[matrix[:, _existing(model.columns(variable).to_numpy())].indices] = True
+    in_row[matrix[:, columns].indices] = True
     entries = np.flatnonzero(in_row[matrix.indices])
     return np.unique(np.searchsorted(matrix.indptr, entries, side="right") - 1)
 

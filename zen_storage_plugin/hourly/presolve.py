@@ -33,6 +33,8 @@ class Presolved:
         self._kept = kept | whole.integer
         self._row_lower = [*whole.row_lower, -whole.offset]
         self._row_upper = [*whole.row_upper, math.inf]
+        # The largest amount that each row's sides have been shifted by.
+        self._shifts = [0.0] * (self._objective + 1)
         self._lower, self._upper = list(whole.lower), list(whole.upper)
         self._rows: dict[int, Terms] = {row: {} for row in range(self._objective + 1)}
         self._columns: dict[int, Terms] = {column: {} for column in range(len(kept))}
@@ -233,6 +235,9 @@ class Presolved:
         for (other, _), value in entries.items():
             ratio = value / pivot
             self._shift(other, whole.into_row(other, column, ratio * side))
+            if inherited := self._shifts[row]:
+                inherited *= _largest(ratio)
+                self._shifts[other] = max(self._shifts[other], inherited)
             for (each, _), term in terms.items():
                 added = -ratio * term
                 if not whole.timed_column[each]:
@@ -258,6 +263,7 @@ class Presolved:
         )
 
     def _shift(self, row: int, amount: Value) -> None:
+        self._shifts[row] = max(self._shifts[row], _largest(amount))
         self._row_lower[row] = self._row_lower[row] - amount
         self._row_upper[row] = self._row_upper[row] - amount
 
@@ -294,6 +300,11 @@ class Presolved:
         }
         row, column, lag = np.array(list(entries), dtype=int).reshape(-1, 3).T
         costs = self._rows[self._objective]
+        # A side that is only rounding would pass for a need, however small.
+        for own in filter(self._shifts.__getitem__, self._rows):
+            noise = _ROUNDING * self._shifts[own]
+            for sides in (self._row_lower, self._row_upper):
+                sides[own] = sides[own] * (abs(sides[own]) > noise)
         return replace(
             whole,
             row=row,
@@ -313,6 +324,10 @@ def _sum_without_noise(first: Value, second: Value) -> Value:
     """Return the sum, and exactly 0 where the two cancel but for rounding."""
     total = first + second
     return total * np.greater(np.abs(total), _ROUNDING * np.abs(first)).astype(float)
+
+
+def _largest(value: Value) -> float:
+    return float(abs(value).max() if isinstance(value, np.ndarray) else abs(value))
 
 
 def _always(holds: bool | np.ndarray) -> bool:
