@@ -50,6 +50,13 @@ def test_agrees_with_highs_in_any_units(kind, presolve):
             assert found == pytest.approx(expected.fun, rel=1e-6, abs=1e-6), seed
 
 
+def is_feasible(program, point):
+    """Return whether all limits hold but for the rounding of their sums."""
+    value, noise = program.matrix @ point, 1e-14 * (abs(program.matrix) @ abs(point))
+    rows = (program.row_lower - noise <= value) & (value <= program.row_upper + noise)
+    return rows.all() and ((program.lower <= point) & (point <= program.upper)).all()
+
+
 def test_any_range_of_costs_and_bounds_against_the_simplex_method():
     """`ZEN_STORAGE_PROGRAMS=5000` draws more."""
     count, fell_back = int(os.environ.get("ZEN_STORAGE_PROGRAMS", 200)), []
@@ -60,7 +67,10 @@ def test_any_range_of_costs_and_bounds_against_the_simplex_method():
         assert solution.status == status, (seed, features)
         if solution.solved:
             found = program.objective(solution.primal)
-            assert found == pytest.approx(expected.fun, rel=1e-6), (seed, features)
+            # The simplex method can stop early, which a cheaper feasible point shows.
+            assert found == pytest.approx(expected.fun, rel=1e-6) or (
+                found < expected.fun and is_feasible(program, solution.primal)
+            ), (seed, features)
         fell_back += [seed] * (solution.solver != "barrier")
     print(f"{len(fell_back)} of {count} fell back")
     assert len(fell_back) <= count / 100, fell_back

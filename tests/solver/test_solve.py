@@ -21,7 +21,13 @@ from zen_storage_plugin.solver.program import Program, Solution
 from zen_storage_plugin.solver.scaling import by_coefficients
 from zen_storage_plugin.solver.solve import solve
 
-from ..support.programs import INF, by_scipy, in_other_units, random_program
+from ..support.programs import (
+    INF,
+    by_scipy,
+    drawn_program,
+    in_other_units,
+    random_program,
+)
 
 # min x + 2y with x + y >= 3 and x <= 2: x = 2, y = 1, and the row is worth 2.
 SMALL = Program(
@@ -121,6 +127,12 @@ def test_the_fallback_proves_that_there_is_no_optimum(kind):
         assert proves_infeasible(program, solution.dual)
     else:
         assert proves_unbounded(program, solution.primal)
+
+
+def test_the_fallback_keeps_its_digits_beside_huge_bounds():
+    program, _, tame = drawn_program(2707)
+    solution = solve(program, SolverOptions.parse("barrier", {"max_iter": 0}))
+    assert program.objective(solution.primal) == pytest.approx(by_scipy(tame).fun)
 
 
 def test_penalties_do_not_hide_an_error_from_the_check():

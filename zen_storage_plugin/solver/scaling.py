@@ -1,6 +1,7 @@
 """Find a program's own units, so that nothing depends on the dataset's."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -78,6 +79,21 @@ def by_coefficients(program: Program) -> Scaling:
     if program.integer is not None:
         column[program.integer] = 1
     return Scaling(column, row / amount, _typical(_sizes(program.cost * column)))
+
+
+def without_huge_limits(scaled: Program) -> Program | None:
+    """Return the program with infinity for its outlying limits, if it has any."""
+    limits: dict[str, Any] = {}
+    for name, sign in {
+        "lower": -1,
+        "upper": 1,
+        "row_lower": -1,
+        "row_upper": 1,
+    }.items():
+        own = getattr(scaled, name)
+        if (is_huge := np.isfinite(own) & (sign * own > OUTLIER)).any():
+            limits[name] = np.where(is_huge, sign * np.inf, own)
+    return replace(scaled, **limits) if limits else None
 
 
 def _balance(matrix: sparse.csc_array) -> tuple[Floats, Floats]:

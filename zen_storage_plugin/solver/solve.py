@@ -17,7 +17,7 @@ from .highs import solve_with_highs, takes_as_it_is
 from .options import OWN_SOLVERS, SolverOptions
 from .presolve import Shortcuts
 from .program import UNDECIDED, Program, Solution
-from .scaling import by_coefficients
+from .scaling import by_coefficients, without_huge_limits
 from .ties import TieBreak
 
 logger = logging.getLogger(__name__)
@@ -116,6 +116,11 @@ def _fall_back(program: Program, failed: str, options: SolverOptions) -> Solutio
         f"zen_storage: {failed} gave no answer that passes the check; "
         "falling back to HiGHS on the scaled model."
     )
+    # A corner at a huge bound has lost its digits, and few optima need such a bound.
+    if (relaxed := without_huge_limits(program)) is not None:
+        solution = solve_with_highs(relaxed, options.for_highs)
+        if solution.status == "optimal" and passes(program, solution):
+            return solution
     methods = ["ipm", "simplex"]
     if "solver" in options.highs or program.is_integer:
         methods = [options.highs.get("solver", "choose")]
