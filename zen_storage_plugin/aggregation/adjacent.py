@@ -50,3 +50,9 @@ def merge_adjacent(points: Floats, segments: int, alone: Collection[int] = ()) -
         offer(left)
         merges += 1
     return np.cumsum(opens_segment) - 1
+
+
+def fewest_segments(count: int, alone: list[int]) -> int:
+    """Return how many segments `count` neighbours need if some stay `alone`."""
+    is_alone = np.isin(np.arange(count), alone)
+    return 1 + int(np.count_nonzero(is_alone[1:] | is_alone[:-1]))

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats, Ints
-from .adjacent import merge_adjacent
+from .adjacent import fewest_segments, merge_adjacent
 from .plan import Plan
 from .sequence import group_means, without_gaps
 from .ward import MAX_EXACT_POINTS, ward, ward_in_parts
@@ -101,8 +101,7 @@ def _extremes_that_fit(plan: Plan, critical_hours: Sequence[int]) -> list[int]:
     separable = separable or plan.max_storage_steps or plan.periods
     kept: list[int] = []
     for period in wanted:
-        alone = np.isin(np.arange(plan.periods), [*kept, period])
-        segments = 1 + np.count_nonzero(alone[1:] | alone[:-1])
+        segments = fewest_segments(plan.periods, [*kept, period])
         if len(kept) + 1 < plan.clusters and segments <= separable:
             kept.append(period)
     if len(kept) < len(wanted):

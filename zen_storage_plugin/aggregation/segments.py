@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats, Ints
-from .adjacent import merge_adjacent
+from .adjacent import fewest_segments, merge_adjacent
 from .cluster import scaled_to_range
 from .plan import Plan
 from .represent import represent
@@ -31,9 +31,8 @@ def segmented(
         points = np.zeros((len(points), 1))
     openings = np.unique(sequence[:: plan.period_hours])
     segment = np.empty(count_steps(sequence), dtype=np.int64)
-    count = 0
+    count, critical = 0, [sequence[hour] for hour in critical_hours]
     for steps in np.split(np.arange(len(segment)), openings[1:]):
-        critical = [sequence[hour] for hour in critical_hours]
         wanted = [int(step - steps[0]) for step in critical if step in steps]
         alone = _that_fit(wanted, len(steps), plan.segments)
         segment[steps] = count + merge_adjacent(points[steps], plan.segments, alone)
@@ -45,8 +44,7 @@ def _that_fit(wanted: list[int], hours: int, segments: int) -> list[int]:
     """Return the hours of a period that can stay alone, the first ones first."""
     kept: list[int] = []
     for hour in dict.fromkeys(wanted):
-        alone = np.isin(np.arange(hours), [*kept, hour])
-        if 1 + np.count_nonzero(alone[1:] | alone[:-1]) <= segments:
+        if fewest_segments(hours, [*kept, hour]) <= segments:
             kept.append(hour)
         else:
             logger.warning(

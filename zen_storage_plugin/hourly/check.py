@@ -6,10 +6,13 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Floats
-from ..solver.check import Errors, bounds_in_force, flaws, objective_size
+from ..solver.check import TOLERANCE, Errors, bounds_in_force, flaws, objective_size
 from ..solver.program import Program
 from ..solver.scaling import Scaling, by_coefficients
 from .repeating import Answer, Repeating, Values, as_values, total
+
+OTHER_DATASET = 100 * TOLERANCE
+"""An error beyond what any solver's tolerance explains."""
 
 
 def measure(program: Repeating, answer: Answer) -> Errors:

@@ -9,11 +9,9 @@ from ..arrays import Floats
 from ..errors import InputError
 from ..results.layout import YEAR
 from ..solver.check import TOLERANCE
-from .check import own_units
+from .check import OTHER_DATASET, own_units
 from .repeating import Repeating, as_values
 from .years import Years
-
-_OTHER_COSTS = 100 * TOLERANCE  # beyond what any solver's tolerance explains
 
 
 def fixed(years: Years, saved: Mapping[str, xr.DataArray]) -> Repeating:
@@ -64,7 +62,7 @@ def _require_same_investment_costs(
     value = part.row_values(as_values(primal.tolist()))[0].astype(float)
     size = part.row_values(as_values((abs(primal) + unit).tolist()))[1].astype(float)
     miss = np.maximum(part.row_lower - value, value - part.row_upper).astype(float)
-    for row in rows[miss > _OTHER_COSTS * size][:1]:
+    for row in rows[miss > OTHER_DATASET * size][:1]:
         own = next(own for own in years.rows.values() if (own == row).any())
         at = np.argwhere(own.to_numpy() == row)[0]
         place = {dim: own[dim].values[i] for dim, i in zip(own.dims, at, strict=True)}

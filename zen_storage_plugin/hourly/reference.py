@@ -8,12 +8,9 @@ import xarray as xr
 from ..errors import InputError
 from ..results.layout import DUALS_FILE, STEP, STORAGE_STEP, VARIABLES_FILE, YEAR
 from ..results.saved import SavedRun
-from ..solver.check import TOLERANCE
-from .check import measure
+from .check import OTHER_DATASET, measure
 from .repeating import Answer, Repeating, Values, as_values
 from .years import Years
-
-_OTHER_DATASET = 100 * TOLERANCE  # beyond what any solver's tolerance explains
 
 
 def read_answer(run: SavedRun, years: Years, program: Repeating) -> tuple[Answer, bool]:
@@ -28,7 +25,7 @@ def read_answer(run: SavedRun, years: Years, program: Repeating) -> tuple[Answer
     answer = Answer("optimal", primal, dual)
     errors, has_duals = measure(program, answer), any(map(np.any, dual))
     worst = max(errors.primal, errors.dual, errors.gap) if has_duals else errors.primal
-    if worst > _OTHER_DATASET:
+    if worst > OTHER_DATASET:
         raise InputError(
             f"--reference: {run.folder} is not the hourly optimum of this dataset: it "
             f"misses the conditions by {worst:.0e}. Give a run of the dataset as it is "

@@ -13,6 +13,7 @@ from filelock import FileLock, Timeout
 from ..errors import InputError
 from ..files import link_or_copy
 from .layout import DRAFTS_FOLDER, EARLIER_SUFFIX, VARIABLES_FILE
+from .saved import holds_a_result
 
 logger = logging.getLogger(__name__)
 
@@ -33,11 +34,8 @@ class Draft:
     """
 
     def __init__(self, root: Path, part: Path, may_overwrite: bool) -> None:
-        self._root, self._part, self._may_overwrite = (
-            root.resolve(),
-            part,
-            may_overwrite,
-        )
+        self._root, self._part = root.resolve(), part
+        self._may_overwrite = may_overwrite
         self._place = self._root / part
         self._earlier = self._place.with_name(self._place.name + EARLIER_SUFFIX)
         name = hashlib.sha256(os.fsencode(Path(self._root.name, part))).hexdigest()[:16]
@@ -52,7 +50,7 @@ class Draft:
             self._scratch.parent.mkdir(parents=True, exist_ok=True)
             self._lock.acquire(timeout=0)
             self._tidy()
-            if not self._may_overwrite and _holds_a_result(self._place):
+            if not self._may_overwrite and holds_a_result(self._place):
                 raise InputError(
                     f"{self._place} holds a result, and analysis.overwrite_output is "
                     "false. Set that to true, or choose another folder_output."
@@ -98,7 +96,7 @@ class Draft:
                     os.fsync(file.fileno())
             self._keep_other_files(new)
             self._place.parent.mkdir(parents=True, exist_ok=True)
-            if self._part.parts and _holds_a_result(self._root):
+            if self._part.parts and holds_a_result(self._root):
                 self._remove_result_without_scenarios()
             for path in files:
                 if not path.is_relative_to(new) and path.suffix != ".lock":
@@ -112,7 +110,7 @@ class Draft:
 
     def set_earlier_aside(self) -> None:
         """Keep an earlier result where no reader takes it for this failed run's."""
-        if _holds_a_result(self._place):
+        if holds_a_result(self._place):
             self._discard(self._earlier)
             self._place.rename(self._earlier)
             self._root.mkdir(exist_ok=True)
@@ -123,7 +121,7 @@ class Draft:
 
     def _keep_other_files(self, new: Path) -> None:
         """Carry over what the user or another plugin has put beside the result."""
-        has_earlier = self._earlier.exists() and not _holds_a_result(self._place)
+        has_earlier = self._earlier.exists() and not holds_a_result(self._place)
         for folder in [self._place, *[self._earlier] * has_earlier]:
             for entry in folder.glob("*"):
                 is_scenario = entry.name.startswith("scenario_") and entry.is_dir()
@@ -145,7 +143,7 @@ class Draft:
 
     def _discard(self, folder: Path) -> None:
         """Remove a result in one step, so that no half of it is ever left."""
-        if _holds_a_result(folder):
+        if holds_a_result(folder):
             folder.rename(self._scratch / "discarded")
 
     def _tidy(self) -> None:
@@ -153,7 +151,3 @@ class Draft:
         if (self.folder / self._part).exists() and (self._scratch / "old").exists():
             (self._scratch / "old").replace(self._place)
         shutil.rmtree(self._scratch, ignore_errors=True)
-
-
-def _holds_a_result(folder: Path) -> bool:
-    return any((own / VARIABLES_FILE).exists() for own in (folder, folder / "MF_0"))

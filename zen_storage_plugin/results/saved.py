@@ -238,7 +238,7 @@ def find_runs(path: Path) -> list[SavedRun]:
             place /= f"scenario_{scenario['base_scenario']}"
         if scenario.get("sub_folder"):
             place /= f"scenario_{scenario['sub_folder']}"
-        if place.is_relative_to(folder) and _has_variables(place):
+        if place.is_relative_to(folder) and holds_a_result(place):
             try:
                 run = SavedRun(place, name)
                 runs += [run] if run.windows else []
@@ -246,7 +246,7 @@ def find_runs(path: Path) -> list[SavedRun]:
                 if place == folder:
                     raise
                 logger.warning(f"Skipping the unfinished scenario {name!r}: {error}")
-    if not runs and _has_variables(folder) and not folder.name.startswith("scenario_"):
+    if not runs and holds_a_result(folder) and not folder.name.startswith("scenario_"):
         runs.append(SavedRun(folder))
     if not runs:
         raise InputError(
@@ -260,7 +260,8 @@ def _has_scenarios(folder: Path) -> bool:
     return (folder / SCENARIOS_FILE).exists()
 
 
-def _has_variables(folder: Path) -> bool:
+def holds_a_result(folder: Path) -> bool:
+    """Return whether a run has saved its variables there, or its first step's."""
     return any((part / VARIABLES_FILE).exists() for part in (folder, folder / "MF_0"))
 
 
