@@ -56,6 +56,6 @@ def test_no_circle_no_import_from_above_and_only_host_knows_the_host():
 )
 def test_libraries_whose_internals_are_used_have_an_upper_limit(library, untested):
     declared = map(Requirement, requires("zen_storage_plugin"))
-    [own] = (each for each in declared if each.name == library)
+    [own] = (each for each in declared if each.name == library and not each.marker)
     assert version(library) in own.specifier
     assert untested not in own.specifier

@@ -99,7 +99,8 @@ def flaws(
     """
     violation = np.maximum(np.maximum(lower - value, value - upper), 0)
     bound, wrong_sign = bounds_in_force(lower, upper, multiplier)
-    # A huge bound must not magnify rounding. It is judged as if it were infinite.
+    # A multiplier this small may have the wrong sign where there is no bound. A far
+    # bound must not judge it more harshly, or a huge one would magnify rounding.
     is_noise = abs(multiplier) <= TOLERANCE * (units[1] + multiplier_size)
     distance = np.minimum(abs(value - bound), np.where(is_noise, abs(value), np.inf))
     return (

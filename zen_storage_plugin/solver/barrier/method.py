@@ -106,7 +106,7 @@ def candidates(program: Program, run: Run) -> Generator[Candidate, None, None]:
             )
             progress.show(state.number, residuals, is_news or is_clear)
             if is_clear:
-                next_projection = (residuals.gap + residuals.worth) / 10
+                next_projection = (residuals.gap + residuals.worth) / 2
                 with np.errstate(all="ignore"):
                     on_face = projected(system(), state.point, residuals)
                 form.workspace.clear()

@@ -14,7 +14,9 @@ from .iterate import Iterate
 from .newton import NewtonSystem
 from .residuals import Residuals
 
-_FIRMNESS = 1e6  # multiplies the weight of a bound that is to hold exactly
+# Multiplies the weight of a bound that is to hold exactly. With a far larger one, a
+# single wrong guess pushes other columns through their bounds.
+_FIRMNESS = 1e3
 
 
 def projected(system: NewtonSystem, point: Iterate, residuals: Residuals) -> Floats:
