@@ -220,8 +220,9 @@ def test_a_sequence_file_weights_each_nodes_means(tmp_path, caplog):
     at_b = replace(case, demand=weighted(case.demand), sun=weighted(case.sun))
     expected = optimum(case, steps.step) + optimum(at_b, steps.step)
     assert objective(results) == pytest.approx(expected, rel=1e-6)
-    change = at_b.demand.sum() / case.demand.sum() - 1
-    assert f"above all the demand of power at B, by {change:+.1%}" in caplog.text
+    change = at_b.sun.sum() / case.sun.sum() - 1
+    assert "move the annual totals of 2 series" in caplog.text
+    assert f"excluded from the clustering at B, by {change:+.1%}" in caplog.text
     assert "weights at C are not used" in caplog.text
     assert pd.read_csv(results / "sequence.csv").weight_at_B.equals(
         pd.read_csv(path)["Weight at b"]

@@ -10,14 +10,17 @@ from zen_storage_plugin import validate
 
 from ..support.annual import assert_least_overshoots
 from ..support.cases import (
+    Store,
     crystal_ball,
     europe,
+    existing,
     objective,
     record,
     run,
     seeded_case,
     variables,
 )
+from ..support.replay import assert_replays
 
 
 def every_hour(dataset, **changes):
@@ -54,6 +57,37 @@ def test_overshoots_trade_and_a_penalty_of_a_billion(tmp_path, hours):
     if hours == 24:
         stock = run(dataset, tmp_path / "stock", None)
         assert objective(results) == pytest.approx(objective(stock), rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("method", "hours", "steps", "system"),
+    [
+        pytest.param(
+            "reduced_rh",
+            48,
+            6,
+            {"storage_periodicity": False},
+            marks=pytest.mark.thorough,
+        ),
+        ("minmax", 48, 24, {}),
+        ("reduced_rh", 100, None, {}),
+    ],
+    ids=["open_ended", "in_two_parts", "from_a_pattern"],
+)
+def test_a_storage_with_room_to_spare_is_empty_once(
+    tmp_path, method, hours, steps, system
+):
+    old = existing(["A"], 2029, power=3, energy=5000)
+    case = seeded_case(hours=hours, stores={"lake": Store(1e5, 1e5, other=old)})
+    dataset = case.write(tmp_path, steps, **system)
+    results = run(dataset, tmp_path / "out", method, "barrier")
+    levels, found = assert_replays(results).to_numpy(), variables(results)
+    assert levels.min() == pytest.approx(0, abs=1e-6)
+    assert 1 < levels.max() < 1000
+    if method == "minmax":
+        changes = found.storage_level_intra
+        assert found.storage_level_low.min() == pytest.approx(float(changes.min()))
+        assert found.storage_level_high.max() == pytest.approx(float(changes.max()))
 
 
 @pytest.mark.thorough

@@ -225,6 +225,17 @@ def by_year(years, **nodes):
     return pd.DataFrame(nodes, pd.Index(years, name="year"))
 
 
+def existing(nodes, built, power, energy=None):
+    """Return the attributes of a plant. ZEN-garden ignores one that has no year."""
+    index = pd.MultiIndex.from_product(
+        [nodes, [built]], names=["node", "year_construction"]
+    )
+    sizes = {"capacity_existing": power, "capacity_existing_energy": energy}
+    return {
+        name: pd.DataFrame({name: size}, index) for name, size in sizes.items() if size
+    }
+
+
 def set_base_units(dataset, **instead):
     path = dataset / "energy_system/base_units.yaml"
     units = yaml.safe_load(path.read_text())["unit"]

@@ -1,10 +1,9 @@
 """Draw small datasets that combine ZEN-garden's features at random."""
 
 import numpy as np
-import pandas as pd
 import yaml
 
-from .cases import Store, add_filter, by_year, seeded_case, table
+from .cases import Store, add_filter, by_year, existing, seeded_case, table
 
 
 class _Draw:
@@ -96,25 +95,17 @@ def _horizon(draw):
     return system, list(range(2030, 2030 + count * interval, interval))
 
 
-def _existing(name, size, built, nodes):
-    index = pd.MultiIndex.from_product(
-        [nodes, [built]], names=["node", "year_construction"]
-    )
-    return pd.DataFrame({name: size}, index)
-
-
 def _storages(draw, case, wave, nodes, years):
     battery = case.stores["battery"].other
     if draw("expiring battery"):
         built = years[0] - draw.among(15, 18, 19)
-        for name, size in (("capacity_existing", 1), ("capacity_existing_energy", 4)):
-            battery[name] = _existing(name, size, built, nodes)
+        battery |= existing(nodes, built, power=1, energy=4)
         if draw("no new battery", 0.5):
             battery |= {"capacity_limit": 0, "capacity_limit_energy": 0}
     if draw("energy-to-power ratio"):
         battery |= {"energy_to_power_ratio_min": 2, "energy_to_power_ratio_max": 5}
     if draw("inflow"):
-        old = {"capacity_existing": 2, "capacity_existing_energy": 9}
+        old = existing(nodes, years[0] - 1, power=2, energy=draw.among(9, 900))
         case.stores["cavern"] = Store(
             90, 9, inflow=3 * (wave - 1).clip(min=0), other=old
         )
@@ -156,7 +147,7 @@ def _plant(draw, wave, nodes, years):
     plant = {"capex_specific_conversion": 1500, "lifetime": draw.among(4, 28)}
     if draw("expiring plant", 0.4):
         built = years[0] - plant["lifetime"] + draw.among(1, 2, 3)
-        plant["capacity_existing"] = _existing("capacity_existing", 4, built, nodes)
+        plant |= existing(nodes, built, power=4)
     if draw("capacity limit", 0.4):
         plant["capacity_limit"] = draw.among(0.0, 3.0, 6.0)
         if draw("minimum load", 0.3):

@@ -52,9 +52,11 @@ class StorageAggregation(TimeSeriesAggregation):
             node = as_listed(name, nodes)
             if name not in nodes and node not in self.weights:
                 self.weights[node] = self.weights.pop(name)
+        self._moved_totals: list[tuple[float, str]] = []
         super().__init__(**services)
         state.sequences = Sequences(self.common, self.own, weights=self.weights)
         state.sequence_of_years = [self.own.get(y, self.common) for y in self.years]
+        self._warn_of_moved_totals()
         self._warn_of_unused_columns()
 
     def run_tsa(self, year_specific: int | None = None) -> None:
@@ -70,7 +72,9 @@ class StorageAggregation(TimeSeriesAggregation):
             sequence = segmented(series, sequence, self.plan, extremes)
         values = represent(series, sequence, self.plan)
         if self.weights and series.size:
-            self._weigh(values, series, table.columns, sequence)
+            names = [f"the {name} of {element}" for element, name, _ in table.columns]
+            places = [place for *_, place in table.columns]
+            self._weigh(values, series, sequence, names, places)
         self.typical_periods = pd.DataFrame(values, columns=table.columns)
         self.set_time_attributes(dict(enumerate(np.bincount(sequence))), sequence)
         if year is None:
@@ -83,18 +87,25 @@ class StorageAggregation(TimeSeriesAggregation):
     def manually_aggregate_ts(self, table: pd.DataFrame) -> pd.DataFrame:
         """A series that is excluded from the clustering is weighted like the others."""
         steps = super().manually_aggregate_ts(table)
-        for place in table.columns:
-            weight = self.weights.get(np.ravel(place)[-1])
-            if weight is not None and np.isfinite(table[place]).all():
-                series = table[[place]].to_numpy(dtype=float)
-                steps[place] = group_means(series, self.common, weight)[:, 0]
+        places = [place for place in table if np.isfinite(table[place]).all()]
+        if self.weights and places:
+            values, series = (t[places].to_numpy(float, True) for t in (steps, table))
+            names = ["a series that is excluded from the clustering"] * len(places)
+            self._weigh(values, series, self.common, names, places)
+            steps[places] = values
         return steps
 
     def _weigh(
-        self, values: Floats, series: Floats, labels: pd.Index, sequence: Ints
+        self,
+        values: Floats,
+        series: Floats,
+        sequence: Ints,
+        names: list[str],
+        places: list[Any],
     ) -> None:
+        """Write weighted means into `values`, and note the totals that this moves."""
         # A place is a node, or a tuple that ends in one, such as (carrier, node).
-        nodes = np.array([np.ravel(place)[-1] for *_, place in labels])
+        nodes = np.array([np.ravel(place)[-1] for place in places])
         for node, weight in self.weights.items():
             values[:, nodes == node] = group_means(
                 series[:, nodes == node], sequence, weight
@@ -102,15 +113,20 @@ class StorageAggregation(TimeSeriesAggregation):
         changes = (np.bincount(sequence) @ values - series.sum(axis=0)) / (
             abs(series).sum(axis=0) + ~series.any(axis=0)
         )
-        if (is_moved := abs(changes) > KEPT_TOTAL).any():
-            worst = abs(changes).argmax()
-            element, parameter, _ = labels[worst]
+        self._moved_totals += [
+            (change, f"{name} at {node}")
+            for change, name, node in zip(changes, names, nodes, strict=True)
+            if node in self.weights and abs(change) > KEPT_TOTAL
+        ]
+
+    def _warn_of_moved_totals(self) -> None:
+        if moved := self._moved_totals:
+            change, series = max(moved, key=lambda each: abs(each[0]))
             logger.warning(
                 "zen_storage: the sequence file's weights move the annual totals of "
-                f"{is_moved.sum()} series by more than {KEPT_TOTAL:.1%}, above all "
-                f"the {parameter} of {element} at {nodes[worst]}, by "
-                f"{changes[worst]:+.1%}. `zen-storage refine` finds weights that keep "
-                "this scenario's totals."
+                f"{len(moved)} series by more than {KEPT_TOTAL:.1%}, above all "
+                f"{series}, by {change:+.1%}. `zen-storage refine` finds weights that "
+                "keep this scenario's totals."
             )
 
     def single_ts_tsa(self) -> None:

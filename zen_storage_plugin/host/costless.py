@@ -35,7 +35,7 @@ def _unpriced_slack(model: LinopyProgram, minimises_cost: bool) -> TieBreak | No
     """A budget's overshoot, for one, is priced only in the last year."""
     free = [np.zeros(0, np.int64)]
     for name, cost in _PRICED_IN.items():
-        columns = _of(model, name)
+        columns = model.all_columns(name)
         if minimises_cost:
             columns = np.setdiff1d(columns, _beside(model, cost))
         free.append(columns)
@@ -88,8 +88,10 @@ def _costless_capacities(model: LinopyProgram, minimises_cost: bool) -> TieBreak
         movable.append(columns.to_numpy().ravel())
     own = _existing(np.concatenate(movable))
     # That shuttling has losses, which burn a surplus. Its sources must yield with it.
-    shuttled = np.intersect1d(own, _of(model, "flow_transport", "flow_storage_charge"))
-    sources = _of(model, "flow_conversion_output", "flow_import")
+    shuttled = np.intersect1d(
+        own, model.all_columns("flow_transport", "flow_storage_charge")
+    )
+    sources = model.all_columns("flow_conversion_output", "flow_import")
     return TieBreak(
         smallest=_existing(capacity.sel({_TECHNOLOGY: names}).to_numpy()),
         movable=np.union1d(
@@ -98,16 +100,9 @@ def _costless_capacities(model: LinopyProgram, minimises_cost: bool) -> TieBreak
     )
 
 
-def _of(model: LinopyProgram, *variables: str) -> Ints:
-    """Return the columns of those variables that the model has."""
-    known = [name for name in variables if name in model.model.variables]
-    parts = [model.columns(name).to_numpy().ravel() for name in known]
-    return _existing(np.concatenate([np.zeros(0, np.int64), *parts]))
-
-
 def _beside(model: LinopyProgram, variable: str) -> Ints:
     """Return the columns that share a row with a variable."""
-    return _sharing_rows(model, _of(model, variable))
+    return _sharing_rows(model, model.all_columns(variable))
 
 
 def _sharing_rows(model: LinopyProgram, columns: Ints) -> Ints:

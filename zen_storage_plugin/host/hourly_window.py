@@ -13,7 +13,9 @@ from ..hourly.linked import SHARED
 from ..hourly.pattern import from_pattern
 from ..hourly.repeating import Answer, Repeating
 from ..hourly.sample import Assembled, Axis, Sample
+from ..hourly.ties import lowered
 from ..hourly.years import Levels, Nodes, Series, Shortages, Years
+from ..representations.base import HEIGHTS
 from ..results.layout import CARRIER, NODE, STEP, STORAGE_STEP, YEAR
 from ..solver.from_linopy import LinopyProgram
 from ..solver.program import Solution
@@ -112,6 +114,8 @@ class Window:
 
         In a rolling horizon, the next step then starts from this one's result.
         """
+        heights = self._families_of(self._built.all_columns(*HEIGHTS))
+        answer = lowered(years.program, answer, heights)
         annual = [
             np.where(timed, 0, values).astype(float)[
                 np.searchsorted(families, own.family)
@@ -191,19 +195,21 @@ class Window:
             ),
             self._shortages(found, rows, columns["shed_demand"], forbidden),
             levels,
-            self._ties(found.column_family),
+            self._ties(),
             self._parameters,
             _negative_limits(found.program, rows, columns["capacity"]),
             notes,
         )
 
-    def _ties(self, families: Ints) -> TieBreak | None:
+    def _ties(self) -> TieBreak | None:
         minimises_cost = self._workflow.config.analysis.objective == "total_cost"
         ties = free_columns(self._built, minimises_cost)
-        family = self._axes[1].family
-        return ties and ties.moved(
-            lambda own: np.flatnonzero(np.isin(families, family[own]))
-        )
+        return ties and ties.moved(self._families_of)
+
+    def _families_of(self, columns: Ints) -> Ints:
+        """Return the repeating program's columns, given those of the small model."""
+        family = self._axes[1].family[columns]
+        return np.flatnonzero(np.isin(self._families[1], family))
 
     def _shortages(
         self,

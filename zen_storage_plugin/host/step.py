@@ -147,10 +147,13 @@ class StorageStep(OptimizationStep):
             handed_over = self.state.hand_over(model)
             minimises_cost = self.config.analysis.objective == "total_cost"
             ties = free_columns(handed_over, minimises_cost)
-            shortcuts = None
-            if options.name == "barrier" and self.state.representation is not None:
-                shortcuts = self.state.representation.shortcuts(handed_over)
+            method, shortcuts = self.state.representation, None
+            if options.name == "barrier" and method is not None:
+                shortcuts = method.shortcuts(handed_over)
             solution = solve(handed_over.program, options, ties, shortcuts)
+            if solution.solved and method is not None:
+                for slide in method.slides(handed_over):
+                    solution = slide.applied(handed_over.program, solution)
             handed_over.assign(solution, duals=solver.save_duals)
         self.optimality = solution.solved
         self.state.note(solution)

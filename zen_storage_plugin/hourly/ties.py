@@ -4,8 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..arrays import Ints
+from ..solver.sliding import DOWN, least_in_groups, room
 from ..solver.ties import TieBreak, sides_around
-from .repeating import Repeating, Values, as_values
+from .repeating import Answer, Repeating, Values, as_values
 
 
 def among_optima(program: Repeating, optimum: Values, ties: TieBreak) -> Repeating:
@@ -26,6 +28,33 @@ def among_optima(program: Repeating, optimum: Values, ties: TieBreak) -> Repeati
         cost=as_values((np.isin(ties.movable, ties.smallest) * 1.0).tolist()),
         offset=0.0,
     )
+
+
+def lowered(program: Repeating, optimum: Answer, columns: Ints) -> Answer:
+    """Slide the columns down, as a `Slide` does. Each moves alike in all hours."""
+    is_moved = np.isin(np.arange(len(optimum.primal)), columns)
+    rows = np.isin(
+        np.arange(len(program.timed_row)), program.row[is_moved[program.column]]
+    )
+    touched = program.part(rows, np.ones_like(is_moved))
+    part, values = program.part(rows, is_moved), optimum.primal[is_moved]
+    down = as_values([DOWN] * len(values))
+
+    def least_rooms(*families: Values) -> np.ndarray:
+        each = zip(*families, strict=True)
+        return np.array([room(*map(np.asarray, family)).min() for family in each])
+
+    of_rows = least_rooms(
+        touched.row_values(optimum.primal)[0],
+        part.row_values(down)[0],
+        part.row_lower,
+        part.row_upper,
+    )
+    of_columns = least_rooms(values, down, part.lower, part.upper)
+    of_columns[[bool(np.any(cost)) for cost in part.cost]] = 0
+    primal = optimum.primal.copy()
+    primal[is_moved] -= least_in_groups(part.row, part.column, of_rows, of_columns)
+    return replace(optimum, primal=primal)
 
 
 def _with_cost_row(program: Repeating, most: float) -> Repeating:

@@ -9,7 +9,16 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..solver.from_linopy import LinopyProgram
 from ..solver.presolve import Shortcuts
+from ..solver.sliding import DOWN, Slide
 from .storages import Storages
+
+HEIGHTS = (
+    "storage_level",
+    "storage_level_start",
+    "storage_level_inter",
+    "storage_level_cyclic",
+)
+"""The variables that hold a level itself, and not a change of it."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +62,10 @@ class Representation(ABC):
     def shortcuts(self, built: LinopyProgram) -> Shortcuts:
         """Return the limits of the built program that the solver can do without."""
         return Shortcuts()
+
+    def slides(self, built: LinopyProgram) -> list[Slide]:
+        """Return the moves, in order, that take optimal levels to their lowest."""
+        return [Slide(built.all_columns(*HEIGHTS), DOWN)]
 
     def levels_after_solve(self) -> Floats | None:
         """The level in every storage step, unless `build` made `storage_level`."""

@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from ..solver.from_linopy import LinopyProgram
+from ..solver.sliding import DOWN, UP, Slide
 from .base import Size
 from .decay import remaining
 from .periods import TwoLevels
@@ -24,6 +26,14 @@ class MinMax(TwoLevels):
         visits: int, steps: int, periods: int, representatives: int
     ) -> Size:
         return Size(periods + steps + 2 * representatives, 3 * steps + 2 * periods)
+
+    def slides(self, built: LinopyProgram) -> list[Slide]:
+        """A period's lowest and highest change only bound the true ones at first."""
+        return [
+            Slide(built.all_columns("storage_level_low"), UP),
+            Slide(built.all_columns("storage_level_high"), DOWN),
+            *super().slides(built),
+        ]
 
     def limit_levels(self) -> None:
         storages, spans = self.storages, self.spans

@@ -54,6 +54,13 @@ class LinopyProgram:
         labels = self.model.variables[variable].labels
         return labels.copy(data=self.column_of_label[labels.to_numpy()].astype(int))
 
+    def all_columns(self, *variables: str) -> Ints:
+        """Return the sorted columns of those of the variables that the model has."""
+        known = [name for name in variables if name in self.model.variables]
+        parts = [self.columns(name).to_numpy().ravel() for name in known]
+        columns = np.concatenate([np.zeros(0, np.int64), *parts])
+        return np.sort(columns[columns >= 0])
+
     def rows(self, constraint: str) -> xr.DataArray:
         """Return a constraint's rows in the program, and -1 where it has none."""
         return self._rows.numbers[constraint].astype(int)
