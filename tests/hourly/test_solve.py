@@ -8,6 +8,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from zen_storage_plugin.host.datasets import Dataset
 from zen_storage_plugin.host.hourly import HourlyModel
+from zen_storage_plugin.hourly import solve as hourly_solve
 from zen_storage_plugin.hourly.check import measure
 from zen_storage_plugin.hourly.design import fixed
 from zen_storage_plugin.hourly.linked import solve_year_by_year, years_apart
@@ -156,9 +157,22 @@ def test_the_barrier_sizes_that_storage_without_knowing_of_hours():
 def test_years_that_are_solved_apart_pass_the_check_together(hours):
     """Traces that are set to 0 can be worth much, where a shortage is dear."""
     program, _, cost = short_of_supply(hours, [1.9, 1.97])
-    answer = solve_year_by_year(program, np.repeat([0, 1], 4), SolverOptions(), 1e-9)
+    answer = solve_year_by_year(program, np.repeat([0, 1], 4), SolverOptions())
     assert measure(program, answer).acceptable
     assert program.objective(answer.primal) == pytest.approx(cost, rel=1e-6)
+
+
+@pytest.mark.parametrize(("most_together", "solves"), [(10**6, 1), (100, 2)])
+def test_a_large_program_is_solved_year_by_year(
+    monkeypatch, caplog, most_together, solves
+):
+    caplog.set_level("INFO")
+    monkeypatch.setattr(hourly_solve, "SOLVED_TOGETHER", most_together)
+    program, sizes, cost = short_of_supply(200, [1.9, 1.97])
+    answer = Solver(SolverOptions(), np.repeat([0, 1], 4)).solve(program)
+    assert caplog.text.count("barrier iteration   0") == solves
+    assert program.objective(answer.primal) == pytest.approx(cost, rel=1e-6)
+    assert answer.primal[[3, 7]].tolist() == pytest.approx(sizes, rel=1e-2)
 
 
 def years_of(dataset):
@@ -183,7 +197,7 @@ def test_years_that_share_a_budget_are_solved_one_by_one(tmp_path, overshoot):
     year = years.year_of_column[presolved.has_column]
     assert years_apart(presolved.program, year)
     answer = presolved.restore(
-        solve_year_by_year(presolved.program, year, SolverOptions(), 1e-9)
+        solve_year_by_year(presolved.program, year, SolverOptions())
     )
     assert measure(program, answer).acceptable
     assert program.objective(answer.primal) == pytest.approx(objective(results), 1e-6)

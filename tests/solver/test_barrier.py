@@ -152,7 +152,7 @@ def test_the_projection_finds_the_zeros_of_the_simplex_method():
     )
     vertex = by_scipy(program).x
     # The first candidate comes before any value is set to its bound.
-    first, before, is_projected = next(candidates(program, Run()))
+    first, before, is_projected, _ = next(candidates(program, Run()))
     assert is_projected
     projected, unused = first.primal, vertex == 0
     assert abs(projected[unused]).max() < 1e-3 * before[unused].max()

@@ -15,7 +15,7 @@ from ..arrays import Floats, Ints
 from ..solver.check import TOLERANCE
 from ..solver.options import SolverOptions
 from ..solver.program import Program, Solution
-from ..solver.solve import solve, solve_presolved
+from ..solver.solve import solve
 from .repeating import Answer, Repeating, as_values
 
 logger = logging.getLogger(__name__)
@@ -59,13 +59,13 @@ class _Year:
     """The first proposal's terms in the linking rows, summed without cancelling."""
 
     def propose(
-        self, whole: Repeating, prices: Floats, options: SolverOptions, accuracy: float
+        self, whole: Repeating, prices: Floats, options: SolverOptions
     ) -> Solution:
         """Solve this year at these prices for the shared rows, and keep the result."""
         program = replace(whole.part(self.rows, self.columns).written_out(), offset=0)
         links = whole.part(self.linking, self.columns).written_out().matrix
         priced = replace(program, cost=program.cost - links.T @ prices)
-        solution = solve_presolved(priced, options, accuracy)
+        solution = solve(priced, replace(options, stops_early=False))
         if solution.solved:
             primal = solution.primal
             if not self.proposals:
@@ -88,7 +88,6 @@ def solve_year_by_year(
     program: Repeating,
     year: Ints,
     options: SolverOptions,
-    accuracy: float,
     may_price: bool = True,
 ) -> Answer | None:
     """Solve the years one at a time, at prices for the rows that they share.
@@ -107,7 +106,7 @@ def solve_year_by_year(
     for number in range(1, _MOST_ROUNDS + 1):
         solutions = []
         for each in years:
-            solutions.append(each.propose(program, prices, options, accuracy))
+            solutions.append(each.propose(program, prices, options))
             if not solutions[-1].solved:
                 return each.failure(program, solutions[-1])
         size = sum(abs(each.effects[-1][-1]) for each in years) + abs(base.offset)
@@ -118,7 +117,7 @@ def solve_year_by_year(
             )
             logger.info(f"Linking the years, round {number}: {gain:.0e} left to gain.")
             is_met = not earlier.primal[width : width + 2 * count].any()
-            if is_met and gain <= max(accuracy, TOLERANCE / 3):
+            if is_met and gain <= max(options.aim, TOLERANCE / 3):
                 return _answer(program, years, shared, earlier, solutions)
         else:
             ceiling = (size or 1) / (sum(e.amounts.sum() for e in years) or 1)

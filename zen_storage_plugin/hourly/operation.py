@@ -61,7 +61,7 @@ def operate(program: Repeating, shortages: Shortages, solver: Solver) -> Answer:
         # A corner puts a shortage into arbitrary hours. The barrier's answer has it in
         # every hour in which it can fall, whichever solver the user chose.
         logger.info("Finding the middle of all optimal operations.")
-        barrier = SolverOptions(highs=solver.options.highs)
+        barrier = SolverOptions(highs=solver.options.highs, aim=solver.options.aim)
         return replace(solver, options=barrier).solve(penalised)
     return answer
 
@@ -73,7 +73,7 @@ def with_plain_prices(
     if not unserved(answer, shortages, program.hours)[shortages.price > 0].any():
         return answer
     logger.info("Finding the hourly prices without the penalty on shedding.")
-    return replace(solver, accuracy=ROUGH).solve(program)
+    return replace(solver, options=replace(solver.options, aim=ROUGH)).solve(program)
 
 
 def with_surcharge(

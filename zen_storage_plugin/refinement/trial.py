@@ -84,7 +84,7 @@ def try_sequence(years: Years, steps: Sequences, options: SolverOptions) -> Tria
     at = rows[shortages.balances, None] + sequence
     price = solution.dual[at] / np.bincount(sequence)[sequence]
     mean_price = (price * demand).sum(axis=1) / demand.sum(axis=1)
-    answer = Solver(options, years.year_of_column, ROUGH).solve(
+    answer = Solver(replace(options, aim=ROUGH), years.year_of_column).solve(
         with_surcharge(operated, shortages, _surcharge(shortages.price, mean_price))
     )
     # A proof of infeasibility weighs the hours that break a limit, as prices would.

@@ -1,9 +1,9 @@
-"""Run the barrier until one of its candidates is proven."""
+"""Turn the barrier's candidates into proposals for the whole program."""
 
 import importlib
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from contextlib import closing
 from dataclasses import replace
 from functools import cache, partial
@@ -13,6 +13,7 @@ from ..arrays import Floats
 from ..machine import return_free_memory
 from .certificates import free_of_cost, with_violations
 from .check import AIM, passes, proves_infeasible, proves_unbounded
+from .driver import first_accepted
 from .options import SolverOptions
 from .presolve import Presolved, Shortcuts
 from .program import UNDECIDED, Program, Solution
@@ -26,13 +27,15 @@ def _barrier() -> Any:
     return importlib.import_module(".barrier.method", __package__)
 
 
-def barrier_run(options: SolverOptions, cost_unit: float) -> Any:
+def _settings(options: SolverOptions, cost_unit: float) -> Any:
     """Return the barrier's settings, given options that have begun."""
     return _barrier().Run(
         threads=options.threads,
         deadline=options.deadline,
         iterations=options.barrier["max_iter"],
         verbose=options.barrier["verbose"],
+        aim=options.aim,
+        stops_early=options.stops_early,
         needs_proof=options.needs_proof,
         cost_unit=cost_unit,
         checkpoints=options.checkpoints,
@@ -64,52 +67,57 @@ class _Reduced:
 def by_barrier(
     program: Program,
     options: SolverOptions,
-    run: Any,
-    accepts: Callable[[Solution], bool] | None = None,
+    cost_unit: float = 1,
     shortcuts: Shortcuts | None = None,
-) -> Solution:
-    """Return the barrier's first candidate that is proven, by default by the check."""
-    reduced = _Reduced(program, options, shortcuts)
+) -> Generator[Solution, None, None]:
+    """Yield unchecked optima, and last a proven ray or the reason for giving up."""
+    reduced, run = _Reduced(program, options, shortcuts), _settings(options, cost_unit)
     return_free_memory()
-    accepts = accepts or partial(passes, program, needs_proof=run.needs_proof)
-    certificate = cache(lambda: _least_violation(program, options, run))
+    certificate = cache(lambda: _least_violation(program, options))
     unsettled, with_traces = list[Solution](), list[Solution]()
     with closing(_barrier().candidates(reduced.presolved, run)) as candidates:
-        for candidate, earlier, is_projected in candidates:
-            if candidate.status == "infeasible":
-                if proves_infeasible(
-                    program, (solution := reduced.restored(candidate)).dual
-                ):
-                    return solution
-                if proof := certificate():
-                    return proof
-            elif candidate.status == "unbounded":
-                if proves_unbounded(
-                    program, (solution := reduced.restored(candidate)).primal
-                ):
-                    feasible = by_barrier(free_of_cost(program), options, run)
-                    return solution if feasible.solved else feasible
-            elif run.aim > AIM:
-                return reduced.restored(candidate)
+        for candidate in candidates:
+            solution = candidate.solution
+            if solution.is_ray:
+                ray = reduced.restored(solution)
+                if verdict := _verdict(program, options, ray, certificate):
+                    yield verdict
+                    return
+            elif options.is_rough:
+                yield reduced.restored(solution)
             else:
-                with_traces = with_traces if is_projected else [candidate]
-                candidate, is_settled = reduced.with_zeros(candidate, earlier)
-                # With hours, the last traces take a fifth more iterations to go.
-                if not (is_settled or is_projected) and program.hours is None:
-                    unsettled.append(candidate)
-                elif accepts(solution := reduced.restored(candidate)):
-                    return solution
-    for solution in map(reduced.restored, [*reversed(unsettled), *with_traces]):
-        if accepts(solution):
-            return solution
+                with_traces = with_traces if candidate.is_projected else [solution]
+                solution, is_settled = reduced.with_zeros(solution, candidate.earlier)
+                if candidate.must_settle and not is_settled:
+                    unsettled.append(solution)
+                else:
+                    yield reduced.restored(solution)
+    yield from map(reduced.restored, [*reversed(unsettled), *with_traces])
     if time.monotonic() > run.deadline:
-        return Solution("time_limit", "barrier")
-    return certificate() or Solution(UNDECIDED, "barrier")
+        yield Solution("time_limit", "barrier")
+    else:
+        yield certificate() or Solution(UNDECIDED, "barrier")
 
 
-def _least_violation(
-    program: Program, options: SolverOptions, run: Any
+def _verdict(
+    program: Program,
+    options: SolverOptions,
+    ray: Solution,
+    certificate: Callable[[], Solution | None],
 ) -> Solution | None:
+    """Return what follows from a ray, or None if it proves nothing yet."""
+    if ray.status == "infeasible":
+        return ray if proves_infeasible(program, ray.dual) else certificate()
+    if not proves_unbounded(program, ray.primal):
+        return None
+    # A program that has a profitable ray may still have no point to start from.
+    costless = free_of_cost(program)
+    proposals = by_barrier(costless, replace(options, aim=AIM))
+    feasible = first_accepted(proposals, partial(passes, costless))
+    return ray if feasible.solved else feasible
+
+
+def _least_violation(program: Program, options: SolverOptions) -> Solution | None:
     """Return a proof of infeasibility, if there is one.
 
     Iterates that run off may lose their digits before they prove it. The program of
@@ -118,7 +126,7 @@ def _least_violation(
     logger.info("Looking for constraints that contradict each other.")
     reduced = _Reduced(free_of_cost(program), options)
     elastic = with_violations(reduced.presolved)
-    run = replace(run, cost_unit=1, aim=AIM)
+    run = _settings(replace(options, aim=AIM), cost_unit=1)
     with closing(_barrier().candidates(elastic, run)) as candidates:
         for candidate, *_ in candidates:
             own = candidate.primal[: len(reduced.presolved.cost)]

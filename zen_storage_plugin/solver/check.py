@@ -38,7 +38,7 @@ class Errors:
         return f"primal {self.primal:.0e}, dual {self.dual:.0e}, gap {self.gap:.0e}"
 
 
-def passes(program: Program, solution: Solution, needs_proof: bool = True) -> bool:
+def passes(program: Program, solution: Solution) -> bool:
     """Return whether the answer is accepted as optimal, and log its errors."""
     if program.is_integer:
         # An integer optimum has no prices to prove it with.
@@ -46,8 +46,6 @@ def passes(program: Program, solution: Solution, needs_proof: bool = True) -> bo
         errors = replace(errors, dual=0, gap=0)
     else:
         errors = measure(program, solution.primal, solution.dual)
-    if not needs_proof:
-        errors = replace(errors, gap=0)
     verdict = "passed" if errors.acceptable else "failed"
     logger.info(f"The answer of {solution.solver} {verdict} the check: {errors}.")
     return errors.acceptable

@@ -12,6 +12,7 @@ import highspy
 
 from ..errors import InputError
 from ..machine import available_cores
+from .check import AIM
 
 logger = logging.getLogger(__name__)
 
@@ -67,6 +68,10 @@ class SolverOptions:
     """The folder in which the barrier saves its state."""
     needs_proof: bool = True
     """False where an answer that is feasible and has converged will do."""
+    aim: float = AIM
+    """The barrier's accuracy. A rougher answer is a guide only, and is not checked."""
+    stops_early: bool = True
+    """False for a part of a program: the parts' costs may cancel, and errors add up."""
     deadline: float | None = None
     """When `time_limit` ends, on the monotonic clock. `begun` sets it."""
 
@@ -77,6 +82,10 @@ class SolverOptions:
             or self.barrier["num_threads"]
             or available_cores()
         )
+
+    @property
+    def is_rough(self) -> bool:
+        return self.aim > AIM
 
     @property
     def presolves(self) -> bool:

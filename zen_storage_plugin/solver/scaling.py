@@ -28,6 +28,16 @@ class Scaling:
     row_factor: Floats
     cost_unit: float
 
+    @classmethod
+    def neutral(cls, program: Program) -> "Scaling":
+        """Return the scaling that leaves a program as it is."""
+        return cls(np.ones(len(program.cost)), np.ones(len(program.row_lower)), 1.0)
+
+    @property
+    def inverse(self) -> "Scaling":
+        """The scaling that takes a scaled program back to its original units."""
+        return Scaling(1 / self.column_unit, 1 / self.row_factor, 1 / self.cost_unit)
+
     def apply(self, program: Program) -> Program:
         """Return the scaled program."""
         rows, columns, matrix = self.row_factor, self.column_unit, program.matrix
@@ -51,9 +61,7 @@ class Scaling:
 
     def of(self, solution: Solution) -> Solution:
         """Return a solution of the original program in the scaled units."""
-        return _times(
-            solution, 1 / self.column_unit, 1 / (self.row_factor * self.cost_unit)
-        )
+        return self.inverse.undo(solution)
 
 
 def _times(solution: Solution, primal: Floats, dual: Floats) -> Solution:

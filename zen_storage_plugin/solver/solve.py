@@ -1,29 +1,24 @@
-"""Solve a program, and return only what passes the check."""
+"""Solve a program that is written out, and return only what passes the check."""
 
 import logging
-from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
+from collections.abc import Generator
+from contextlib import closing
+from dataclasses import dataclass, replace
 
-import numpy as np
-
-from ..machine import available_gigabytes
-from .by_barrier import barrier_run, by_barrier
+from .by_barrier import by_barrier
 from .by_linopy import solve_by_linopy
-from .certificates import free_of_cost, of_rays, with_violations
-from .check import TOLERANCE, passes, proves_infeasible, proves_unbounded
+from .check import passes
+from .driver import checked_optimum
+from .fallback import fall_back, within_given_tolerances
 from .fixing import PartlyFixed
 from .highs import solve_with_highs, takes_as_it_is
 from .options import OWN_SOLVERS, SolverOptions
 from .presolve import Shortcuts
 from .program import UNDECIDED, Program, Solution
-from .scaling import by_coefficients, without_huge_limits
+from .scaling import Scaling, by_coefficients
 from .ties import TieBreak
 
 logger = logging.getLogger(__name__)
-
-_BYTES_FOR_HIGHS = 1000  # for each entry of an hourly program, with its factorisation
-_WITHOUT_OPTIMUM = ("infeasible", "unbounded", "infeasible_or_unbounded")
 
 
 def solve(
@@ -32,135 +27,82 @@ def solve(
     ties: TieBreak | None = None,
     shortcuts: Shortcuts | None = None,
 ) -> Solution:
-    """Solve with the solver that `options` name, and check the answer on `program`."""
-    options = options.begun()
-    scaling = by_coefficients(program)
-    scaled = scaling.apply(program)
-    uses_barrier = options.name == "barrier" and not program.is_integer
-    if uses_barrier:
-        run = barrier_run(options, scaling.cost_unit)
-        solution = by_barrier(scaled, options, run, shortcuts=shortcuts)
-    elif options.name not in OWN_SOLVERS:
-        solution = solve_by_linopy(scaled, options.name, options.foreign)
-        solution = _checked(scaled, solution, options)
-    else:
-        if options.name == "barrier":
-            logger.info("zen_storage: the model has integers, so HiGHS solves it.")
-        if takes_as_it_is(program):
-            solution = scaling.of(solve_with_highs(program, options.for_highs))
-        else:
-            solution = solve_with_highs(scaled, options.for_highs)
-        solution = _checked(scaled, solution, options)
-    if solution.status == UNDECIDED:
-        solution = _fall_back(scaled, solution.solver, options)
-    if solution.status == "optimal" and ties is not None:
-        optimum = solution.primal
+    """Solve with the solver that `options` name, and check the answer on `program`.
 
-        def least(accepts: Callable[[Solution], bool]) -> Solution:
-            among_optima = ties.among_optima(scaled, optimum)
-            if uses_barrier:
-                own = replace(run, cost_unit=1, needs_proof=False)
-                if (found := by_barrier(among_optima, options, own, accepts)).solved:
-                    return found
-            return solve_with_highs(among_optima, options.for_highs)
-
-        solution = ties.applied(solution, least, partial(passes, scaled))
-    return scaling.undo(solution)
-
-
-def solve_presolved(
-    program: Program,
-    options: SolverOptions,
-    aim: float,
-    accepts: Callable[[Solution], bool] | None = None,
-) -> Solution:
-    """Solve a program that the caller has presolved.
-
-    The barrier goes on until the caller `accepts` an answer. Any other solver's answer
-    is returned without asking. A caller that cannot judge one yet gets the barrier's
-    finest that passes the check: the costs of a program's parts may cancel, while their
-    errors add up.
+    `ties` and `shortcuts` are for a program without `hours`.
     """
-    if options.name != "barrier" or program.is_integer:
-        return solve(program, options)
-    options = options.begun()
-    fixed = PartlyFixed(program)
-    scaling = by_coefficients(fixed.program)
-    scaled = scaling.apply(fixed.program)
-    del program, fixed.program
-
-    def whole(solution: Solution) -> Solution:
-        return fixed.whole(scaling.undo(solution))
-
-    run = barrier_run(options, scaling.cost_unit)
-    run = replace(run, aim=aim, stops_early=accepts is not None)
-    accepts_scaled = (lambda own: accepts(whole(own))) if accepts else None
-    solution = by_barrier(scaled, options, run, accepts_scaled)
-    if solution.status == UNDECIDED:
-        solution = _fall_back(scaled, "barrier", options)
-    return whole(solution)
+    problem = Scaled.of(program, options, shortcuts)
+    return problem.restored(checked_optimum(problem, ties))
 
 
-def _fall_back(program: Program, failed: str, options: SolverOptions) -> Solution:
-    """Return the first proven answer of HiGHS's interior-point and simplex methods."""
-    if (
-        program.hours
-        and _BYTES_FOR_HIGHS * program.matrix.nnz > 1e9 * available_gigabytes()
-    ):
-        logger.warning(
-            f"zen_storage: {failed} gave no answer that passes the check, and HiGHS "
-            "would not fit in memory."
-        )
-        return Solution(UNDECIDED, failed)
-    logger.warning(
-        f"zen_storage: {failed} gave no answer that passes the check; "
-        "falling back to HiGHS on the scaled model."
-    )
-    # A corner at a huge bound has lost its digits, and few optima need such a bound.
-    if (relaxed := without_huge_limits(program)) is not None:
-        solution = solve_with_highs(relaxed, options.for_highs)
-        if solution.status == "optimal" and passes(program, solution):
-            return solution
-    methods = ["ipm", "simplex"]
-    if "solver" in options.highs or program.is_integer:
-        methods = [options.highs.get("solver", "choose")]
-    for method in methods:
-        own = replace(options, highs=options.highs | {"solver": method})
-        solution = _checked(program, solve_with_highs(program, own.for_highs), options)
-        if solution.status in _WITHOUT_OPTIMUM and not program.is_integer:
-            solution = _certificate(program, own)
-        if solution.status != UNDECIDED:
-            break
-    return solution
+@dataclass(frozen=True)
+class Scaled:
+    """The `Problem` of a program in its own units, in which all its answers are too."""
 
+    program: Program
+    options: SolverOptions
+    scaling: Scaling
+    shortcuts: Shortcuts | None = None
+    fixed: PartlyFixed | None = None
 
-def _certificate(program: Program, options: SolverOptions) -> Solution:
-    """Return a proof that there is no optimum, since HiGHS says so without one."""
-    columns, rows = len(program.cost), len(program.row_lower)
-    nearest = solve_with_highs(with_violations(program), options.for_highs)
-    if nearest.solved and proves_infeasible(program, nearest.dual):
-        point = nearest.primal[:columns]
-        return Solution("infeasible", "highs", point, nearest.dual, is_ray=True)
-    feasible = Solution("optimal", "highs", nearest.primal[:columns], np.zeros(rows))
-    if nearest.solved and passes(free_of_cost(program), feasible):
-        ray = solve_with_highs(of_rays(program), options.for_highs)
-        if ray.solved and proves_unbounded(program, ray.primal):
-            return Solution("unbounded", "highs", ray.primal, ray.dual, is_ray=True)
-    return Solution(UNDECIDED, "highs")
+    @classmethod
+    def of(
+        cls,
+        program: Program,
+        options: SolverOptions,
+        shortcuts: Shortcuts | None = None,
+    ) -> "Scaled":
+        """Return the problem of a program that is in any units."""
+        fixed = None
+        # The barrier does not presolve a program with hours, which keeps its pattern.
+        if program.hours and options.name == "barrier" and not program.is_integer:
+            fixed = PartlyFixed(program)
+            program = fixed.program
+            del fixed.program  # its scaled copy takes as much memory again
+        scaling = by_coefficients(program)
+        return cls(scaling.apply(program), options.begun(), scaling, shortcuts, fixed)
 
+    def restored(self, solution: Solution) -> Solution:
+        """Return a solution as that of the program which `of` was given."""
+        solution = self.scaling.undo(solution)
+        return self.fixed.whole(solution) if self.fixed else solution
 
-def _checked(program: Program, solution: Solution, options: SolverOptions) -> Solution:
-    if not solution.solved or passes(program, solution):
-        return solution
-    loosened = [
-        key
-        for key, value in options.highs.items()
-        if key.endswith("_tolerance") and value >= TOLERANCE
-    ]
-    if not loosened:
-        return Solution(UNDECIDED, solution.solver)
-    logger.warning(
-        f"zen_storage: this answer fails the check, and is kept because solver_options "
-        f"sets {' and '.join(loosened)}."
-    )
-    return replace(solution, status="suboptimal")
+    def passes(self, answer: Solution) -> bool:
+        return self.options.is_rough or passes(self.program, answer)
+
+    def among_optima(self, optimum: Solution, ties: TieBreak) -> "Scaled":
+        program = ties.among_optima(self.program, optimum.primal)
+        options = replace(self.options, needs_proof=False)
+        return Scaled(program, options, Scaling.neutral(program))
+
+    def proposals(self) -> Generator[Solution, None, None]:
+        """Yield the answers of the chosen solver, and then those of the fallback."""
+        with closing(self._of_chosen_solver()) as chosen:
+            for solution in chosen:
+                # The program among the optima has one, unless rounding hides it.
+                is_spurious = solution.is_ray and not self.options.needs_proof
+                if solution.status == UNDECIDED or is_spurious:
+                    break
+                yield solution
+        yield from fall_back(self.program, solution.solver, self.options)
+
+    def _of_chosen_solver(self) -> Generator[Solution, None, None]:
+        program, options = self.program, self.options
+        if options.name not in OWN_SOLVERS:
+            solution = solve_by_linopy(program, options.name, options.foreign)
+            # Whatever that solver says of its answer, the check decides.
+            yield replace(solution, status="optimal") if solution.solved else solution
+        elif options.name == "barrier" and not program.is_integer:
+            cost_unit = self.scaling.cost_unit
+            yield from by_barrier(program, options, cost_unit, self.shortcuts)
+        else:
+            if options.name == "barrier":
+                logger.info("zen_storage: the model has integers, so HiGHS solves it.")
+            yield from within_given_tolerances(self._by_highs(), options)
+
+    def _by_highs(self) -> Solution:
+        """Give HiGHS the dataset's units if it can read them, as stock does."""
+        unscaled = self.scaling.inverse.apply(self.program)
+        if takes_as_it_is(unscaled):
+            return self.scaling.of(solve_with_highs(unscaled, self.options.for_highs))
+        return solve_with_highs(self.program, self.options.for_highs)

@@ -1,19 +1,13 @@
 """Among the optima, choose one in which some columns are as small as they can be."""
 
-import logging
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
 from ..arrays import Floats, Ints
 from .program import Program
-
-logger = logging.getLogger(__name__)
-
-Result = TypeVar("Result", bound=Any)
 
 
 @dataclass(frozen=True)
@@ -34,38 +28,6 @@ class TieBreak:
     def moved(self, places: Callable[[Ints], Ints]) -> "TieBreak":
         """Return the same for a program in which the columns have other `places`."""
         return TieBreak(places(self.smallest), places(self.movable))
-
-    def applied(
-        self,
-        optimum: Result,
-        solve_among_optima: Callable[[Callable[[Result], bool]], Result],
-        passes: Callable[[Result], bool],
-    ) -> Result:
-        """Return the optimum with the smallest columns, or else the given one.
-
-        `optimum` is a `Solution`, or the `Answer` of a program that repeats every hour.
-        The solve is given the test that its answer must pass, and may go on until then.
-        """
-        if not any(map(np.any, optimum.primal[self.smallest])):
-            return optimum
-        logger.info("Reducing what costs nothing to the least that will do.")
-        accepted: list[Result] = []
-
-        def accepts(least: Result) -> bool:
-            primal = optimum.primal.copy()
-            primal[self.movable] = least.primal
-            if passes(reduced := replace(optimum, primal=primal)):
-                accepted.append(reduced)
-            return bool(accepted)
-
-        least = solve_among_optima(accepts)
-        if accepted or (least.solved and accepts(least)):
-            return accepted[0]
-        logger.warning(
-            "zen_storage: the answer is optimal, but capacities or overshoots that "
-            "cost nothing may be larger than needed. Give them a small cost."
-        )
-        return optimum
 
     def among_optima(self, program: Program, optimum: Floats) -> Program:
         """Return a program over the movable columns, in which `optimum` is feasible."""

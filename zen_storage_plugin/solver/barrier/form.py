@@ -15,9 +15,9 @@ from scipy import sparse
 
 from ...arrays import Floats
 from ..program import Program
-from ..scaling import OUTLIER
 from .compiled import kernel
 from .team import Team
+from .tuning import tuning_for
 from .weights import node_weights
 from .workspace import Workspace
 
@@ -46,7 +46,7 @@ class Form:
 
     def __init__(self, program: Program, team: Team) -> None:
         self.team, self.workspace, self.offset = team, Workspace(), program.offset
-        self.columns = len(program.cost)
+        self.columns, self.tuning = len(program.cost), tuning_for(program)
         # A row without bounds becomes the equation 0 = 0.
         binds = np.isfinite(program.row_lower) | np.isfinite(program.row_upper)
         self.hours, self.coupling = program.hours, _symmetric(program.matrix, binds)
@@ -72,13 +72,10 @@ class Form:
         self.bounds = Bounds(node.astype(np.uint32), sign, levels[exists], start)
         self.weights = np.zeros(0)
         """Each bound's weight in the barrier, 1 on average. Empty stands for ones."""
-        if program.hours is None and len(node):
+        if self.tuning.weighs_bounds and len(node):
             self.weights = node_weights(program)[node]
             self.weights /= self.weights.mean()
         self.column_lengths = np.diff(program.matrix.indptr).astype(float)
-        sizes = (abs(part).max(initial=0) for part in (self.goal, self.bounds.level))
-        self.has_outliers = max(sizes) > OUTLIER
-        """Whether a penalty or a bound lies far beyond the program's own units."""
         self.is_free = self.is_column & (np.diff(start) == 0)
 
     def for_nodes(self, name: str) -> Floats:

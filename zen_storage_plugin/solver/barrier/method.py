@@ -63,6 +63,8 @@ class Candidate(NamedTuple):
     """The columns' values at a far larger gap, which show what tends to 0."""
     is_projected: bool = False
     """Whether it lies on a face already, so that more iterations add few zeros."""
+    must_settle: bool = False
+    """Whether a later candidate is to be preferred while this one has traces left."""
 
 
 def candidates(program: Program, run: Run) -> Generator[Candidate, None, None]:
@@ -71,10 +73,8 @@ def candidates(program: Program, run: Run) -> Generator[Candidate, None, None]:
         form = Form(program, team)
         # A checkpoint may already hold the answer, and then needs no factorisation.
         system = cache(lambda: NewtonSystem(form))
-        # The last iterations settle which values are 0. With hours they cost too much,
-        # and without them a projection stands in for most.
-        stops_early = run.stops_early and program.hours is not None
-        projects = run.stops_early and program.hours is None and run.aim <= AIM
+        stops_early = run.stops_early and not form.tuning.settles_zeros
+        projects = run.stops_early and form.tuning.settles_zeros and run.aim <= AIM
         near_enough = max(run.aim, _NEAR_ENOUGH if stops_early else AIM)
         progress = Progress(run.verbose, run.cost_unit, near_enough)
         best, least_error, offered_gap = None, TOLERANCE, math.inf
@@ -90,7 +90,11 @@ def candidates(program: Program, run: Run) -> Generator[Candidate, None, None]:
             is_best = residuals.error <= max(least_error, run.aim)
             if is_best:
                 earlier = state.earlier(residuals.gap)
-                best = Candidate(optimal(x, y), x if earlier is None else earlier)
+                best = Candidate(
+                    optimal(x, y),
+                    x if earlier is None else earlier,
+                    must_settle=form.tuning.settles_zeros,
+                )
                 least_error = residuals.error
             # An iterate that has lost its accuracy again is no place to go on from.
             if is_best or least_error == TOLERANCE:
@@ -110,7 +114,7 @@ def candidates(program: Program, run: Run) -> Generator[Candidate, None, None]:
                 with np.errstate(all="ignore"):
                     on_face = projected(system(), state.point, residuals)
                 form.workspace.clear()
-                yield Candidate(optimal(on_face, y), x, True)
+                yield Candidate(optimal(on_face, y), x, is_projected=True)
             if best is not None and is_news:
                 form.workspace.clear()
                 yield best

@@ -23,15 +23,6 @@ from .iterate import Iterate, write_sum
 from .residuals import Residuals
 
 _SHORT_COLUMN = 9
-# For columns and for rows. Larger terms hold the iterates back: a column's where a
-# cheap storage holds dear energy, and a row's in the last digits of a long pathway.
-_DAMPING = 3e-9, 1e-9
-# Chains are factorised in a fixed order, and that is stable if the product of the terms
-# is the precision of a float.
-_WITH_HOURS = 3e-9, 3e-8
-# Beside a huge value or price, those would hold the ordinary ones back. With these,
-# refinement has to make up for more rounding.
-_BESIDE_OUTLIERS = 1e-9, 5e-10
 _MOST_REFINEMENTS = 4
 _NEAR_ZERO = 1e-4  # of a typical amount or cost
 
@@ -63,8 +54,7 @@ class NewtonSystem:
         form, self._point = self.form, point
         weights = self._weights()
         given = form.columns, form.bounds, form.is_inequality, point, residuals.size
-        damping = _DAMPING if form.hours is None else _WITH_HOURS
-        damping = _BESIDE_OUTLIERS if form.has_outliers else damping
+        damping = form.tuning.damping
         form.team.over(len(form.goal), _weigh, *given, residuals.unit, damping, weights)
         self.factor.factorise(weights.diagonal)
         # What a solve leaves over becomes the next iterate's infeasibility, so it must

@@ -24,8 +24,7 @@ _ROOM_FOR_PEAKS = 30
 def starting_point(system: NewtonSystem) -> Iterate:
     """Return a point that is well inside all bounds, though not feasible."""
     form = system.form
-    # With hours, least squares takes a sixth fewer iterations.
-    fits = form.hours is not None and not form.has_outliers and len(form.bounds.node)
+    fits = form.tuning.starts_by_least_squares and len(form.bounds.node)
     start = _by_least_squares(system) if fits else _near_origin(form)
     origin = Iterate(*map(np.zeros_like, start))
     return origin.moved(form, start, 1, 1)

@@ -67,7 +67,7 @@ def advance(system: NewtonSystem, point: Iterate, residuals: Residuals) -> Itera
     lengths = np.array(_lengths(form, point, direction, reach))
     # One leap to a huge bound or price would leave the other pairs far off centre.
     while (
-        form.has_outliers
+        form.tuning.limits_growth
         and _barrier_after(form, point, direction, lengths)
         > _MOST_GROWTH * point.barrier
     ):
@@ -112,8 +112,7 @@ def _pull_to_origin(form: Form, point: Iterate, target: float) -> Floats:
 def _correctors(system: NewtonSystem) -> int:
     """Return how many correctors to try: more, the dearer a factorisation is."""
     per_entry = system.factor.operations / system.factor.entries
-    # With hours, long vectors make a corrector cost far more than its solve.
-    return int(min(2 + per_entry / (150 if system.form.hours is None else 400), 6))
+    return int(min(2 + per_entry / system.form.tuning.operations_per_corrector, 6))
 
 
 def _lengths(

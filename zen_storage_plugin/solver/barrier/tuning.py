@@ -1,0 +1,65 @@
+"""Choose the barrier's tuning once, by the kind of program."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..program import Program
+from ..scaling import OUTLIER
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """Holds all that the barrier does differently for different programs."""
+
+    damping: tuple[float, float]
+    """The proximal terms of columns and of rows, relative to each one's own terms."""
+    weighs_bounds: bool
+    """Whether limits that nearly repeat each other count less in the barrier."""
+    starts_by_least_squares: bool
+    operations_per_corrector: int
+    """The factorisation's operations, per entry, that justify one more corrector."""
+    settles_zeros: bool
+    """Whether to go on until all that is unused is 0, with the help of projections."""
+    limits_growth: bool = False
+    """Whether to shorten a step that would raise the barrier manyfold."""
+
+
+_AGGREGATED = Tuning(
+    # Larger terms hold the iterates back: a column's where a cheap storage holds dear
+    # energy, and a row's in the last digits of a long pathway.
+    damping=(3e-9, 1e-9),
+    weighs_bounds=True,
+    starts_by_least_squares=False,
+    operations_per_corrector=150,
+    settles_zeros=True,
+)
+_HOURLY = Tuning(
+    # Chains are factorised in a fixed order, which is stable if the product of the two
+    # terms is the precision of a float.
+    damping=(3e-9, 3e-8),
+    weighs_bounds=False,
+    # This start takes a sixth fewer iterations here.
+    starts_by_least_squares=True,
+    # Long vectors make a corrector cost far more than its solve.
+    operations_per_corrector=400,
+    # The last traces would take a fifth more iterations to go.
+    settles_zeros=False,
+)
+
+
+def tuning_for(program: Program) -> Tuning:
+    """Return the tuning for a program that is in its own units."""
+    tuning = _AGGREGATED if program.hours is None else _HOURLY
+    limits = program.lower, program.upper, program.row_lower, program.row_upper
+    largest = max(
+        abs(part).max(initial=0, where=np.isfinite(part))
+        for part in (program.cost, *limits)
+    )
+    if largest <= OUTLIER:
+        return tuning
+    # Beside a penalty or a huge bound, the usual damping would hold ordinary values
+    # back, and least squares would start halfway to that bound.
+    return replace(
+        tuning, damping=(1e-9, 5e-10), starts_by_least_squares=False, limits_growth=True
+    )

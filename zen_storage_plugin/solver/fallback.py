@@ -1,0 +1,89 @@
+"""Let HiGHS take over where a solver has given no answer that passes the check."""
+
+import logging
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ..machine import available_gigabytes
+from .certificates import free_of_cost, of_rays, with_violations
+from .check import TOLERANCE, passes, proves_infeasible, proves_unbounded
+from .highs import solve_with_highs
+from .options import SolverOptions
+from .program import UNDECIDED, Program, Solution
+from .scaling import without_huge_limits
+
+logger = logging.getLogger(__name__)
+
+_BYTES_FOR_HIGHS = 1000  # for each entry of an hourly program, with its factorisation
+_WITHOUT_OPTIMUM = ("infeasible", "unbounded", "infeasible_or_unbounded")
+
+
+def fall_back(
+    program: Program, failed: str, options: SolverOptions
+) -> Iterator[Solution]:
+    """Yield the proposals of HiGHS's interior-point and simplex methods, in turn."""
+    if (
+        program.hours
+        and _BYTES_FOR_HIGHS * program.matrix.nnz > 1e9 * available_gigabytes()
+    ):
+        logger.warning(
+            f"zen_storage: {failed} gave no answer that passes the check, and HiGHS "
+            "would not fit in memory."
+        )
+        yield Solution(UNDECIDED, failed)
+        return
+    logger.warning(
+        f"zen_storage: {failed} gave no answer that passes the check; "
+        "falling back to HiGHS on the scaled model."
+    )
+    # A corner at a huge bound has lost its digits, and few optima need such a bound.
+    if (relaxed := without_huge_limits(program)) is not None:
+        solution = solve_with_highs(relaxed, options.for_highs)
+        if solution.status == "optimal":
+            yield solution
+    methods = ["ipm", "simplex"]
+    if "solver" in options.highs or program.is_integer:
+        methods = [options.highs.get("solver", "choose")]
+    for method in methods:
+        with_method = replace(options, highs=options.highs | {"solver": method})
+        solution = solve_with_highs(program, with_method.for_highs)
+        if solution.status in _WITHOUT_OPTIMUM and not program.is_integer:
+            solution = _certificate(program, with_method)
+        if solution.status != UNDECIDED:
+            yield from within_given_tolerances(solution, options)
+    yield Solution(UNDECIDED, "highs")
+
+
+def within_given_tolerances(
+    solution: Solution, options: SolverOptions
+) -> Iterator[Solution]:
+    """Yield the solution; and again as suboptimal if the user loosened a tolerance."""
+    yield solution
+    loosened = [
+        key
+        for key, value in options.highs.items()
+        if key.endswith("_tolerance") and value >= TOLERANCE
+    ]
+    if loosened:
+        logger.warning(
+            "zen_storage: this answer fails the check, and is kept because "
+            f"solver_options sets {' and '.join(loosened)}."
+        )
+        yield replace(solution, status="suboptimal")
+
+
+def _certificate(program: Program, options: SolverOptions) -> Solution:
+    """Return a proof that there is no optimum, since HiGHS says so without one."""
+    columns, rows = len(program.cost), len(program.row_lower)
+    nearest = solve_with_highs(with_violations(program), options.for_highs)
+    if nearest.solved and proves_infeasible(program, nearest.dual):
+        point = nearest.primal[:columns]
+        return Solution("infeasible", "highs", point, nearest.dual, is_ray=True)
+    feasible = Solution("optimal", "highs", nearest.primal[:columns], np.zeros(rows))
+    if nearest.solved and passes(free_of_cost(program), feasible):
+        ray = solve_with_highs(of_rays(program), options.for_highs)
+        if ray.solved and proves_unbounded(program, ray.primal):
+            return Solution("unbounded", "highs", ray.primal, ray.dual, is_ray=True)
+    return Solution(UNDECIDED, "highs")
