@@ -31,19 +31,20 @@ from pathlib import Path
 from zen_storage_plugin.host.datasets import Dataset
 from zen_storage_plugin.host.hourly import HourlyModel
 from zen_storage_plugin.hourly.solve import Solver
-from zen_storage_plugin.solver.barrier.method import Run, candidates, warm_up
+from zen_storage_plugin.solver.barrier import method
 from zen_storage_plugin.solver.fixing import PartlyFixed
 from zen_storage_plugin.solver.scaling import by_coefficients
 
-warm_up(hourly=True)
+method.warm_up(hourly=True)
 model = HourlyModel(Dataset(Path(sys.argv[1]), {{}}), "", 1e4)
 years = model.years()
 left = Solver(model.options, years.year_of_column).presolve(years.program).program
 program = PartlyFixed(left.written_out()).program
 program = by_coefficients(program).apply(program)
 logging.basicConfig(level="INFO", stream=sys.stdout, force=True)
-run = Run(model.options.threads, iterations={ITERATIONS}, verbose=True)
-list(candidates(program, run))
+threads = model.options.threads
+run = method.BarrierSettings(threads, iterations={ITERATIONS}, verbose=True)
+list(method.candidates(program, run))
 print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6, "GB")
 """
 

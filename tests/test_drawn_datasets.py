@@ -32,8 +32,7 @@ def test_a_row_that_the_host_has_dropped_does_not_stop_its_scaling(tmp_path):
 def test_a_drawn_dataset(tmp_path, seed):
     dataset, features = drawn_dataset(tmp_path / "model", seed)
     print("Drawn:", features)
-    # Stock's report on the numerics fails where it has dropped a row, as with seed 14.
-    stock, model = run_stock(dataset, tmp_path / "stock", analyze_numerics=False)
+    stock, model = run_stock(dataset, tmp_path / "stock")
     if model.termination_condition != "optimal":
         pytest.skip(f"stock finds it {model.termination_condition}")
     # HiGHS stops at a gap of 1e-4 where there are integers.
@@ -64,6 +63,7 @@ def test_a_drawn_dataset(tmp_path, seed):
         # That limit comes from the price that refine itself puts on shedding.
         assert "limit on shedding" not in str(error)
         print("Refine named a cause:", error)
+        has_design = False
         settings, reduced = {}, run(dataset, tmp_path / "reduced", solver="barrier")
     else:
         assert len(set(refined.sequence)) <= 12
@@ -72,7 +72,7 @@ def test_a_drawn_dataset(tmp_path, seed):
             refined.validation.unserved_energy.values()
         )
         settings = {"sequence_file": str(tmp_path / "refined/sequence.csv")}
-        reduced = refined.results
+        has_design, reduced = True, refined.results
 
     full = run(
         dataset, tmp_path / "full", "full_resolution", "barrier", settings=settings
@@ -84,4 +84,7 @@ def test_a_drawn_dataset(tmp_path, seed):
         costs.append(SavedRun(results).objective if is_solved else None)
         if is_solved:
             assert_replays(results)
+    if costs == [None, None] and not has_design:
+        pytest.skip("its hourly run passed, but 12 plain steps make it infeasible")
+    assert None not in costs
     assert costs[0] == pytest.approx(costs[1], tolerance)

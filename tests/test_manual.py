@@ -1,4 +1,4 @@
-"""docs/start.md, as a reader would follow it."""
+"""The manual's links hold, and a reader can follow its first page."""
 
 import json
 import re
@@ -11,6 +11,19 @@ import yaml
 from .support.cases import call, objective
 
 PAGE = Path(__file__).parents[1] / "docs/start.md"
+
+
+def test_every_link_between_the_pages_leads_to_a_heading():
+    root = PAGE.parents[1]
+    for page in [root / "README.md", *root.glob("docs/**/*.md")]:
+        text = page.read_text(encoding="utf-8")
+        for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+            target = page.parent / file if file else page
+            assert target.exists(), (page.name, file)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
+                names = [re.sub(r"[^\w -]", "", each).lower() for each in headings]
+                assert anchor in [name.replace(" ", "-") for name in names], page.name
 
 
 @pytest.mark.thorough

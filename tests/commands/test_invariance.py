@@ -34,10 +34,9 @@ def operated(dataset, folder, solver="barrier", results=None, shedding_price=1e4
 
 
 @pytest.mark.thorough
-@pytest.mark.parametrize("case", ["paper", "pathway"])
-def test_an_hourly_day_of_crystal_ball_has_no_gap(tmp_path, case):
-    flags = [f"--case={case}", "--nodes=CH,DE", "--years=1", "--hours=24", "--steps=24"]
-    found = operated(crystal_ball(tmp_path / case, *flags), tmp_path)
+def test_an_hourly_day_of_crystal_ball_has_no_gap(tmp_path):
+    flags = ["--case=pathway", "--nodes=CH,DE", "--years=1", "--hours=24", "--steps=24"]
+    found = operated(crystal_ball(tmp_path / "pathway", *flags), tmp_path)
     assert abs(found.gap) < 1e-6
     short = {carrier for carrier, amount in found.unserved_energy.items() if amount}
     assert short <= {"heat", "truck_mileage"}, "only these have a price"

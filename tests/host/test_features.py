@@ -16,6 +16,7 @@ from ..support.cases import (
     Store,
     add_filter,
     by_year,
+    existing,
     objective,
     record,
     run,
@@ -38,7 +39,7 @@ def test_pathway_with_gaps_variation_exclusion_inflow_and_old_capacity(
 ):
     case = seeded_case(hours=72)
     reservoir = {"capacity_limit": 2, "capacity_limit_energy": 9}
-    reservoir |= {"capacity_existing": 2, "capacity_existing_energy": 9}
+    reservoir |= existing(["A", "B"], 2029, power=2, energy=9)
     flood = np.where(np.arange(72) < 20, 6.0, 0.2)
     case.stores["reservoir"] = Store(1, 1, inflow=flood, other=reservoir)
     variation = by_year([2030, 2032], A=[1, 1], B=[1, 1.5])

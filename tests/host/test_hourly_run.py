@@ -88,7 +88,7 @@ def test_scenarios_in_a_rolling_horizon(tmp_path):
 
 
 # `ZEN_STORAGE_HOST_CASES=all` takes all of them, which adds a few minutes.
-CASES = ["1c", "2b", "3a", "4c", "5a"]
+CASES = ["2b", "4c", "5a"]
 if os.environ.get("ZEN_STORAGE_HOST_CASES") == "all":
     CASES = HOST_CASES.split()
 
@@ -142,6 +142,12 @@ def test_levels_that_do_not_wrap_around_and_a_free_store(tmp_path):
     assert (capacity.sel(set_technologies="dear") == 0).all()
 
 
+@pytest.fixture(scope="module")
+def stock_runs():
+    """Holds stock's results for the cases below that share a dataset."""
+    return {}
+
+
 @pytest.mark.thorough
 @pytest.mark.parametrize(
     ("settings", "plant", "solver", "reason"),
@@ -159,7 +165,7 @@ def test_levels_that_do_not_wrap_around_and_a_free_store(tmp_path):
     ids=["asked", "integers", "periods", "files"],
 )
 def test_the_host_builds_what_has_no_pattern(
-    tmp_path, caplog, settings, plant, solver, reason
+    tmp_path, caplog, stock_runs, settings, plant, solver, reason
 ):
     caplog.set_level(logging.INFO)
     case = seeded_case(hours=HOURS, stores={})
@@ -173,7 +179,9 @@ def test_the_host_builds_what_has_no_pattern(
     assert record(results)["hourly_model"] == "host"
     assert reason in record(results)["why_host_built"]
     assert f"ZEN-garden builds every hour, because {reason}" in caplog.text
-    stock = run(dataset, tmp_path / "stock", None)
+    if (kind := bool(plant)) not in stock_runs:
+        stock_runs[kind] = run(dataset, tmp_path / "stock", None)
+    stock = stock_runs[kind]
     assert objective(results) == pytest.approx(objective(stock), rel=1e-4)
     for name in ("demand", "max_load"):
         xr.testing.assert_equal(

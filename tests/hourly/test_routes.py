@@ -8,13 +8,14 @@ from zen_garden.model.component_types.constraint import GenericConstraint
 
 from zen_storage_plugin.host.datasets import Dataset
 from zen_storage_plugin.host.hourly import HourlyModel
-from zen_storage_plugin.host.hourly_window import Window
+from zen_storage_plugin.host.hourly_window import WindowBuilder
 from zen_storage_plugin.hourly import pattern
 
 from ..support.cases import (
     Store,
     add_filter,
     by_year,
+    existing,
     objective,
     run,
     seeded_case,
@@ -28,7 +29,7 @@ WAVE = 1 + np.sin(np.arange(HOURS) / 5)
 def pathway(folder):
     """Gaps between years, variation, a year's own series, inflow, lines, limits."""
     case, nodes = seeded_case(hours=HOURS), ["A", "B"]
-    old = {"capacity_existing": 2, "capacity_existing_energy": 9}
+    old = existing(nodes, 2029, power=2, energy=9)
     case.stores["reservoir"] = Store(9, 9, inflow=(WAVE - 1).clip(min=0), other=old)
     carrier = {
         "demand_yearly_variation": by_year([2030, 2032], A=[1, 1], B=[1, 1.5]),
@@ -75,7 +76,7 @@ def linked(folder):
 
 def model_and_window(dataset, **solver):
     model = HourlyModel(Dataset(dataset, {"solver": solver}), "", 1e4)
-    return model, Window(model._workflow, model._series, 0)
+    return model, WindowBuilder(model._workflow, model._series, 0)
 
 
 def assert_same(found, whole):

@@ -16,7 +16,7 @@ from zen_storage_plugin.solver.barrier.blas import integer_type
 from zen_storage_plugin.solver.barrier.ldl.factor import Factor
 from zen_storage_plugin.solver.barrier.ldl.ordering import elimination_order
 from zen_storage_plugin.solver.barrier.ldl.tree import column_heights
-from zen_storage_plugin.solver.barrier.method import Run, candidates
+from zen_storage_plugin.solver.barrier.method import BarrierSettings, candidates
 from zen_storage_plugin.solver.barrier.team import Team
 from zen_storage_plugin.solver.options import SolverOptions
 from zen_storage_plugin.solver.program import Program
@@ -152,7 +152,7 @@ def test_the_projection_finds_the_zeros_of_the_simplex_method():
     )
     vertex = by_scipy(program).x
     # The first candidate comes before any value is set to its bound.
-    first, before, is_projected, _ = next(candidates(program, Run()))
+    first, before, is_projected, _ = next(candidates(program, BarrierSettings()))
     assert is_projected
     projected, unused = first.primal, vertex == 0
     assert abs(projected[unused]).max() < 1e-3 * before[unused].max()

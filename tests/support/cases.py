@@ -133,6 +133,8 @@ def write_config(folder, settings, solver="highs", aggregation=None, **solver_ke
     config = {"solver": {"name": solver, **solver_keys}}
     if settings is not None:
         config["plugins"] = {"zen_storage": settings}
+    else:  # this report changes no result, and takes a fifth of a small stock run
+        config["solver"].setdefault("analyze_numerics", False)
     if aggregation:
         config["analysis"] = {"time_series_aggregation": aggregation}
     folder.mkdir(parents=True, exist_ok=True)

@@ -27,7 +27,7 @@ from .hourly_run import (
     NO_PATTERN,
     OTHER_PLUGIN,
 )
-from .hourly_window import Window, horizon_of
+from .hourly_window import WindowBuilder, horizon_of
 from .memory import gigabytes_to_build
 from .preflight import scenarios_of
 from .run_state import BY_HOST, FROM_PATTERN
@@ -121,12 +121,12 @@ class HourlyModel:
     @rare_garbage_collection()
     def years(self, first_year: int = 0) -> Years:
         """Return a horizon step's program. Earlier steps must have been taken."""
-        self._window = Window(self._workflow, self._series, first_year)
+        self._window = WindowBuilder(self._workflow, self._series, first_year)
         with self._state.timing("build"):
             found, notes = self._assemble(self._window)
             return self._window.describe(found, self.forbidden, notes)
 
-    def _assemble(self, window: Window) -> tuple[Assembled, list[str]]:
+    def _assemble(self, window: WindowBuilder) -> tuple[Assembled, list[str]]:
         series, system = self._series.values, self._workflow.config.system.model_dump()
         if len(series) <= SLICE_HOURS:
             return self._whole(window, FEW_HOURS), []
@@ -153,7 +153,7 @@ class HourlyModel:
         )
         return self._whole(window, NO_PATTERN), [_WHOLE]
 
-    def _whole(self, window: Window, reason: str) -> Assembled:
+    def _whole(self, window: WindowBuilder, reason: str) -> Assembled:
         self._state.hourly_builds.append(BY_HOST)
         self._state.why_host_built = reason
         return from_all_hours(window.build, self._series.values)

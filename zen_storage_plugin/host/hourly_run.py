@@ -8,7 +8,7 @@ from zen_garden.utils.string_utils import StringUtils
 from ..hourly.pattern import SLICE_HOURS
 from ..hourly.solve import Solver
 from .blame import explain_hours
-from .hourly_window import Window
+from .hourly_window import WindowBuilder
 from .run_state import BY_HOST, FROM_PATTERN, RunState
 from .series import SeriesTable
 from .setup import Setup
@@ -56,7 +56,7 @@ class HourlyRun:
     ) -> bool:
         """Return whether the next step can follow. If not, see `obstacle`."""
         workflow, state, series = self._workflow, self._state, self._series
-        window = Window(workflow, series, first_year)
+        window = WindowBuilder(workflow, series, first_year)
         StringUtils.print_optimization_progress(
             scenario, list(window.horizon), first_year, system=workflow.config.system
         )

@@ -46,8 +46,8 @@ _PARAMETERS = (
 )
 
 
-class Window:
-    """The years of one horizon step, which are optimised together."""
+class WindowBuilder:
+    """Builds and saves the years of one horizon step, which are optimised together."""
 
     def __init__(self, workflow: Any, series: SeriesTable, first_year: int) -> None:
         self._workflow, self._series = workflow, series
@@ -63,7 +63,7 @@ class Window:
         return from_pattern(self.build, self._series.values)
 
     def build(self, table: Floats) -> Sample:
-        """The model of these hours, with the costs and annual limits of all."""
+        """Build a model of `table`'s hours, with the full year's annual terms."""
         workflow, schema = self._workflow, self._workflow.model_schema
         system, hours = workflow.config.system, len(table)
         self._step: Any = None  # the last model is large

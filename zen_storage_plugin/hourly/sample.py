@@ -47,7 +47,7 @@ class Axis:
     """The family and the hour of each row, or of each column, of a small model."""
 
     family: Ints
-    """Shared by those that differ only in their hour of one year; odd if they do."""
+    """An id that a row or column has in all hours of a year. Timed ones are odd."""
     hour: Ints
 
 

@@ -20,12 +20,13 @@ def clustering_features(
 ) -> Floats:
     """Return features, a row for each hour, that tell apart what `sequence` merged.
 
-    The operations share one vote, which is the variance of `series` within the steps.
-    Their flows into storage get `of_storage` more such votes.
+    Each operation's prices are scaled to the variance of `series` within the steps,
+    divided by the number of operations. Its flows into storage are scaled to
+    `of_storage` times as much.
     """
-    blocks, vote = [series[:, :0]], _variance(series, sequence).sum() or 1
+    blocks, variance = [series[:, :0]], _variance(series, sequence).sum() or 1
     for found in operations:
-        costs, share = _hidden_costs(found, sequence), vote / len(operations)
+        costs, share = _hidden_costs(found, sequence), variance / len(operations)
         blocks.append(_scaled(costs, sequence, share))
         blocks.append(_scaled(found.stored, sequence, of_storage * share))
     return _principal_parts(blocks, count_steps(sequence))

@@ -17,9 +17,10 @@ from .weights import weights_of_hours
 # Between these gaps, weights mend the hours that fail, and new steps would fail in
 # others. Below them the steps are too cautious, since storage acts alike in each.
 _CAUTIOUS, _MENDABLE = -0.01, 0.5
-_EASED = 0.8  # what is left of the hidden cost to show, after each cautious round
-# Storage's votes for the steps. Without weights, the scarce hours need most of them.
-_MANY_VOTES, _FEW_VOTES = 3, 0.3
+_TARGET_DECAY = 0.8  # multiplies the weights' target after each round below _CAUTIOUS
+# The variance of storage's features, as a multiple of the series'. Without weights,
+# the scarce hours need most of the steps.
+_STORAGE_WITH_WEIGHTS, _STORAGE_WITHOUT = 3, 0.3
 
 
 @dataclass(frozen=True)
@@ -53,8 +54,8 @@ class Method:
         self, sequence: Ints, designs: list[Design], operations: list[Sensitivities]
     ) -> Lesson:
         """Return what the operations show of the cost that `sequence` hides."""
-        votes = _MANY_VOTES if self._by_node else _FEW_VOTES
-        features = clustering_features(self._series, sequence, operations, votes)
+        of_storage = _STORAGE_WITH_WEIGHTS if self._by_node else _STORAGE_WITHOUT
+        features = clustering_features(self._series, sequence, operations, of_storage)
         prices = {
             node: [found.price_of(series, node) for found in operations]
             for node, series in self._by_node.items()
@@ -87,4 +88,6 @@ def _share_to_show(lessons: list[Lesson]) -> float:
     stalls = sum(max(HOLDS, last / 2) < gap < np.inf for last, gap in pairwise(gaps))
     planned = [sum(d.objective is not None for d in own.designs) for own in lessons]
     setbacks = int(np.sum(planned < np.maximum.accumulate(planned)))
-    return 2.0 ** (stalls - setbacks) * _EASED ** sum(gap < _CAUTIOUS for gap in gaps)
+    return 2.0 ** (stalls - setbacks) * _TARGET_DECAY ** sum(
+        gap < _CAUTIOUS for gap in gaps
+    )

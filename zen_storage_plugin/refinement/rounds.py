@@ -93,8 +93,8 @@ class Rounds:
     def _regret(self, played: Round) -> tuple[float, ...]:
         """Rank by the scenarios that fail, and then by what the designs cost too much.
 
-        A scenario's design is set beside its cheapest of all rounds. Each round draws
-        other costs of its own, so their gaps count only against steps that knew none.
+        A scenario's design is set beside its cheapest of all rounds. Failing a draw of
+        other costs lowers a round's rank only if no earlier round had draws.
         """
         excesses = []
         for at, design in enumerate(played.designs):

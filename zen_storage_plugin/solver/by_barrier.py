@@ -29,7 +29,7 @@ def _barrier() -> Any:
 
 def _settings(options: SolverOptions, cost_unit: float) -> Any:
     """Return the barrier's settings, given options that have begun."""
-    return _barrier().Run(
+    return _barrier().BarrierSettings(
         threads=options.threads,
         deadline=options.deadline,
         iterations=options.barrier["max_iter"],

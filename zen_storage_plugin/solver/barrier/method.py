@@ -37,8 +37,8 @@ _PATIENCE = 40  # iterations in which no measure of progress halves
 
 
 @dataclass(frozen=True)
-class Run:
-    """The limits and the settings of one run of the barrier."""
+class BarrierSettings:
+    """Holds the limits and the settings of one run of the barrier."""
 
     threads: int = 1
     deadline: float = math.inf
@@ -67,7 +67,9 @@ class Candidate(NamedTuple):
     """Whether a later candidate is to be preferred while this one has traces left."""
 
 
-def candidates(program: Program, run: Run) -> Generator[Candidate, None, None]:
+def candidates(
+    program: Program, run: BarrierSettings
+) -> Generator[Candidate, None, None]:
     """Yield better and better candidates."""
     with Team(run.threads) as team, Checkpoint(run.checkpoints, program) as checkpoint:
         form = Form(program, team)
@@ -144,7 +146,10 @@ def _is_closed(
 
 
 def _iterates(
-    form: Form, system: Callable[[], NewtonSystem], run: Run, state: State | None
+    form: Form,
+    system: Callable[[], NewtonSystem],
+    run: BarrierSettings,
+    state: State | None,
 ) -> Generator[tuple[State, Residuals], None, None]:
     if time.monotonic() > run.deadline:
         return
@@ -203,7 +208,7 @@ def warm_up(hourly: bool = False) -> None:
     with Team(1) as team:
         form = Form(tiny, team)
         system = NewtonSystem(form)
-        for _ in _iterates(form, lambda: system, Run(iterations=1), None):
+        for _ in _iterates(form, lambda: system, BarrierSettings(iterations=1), None):
             pass
         if hourly:
             cuts = Cuts(form.coupling, Hours(1, 1, np.array([TIMELESS, 0], np.int32)))

@@ -9,7 +9,7 @@ from ..compiled import kernel
 from . import border, cores, hours
 from .border import Scratch, aligned_zeros, rounded_up
 from .cutting import Stretch
-from .pattern import Pattern, Plan
+from .pattern import EliminationPlan, Pattern
 from .vectors import LANES, lanes_at, store
 
 
@@ -26,10 +26,10 @@ class Numbers(NamedTuple):
     """A right side between the forward and the backward pass."""
 
 
-class Chain:
+class HourChain:
     """Factorises a stretch of hours. `border` has its nodes' places in the border."""
 
-    def __init__(self, stretch: Stretch, plan: Plan, border: Ints) -> None:
+    def __init__(self, stretch: Stretch, plan: EliminationPlan, border: Ints) -> None:
         self.plan, self.border, pattern = plan, border, plan.pattern
         count, own = len(stretch.node), len(plan.families)
         blocks = -(-count // LANES)

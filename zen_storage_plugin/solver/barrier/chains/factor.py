@@ -6,7 +6,7 @@ from scipy.linalg import lapack
 
 from ....arrays import Floats
 from ..team import Team
-from .chain import Chain
+from .chain import HourChain
 from .cutting import Cuts
 from .pattern import plan
 
@@ -25,13 +25,15 @@ class ChainFactor:
     ) -> None:
         self._team, self._border = team, cuts.border
         self._within_border = off_diagonal[self._border][:, self._border]
-        self._chains: list[Chain] = []
+        self._chains: list[HourChain] = []
         self.operations = 2 / 3 * len(self._border) ** 3
         self.entries = border_entries(cuts)
         self.general_operations = self.general_entries = 0.0
         for stretch in cuts.stretches():
             found, hours = plan(stretch, leading), len(stretch.node)
-            chain = Chain(stretch, found, np.searchsorted(self._border, stretch.border))
+            chain = HourChain(
+                stretch, found, np.searchsorted(self._border, stretch.border)
+            )
             self._chains.append(chain)
             self.operations += 2 * hours * found.work
             self.entries += chain.numbers.values.size + chain.numbers.panels.size
@@ -41,7 +43,7 @@ class ChainFactor:
 
     def factorise(self, diagonal: Floats) -> None:
         """Factorise with a `diagonal` that has opposite signs at neighbours."""
-        parts = self._team.each(Chain.factorise, self._each, diagonal)
+        parts = self._team.each(HourChain.factorise, self._each, diagonal)
         schur = self._within_border.toarray()
         schur[np.diag_indices_from(schur)] = diagonal[self._border]
         for chain, (sums, products) in zip(self._chains, parts, strict=True):
@@ -61,14 +63,14 @@ class ChainFactor:
     def solve(self, right_side: Floats, solution: Floats) -> None:
         """Write the solution for the last factorised matrix into `solution`."""
         of_border = right_side[self._border]
-        parts = self._team.each(Chain.forward, self._each, right_side)
+        parts = self._team.each(HourChain.forward, self._each, right_side)
         for chain, part in zip(self._chains, parts, strict=True):
             of_border[chain.border] += part
         if len(of_border):
             scaled = lapack.dgetrs(*self._factors, self._scale * of_border)[0]
             of_border = self._scale * scaled
         solution[self._border] = of_border
-        self._team.each(Chain.backward, self._each, of_border, solution)
+        self._team.each(HourChain.backward, self._each, of_border, solution)
 
 
 def border_entries(cuts: Cuts) -> int:

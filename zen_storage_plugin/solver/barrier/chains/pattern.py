@@ -52,7 +52,7 @@ class Pattern(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Plan:
+class EliminationPlan:
     """A stretch's pattern, how it maps to the matrix, and its cost for each hour."""
 
     pattern: Pattern
@@ -69,7 +69,7 @@ class Plan:
     general_entries: float
 
 
-def plan(stretch: Stretch, leading: np.ndarray) -> Plan:
+def plan(stretch: Stretch, leading: np.ndarray) -> EliminationPlan:
     """Plan a stretch's elimination, with the nodes marked in `leading` first."""
     count, other = stretch.node.shape[1], stretch.pairs[1]
     linked = np.unique(other[(other >= count) & (other < 2 * count)]) - count
@@ -96,7 +96,7 @@ def plan(stretch: Stretch, leading: np.ndarray) -> Plan:
     # There, each linked node stays beside two other hours' links and the whole border.
     front = 2 * len(linked) + len(coupled)
     general_entries = float(degrees.sum() + len(linked) * front)
-    return Plan(
+    return EliminationPlan(
         pattern,
         families,
         slot_of_pair,
