@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import deque
 from collections.abc import Callable, Generator
 from dataclasses import dataclass, replace
 from functools import cache, partial
@@ -33,6 +34,7 @@ _CLEAR_FACE = TOLERANCE / 100
 """The gap from which on an iterate shows which bounds hold at the optimum."""
 _RUNNING_OFF = 10  # times the objective, by which the dual one exceeds it
 _NEARLY_FEASIBLE = 1e-3
+_STALL = 4  # iterations that together do not halve a gap which is near enough
 _PATIENCE = 40  # iterations in which no measure of progress halves
 
 
@@ -77,10 +79,11 @@ def candidates(
         system = cache(lambda: NewtonSystem(form))
         stops_early = run.stops_early and not form.tuning.settles_zeros
         projects = run.stops_early and form.tuning.settles_zeros and run.aim <= AIM
+        projects &= len(form.bounds.node) > 0
         near_enough = max(run.aim, _NEAR_ENOUGH if stops_early else AIM)
         progress = Progress(run.verbose, run.cost_unit, near_enough)
         best, least_error, offered_gap = None, TOLERANCE, math.inf
-        next_projection = _CLEAR_FACE if projects and len(form.bounds.node) else -1.0
+        next_projection, gaps = _CLEAR_FACE, deque[float](maxlen=_STALL + 1)
         saved = checkpoint.load()
         optimal = partial(Solution, "optimal", "barrier", is_resumed=saved is not None)
         iterates = _iterates(form, system, run, saved)
@@ -101,22 +104,32 @@ def candidates(
             # An iterate that has lost its accuracy again is no place to go on from.
             if is_best or least_error == TOLERANCE:
                 checkpoint.offer(state)
-            is_news = (
+            gaps.append(gap := residuals.gap + residuals.worth)
+            # Rounding can end all progress before the last zeros have settled.
+            is_stalled = (
+                projects and len(gaps) > _STALL and gaps[0] / 2 < gap <= _NEAR_ENOUGH
+            )
+            if is_stalled:
+                best = best and best._replace(must_settle=False)
+                gaps.clear()
+            is_news = is_stalled or (
                 best is not None
                 and _is_closed(residuals, state.last_gap, run.aim, near_enough)
                 and residuals.gap < offered_gap / 10
             )
             is_clear = (
-                residuals.error <= TOLERANCE
-                and residuals.gap + residuals.worth <= next_projection
+                projects
+                and residuals.error <= TOLERANCE
+                and (gap <= next_projection or is_stalled)
             )
             progress.show(state.number, residuals, is_news or is_clear)
             if is_clear:
-                next_projection = (residuals.gap + residuals.worth) / 2
+                next_projection = min(next_projection, gap / 2)
                 with np.errstate(all="ignore"):
                     on_face = projected(system(), state.point, residuals)
                 form.workspace.clear()
-                yield Candidate(optimal(on_face, y), x, is_projected=True)
+                if np.isfinite(on_face).all():
+                    yield Candidate(optimal(on_face, y), x, is_projected=True)
             if best is not None and is_news:
                 form.workspace.clear()
                 yield best

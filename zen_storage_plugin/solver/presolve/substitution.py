@@ -49,12 +49,16 @@ def substitute_columns(program: Program) -> Reduction | None:
     least, most = ranges_of_terms(pivot, *bounds)
     row_lower[rows], row_upper[rows] = difference(side, most), difference(side, least)
 
+    shorter = _ShorterEquations(program, np.flatnonzero(~is_kept), rows, elsewhere)
+
     def undo(point: Point) -> Point:
         value = difference(point.weight * constant, factors @ point.primal)
+        primal = merged(is_kept, point.primal, value)
+        shorter.restore(primal, point.weight, abs(factors) @ abs(point.primal))
         reduced_cost, dual = -pivot * point.dual[rows], point.dual.copy()
         dual[rows] += (point.weight * own_cost - elsewhere.T @ point.dual) / pivot
         return Point(
-            merged(is_kept, point.primal, value),
+            primal,
             dual,
             merged(is_kept, point.reduced_cost, reduced_cost),
             point.weight,
@@ -70,6 +74,37 @@ def substitute_columns(program: Program) -> Reduction | None:
         offset=program.offset + float(own_cost @ constant),
     )
     return smaller, undo
+
+
+class _ShorterEquations:
+    """Holds the second equation of substituted columns, where it is the shorter one.
+
+    The two have become one row, and its error ends up in the equation that does not
+    give the column its value. An annual sum can bear an error that one step cannot.
+    """
+
+    def __init__(
+        self, program: Program, columns: Ints, rows: Ints, elsewhere: sparse.csc_array
+    ) -> None:
+        """`columns` are solved from `rows`, and have other entries `elsewhere`."""
+        single = np.flatnonzero(np.diff(elsewhere.indptr) == 1)
+        at = elsewhere.indptr[single]
+        other = elsewhere.indices[at]
+        length = np.bincount(program.matrix.indices, minlength=elsewhere.shape[0])
+        is_equation = program.row_lower[other] == program.row_upper[other]
+        shorter = np.flatnonzero(is_equation & (length[other] < length[rows[single]]))
+        other, first = np.unique(other[shorter], return_index=True)
+        self._places, entry = single[shorter[first]], elsewhere.data[at[shorter[first]]]
+        self._columns = columns[self._places]
+        self._rows = sparse.diags_array(1 / entry) @ program.matrix[other].tocsr()
+        self._sides = program.row_lower[other] / entry
+
+    def restore(self, primal: Floats, weight: float, summed: Floats) -> None:
+        """Solve these equations instead, where their terms are below those `summed`."""
+        is_finer = abs(self._rows) @ abs(primal) < summed[self._places]
+        missing = difference(weight * self._sides, self._rows @ primal)
+        columns = self._columns[is_finer]
+        primal[columns] = difference(primal[columns], -missing[is_finer])
 
 
 def _candidates(program: Program) -> Ints:
