@@ -7,6 +7,8 @@ from scipy import sparse
 from zen_storage_plugin.solver.check import measure
 from zen_storage_plugin.solver.highs import solve_with_highs
 from zen_storage_plugin.solver.presolve import Presolved, Shortcuts
+from zen_storage_plugin.solver.presolve.point import Point
+from zen_storage_plugin.solver.presolve.substitution import substitute_columns
 from zen_storage_plugin.solver.presolve.sums import name_repeated_sums
 from zen_storage_plugin.solver.program import Program, Solution
 
@@ -112,3 +114,21 @@ def test_twins_become_one_row_for_each_group_and_each_column():
         twin_families=0 * hour,
     )
     assert through_presolve(program, twins) == (4 + 5, 9 + 1)
+
+
+def test_the_error_of_an_annual_sum_stays_out_of_a_steps_equation():
+    """`fuel + 3 others = 3000`, and `fuel = 2 output`. Only the fuel is free."""
+    matrix = [[1, 0, 1, 1, 1], [1, -2, 0, 0, 0], [0, 1, 1, 0, 0], [0, 1, 0, 1, 1]]
+    program = Program(
+        np.zeros(5),
+        sparse.csc_array(matrix, dtype=float),
+        np.array([3000, 0, -INF, -INF]),
+        np.array([3000, 0, 1e4, 1e4]),
+        np.array([-INF, 0, 0, 0, 0]),
+        np.array([INF, 1, 1e3, 1e3, 1e3]),
+    )
+    smaller, undo = substitute_columns(program)
+    assert smaller.matrix.shape[1] == 4
+    nearly = np.array([1e-3, 1000, 1000, 1000 - 2e-3 + 1e-4])
+    restored = undo(Point(nearly, np.zeros(4), np.zeros(4), 1)).primal
+    assert restored[0] == pytest.approx(2e-3, rel=1e-9)

@@ -25,19 +25,20 @@ class Tuning:
     """Whether to shorten a step that would raise the barrier manyfold."""
 
 
+# Both factorisations pivot in a fixed order, which is stable if the product of the two
+# terms is the precision of a float. With less, a long pathway breaks down near its end.
+# A larger term for columns holds back a cheap storage of dear energy.
+_STABLE_DAMPING = 3e-9, 3e-8
+
 _AGGREGATED = Tuning(
-    # Larger terms hold the iterates back: a column's where a cheap storage holds dear
-    # energy, and a row's in the last digits of a long pathway.
-    damping=(3e-9, 1e-9),
+    damping=_STABLE_DAMPING,
     weighs_bounds=True,
     starts_by_least_squares=False,
     operations_per_corrector=150,
     settles_zeros=True,
 )
 _HOURLY = Tuning(
-    # Chains are factorised in a fixed order, which is stable if the product of the two
-    # terms is the precision of a float.
-    damping=(3e-9, 3e-8),
+    damping=_STABLE_DAMPING,
     weighs_bounds=False,
     # This start takes a sixth fewer iterations here.
     starts_by_least_squares=True,
