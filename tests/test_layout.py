@@ -59,3 +59,14 @@ def test_libraries_whose_internals_are_used_have_an_upper_limit(library, unteste
     [own] = (each for each in declared if each.name == library and not each.marker)
     assert version(library) in own.specifier
     assert untested not in own.specifier
+
+
+@pytest.mark.parametrize(("machine", "takes_it"), [("x86_64", False), ("arm64", True)])
+def test_an_intel_mac_is_not_sent_to_a_numba_without_wheels(machine, takes_it):
+    mac = {"sys_platform": "darwin", "platform_machine": machine, "extra": ""}
+    limits = [
+        each.specifier
+        for each in map(Requirement, requires("zen_storage_plugin"))
+        if each.name == "numba" and (not each.marker or each.marker.evaluate(mac))
+    ]
+    assert all("0.63" in limit for limit in limits) == takes_it
