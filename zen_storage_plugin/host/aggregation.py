@@ -87,8 +87,9 @@ class StorageAggregation(TimeSeriesAggregation):
     def manually_aggregate_ts(self, table: pd.DataFrame) -> pd.DataFrame:
         """A series that is excluded from the clustering is weighted like the others."""
         steps = super().manually_aggregate_ts(table)
-        places = [place for place in table if np.isfinite(table[place]).all()]
-        if self.weights and places:
+        if not self.weights:
+            return steps
+        if places := [place for place in table if np.isfinite(table[place]).all()]:
             values, series = (t[places].to_numpy(float, True) for t in (steps, table))
             names = ["a series that is excluded from the clustering"] * len(places)
             self._weigh(values, series, self.common, names, places)

@@ -14,9 +14,7 @@ def among_optima(program: Repeating, optimum: Values, ties: TieBreak) -> Repeati
     """Return a program over the movable columns, in which `optimum` is feasible."""
     program = _with_cost_row(program, program.objective(optimum) - program.offset)
     columns = np.isin(np.arange(len(optimum)), ties.movable)
-    rows = np.isin(
-        np.arange(len(program.timed_row)), program.row[columns[program.column]]
-    )
+    rows = _rows_with(program, columns)
     part = program.part(rows, columns)
     rest = program.part(rows, ~columns).row_values(optimum[~columns])[0]
     own = part.row_values(optimum[columns])[0]
@@ -33,9 +31,7 @@ def among_optima(program: Repeating, optimum: Values, ties: TieBreak) -> Repeati
 def lowered(program: Repeating, optimum: Answer, columns: Ints) -> Answer:
     """Slide the columns down, as a `Slide` does. Each moves alike in all hours."""
     is_moved = np.isin(np.arange(len(optimum.primal)), columns)
-    rows = np.isin(
-        np.arange(len(program.timed_row)), program.row[is_moved[program.column]]
-    )
+    rows = _rows_with(program, is_moved)
     touched = program.part(rows, np.ones_like(is_moved))
     part, values = program.part(rows, is_moved), optimum.primal[is_moved]
     down = as_values([DOWN] * len(values))
@@ -55,6 +51,12 @@ def lowered(program: Repeating, optimum: Answer, columns: Ints) -> Answer:
     primal = optimum.primal.copy()
     primal[is_moved] -= least_in_groups(part.row, part.column, of_rows, of_columns)
     return replace(optimum, primal=primal)
+
+
+def _rows_with(program: Repeating, columns: np.ndarray) -> np.ndarray:
+    """Return a mask of the rows that hold any of the columns in a mask."""
+    rows = program.row[columns[program.column]]
+    return np.isin(np.arange(len(program.timed_row)), rows)
 
 
 def _with_cost_row(program: Repeating, most: float) -> Repeating:

@@ -12,8 +12,6 @@ from ..scaling import OUTLIER
 class Tuning:
     """Holds all that the barrier does differently for different programs."""
 
-    damping: tuple[float, float]
-    """The proximal terms of columns and of rows, relative to each one's own terms."""
     weighs_bounds: bool
     """Whether limits that nearly repeat each other count less in the barrier."""
     starts_by_least_squares: bool
@@ -23,22 +21,22 @@ class Tuning:
     """Whether to go on until all that is unused is 0, with the help of projections."""
     limits_growth: bool = False
     """Whether to shorten a step that would raise the barrier manyfold."""
+    damping: tuple[float, float] = 3e-9, 3e-8
+    """The proximal terms of columns and of rows, relative to each one's own terms.
 
+    Both factorisations pivot in a fixed order, which is stable if the product of the
+    two is the precision of a float. With less, a long pathway breaks down near its end.
+    A larger term for columns holds back a cheap storage of dear energy.
+    """
 
-# Both factorisations pivot in a fixed order, which is stable if the product of the two
-# terms is the precision of a float. With less, a long pathway breaks down near its end.
-# A larger term for columns holds back a cheap storage of dear energy.
-_STABLE_DAMPING = 3e-9, 3e-8
 
 _AGGREGATED = Tuning(
-    damping=_STABLE_DAMPING,
     weighs_bounds=True,
     starts_by_least_squares=False,
     operations_per_corrector=150,
     settles_zeros=True,
 )
 _HOURLY = Tuning(
-    damping=_STABLE_DAMPING,
     weighs_bounds=False,
     # This start takes a sixth fewer iterations here.
     starts_by_least_squares=True,
