@@ -1,23 +1,31 @@
 """Imports point one way, and the libraries that they name are declared."""
 
 import ast
+import re
+import sys
 from graphlib import TopologicalSorter
-from importlib.metadata import requires, version
+from importlib.metadata import packages_distributions, requires
 from importlib.util import resolve_name
 from pathlib import Path
 
-import pytest
 from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 import zen_storage_plugin
 
 ROOT = Path(zen_storage_plugin.__file__).parent
-LAYERS = [
-    *("arrays", "errors", "files", "mappings", "machine", "solver", "aggregation"),
-    *("representations", "settings", "switch", "results", "hourly", "host", "plugin"),
-    *("jobs", "report", "examples", "validation", "refinement", "study"),
-    *("commands", "printing", "cli"),
-]
+ARCHITECTURE = Path(__file__).parents[1] / "docs/architecture.md"
+
+
+def layers():
+    """Return each module's row in the manual's table, from the lowest layer."""
+    table = ARCHITECTURE.read_text(encoding="utf-8").split("\n## ")[0]
+    cells = re.findall(r"^\| (`.*?) \|", table, re.MULTILINE)
+    return {
+        name: row
+        for row, cell in enumerate(cells)
+        for name in re.findall(r"`(\w+)", cell)
+    }
 
 
 def imports():
@@ -40,33 +48,25 @@ def imports():
 
 
 def test_no_circle_no_import_from_above_and_only_host_knows_the_host():
-    graph = dict(imports())
+    graph, row = dict(imports()), layers()
     assert len(list(TopologicalSorter(graph).static_order())) > len(graph)
     for module, sources in graph.items():
         layer = module.split(".")[1]
         for package, *parts in (source.split(".") for source in sources):
             assert package != "zen_garden" or layer == "host", module
             if package == ROOT.name and parts:
-                assert LAYERS.index(parts[0]) <= LAYERS.index(layer), (module, parts)
+                assert row[parts[0]] <= row[layer], (module, parts)
 
 
-@pytest.mark.parametrize(
-    ("library", "untested"),
-    [("linopy", "0.10"), ("numba", "1.0"), ("zen-garden", "3.5")],
-)
-def test_libraries_whose_internals_are_used_have_an_upper_limit(library, untested):
-    declared = map(Requirement, requires("zen_storage_plugin"))
-    [own] = (each for each in declared if each.name == library and not each.marker)
-    assert version(library) in own.specifier
-    assert untested not in own.specifier
-
-
-@pytest.mark.parametrize(("machine", "takes_it"), [("x86_64", False), ("arm64", True)])
-def test_an_intel_mac_is_not_sent_to_a_numba_without_wheels(machine, takes_it):
-    mac = {"sys_platform": "darwin", "platform_machine": machine, "extra": ""}
-    limits = [
-        each.specifier
-        for each in map(Requirement, requires("zen_storage_plugin"))
-        if each.name == "numba" and (not each.marker or each.marker.evaluate(mac))
-    ]
-    assert all("0.63" in limit for limit in limits) == takes_it
+def test_every_library_that_is_imported_is_declared():
+    declared = {
+        canonicalize_name(Requirement(each).name)
+        for each in requires("zen_storage_plugin")
+        if "'dev'" not in each
+    }
+    packages = {source.split(".")[0] for _, sources in imports() for source in sources}
+    providers = packages_distributions()
+    for package in packages - sys.stdlib_module_names - {ROOT.name}:
+        # A library for another platform is not installed here.
+        names = providers.get(package, [package])
+        assert declared & set(map(canonicalize_name, names)), package

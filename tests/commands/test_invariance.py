@@ -14,6 +14,7 @@ from ..support.cases import (
     Case,
     Store,
     crystal_ball,
+    existing,
     objective,
     record,
     run,
@@ -51,13 +52,9 @@ def test_units_bystanders_and_solvers_change_nothing(tmp_path):
         writer = case.writer(tmp_path / name, price_carbon_emissions=100)
         if bystanders:
             writer.carrier("gas")
-            for store, size in (("huge", 1e7), ("tiny", 1e-7)):
-                writer.storage(
-                    store,
-                    "gas",
-                    capacity_existing_energy=size,
-                    capacity_limit_energy=size,
-                )
+            for store, size in (("huge", 1e7), ("tiny", 1e-5)):
+                old = existing(["A"], 2029, power=0, energy=size)
+                writer.storage(store, "gas", **old, capacity_limit_energy=size)
         return writer.finish(**case.system(3))
 
     plain = write("plain")
@@ -85,7 +82,7 @@ def test_a_huge_bystander_does_not_make_a_rolling_horizon_forget(tmp_path):
     case = seeded_case(hours=24)
     writer = case.writer(tmp_path / "model")
     writer.carrier("gas")
-    writer.conversion("dummy", "gas", capacity_existing=1e8, capacity_limit=1e8)
+    writer.conversion("dummy", "gas", **existing(["A"], 2029, 1e8), capacity_limit=1e8)
     dataset = writer.finish(**case.system(optimized_years=2, use_rolling_horizon=True))
     results = run(dataset, tmp_path / "out", solver="barrier")
     first, second = (

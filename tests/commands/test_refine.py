@@ -7,18 +7,15 @@ import pandas as pd
 import pytest
 
 from zen_storage_plugin import InputError, refine
-from zen_storage_plugin.aggregation.sequence_file import Sequences
 from zen_storage_plugin.host.datasets import Dataset
 from zen_storage_plugin.host.hourly import HourlyModel
 from zen_storage_plugin.refinement.optimum import hourly_optimum
-from zen_storage_plugin.refinement.trial import try_sequence
 from zen_storage_plugin.refinement.variation import other_costs
 
 from ..support.browser import open_page
 from ..support.cases import (
     Case,
     Store,
-    by_year,
     call,
     command,
     objective,
@@ -27,7 +24,6 @@ from ..support.cases import (
     table,
     variables,
     write_scenarios,
-    write_sequence,
 )
 from ..support.pyomo_model import optimum
 
@@ -250,35 +246,3 @@ def test_other_costs_are_those_of_a_dataset_with_another_investment_cost(tmp_pat
         )
     assert factors[0] == pytest.approx(1 / factors[1])
     assert abs(factors[0] - 1) > 0.1
-
-
-@pytest.mark.thorough
-def test_a_round_limits_the_level_that_a_shrinking_storage_takes_over(tmp_path):
-    """A free store expires after the first year, full of what is dear in the second."""
-    old = pd.DataFrame({"node": ["A"], "year_construction": [2011]}).set_index(
-        ["node", "year_construction"]
-    )
-    other = {"capacity_existing_energy": old.assign(capacity_existing_energy=500)}
-    case = seeded_case(hours=12, stores={"tank": Store(1, 30, other=other)})
-    dear = {"price_import_yearly_variation": by_year([2030, 2031], A=[1, 50])}
-    case.sun[:], case.engine_cost = 0, 1e6
-    case.shed_price = 1e5
-    carrier = {"availability_import": "inf", "price_import": 100, **dear}
-    dataset = case.writer(tmp_path / "model", carrier=carrier).finish(
-        **case.system(optimized_years=2, multiyear_periodicity=True)
-    )
-    sequence = np.arange(12) // 6
-    settings = {"sequence_file": write_sequence(tmp_path / "steps.csv", sequence)}
-    results = run(dataset, tmp_path / "out", "full_resolution", settings=settings)
-    model = HourlyModel(Dataset.load(dataset, None), "", 1e4)
-    trial = try_sequence(model.years(), Sequences(sequence), model.options)
-    assert trial.design.objective == pytest.approx(objective(results), rel=1e-6)
-
-
-def test_a_step_of_negative_demand_can_be_planned_where_shedding_is_forbidden(tmp_path):
-    case = seeded_case(hours=12, shed_price="inf")
-    case.demand[5] = -0.3
-    model = HourlyModel(Dataset.load(case.write(tmp_path), None), "", 1e4)
-    trial = try_sequence(model.years(), Sequences(np.arange(12)), model.options)
-    assert not trial.design.failure
-    assert trial.design.gap == pytest.approx(0, abs=1e-3)

@@ -1,11 +1,14 @@
 """ZEN-garden's own test datasets, and real European series."""
 
 import json
+import os
+from itertools import cycle, product
 
 import pytest
 import yaml
 
 from ..support.cases import (
+    HOST_CASES,
     METHODS,
     TOLERANCE,
     europe,
@@ -16,12 +19,15 @@ from ..support.cases import (
 )
 from ..support.replay import assert_replays
 
+# The methods take turns. `ZEN_STORAGE_HOST_CASES=all` gives each dataset all five.
+CASES = list(zip(HOST_CASES.split(), cycle(METHODS[::-1])))
+if os.environ.get("ZEN_STORAGE_HOST_CASES") == "all":
+    CASES = list(product(HOST_CASES.split(), METHODS))
+
 
 @pytest.mark.thorough
-@pytest.mark.parametrize(
-    ("name", "method"), [("3i", "full_resolution"), ("3a", "minmax")]
-)
-def test_host_case(tmp_path, name, method):
+@pytest.mark.parametrize(("name", "method"), CASES)
+def test_a_method_on_a_dataset_of_the_host(tmp_path, name, method):
     dataset = shared("host_cases") / f"test_{name}"
     expected = json.loads((dataset.parent / "objectives.json").read_text())[
         dataset.name

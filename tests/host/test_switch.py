@@ -275,7 +275,7 @@ def test_host_still_has_every_method_that_is_replaced(substitute):
 
 
 def test_host_still_looks_up_every_name_that_is_replaced():
-    replaced = {"Config", "OptimizationWorkflow", "prepare_scenarios"}
+    replaced = {"OptimizationWorkflow", "prepare_scenarios"}
     assert replaced <= set(runner.run.__code__.co_names)
     for substitute, private in (
         (workflow.StorageWorkflow, "_validate_dataset"),

@@ -8,7 +8,7 @@ from zen_garden.model.component_types.constraint import GenericConstraint
 
 from zen_storage_plugin.host.datasets import Dataset
 from zen_storage_plugin.host.hourly import HourlyModel
-from zen_storage_plugin.host.hourly_window import WindowBuilder
+from zen_storage_plugin.host.small_models import SmallModels
 from zen_storage_plugin.hourly import pattern
 
 from ..support.cases import (
@@ -74,9 +74,10 @@ def linked(folder):
     return writer.finish(**case.system(**features, **add_filter(writer)))
 
 
-def model_and_window(dataset, **solver):
+def build_and_series(dataset, **solver):
     model = HourlyModel(Dataset(dataset, {"solver": solver}), "", 1e4)
-    return model, WindowBuilder(model._workflow, model._series, 0)
+    series = model._windows.series
+    return SmallModels(model._workflow, series, 0).build, series.values
 
 
 def assert_same(found, whole):
@@ -100,11 +101,10 @@ def optimum(repeating):
 def test_both_routes_give_the_model_of_all_hours(tmp_path, write):
     dataset = write(tmp_path / "model")
     rounding = {"round_parameters": write is linked, "rounding_decimal_points_tsa": 1}
-    model, window = model_and_window(dataset, **rounding)
-    series = model._series.values
-    whole = pattern.from_all_hours(window.build, series).program
+    build, series = build_and_series(dataset, **rounding)
+    whole = pattern.from_all_hours(build, series)[0].program
     for route in (pattern.from_pattern, pattern.from_slices):
-        assert_same(route(window.build, series).program, whole)
+        assert_same(route(build, series)[0].program, whole)
     if write is pathway:
         stock = objective(run(dataset, tmp_path / "out", None, **rounding))
         assert optimum(whole) == pytest.approx(stock, rel=1e-7)
@@ -135,15 +135,14 @@ def test_what_does_not_repeat_is_noticed(tmp_path, monkeypatch, limit, fits_slic
     rule = import_limit(limit)
     monkeypatch.setattr(Carrier, "constraints", [*Carrier.constraints, rule])
     dataset = seeded_case(hours=HOURS).write(tmp_path)
-    model, window = model_and_window(dataset)
-    series = model._series.values
     if not fits_slices:
-        assert pattern.from_pattern(window.build, series) is None
-        assert pattern.from_slices(window.build, series) is None
+        build, series = build_and_series(dataset)
+        assert pattern.from_pattern(build, series) is None
+        assert pattern.from_slices(build, series) is None
         return
     stock = objective(run(dataset, tmp_path / "out", None))
     for module, note in ((rule.__module__, "one slice"), ("zen_garden.x", "by slice")):
         rule.__module__ = module
-        years = model.years()
+        years = HourlyModel(Dataset(dataset, {}), "", 1e4).years()
         assert note in years.notes[0]
         assert optimum(years.program) == pytest.approx(stock, rel=1e-7)

@@ -181,7 +181,7 @@ def years_of(dataset):
 
 
 @pytest.mark.thorough
-@pytest.mark.parametrize("overshoot", ["inf"])
+@pytest.mark.parametrize("overshoot", ["inf", 900])
 def test_years_that_share_a_budget_are_solved_one_by_one(tmp_path, overshoot):
     case = seeded_case(hours=48, fuel_price=5)
     growth = {"demand_yearly_variation": by_year([2030, 2032], A=[1, 2])}

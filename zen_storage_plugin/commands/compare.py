@@ -7,9 +7,9 @@ from pathlib import Path
 
 from ..errors import InputError, require_choice
 from ..files import StrPath
+from ..host.builders import choose_builder
 from ..host.datasets import Dataset
 from ..host.hourly import UNAGGREGATED
-from ..host.hourly_run import why_the_host_builds
 from ..host.memory import (
     gigabytes_to_build,
     gigabytes_to_operate,
@@ -150,7 +150,7 @@ def _check_memory(
     size = plan.dataset.folder, plan.system
     if hourly_reference:
         setup = plan.dataset.check(UNAGGREGATED)
-        by_host = why_the_host_builds(setup, plan.dataset.config)
+        by_host = not choose_builder(setup, plan.dataset.config).routes
         require_memory(
             (gigabytes_to_build if by_host else least_gigabytes_from_pattern)(*size),
             f"The hourly reference of {plan.name}",

@@ -8,7 +8,7 @@ from pathlib import Path
 from ..errors import InputError, ModelError, require_choice
 from ..files import StrPath
 from ..host.datasets import Dataset
-from ..host.launch import run_in_place
+from ..host.launch import run_like_the_host
 from ..mappings import read_mapping
 from ..results.returned import Run
 from .defaults import JOB_INDEX_VARIABLE
@@ -59,8 +59,8 @@ def run(
     source = Dataset.load(_dataset_folder(dataset, config, base), config)
     output = Path(folder_output) if folder_output else None
     try:
-        folder, endings = run_in_place(
-            source, base, output, indices, no_solve=no_solve, log_level=log_level
+        folder, endings = run_like_the_host(
+            source, base, output, indices, no_solve, log_level
         )
     except InputError:
         raise

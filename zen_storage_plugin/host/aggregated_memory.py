@@ -13,7 +13,6 @@ from zen_garden.elements import ConversionTechnology
 
 from ..aggregation.plan import Plan
 from ..machine import available_gigabytes, require_memory
-from .building import why_the_whole_model_is_built
 from .memory import System, count_nodes, count_places, years_at_once
 
 _BASE_BYTES = 0.4e9
@@ -31,7 +30,7 @@ def require_room(
     size = AggregatedSize.of(
         Path(config.analysis.dataset), config.system.model_dump(), plan.steps
     )
-    why_whole = why_the_whole_model_is_built(config.solver, workflow.model_schema)
+    why_whole = workflow.state.builder.why_whole_model
     if sizes is not None:
         size = replace(
             size,
@@ -43,7 +42,7 @@ def require_room(
 
 
 def _padded_entries(workflow: Any) -> int:
-    """The rule that converts carriers spans technologies by carriers twice."""
+    """Return the conversion rule's size, which spans the carriers twice, per step."""
     converters = workflow.element_registry.all_elements_of_type(ConversionTechnology)
     inputs = {carrier for each in converters for carrier in each.input_carrier}
     outputs = {carrier for each in converters for carrier in each.output_carrier}

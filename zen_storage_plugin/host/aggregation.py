@@ -40,11 +40,13 @@ def finite_values(table: pd.DataFrame) -> Floats:
 
 
 class StorageAggregation(TimeSeriesAggregation):
+    """Clusters the hours, or takes a sequence file, and sets the storage steps."""
+
     def __init__(self, state: RunState, **services: Any) -> None:
         self.state, self.plan = state, state.setup.plan
         self.years = calendar_years(services["model_schema"].config)
         self.common: Ints = np.arange(self.plan.hours)
-        self.own: dict[int, Ints] = {}
+        self.by_year: dict[int, Ints] = {}
         given = {} if state.setup.given is None else state.setup.given.weights
         self.weights = dict(given)
         nodes = services["model_schema"].config.system.set_nodes
@@ -54,8 +56,8 @@ class StorageAggregation(TimeSeriesAggregation):
                 self.weights[node] = self.weights.pop(name)
         self._moved_totals: list[tuple[float, str]] = []
         super().__init__(**services)
-        state.sequences = Sequences(self.common, self.own, weights=self.weights)
-        state.sequence_of_years = [self.own.get(y, self.common) for y in self.years]
+        state.sequences = Sequences(self.common, self.by_year, weights=self.weights)
+        state.sequence_of_years = [self.by_year.get(y, self.common) for y in self.years]
         self._warn_of_moved_totals()
         self._warn_of_unused_columns()
 
@@ -82,10 +84,10 @@ class StorageAggregation(TimeSeriesAggregation):
             self.set_aggregated_ts_all_elements()
             self.conducted_tsa = True
         else:
-            self.own[year] = sequence
+            self.by_year[year] = sequence
 
     def manually_aggregate_ts(self, table: pd.DataFrame) -> pd.DataFrame:
-        """A series that is excluded from the clustering is weighted like the others."""
+        """Weight a series that is excluded from the clustering like the others."""
         steps = super().manually_aggregate_ts(table)
         if not self.weights:
             return steps
@@ -131,7 +133,7 @@ class StorageAggregation(TimeSeriesAggregation):
             )
 
     def single_ts_tsa(self) -> None:
-        """Nothing varies. Stock takes one step; a period method needs one period."""
+        """Aggregate a year in which nothing varies to one step, or to one period."""
         self.df_ts_raw = pd.DataFrame(index=range(self.plan.hours))
         self.run_tsa()
 
@@ -151,7 +153,7 @@ class StorageAggregation(TimeSeriesAggregation):
         even where a year-specific series has replaced that sequence.
         """
         year, step = sequences
-        if len(self.years) == 1 and not (self.own and step.any()):
+        if len(self.years) == 1 and not (self.by_year and step.any()):
             return None
         pair = year * count_steps(step) + step
         _, sequence, weights = np.unique(pair, return_inverse=True, return_counts=True)
@@ -185,7 +187,7 @@ class StorageAggregation(TimeSeriesAggregation):
         return critical_hours(demand, totals.loc[:, parameter.isin(_SUPPLY)])
 
     def _warn_of_host_faults(self) -> None:
-        """Results stay those of stock ZEN-garden, which is silent about these."""
+        """Warn of series that stock mishandles silently. Results stay as stock's."""
         columns = () if self.df_ts_raw_copy.empty else self.df_ts_raw_copy.columns
         clustered = {column[:2] for column in columns}
         varied = {
@@ -219,7 +221,7 @@ class StorageAggregation(TimeSeriesAggregation):
                 "not used, because this model has no such node."
             )
         for year, sequence in given.by_year.items() if given else ():
-            if year not in self.own and not np.array_equal(sequence, self.common):
+            if year not in self.by_year and not np.array_equal(sequence, self.common):
                 logger.warning(
                     f"zen_storage: the column step_{year} of the sequence file is not "
                     f"used, because this model has no year-specific series for {year}."

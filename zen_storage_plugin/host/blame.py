@@ -77,6 +77,8 @@ def _of_years(years: Years) -> "_Explainer":
 
 @dataclass(frozen=True)
 class _Explainer:
+    """Puts the rows and columns that a proof blames into the dataset's words."""
+
     rows: Positions
     columns: Positions
     calendar_year: Calendar

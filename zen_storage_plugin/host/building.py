@@ -8,7 +8,6 @@ from typing import Any
 import xarray as xr
 from linopy import Model
 
-from ..solver.options import OWN_SOLVERS
 from ..solver.program import BUILD_LINE
 from ..solver.sparse_rows import SparseRows
 from .pieces import cut_of, view_of
@@ -16,27 +15,6 @@ from .pieces import cut_of, view_of
 logger = logging.getLogger(__name__)
 
 _SECONDS_BETWEEN_LINES = 5
-
-
-def why_the_whole_model_is_built(solver: Any, schema: Any) -> str:
-    """Return what needs the whole linopy model, or an empty text if nothing does."""
-    reasons = {
-        f"the solver {solver.name}": solver.name not in OWN_SOLVERS,
-        "keep_files": solver.keep_files,
-        "run_diagnostics": solver.run_diagnostics,
-        "another plugin": has_foreign_parts(schema),
-    }
-    return next((reason for reason, holds in reasons.items() if holds), "")
-
-
-def has_foreign_parts(schema: Any) -> bool:
-    """Return whether another plugin adds variables, expressions or constraints."""
-    return any(
-        not part.__module__.startswith("zen_garden.")
-        for element in schema.element_classes_ordered
-        for kind in ("variables", "expressions", "constraints")
-        for part in vars(element).get(kind, [])
-    )
 
 
 class PiecewiseBuild:

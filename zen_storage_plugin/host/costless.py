@@ -32,7 +32,7 @@ def free_columns(model: LinopyProgram, minimises_cost: bool) -> TieBreak | None:
 
 
 def _unpriced_slack(model: LinopyProgram, minimises_cost: bool) -> TieBreak | None:
-    """A budget's overshoot, for one, is priced only in the last year."""
+    """Return the slack that has no price, such as a budget's early overshoots."""
     free = [np.zeros(0, np.int64)]
     for name, cost in _PRICED_IN.items():
         columns = model.all_columns(name)
@@ -50,7 +50,9 @@ def _trade_both_ways(model: LinopyProgram) -> TieBreak | None:
     both = both.any([dim for dim in both.dims if dim != CARRIER])
     if not both.any():
         return None
-    imported, exported = (own.where(both, -1).to_numpy() for own in (imports, exports))
+    imported, exported = (
+        flow.where(both, -1).to_numpy() for flow in (imports, exports)
+    )
     return TieBreak(_existing(imported), _existing(np.append(imported, exported)))
 
 
@@ -86,16 +88,16 @@ def _costless_capacities(model: LinopyProgram, minimises_cost: bool) -> TieBreak
         if owners:
             columns = columns.isel({owners[0]: columns.indexes[owners[0]].isin(names)})
         movable.append(columns.to_numpy().ravel())
-    own = _existing(np.concatenate(movable))
+    of_costless = _existing(np.concatenate(movable))
     # That shuttling has losses, which burn a surplus. Its sources must yield with it.
     shuttled = np.intersect1d(
-        own, model.all_columns("flow_transport", "flow_storage_charge")
+        of_costless, model.all_columns("flow_transport", "flow_storage_charge")
     )
     sources = model.all_columns("flow_conversion_output", "flow_import")
     return TieBreak(
         smallest=_existing(capacity.sel({_TECHNOLOGY: names}).to_numpy()),
         movable=np.union1d(
-            own, np.intersect1d(sources, _sharing_rows(model, shuttled))
+            of_costless, np.intersect1d(sources, _sharing_rows(model, shuttled))
         ),
     )
 

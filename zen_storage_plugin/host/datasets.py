@@ -1,5 +1,6 @@
 """Load a dataset and a config as ZEN-garden does, without running anything."""
 
+import copy
 import logging
 import tempfile
 from functools import cached_property
@@ -17,7 +18,7 @@ from ..results.origin import changes_since, origin_of
 from ..results.saved import SavedRun
 from ..settings import PLUGIN_NAME, Settings
 from ..switch import OWN_KEYS, Switch
-from .preflight import check_scenario, config_in_scenario, scenarios_of
+from .preflight import check_scenario, config_in_scenario, list_scenarios
 from .setup import Setup, split_scenario
 
 logger = logging.getLogger(__name__)
@@ -74,12 +75,20 @@ class Dataset:
     """A dataset with the user's config, the plugin switched on and a solver chosen."""
 
     def __init__(
-        self, folder: Path, user_config: dict[str, Any], config_name: str = "the config"
+        self,
+        folder: Path,
+        user_config: dict[str, Any],
+        config_name: str = "the config",
+        overrides: dict[str, Any] | None = None,
     ) -> None:
+        """`overrides` replace settings of the plugin and of the dataset's system."""
         self.folder, path = folder.resolve(), system_file(folder)
         switch = Switch(user_config, config_name, read_mapping(path), str(path))
         self.user_config, self.origins = switch.config, switch.origins
         self.user_system = switch.system
+        plugin = self.user_config["plugins"][PLUGIN_NAME]
+        for key, value in (overrides or {}).items():
+            (plugin if key in Settings.model_fields else self.user_system)[key] = value
         for source, content, model in (
             (config_name, self.user_config, Config),
             (str(path), self.user_system, System),
@@ -101,7 +110,7 @@ class Dataset:
 
     @classmethod
     def load(cls, folder: StrPath, config_file: StrPath | None) -> "Dataset":
-        """Also logs where the plugin's settings come from."""
+        """Read the config file too, and log where the plugin's settings come from."""
         content = read_mapping(Path(config_file)) if config_file else {}
         dataset = cls(Path(folder), content, str(config_file or "the config"))
         for origin in dataset.origins:
@@ -118,7 +127,7 @@ class Dataset:
 
     @cached_property
     def _scenarios(self) -> dict[str, dict[str, Any]]:
-        return scenarios_of(self.config)
+        return dict(list_scenarios(copy.deepcopy(self.config)))
 
     def scenario(self, name: str) -> dict[str, Any]:
         scenarios = self.scenarios() if name else {"": {}}
@@ -149,9 +158,9 @@ class Dataset:
         self._require_system_of(run.system, run.folder, scenario)
         if run.origin is None:
             return ""
-        own = self.scenario(scenario)
-        present = origin_of(self.folder, run.system, own)
-        return changes_since(run.origin, present, own, self.scenarios().values())
+        changes = self.scenario(scenario)
+        present = origin_of(self.folder, run.system, changes)
+        return changes_since(run.origin, present, changes, self.scenarios().values())
 
     def require_source_of(self, reference: SavedRun, scenario: str = "") -> None:
         """Refuse a `--reference` that was made from other data."""

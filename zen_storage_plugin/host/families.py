@@ -11,7 +11,7 @@ from ..results.layout import STEP, STORAGE_STEP, YEAR
 
 
 class Families:
-    """Of the rows, or of the columns."""
+    """Gives each row or column an id, its *family*, which all hours of a year share."""
 
     def __init__(self, years: list[int]) -> None:
         self._years, self._count = years, 0
@@ -30,7 +30,7 @@ class Families:
         return Axis(family[order], hour[order])
 
     def positions(self, families: Ints) -> dict[str, xr.DataArray]:
-        """By name, the places in the sorted `families`, and -1 for what is absent."""
+        """Return by name the places in the sorted `families`, with -1 for none."""
         found = {}
         for name, numbers in self._numbers.items():
             at = np.searchsorted(families, numbers.values).clip(max=len(families) - 1)
@@ -55,8 +55,8 @@ class Families:
         known = self._numbers.get(name)
         # One that has changed its shape is another, which makes the models disagree.
         if known is None or known.shape != layout.shape:
-            own = 2 * (self._count + np.arange(layout.size)) + (time is not None)
-            self._numbers[name] = layout.copy(data=own.reshape(layout.shape))
+            ids = 2 * (self._count + np.arange(layout.size)) + (time is not None)
+            self._numbers[name] = layout.copy(data=ids.reshape(layout.shape))
             self._count += layout.size
         table = table.reshape(layout.size, -1)
         family, hour = np.nonzero(table >= 0)

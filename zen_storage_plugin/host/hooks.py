@@ -5,9 +5,6 @@ ZEN-garden has no hook for aggregating, building, solving or saving. So
 `runner.prepare_scenarios` stands in for a hook before the output folder is emptied.
 """
 
-import contextlib
-import copy
-import shutil
 import sys
 import traceback
 from pathlib import Path
@@ -15,19 +12,17 @@ from typing import Any
 
 from pydantic import ConfigDict
 from zen_garden import ConfigBase, Event, EventPublisher, ModelSchema
-from zen_garden.config import Config as HostConfig
-from zen_garden.input.scenario_utils import ScenarioUtils
 from zen_garden.utils.string_utils import StringUtils
 from zen_garden.workflow import runner
 from zen_garden.workflow.optimization_workflow import OptimizationWorkflow
 from zen_garden.workflow.runner import prepare_scenarios
 
 from ..errors import InputError
-from ..files import write_whole
 from ..mappings import read_mapping
 from ..settings import PLUGIN_NAME, Settings
-from .preflight import check_all_scenarios
-from .run_state import NOT_SOLVED, Ending
+from .batch import Batch
+from .preflight import list_scenarios, refuse_repeated_keys
+from .run_state import Ending
 from .scenario_run import ScenarioRun
 
 
@@ -49,39 +44,28 @@ class Config(ConfigBase):
 def _before_run(model_schema: ModelSchema) -> None:
     if PLUGIN_NAME in model_schema.config.plugins:
         _check_typed_files(model_schema)
-        check_all_scenarios(model_schema)
-        run = _Run(model_schema)
-        runner.prepare_scenarios = run.prepare_scenarios
-        runner.OptimizationWorkflow = run.workflow
-    elif isinstance(getattr(runner.OptimizationWorkflow, "__self__", None), _Run):
+        hooks = _Hooks(model_schema)
+        runner.prepare_scenarios = hooks.prepare_scenarios
+        runner.OptimizationWorkflow = hooks.workflow
+    elif isinstance(getattr(runner.OptimizationWorkflow, "__self__", None), _Hooks):
         runner.prepare_scenarios = prepare_scenarios
         runner.OptimizationWorkflow = OptimizationWorkflow
 
 
 def _check_typed_files(schema: ModelSchema) -> None:
-    """ZEN-garden has read these files, and has taken the last of a repeated key.
+    """Refuse a repeated key in the files that ZEN-garden has read by now.
 
     It does not keep the config's path, which only its runner's frame still has.
     """
-    dataset = Path(schema.config.analysis.dataset)
-    names = ["system", *["scenarios"] * schema.config.system.conduct_scenario_analysis]
-    paths = [dataset / f"{n}.{end}" for n in names for end in ("yaml", "yml", "json")]
-    if runner.Config is HostConfig:  # otherwise we have read the config ourselves
-        paths += [
-            Path(frame.f_locals["config"])
-            for frame, _ in traceback.walk_stack(sys._getframe())
-            if frame.f_code is runner.run.__code__
-        ]
-    for path in filter(Path.is_file, paths):
-        read_mapping(path)
-
-
-def endings_of_last_run() -> list[Ending]:
-    return runner.OptimizationWorkflow.__self__.endings
+    refuse_repeated_keys(Path(schema.config.analysis.dataset), "system")
+    for frame, _ in traceback.walk_stack(sys._getframe()):
+        is_runner = frame.f_code is runner.run.__code__
+        if is_runner and (path := Path(frame.f_locals["config"])).is_file():
+            read_mapping(path)
 
 
 def _shorten_our_errors() -> None:
-    """Under the `zen-garden` command only, whose user has no use for a traceback."""
+    """Print an `InputError` without its traceback, under `zen-garden` only."""
     script = Path(sys.argv[0])
     is_host = script.stem == "zen-garden" or script.parent.name == "zen_garden"
     if is_host and sys.excepthook is sys.__excepthook__:
@@ -95,47 +79,39 @@ def _shorten_our_errors() -> None:
         sys.excepthook = show
 
 
-class _Run:
-    """Keeps the last run's results until new ones are whole.
+class _Hooks:
+    """The two names that ZEN-garden's runner calls in a run with the plugin."""
 
-    Stock deletes them before it reads any data.
-    """
+    _batch: Batch
 
     def __init__(self, schema: ModelSchema) -> None:
-        self._sequence_files: dict[Path, bytes] = schema.sequence_file_bytes
-        self.endings: list[Ending] = []
+        self._schema = schema
 
     def prepare_scenarios(self, config: Any, job_index: list[int] | None) -> Any:
         if PLUGIN_NAME not in config.plugins:
             return prepare_scenarios(config, job_index)
-        names, changes = ScenarioUtils.get_scenarios(config, job_index)
-        self._config = copy.deepcopy(config)
-        self._folder = Path(StringUtils.get_output_folder(config.analysis)).absolute()
-        self._count, scenarios = len(names), zip(names, changes, strict=True)
-        return scenarios, self._folder.name
+        scenarios = list_scenarios(config, job_index)
+        folder = Path(StringUtils.get_output_folder(config.analysis)).absolute()
+        self._batch = Batch(self._schema, folder, len(scenarios))
+        return scenarios, folder.name
 
     def workflow(
         self, schema: ModelSchema, scenario: dict[str, Any]
     ) -> OptimizationWorkflow:
         if PLUGIN_NAME not in schema.config.plugins:
             return OptimizationWorkflow(schema, scenario)
-        return ScenarioRun(schema, scenario, self._ended)
+        return _RunInBatch(schema, scenario, self._batch)
 
-    def _ended(self, ending: Ending) -> None:
-        self.endings.append(ending)
-        # A sequence file from the last run's output has just gone with it.
-        for path, content in self._sequence_files.items():
-            if not path.exists():
-                path.resolve().parent.mkdir(parents=True, exist_ok=True)
-                write_whole(path.resolve(), content)
-        statuses = {each.status for each in self.endings}
-        if len(self.endings) < self._count or NOT_SOLVED in statuses:
-            return
-        if not any(each.failed for each in self.endings):
-            ScenarioUtils.clean_scenario_folder(self._config, self._folder)
-        # Checkpoints stay until no scenario is left that would go on from one.
-        if "time_limit" not in statuses:
-            for folder in filter(None, (each.checkpoints for each in self.endings)):
-                shutil.rmtree(folder, ignore_errors=True)
-                with contextlib.suppress(OSError):
-                    folder.parent.rmdir()
+
+class _RunInBatch(ScenarioRun):
+    """A scenario that tells its batch how it ended, since the runner does not ask."""
+
+    def __init__(
+        self, schema: ModelSchema, scenario: dict[str, Any], batch: Batch
+    ) -> None:
+        super().__init__(schema, scenario)
+        self._batch = batch
+
+    def run_steps(self, *args: Any, **kwargs: Any) -> Ending:
+        self._batch.note(ending := super().run_steps(*args, **kwargs))
+        return ending

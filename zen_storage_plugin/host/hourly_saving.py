@@ -49,7 +49,7 @@ class SolvedYears:
         return years.columns, self.answer.primal.item
 
     def _dual(self, row: int) -> Value:
-        """ZEN-garden has no constraint in the hours in which a limit is infinite."""
+        """Return a row's dual, or NaN while its limit is infinite, as in stock."""
         program = self.years.program
         binds = np.isfinite(program.row_lower[row]) | np.isfinite(
             program.row_upper[row]
@@ -58,6 +58,8 @@ class SolvedYears:
 
 
 class HourlyPostprocess(Postprocess):
+    """Saves a small model's files with the values of every hour in them."""
+
     def __init__(self, solved: SolvedYears, step: Any, **names: Any) -> None:
         super().__init__(
             step.model_schema,
@@ -117,8 +119,8 @@ def _write_hours(
     table = positions.reindex(places, fill_value=-1).transpose(*small.dims).to_numpy()
     for at in np.argwhere(table >= 0).tolist():
         region = tuple(
-            slice(own * hours, (own + 1) * hours) if dim == time else own
-            for dim, own in zip(small.dims, at, strict=True)
+            slice(index * hours, (index + 1) * hours) if dim == time else index
+            for dim, index in zip(small.dims, at, strict=True)
         )
         variable[region] = np.broadcast_to(value_at(table[tuple(at)]), hours)
 

@@ -1,150 +1,91 @@
-"""Have ZEN-garden build small models of some years, and name their parts."""
+"""Derive each horizon step's program of every hour, and save its answer.
 
+`run`, `validate` and `refine` all get their hourly programs here.
+"""
+
+import logging
+from collections.abc import Collection
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
-import xarray as xr
 from zen_garden.utils.string_utils import StringUtils
-from zen_garden.workflow.optimization_step import OptimizationStep
 
 from ..arrays import Floats, Ints
-from ..hourly.linked import SHARED
-from ..hourly.pattern import from_pattern
-from ..hourly.repeating import Answer, Repeating
-from ..hourly.sample import Assembled, Axis, Sample
+from ..hourly.pattern import from_all_hours, from_pattern, from_slices
+from ..hourly.repeating import Answer, Values
+from ..hourly.sample import Assembled, Axis
 from ..hourly.ties import lowered
-from ..hourly.years import Levels, Nodes, Series, Shortages, Years
-from ..representations.base import HEIGHTS
-from ..results.layout import CARRIER, NODE, STEP, STORAGE_STEP, YEAR
-from ..solver.from_linopy import LinopyProgram
+from ..hourly.years import Years
 from ..solver.program import Solution
-from ..solver.ties import TieBreak
-from .costless import free_columns
-from .families import Families
+from .builders import FROM_PATTERN, FROM_SLICES, INTEGERS, NO_PATTERN, OTHER_PLUGIN
 from .hourly_saving import SolvedYears
+from .naming import named_years
 from .run_state import RunState
 from .series import SeriesTable
-from .setup import calendar_years
+from .small_models import SmallModel, SmallModels
+from .workflow import StorageWorkflow
 
-_DESIGN = (
-    "capacity",
-    "capacity_previous",
-    "capacity_addition",
-    "capacity_investment",
-    "technology_installation",
-    "cost_capex_overnight",
-    "cost_capex_yearly",
-    "cost_capex_yearly_total",
+logger = logging.getLogger(__name__)
+
+_SLICES = (
+    "This dataset's hours do not follow one pattern, so the year is built slice by "
+    "slice, which takes longer."
 )
-_LINKING_YEARS = ("carbon_emissions_cumulative", "carbon_emissions_budget_overshoot")
-_PARAMETERS = (
-    "discount_rate",
-    "carbon_emissions_annual_limit",
-    "price_carbon_emissions_budget_overshoot",
-    "price_shed_demand",
+_WHOLE = (
+    "This model has parts that a few hours cannot show, so the year is built as one "
+    "slice, which takes more time and memory."
+)
+_FOREIGN = (
+    "Another plugin adds to this model. Its rows are taken to be the same in every "
+    "hour but for the series, as they are in the hours that were checked."
 )
 
 
-class WindowBuilder:
-    """Builds and saves the years of one horizon step, which are optimised together."""
+@dataclass(frozen=True)
+class HourlyWindow:
+    """A horizon step's program, with the small model through which it is saved."""
 
-    def __init__(self, workflow: Any, series: SeriesTable, first_year: int) -> None:
-        self._workflow, self._series = workflow, series
-        self.horizon = horizon_of(workflow)
-        self._years = years = self.horizon[first_year]
-        self._rows, self._columns = Families(years), Families(years)
-        self._timed_parameters = Families(years)
+    years: Years
+    found: Assembled
+    small: SmallModel
 
-    def from_pattern(self) -> Assembled | None:
-        """Return the program of all hours, if two small models show one pattern."""
-        if self._series.rounds_by_year:
-            return None
-        return from_pattern(self.build, self._series.values)
-
-    def build(self, table: Floats) -> Sample:
-        """Build a model of `table`'s hours, with the full year's annual terms."""
-        workflow, schema = self._workflow, self._workflow.model_schema
-        system, hours = workflow.config.system, len(table)
-        self._step: Any = None  # the last model is large
-        self._built: Any = None
-        self._series.put_back(table)
-        all_hours = system.unaggregated_time_steps_per_year
-        system.unaggregated_time_steps_per_year = hours
-        schema.set_years = schema.set_hours_all_years = None
-        try:
-            workflow.set_time_steps(workflow.new_state())
-            schema.set_hours_all_years = schema.set_hours_all_years
-        finally:
-            system.unaggregated_time_steps_per_year = all_hours
-        self._step = step = workflow.service_container.build(
-            OptimizationStep,
-            optimized_time_steps=list(self.horizon),
-            steps_horizon=self.horizon,
-        )
-        step.overwrite_time_indices(self._years[0])
-        model = step.construct_optimization_problem()
-        self._parameters = {
-            name: xr.DataArray(getattr(model.parameters, name)) for name in _PARAMETERS
-        }
-        self._built = built = step.state.hand_over(model.lp_model)
-        self._axes = (
-            self._rows.axis(built.constraints, built.rows, hours),
-            self._columns.axis(model.lp_model.variables, built.columns, hours),
-        )
-        parameters = self._read_parameters(model.parameters, hours)
-        return Sample.of(built.program, *self._axes, parameters, hours)
-
-    def _read_parameters(self, registry: Any, hours: int) -> tuple[Axis, Floats]:
-        """Number the values of all parameters that run over the hours."""
-        positions, values, count = {}, [np.zeros(0)], 0
-        for name in registry.docs:
-            array = getattr(registry, name)
-            if {STEP, STORAGE_STEP} & set(getattr(array, "dims", ())):
-                exists = array.notnull().to_numpy()
-                number = count + exists.cumsum().reshape(exists.shape) - 1
-                positions[name] = array.copy(data=np.where(exists, number, -1))
-                values.append(array.to_numpy()[exists])
-                count += len(values[-1])
-        axis = self._timed_parameters.axis(positions, positions.__getitem__, hours)
-        return axis, np.concatenate(values)
-
-    def take(self, years: Years, answer: Answer) -> None:
-        """Give the last small model the answer's annual values, and hand them over.
+    def accept(self, answer: Answer) -> SolvedYears:
+        """Return the answer as it is saved, and hand its annual values to ZEN-garden.
 
         In a rolling horizon, the next step then starts from this one's result.
         """
-        heights = self._families_of(self._built.all_columns(*HEIGHTS))
-        answer = lowered(years.program, answer, heights)
-        annual = [
-            np.where(timed, 0, values).astype(float)[
-                np.searchsorted(families, own.family)
-            ]
-            for timed, values, families, own in zip(
-                (years.program.timed_row, years.program.timed_column),
-                (answer.dual, answer.primal),
-                self._families,
-                self._axes,
-                strict=True,
-            )
-        ]
-        small = Solution(answer.status, answer.solver, annual[1], annual[0])
-        self._built.assign(small, duals=self._workflow.config.solver.save_duals)
-        self._solved = SolvedYears(years, answer, self._built.sense)
-        self._step.add_results_of_optimization_step(self._years[0])
+        program, found, small = self.years.program, self.found, self.small
+        answer = lowered(program, answer, self.years.levels.heights)
+        annual = Solution(
+            answer.status,
+            answer.solver,
+            _annual(
+                answer.primal, program.timed_column, found.column_family, small.columns
+            ),
+            _annual(answer.dual, program.timed_row, found.row_family, small.rows),
+        )
+        small.built.assign(annual, duals=small.step.config.solver.save_duals)
+        small.step.add_results_of_optimization_step(self.years.numbers[0])
+        return SolvedYears(self.years, answer, small.built.sense)
 
     def save(
-        self, state: RunState, scenario: str, model_name: str, scenarios: dict[str, Any]
+        self,
+        solved: SolvedYears,
+        state: RunState,
+        scenario: str,
+        model_name: str,
+        scenarios: dict[str, Any],
     ) -> None:
-        """Write the answer that was taken as ZEN-garden writes a run of every hour."""
-        step = self._step
+        """Write an accepted answer as ZEN-garden writes a run of every hour."""
+        step = self.small.step
         state.representation, step.state = step.state.representation, state
         scenario_name, subfolder, param_map = StringUtils.generate_folder_path(
             step.config,
             scenario,
             step.scenario_dict,
-            list(self.horizon),
-            self._years[0],
+            step.optimized_time_steps,
+            self.years.numbers[0],
         )
         step.write_results(
             scenarios=scenarios,
@@ -152,142 +93,78 @@ class WindowBuilder:
             model_name=model_name,
             scenario_name=scenario_name,
             param_map=param_map,
-            solved=self._solved,
+            solved=solved,
         )
 
-    def describe(
-        self, found: Assembled, forbidden: list[str], notes: list[str]
-    ) -> Years:
+
+def _annual(values: Values, is_timed: np.ndarray, family: Ints, small: Axis) -> Floats:
+    """Return the timeless values in a small model's order, and 0 for timed ones."""
+    timeless = np.where(is_timed, 0, values).astype(float)
+    return timeless[np.searchsorted(family, small.family)]
+
+
+class HourlyWindows:
+    """Builds a loaded scenario's windows, by the routes that its `Builder` allows.
+
+    A window follows from the answers that earlier windows have accepted.
+    """
+
+    def __init__(
+        self, workflow: StorageWorkflow, forbidden: Collection[str] = ()
+    ) -> None:
         """`forbidden` names the carriers whose shedding is the last resort."""
-        self._families = found.row_family, found.column_family
-        rows = self._rows.positions(found.row_family)
-        columns = self._columns.positions(found.column_family)
-        year = np.full(len(found.column_family), SHARED)
-        for name, positions in columns.items():
-            if YEAR in positions.dims and name not in _LINKING_YEARS:
-                _spread(year, positions, positions[YEAR])
-        retention = np.full(len(found.row_family), np.nan)
-        if (balances := rows.get("constraint_couple_storage_level")) is not None:
-            lost = self._step.state.representation.storages.self_discharge
-            kept = np.broadcast_to(1 - lost, balances.shape)
-            _spread(retention, balances, balances.copy(data=kept))
-        levels = Levels(
-            _marked(len(retention), rows, self._rows.of_level),
-            _marked(len(year), columns, self._columns.of_level),
-            retention,
-        )
-        return Years(
-            found.program,
-            self._years,
-            calendar_years(self._workflow.config),
-            columns,
-            rows,
-            Series(
-                self._timed_parameters.positions(found.parameter_family),
-                found.parameters,
-            ),
-            [name for name in _DESIGN if name in columns],
-            year,
-            Nodes(
-                names := columns["shed_demand"][NODE].values.tolist(),
-                _node_of(len(retention), rows, names),
-                _node_of(len(year), columns, names),
-            ),
-            self._shortages(found, rows, columns["shed_demand"], forbidden),
-            levels,
-            self._ties(),
-            self._parameters,
-            _negative_limits(found.program, rows, columns["capacity"]),
-            notes,
-        )
+        self._workflow, self._forbidden = workflow, forbidden
+        self._state = state = workflow.state
+        with state.timing("aggregate"):
+            self.series = SeriesTable(workflow)
+        state.take_every_hour(workflow.config.system.optimized_years)
 
-    def _ties(self) -> TieBreak | None:
-        minimises_cost = self._workflow.config.analysis.objective == "total_cost"
-        ties = free_columns(self._built, minimises_cost)
-        return ties and ties.moved(self._families_of)
+    def from_small_models(self, first_year: int) -> HourlyWindow | None:
+        """Return a window, or None if ZEN-garden has to build the whole year."""
+        state, builder = self._state, self._state.builder
+        models = SmallModels(self._workflow, self.series, first_year)
+        notes, reason = [_FOREIGN] * builder.has_foreign_parts, builder.why_by_host
+        with state.timing("build"):
+            for route in builder.routes:
+                if route == FROM_SLICES:
+                    logger.warning(_SLICES)
+                    notes.append(_SLICES)
+                if (derived := self._follow(route, models)) is None:
+                    continue
+                if builder.is_for_run and derived[0].program.integer.any():
+                    reason = INTEGERS
+                    break
+                state.hourly_builds.append(route)
+                return self._window(models, *derived, notes)
+        if builder.routes:  # otherwise the workflow has said so at the start
+            self._workflow.leave_to_the_host(reason)
+        return None
 
-    def _families_of(self, columns: Ints) -> Ints:
-        """Return the repeating program's columns, given those of the small model."""
-        family = self._axes[1].family[columns]
-        return np.flatnonzero(np.isin(self._families[1], family))
+    def from_whole_year(self, first_year: int) -> HourlyWindow:
+        """Return a window that is read off ZEN-garden's model of every hour."""
+        models = SmallModels(self._workflow, self.series, first_year)
+        is_unforeseen = self._state.why_host_built in (OTHER_PLUGIN, NO_PATTERN)
+        with self._state.timing("build"):
+            derived = from_all_hours(models.build, self.series.values)
+            return self._window(models, *derived, [_WHOLE] * is_unforeseen)
 
-    def _shortages(
-        self,
-        found: Assembled,
-        rows: dict[str, xr.DataArray],
-        shed: xr.DataArray,
-        forbidden: list[str],
-    ) -> Shortages:
-        price = self._parameters["price_shed_demand"].reindex(
-            {CARRIER: shed[CARRIER]}
-        ) * xr.DataArray(self._discounting(self._built), {YEAR: self._years})
-        price = price.where(price[CARRIER].isin(forbidden), 0)
-        balances = rows["constraint_nodal_energy_balance"].reindex_like(shed)
-        columns, balance, prices = (
-            part.broadcast_like(shed).transpose(*shed.dims).values.ravel()
-            for part in (shed, balances, price)
-        )
-        demand = found.program.row_lower[balance]
-        wanted = np.array([np.max(value) > 0 for value in demand], dtype=bool)
-        return Shortages(
-            columns[wanted], balance[wanted], demand[wanted], prices[wanted]
-        )
+    def give_back_the_hours(self) -> None:
+        """Restore the whole year, so that ZEN-garden can run the remaining steps."""
+        self.series.put_back(self.series.values)
+        schema = self._workflow.model_schema
+        schema.set_years = schema.set_hours_all_years = None
+        self._workflow.set_time_steps(self._state)
 
-    @staticmethod
-    def _discounting(built: LinopyProgram) -> Floats:
-        """What a unit of each year's cost adds to the objective."""
-        rows = built.rows("constraint_net_present_cost").values
-        annual, present = (
-            built.program.matrix[rows, built.columns(name).values]
-            for name in ("cost_total", "net_present_cost")
-        )
-        return -annual / present
+    def _follow(
+        self, route: str, models: SmallModels
+    ) -> tuple[Assembled, SmallModel] | None:
+        if route == FROM_PATTERN and self.series.rounds_by_year:
+            return None
+        derive = from_pattern if route == FROM_PATTERN else from_slices
+        return derive(models.build, self.series.values)
 
-
-def horizon_of(workflow: Any) -> dict[int, list[int]]:
-    """Return the years of each horizon step, by its first year."""
-    workflow.model_schema.set_years = None
-    return dict(workflow._get_optimization_horizon()[1])
-
-
-def _negative_limits(
-    program: Repeating, rows: dict[str, xr.DataArray], capacity: xr.DataArray
-) -> dict[int, str]:
-    limits = [
-        own.values.ravel()
-        for name, own in rows.items()
-        if name.startswith("constraint_capacity_factor")
-    ]
-    places = capacity.transpose("set_technologies", "set_location", ...).to_series()
-    names = {column: "{} at {}".format(*key) for key, column in places.items()}  # type: ignore[misc]
-    is_limit = np.isin(program.row, np.concatenate([[], *limits])) & np.isin(
-        program.column, places
-    )
-    return {
-        at: names[program.column[at]]
-        for at in np.flatnonzero(is_limit).tolist()
-        if np.min(program.entry[at]) < 0
-    }
-
-
-def _spread(target: np.ndarray, positions: xr.DataArray, values: xr.DataArray) -> None:
-    at = positions.values
-    target[at[at >= 0]] = (
-        values.broadcast_like(positions).transpose(*positions.dims).values[at >= 0]
-    )
-
-
-def _node_of(count: int, positions: dict[str, xr.DataArray], names: list[str]) -> Ints:
-    node = np.full(count, -1)
-    for own in positions.values():
-        for dimension in {NODE, "set_location"} & set(own.dims):
-            places = pd.Index(names).get_indexer(own.indexes[dimension])
-            _spread(node, own, own[dimension].copy(data=places))
-    return node
-
-
-def _marked(
-    count: int, positions: dict[str, xr.DataArray], names: set[str]
-) -> np.ndarray:
-    own = [positions[name].values.ravel() for name in names]
-    return np.isin(np.arange(count), np.concatenate([[], *own]))
+    def _window(
+        self, models: SmallModels, found: Assembled, last: SmallModel, notes: list[str]
+    ) -> HourlyWindow:
+        years = named_years(found, models, last, self._forbidden, notes)
+        return HourlyWindow(years, found, last)

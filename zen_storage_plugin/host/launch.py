@@ -1,98 +1,111 @@
-"""Start ZEN-garden with settings that are in no file as it wants them."""
+"""Start ZEN-garden from a `Dataset`, whose settings need not be in any file."""
 
 import copy
-import shutil
-import tempfile
+import logging
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
-import yaml
-import zen_garden
-from zen_garden.workflow import runner
+from zen_garden import Event, EventPublisher, ModelSchema
+from zen_garden.config import Config
+from zen_garden.input.scenario_dict import ScenarioDict
+from zen_garden.plugin_system.loader import register_plugins
+from zen_garden.utils.utils import setup_logger
 
 from ..errors import InputError, ModelError
-from ..settings import PLUGIN_NAME, Settings
-from .datasets import SYSTEM_FILES, Dataset
-from .hooks import endings_of_last_run
-from .preflight import scenarios_of
+from ..settings import PLUGIN_NAME
+from .batch import Batch
+from .datasets import Dataset
+from .preflight import list_scenarios
 from .run_state import Ending
+from .scenario_run import ScenarioRun
 
 RESULTS_FOLDER = "results"
-_SCENARIOS_FILE = "scenarios.yaml"  # ZEN-garden prefers it to the other formats
 
 
-def run_in_place(
+def start(dataset: Dataset) -> ModelSchema:
+    """Return the schema with a copy of the config, as other plugins have left it.
+
+    Every command of the plugin starts ZEN-garden this way. The plugin itself is not
+    registered, because its hooks only serve ZEN-garden's own runner.
+    """
+    config = copy.deepcopy(dataset.config)
+    del config.plugins[PLUGIN_NAME]
+    schema = ModelSchema(config)
+    if config.plugins:
+        register_plugins(config)
+    EventPublisher.trigger(Event.after_model_schema_creation, model_schema=schema)
+    config.plugins[PLUGIN_NAME] = dataset.settings.model_dump()
+    return schema
+
+
+def run_like_the_host(
     dataset: Dataset,
     base: Path,
     folder_output: Path | None,
     job_index: list[int] | None,
-    **flags: Any,
+    no_solve: bool,
+    log_level: str | int,
 ) -> tuple[Path, list[Ending]]:
-    """As `zen-garden` does with a config in `base`. Returns the results' folder too.
-
-    `runner.Config` is replaced meanwhile, for want of a way to pass a config object.
-    """
-    config, given = copy.deepcopy(dataset.config), dataset.user_config
-    for section, key in (("analysis", "folder_output"), ("solver", "solver_dir")):
-        default = type(config[section]).model_fields[key].default
-        path = folder_output or given[section].get(key, default)
-        config[section][key] = str((base / path).resolve())
-    count = len(scenarios_of(config))
-    for index in (job_index or ()) if config.system.conduct_scenario_analysis else ():
+    """Run as `zen-garden` does with a config in `base`, and return the folder too."""
+    setup_logger(log_level)
+    dataset.config.validate_configurations()
+    count = len(dataset.scenarios())
+    has_scenarios = dataset.config.system.conduct_scenario_analysis
+    for index in (job_index or ()) if has_scenarios else ():
         if not -count <= index < count:
             raise InputError(
                 f"--job_index: {index} is not valid. Give 0 to {count - 1}."
             )
-    results = Path(config.analysis.folder_output) / dataset.folder.name
-    results.parent.mkdir(parents=True, exist_ok=True)
-    original, runner.Config = (
-        runner.Config,
-        SimpleNamespace(from_file=lambda *_, **__: config),
-    )
-    try:
-        zen_garden.run(job_index=job_index, **flags)
-    finally:
-        runner.Config = original
-    return results, endings_of_last_run()
+    schema = start(dataset)
+    outputs = _set_folders(schema.config, dataset, base, folder_output)
+    scenarios = list_scenarios(schema.config, job_index)
+    results = outputs / dataset.folder.name
+    return results, _run(schema, scenarios, results, no_solve)
 
 
-def run_copy(
-    dataset: Dataset, overrides: dict[str, Any], folder: Path, scenario: str = ""
-) -> None:
-    """Save into `folder/results`, or raise `ModelError`. A `scenario` runs alone."""
-    own = {
-        key: value for key, value in overrides.items() if key in Settings.model_fields
-    }
-    system = dataset.user_system | {
-        key: value for key, value in overrides.items() if key not in own
-    }
-    files = {SYSTEM_FILES[0]: system}
+def run_alone(dataset: Dataset, scenario: str, folder: Path) -> None:
+    """Run one scenario into `folder/results`, or raise `ModelError`.
+
+    Without a name, that is whatever the dataset's settings ask for.
+    """
+    setup_logger(logging.INFO)
+    schema = start(dataset)
+    config = schema.config
+    results = _set_folders(config, dataset, folder, folder) / RESULTS_FOLDER
     if scenario:
-        # The others are left out, because ZEN-garden would check them with `overrides`.
-        system["run_default_scenario"] = False
-        files[_SCENARIOS_FILE] = {scenario: dataset.scenario(scenario)}
-    config = copy.deepcopy(dataset.user_config)
-    config["plugins"][PLUGIN_NAME] |= own
-    config_file = folder / "config.yaml"
-    config_file.write_text(yaml.safe_dump(config), encoding="utf-8")
-    with tempfile.TemporaryDirectory() as scratch:
-        # ZEN-garden names the output after the dataset, and forbids many characters.
-        variant = Path(scratch) / RESULTS_FOLDER
-        variant.mkdir()
-        for entry in dataset.folder.iterdir():
-            if entry.name not in (*SYSTEM_FILES, *files):
-                _symlink_or_copy(entry.resolve(), variant / entry.name)
-        for name, content in files.items():
-            (variant / name).write_text(yaml.safe_dump(content), encoding="utf-8")
-        zen_garden.run(config_file, variant, folder_output=folder)
-    for ending in endings_of_last_run():
+        config.system.run_default_scenario = False
+        changes = copy.deepcopy(dataset.scenario(scenario))
+        config.scenarios = ScenarioDict.expand_lists({scenario: changes})
+        scenarios = list(config.scenarios.items())
+    else:
+        scenarios = list_scenarios(config)
+    for ending in _run(schema, scenarios, results, no_solve=False):
         if ending.failed:
             raise ModelError(ending.reason, ending.status)
 
 
-def _symlink_or_copy(source: Path, target: Path) -> None:
-    try:
-        target.symlink_to(source, target_is_directory=source.is_dir())
-    except OSError:  # Windows allows links only with special rights
-        (shutil.copytree if source.is_dir() else shutil.copyfile)(source, target)
+def _set_folders(
+    config: Config, dataset: Dataset, base: Path, folder_output: Path | None
+) -> Path:
+    """Make the folders for outputs and solver files absolute, and return the first."""
+    for section, key in (("analysis", "folder_output"), ("solver", "solver_dir")):
+        default = type(config[section]).model_fields[key].default
+        path = folder_output or dataset.user_config[section].get(key, default)
+        config[section][key] = str((base / path).resolve())
+    return Path(config.analysis.folder_output)
+
+
+def _run(
+    schema: ModelSchema,
+    scenarios: list[tuple[str, dict[str, Any]]],
+    results: Path,
+    no_solve: bool,
+) -> list[Ending]:
+    batch = Batch(schema, results, len(scenarios))
+    results.parent.mkdir(parents=True, exist_ok=True)
+    for name, changes in scenarios:
+        run = ScenarioRun(schema, changes)
+        run.load_data()
+        run.aggregate_time_series()
+        batch.note(run.run_steps(name, results.name, no_solve))
+    return batch.endings

@@ -25,7 +25,7 @@ _SHARE_IN_A_ROUND = 0.7  # refined designs build more, storage above all
 
 
 def gigabytes_to_build(dataset: Path, system: System) -> float:
-    """For ZEN-garden's own model of every hour of a horizon step, and its solve."""
+    """Estimate the memory of ZEN-garden's own model of every hour, and its solve."""
     per_cell = (
         _BYTES_PER_BUILT_CELL * years_at_once(system)
         + 3 * _BYTES_PER_LOADED_CELL * system["optimized_years"]
@@ -34,7 +34,7 @@ def gigabytes_to_build(dataset: Path, system: System) -> float:
 
 
 def least_gigabytes_from_pattern(dataset: Path, system: System) -> float:
-    """For the same model from its pattern. The solver checks its true size again."""
+    """Estimate the least memory of every hour from a pattern, before presolve."""
     size = _LEAST_SIZE_OF_CELL * _cells(dataset, system) * years_at_once(system)
     return gigabytes_to_solve(size) + _gigabytes_of_small_model(dataset, system)
 
@@ -42,7 +42,7 @@ def least_gigabytes_from_pattern(dataset: Path, system: System) -> float:
 def gigabytes_to_operate(
     dataset: Path, system: System, built: int | None = None
 ) -> float:
-    """For a design with at most `built` capacities above 0 in a year."""
+    """Estimate the memory to operate a design with `built` capacities in a year."""
     years = years_at_once(system)
     used = _SHARE_IN_USE * count_places(dataset, system) if built is None else built
     size = _SIZE_OF_BUILT * used * system["unaggregated_time_steps_per_year"]
@@ -55,7 +55,7 @@ def gigabytes_to_operate(
 
 
 def gigabytes_to_refine(dataset: Path, system: System, steps: int) -> float:
-    """The larger of operating a design, and the run with the refined steps."""
+    """Estimate the memory to operate a design or to plan it, whichever is more."""
     system = system | {"use_rolling_horizon": False}
     years, places = system["optimized_years"], count_places(dataset, system)
     to_plan = _BYTES_PER_PLANNED_CELL * places * steps * years

@@ -1,6 +1,7 @@
 """Check every scenario before ZEN-garden empties the output folder."""
 
 import copy
+from pathlib import Path
 from typing import Any
 
 from zen_garden import ModelSchema
@@ -9,29 +10,41 @@ from zen_garden.input.scenario_dict import ScenarioDict
 from zen_garden.input.scenario_utils import ScenarioUtils
 
 from ..errors import InputError, require_known
+from ..mappings import read_mapping
 from ..settings import Settings
 from .setup import SequenceFiles, Setup, resolve, split_scenario
 
 _SECTIONS = ("system", "analysis", "solver")
 
 
-def check_all_scenarios(schema: ModelSchema) -> None:
-    """Also keeps the sequence files, which may lie in the folder to be emptied."""
+def check_scenarios(config: Config) -> SequenceFiles:
+    """Check the scenarios that `config` lists, and return their sequence files."""
     files: SequenceFiles = {}
-    for name, scenario in scenarios_of(schema.config).items():
+    has_scenarios = config.system.conduct_scenario_analysis
+    for name, scenario in (config.scenarios if has_scenarios else {"": {}}).items():
         try:
-            check_scenario(schema.config, scenario, files)
+            check_scenario(config, copy.deepcopy(scenario), files)
         except InputError as error:
             if not name:
                 raise
             raise InputError(f"scenario {name!r}: {error}") from None
-    schema.sequence_files = files
-    schema.sequence_file_bytes = {path: path.read_bytes() for path, _ in files}
+    return files
 
 
-def scenarios_of(config: Config) -> dict[str, dict[str, Any]]:
-    names, scenarios = ScenarioUtils.get_scenarios(copy.deepcopy(config), None)
-    return dict(zip(names, scenarios, strict=True))
+def list_scenarios(
+    config: Config, job_index: list[int] | None = None
+) -> list[tuple[str, dict[str, Any]]]:
+    """Put the dataset's scenarios into `config`, and return those of `job_index`."""
+    if config.system.conduct_scenario_analysis:
+        refuse_repeated_keys(Path(config.analysis.dataset), "scenarios")
+    return list(zip(*ScenarioUtils.get_scenarios(config, job_index), strict=True))
+
+
+def refuse_repeated_keys(dataset: Path, name: str) -> None:
+    """Read a file in each of its formats, as ZEN-garden takes a repeated key's last."""
+    for ending in ("yaml", "yml", "json"):
+        if (path := dataset / f"{name}.{ending}").is_file():
+            read_mapping(path)
 
 
 def check_scenario(

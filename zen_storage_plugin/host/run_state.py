@@ -19,12 +19,12 @@ from ..representations import Representation
 from ..solver.from_linopy import LinopyProgram
 from ..solver.options import SolverOptions
 from ..solver.program import Solution
+from .builders import Builder
 from .building import PiecewiseBuild
 from .setup import Setup
 from .version import package_versions
 
 NOT_SOLVED = "not solved"
-FROM_PATTERN, BY_HOST = "pattern", "host"
 
 
 @dataclass(frozen=True)
@@ -48,13 +48,16 @@ class Ending:
 
 @dataclass
 class RunState:
+    """How a scenario is to be run, and what has become of it so far."""
+
     setup: Setup
+    builder: Builder
     origin: dict[str, str] | None = None
     """The digests of the data that the run has read."""
     sequences: Sequences = field(init=False)
     sequence_of_years: list[Ints] = field(init=False)
     representation: Representation | None = None
-    """That of the horizon step in hand; None for a model without storage."""
+    """The levels of the horizon step in hand; None for a model without storage."""
     pieces: PiecewiseBuild | None = None
     """The build of that step's constraints; None if the whole linopy model is kept."""
     solvers: list[str] = field(default_factory=list)
@@ -90,7 +93,7 @@ class RunState:
 
     @property
     def solver(self) -> str:
-        """Whose answers were kept, such as `barrier+highs`; empty before any solve."""
+        """The solvers whose answers were kept, such as `barrier+highs`."""
         return "+".join(dict.fromkeys(self.solvers))
 
     @contextmanager
@@ -101,7 +104,7 @@ class RunState:
         self.seconds[phase] = self.seconds.get(phase, 0) + spent
 
     def sizes(self, technologies: list[str]) -> dict[str, int]:
-        """Means over years and storages, which need not be alike."""
+        """Return the model's counts, as means over its years and storages."""
         settings, years = self.setup.settings, self.sequence_of_years
         method = settings.representation
         sizes = [
@@ -122,7 +125,7 @@ class RunState:
         return {name: round(mean(values or [0])) for name, values in counts.items()}
 
     def record(self, technologies: list[str]) -> dict[str, Any]:
-        """The content of `zen_storage.json`."""
+        """Return the content of `zen_storage.json`."""
         plan = self.setup.plan
         self_discharge = {}
         if self.representation is not None:

@@ -3,7 +3,6 @@
 import copy
 import hashlib
 import logging
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -17,11 +16,10 @@ from ..results.draft import Draft
 from ..results.layout import CHECKPOINTS_FOLDER
 from ..results.origin import origin_of
 from .aggregated_memory import require_room
-from .building import has_foreign_parts
-from .hourly_run import OTHER_PLUGIN, HourlyRun, why_the_host_builds
-from .hourly_window import horizon_of
-from .memory import gigabytes_to_build, least_gigabytes_from_pattern
-from .run_state import BY_HOST, Ending
+from .hourly_run import run_window
+from .hourly_window import HourlyWindows
+from .memory import least_gigabytes_from_pattern
+from .run_state import Ending
 from .series import forget_hourly_series
 from .step import SavingError
 from .workflow import StorageWorkflow, rare_garbage_collection
@@ -32,55 +30,46 @@ _GO_ON = "Repeat the command, and the barrier goes on from where it stopped."
 
 
 class ScenarioRun(StorageWorkflow):
-    """Saves a result whole or not at all, and tells `ended` how the run went."""
+    """Runs a scenario's horizon steps, and saves the result whole or not at all."""
 
-    def __init__(
-        self,
-        model_schema: ModelSchema,
-        scenario: dict[str, Any],
-        ended: Callable[[Ending], None],
-    ) -> None:
-        self._changes, self._ended = copy.deepcopy(scenario), ended
+    is_for_run = True
+
+    def __init__(self, model_schema: ModelSchema, scenario: dict[str, Any]) -> None:
+        self._changes = copy.deepcopy(scenario)
         super().__init__(model_schema, scenario)
 
     def _validate_dataset(self) -> None:
-        """Stands in for a hook between applying the scenario and reading data."""
+        """Refuse what cannot fit in memory, before any data is read."""
         super()._validate_dataset()
-        self.state = self.new_state()
-        self.state.origin = origin_of(*self._size(), self._changes)
-        self._uses_pattern = False
-        if self.state.setup.plan.reduces:
-            require_room(self, self.state.setup.plan)
-            return
-        if reason := why_the_host_builds(self.state.setup, self.config):
-            self._leave_to_the_host(reason)
-        elif has_foreign_parts(self.model_schema):
-            # Its rows may depend on an hour's number, which no small model shows.
-            self._leave_to_the_host(OTHER_PLUGIN)
-        else:
-            self._uses_pattern = True
+        state = self.state
+        state.origin = origin_of(*self.dataset_and_system(), self._changes)
+        if state.setup.plan.reduces:
+            require_room(self, state.setup.plan)
+        elif state.builder.routes:
             require_memory(
-                least_gigabytes_from_pattern(*self._size()),
+                least_gigabytes_from_pattern(*self.dataset_and_system()),
                 "The model of every hour",
                 "Use fewer nodes or years, a rolling horizon, or aggregation.",
             )
 
     def aggregate_time_series(self) -> None:
-        if self._uses_pattern:
+        if self.state.builder.routes:
             return
         self.set_time_steps(self.state)
-        if not has_foreign_parts(self.model_schema):
+        if not self.state.builder.has_foreign_parts:
             forget_hourly_series(self)
         if self.state.setup.plan.reduces:
             sizes = self.state.sizes(self.config.system.set_storage_technologies)
             require_room(self, self.state.setup.plan, sizes)
 
     @rare_garbage_collection()
-    def run_steps(self, scenario: str, model_name: str, no_solve: bool = False) -> None:
+    def run_steps(
+        self, scenario: str, model_name: str, no_solve: bool = False
+    ) -> Ending:
         state = self.state
-        own = hashlib.sha256(f"{model_name}/{scenario}".encode()).hexdigest()[:16]
+        digest = hashlib.sha256(f"{model_name}/{scenario}".encode()).hexdigest()[:16]
         outputs = Path(self.config.analysis.folder_output).resolve()
-        state.checkpoints = outputs / CHECKPOINTS_FOLDER / own
+        state.checkpoints = outputs / CHECKPOINTS_FOLDER / digest
         try:
             if no_solve:
                 self._run_horizon(scenario, model_name, no_solve)
@@ -92,7 +81,7 @@ class ScenarioRun(StorageWorkflow):
                 f"{available_gigabytes():.1f} GB. Close other programs, or use fewer "
                 "steps, years or nodes."
             ) from None
-        self._report(scenario)
+        return self._report(scenario)
 
     def _run_and_save(self, scenario: str, root: Path) -> None:
         part = StringUtils.generate_folder_path(
@@ -111,18 +100,20 @@ class ScenarioRun(StorageWorkflow):
 
     def _run_horizon(self, scenario: str, model_name: str, no_solve: bool) -> bool:
         """Run the horizon steps, and return whether all have succeeded."""
-        state, horizon = self.state, horizon_of(self)
-        hourly = HourlyRun(self, state) if self._uses_pattern else None
+        state, horizon = self.state, self.horizon()
+        windows = HourlyWindows(self) if state.builder.routes else None
         for year in horizon:
-            if hourly is not None:
-                if hourly.run_step(scenario, year, model_name, no_solve):
+            if windows is not None:
+                StringUtils.print_optimization_progress(
+                    scenario, list(horizon), year, system=self.config.system
+                )
+                if window := windows.from_small_models(year):
+                    if not run_window(window, state, scenario, model_name, no_solve):
+                        return False
+                    del window  # to make room for the next
                     continue
-                if not hourly.obstacle:
-                    return False
-                self._leave_to_the_host(hourly.obstacle)
-                self.model_schema.set_years = None
-                self.model_schema.set_hours_all_years = hourly = None
-                self.set_time_steps(state)
+                windows.give_back_the_hours()
+                windows = None
             step = self.service_container.build(
                 OptimizationStep,
                 optimized_time_steps=list(horizon),
@@ -132,7 +123,8 @@ class ScenarioRun(StorageWorkflow):
                 return False
         return True
 
-    def _report(self, scenario: str) -> None:
+    def _report(self, scenario: str) -> Ending:
+        """Log how the scenario has ended, and return that."""
         state = self.state
         sizes = state.sizes(self.config.system.set_storage_technologies)
         logger.info(
@@ -147,25 +139,10 @@ class ScenarioRun(StorageWorkflow):
         ):
             logger.warning(f"zen_storage: {_GO_ON}")
             state.explanation = _GO_ON
-        self._ended(
-            Ending(
-                scenario,
-                state.status,
-                state.explanation,
-                state.checkpoints,
-                state.setup.plan.reduces,
-            )
+        return Ending(
+            scenario,
+            state.status,
+            state.explanation,
+            state.checkpoints,
+            state.setup.plan.reduces,
         )
-
-    def _leave_to_the_host(self, reason: str) -> None:
-        logger.info(f"zen_storage: ZEN-garden builds every hour, because {reason}.")
-        self.state.hourly_builds.append(BY_HOST)
-        self.state.why_host_built = reason
-        require_memory(
-            gigabytes_to_build(*self._size()),
-            f"ZEN-garden has to build every hour, because {reason}. That",
-            "Use fewer nodes or years, or aggregation.",
-        )
-
-    def _size(self) -> tuple[Path, dict[str, Any]]:
-        return Path(self.config.analysis.dataset), self.config.system.model_dump()

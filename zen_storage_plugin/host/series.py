@@ -32,7 +32,7 @@ class _Input:
 
 
 class SeriesTable:
-    """`values` has a row for each hour, and a column for each series that varies."""
+    """Holds the series that vary in `values`, with a row for each hour."""
 
     def __init__(self, workflow: Any) -> None:
         self._time = workflow.config.analysis.header_data_inputs.set_hours
@@ -58,7 +58,7 @@ class SeriesTable:
         del self._parts
 
     def put_back(self, table: Floats) -> None:
-        """From now on the elements have these hours, in place of the year's."""
+        """Give the elements the hours of `table`, in place of the whole year."""
         for each in self._inputs:
             values = np.tile(each.first_hour, (len(table), 1))
             values[:, each.varies] = table[:, each.columns]

@@ -29,23 +29,26 @@ SequenceFiles = dict[tuple[Path, int], Sequences]
 
 @dataclass(frozen=True)
 class Setup:
+    """A scenario's checked settings, with its plan for clustering and its solver."""
+
     settings: Settings
     plan: Plan
     given: Sequences | None
+    """The content of `sequence_file`, if there is one."""
     solver_options: SolverOptions
 
 
 def split_scenario(
     config: Config, scenario: dict[str, Any]
 ) -> tuple[Settings, dict[str, Any]]:
-    """The plugin's settings in a scenario, and the scenario without them."""
+    """Return the plugin's settings in a scenario, and the scenario without them."""
     system = dict(scenario.get("system", {}))
     keys = {typed: as_listed(typed, Settings.model_fields) for typed in system}
-    own = {
+    of_plugin = {
         k: system.pop(typed) for typed, k in keys.items() if k in Settings.model_fields
     }
-    settings = Settings.parse({**config.plugins[PLUGIN_NAME], **own})
-    return settings, {**scenario, "system": system} if own else scenario
+    settings = Settings.parse({**config.plugins[PLUGIN_NAME], **of_plugin})
+    return settings, {**scenario, "system": system} if of_plugin else scenario
 
 
 def calendar_years(config: Config) -> list[int]:

@@ -30,7 +30,7 @@ from ..solver.options import OWN_SOLVERS
 from ..solver.program import Solution
 from ..solver.solve import solve
 from .blame import explain_model
-from .building import PiecewiseBuild, why_the_whole_model_is_built
+from .building import PiecewiseBuild
 from .components import describe
 from .costless import free_columns
 from .hourly_saving import HourlyPostprocess, SolvedYears
@@ -47,7 +47,7 @@ class SavingError(OSError):
 
 @contextmanager
 def _without_foreign_drives(config: Any) -> Iterator[None]:
-    """ZEN-garden saves paths as relative ones, which Windows lacks between drives."""
+    """Shorten paths on another Windows drive, as ZEN-garden saves relative ones."""
     analysis, solver = config.analysis, config.solver
     dataset, solver_dir = analysis.dataset, solver.solver_dir
     # It leaves relative paths alone, and then `folder_output` too.
@@ -62,7 +62,7 @@ def _without_foreign_drives(config: Any) -> Iterator[None]:
 
 
 def _report_dropped_rows(scaling: Any) -> None:
-    """ZEN-garden's report on the numerics fails if it comes to name a dropped row."""
+    """Keep ZEN-garden's report on the numerics from failing at a dropped row."""
     name_row = scaling.generate_numerics_string
 
     def name_any_row(*args: Any, **kwargs: Any) -> str:
@@ -83,6 +83,8 @@ def warn_of_open_flows(config: Any) -> None:
 
 
 class StorageStep(OptimizationStep):
+    """A horizon step that builds in pieces, and solves with the plugin's solvers."""
+
     def __init__(self, state: RunState, **services: Any) -> None:
         super().__init__(**services)
         self.state = state
@@ -96,8 +98,7 @@ class StorageStep(OptimizationStep):
             # The workflow collects garbage rarely, and the last model is a large piece.
             self.state.representation = self.state.pieces = None
             gc.collect()
-            solver, schema = self.config.solver, self.model_schema
-            if reason := why_the_whole_model_is_built(solver, schema):
+            if reason := self.state.builder.why_whole_model:
                 logger.info(
                     f"zen_storage: {reason} needs the whole linopy model, which takes "
                     "several times the memory of a model that is built in pieces."
@@ -171,13 +172,13 @@ class StorageStep(OptimizationStep):
             STORAGE_STEP: steps.time_steps_storage2year,
         }
         calendar = {
-            dim: {step: years[year] for step, year in own.items()}
-            for dim, own in year_of.items()
+            dim: {step: years[year] for step, year in by_step.items()}
+            for dim, by_step in year_of.items()
         }
         return explain_model(handed_over, solution, calendar)
 
     def add_carbon_emission_cumulative(self, decision_horizon: list[int]) -> None:
-        """A budget that is spent must not be left below 0 by the solver's rounding."""
+        """Carry emissions over, without letting rounding overdraw a spent budget."""
         super().add_carbon_emission_cumulative(decision_horizon)
         system = self.energy_system
         budget = np.asarray(system.carbon_emissions_budget).item()
@@ -198,7 +199,7 @@ class StorageStep(OptimizationStep):
         solved: SolvedYears | None = None,
         **names: Any,
     ) -> None:
-        """With `solved`, this step's model is a small one that stands for all hours."""
+        """Save the step's own answer, or `solved` if its model is a small one."""
         subfolder, model_name = names["subfolder"], names["model_name"]
         # Saving turns the config's paths into relative ones.
         root = Path(self.config.analysis.folder_output).resolve() / model_name

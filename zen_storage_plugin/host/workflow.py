@@ -4,6 +4,7 @@ import gc
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from zen_garden import ModelSchema
@@ -13,10 +14,13 @@ from zen_garden.service_container import ServiceContainer
 from zen_garden.workflow.optimization_step import OptimizationStep
 from zen_garden.workflow.optimization_workflow import OptimizationWorkflow
 
+from ..machine import require_memory
 from .aggregation import StorageAggregation
+from .builders import ASKED_FOR, BY_HOST, adds_foreign_parts, choose_builder
 from .components import StorageConstructor
+from .memory import gigabytes_to_build
 from .run_state import RunState
-from .setup import resolve, split_scenario
+from .setup import Setup, resolve, split_scenario
 from .step import StorageStep
 
 logger = logging.getLogger(__name__)
@@ -40,7 +44,7 @@ class Services(ServiceContainer):
 
 @contextmanager
 def rare_garbage_collection() -> Iterator[None]:
-    """Building makes millions of tuples, and Python would scan them over and over."""
+    """Collect rarely, as Python would scan a build's millions of tuples many times."""
     thresholds = gc.get_threshold()
     gc.set_threshold(1_000_000, *thresholds[1:])
     try:
@@ -50,7 +54,9 @@ def rare_garbage_collection() -> Iterator[None]:
 
 
 class StorageWorkflow(OptimizationWorkflow):
-    """A scenario's data, and the steps of a run up to its time steps."""
+    """Loads a scenario's data, decides who builds it, and sets its time steps."""
+
+    is_for_run = False
 
     def __init__(self, model_schema: ModelSchema, scenario: dict[str, Any]) -> None:
         self.settings, scenario = split_scenario(model_schema.config, scenario)
@@ -67,10 +73,41 @@ class StorageWorkflow(OptimizationWorkflow):
     def load_data(self) -> None:
         super().load_data()
 
-    def new_state(self) -> RunState:
-        """Return the state of a run with the config as it now stands."""
+    def _validate_dataset(self) -> None:
+        """Stands in for a hook between applying the scenario and reading data."""
+        super()._validate_dataset()
+        setup, is_foreign = self.current_setup(), adds_foreign_parts(self.model_schema)
+        builder = choose_builder(setup, self.config, is_foreign, self.is_for_run)
+        self.state = RunState(setup, builder)
+        if not (builder.routes or setup.plan.reduces):
+            self.leave_to_the_host(builder.why_by_host)
+
+    def current_setup(self) -> Setup:
+        """Return the setup that the config asks for as it now stands."""
         files = getattr(self.model_schema, "sequence_files", {})
-        return RunState(resolve(self.config, self.settings, files))
+        return resolve(self.config, self.settings, files)
+
+    def dataset_and_system(self) -> tuple[Path, dict[str, Any]]:
+        return Path(self.config.analysis.dataset), self.config.system.model_dump()
+
+    def horizon(self) -> dict[int, list[int]]:
+        """Return the years of each horizon step, by its first year."""
+        self.model_schema.set_years = None
+        return dict(self._get_optimization_horizon()[1])
+
+    def leave_to_the_host(self, reason: str) -> None:
+        """Record why ZEN-garden builds every hour, and refuse if that cannot fit."""
+        logger.info(f"zen_storage: ZEN-garden builds every hour, because {reason}.")
+        self.state.hourly_builds.append(BY_HOST)
+        self.state.why_host_built = reason
+        other_way = "aggregation" if self.is_for_run else "a larger machine"
+        require_memory(
+            gigabytes_to_build(*self.dataset_and_system()),
+            f"ZEN-garden has to build every hour, because {reason}. That",
+            "Remove that setting."
+            if reason == ASKED_FOR
+            else f"Use fewer nodes or years, or {other_way}.",
+        )
 
     @rare_garbage_collection()
     def set_time_steps(self, state: RunState) -> None:

@@ -69,8 +69,8 @@ def blame(program: Repeating, ray: Values) -> tuple[Floats, Floats]:
 
     def parts(timed: np.ndarray, *family: Values) -> Floats:
         terms = (
-            (own * bounds_in_force(lower, upper, own)[0], program.hours_of(each))
-            for each, lower, upper, own in zip(timed, *family, strict=True)
+            (dual * bounds_in_force(lower, upper, dual)[0], program.hours_of(each))
+            for each, lower, upper, dual in zip(timed, *family, strict=True)
         )
         return np.array([np.broadcast_to(term, count).sum() for term, count in terms])
 
@@ -90,10 +90,10 @@ def own_units(program: Repeating) -> Scaling:
         """Return each one's finite number of the largest size, with its sign."""
         return np.array(
             [
-                own[np.where(np.isfinite(own), abs(own), -1).argmax()]
-                if np.ndim(own)
-                else own
-                for own in values
+                value[np.where(np.isfinite(value), abs(value), -1).argmax()]
+                if np.ndim(value)
+                else value
+                for value in values
             ],
             dtype=float,
         )

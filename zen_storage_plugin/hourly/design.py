@@ -51,7 +51,7 @@ def fixed(years: Years, saved: Mapping[str, xr.DataArray]) -> Repeating:
 def _require_same_investment_costs(
     years: Years, program: Repeating, design: Floats, unit: Floats
 ) -> None:
-    """The design's costs are fixed with it, so no solve would notice other ones."""
+    """Refuse a design made with other costs, which no solve of it would notice."""
     primal = np.zeros(len(unit))
     primal[years.design_columns] = design
     costs = [years.columns[name] for name in years.design if name.startswith("cost_")]
@@ -63,9 +63,11 @@ def _require_same_investment_costs(
     size = part.row_values(as_values((abs(primal) + unit).tolist()))[1].astype(float)
     miss = np.maximum(part.row_lower - value, value - part.row_upper).astype(float)
     for row in rows[miss > OTHER_DATASET * size][:1]:
-        own = next(own for own in years.rows.values() if (own == row).any())
-        at = np.argwhere(own.to_numpy() == row)[0]
-        place = {dim: own[dim].values[i] for dim, i in zip(own.dims, at, strict=True)}
+        named = next(named for named in years.rows.values() if (named == row).any())
+        at = np.argwhere(named.to_numpy() == row)[0]
+        place = {
+            dim: named[dim].values[i] for dim, i in zip(named.dims, at, strict=True)
+        }
         year = years.calendar[place.pop(YEAR)] if YEAR in place else "the run"
         raise InputError(
             "The results hold other investment costs than the dataset gives for "
@@ -86,10 +88,10 @@ def timeless_bounds(program: Repeating) -> tuple[Floats, Floats]:
     )
     is_alone = np.bincount(program.row)[program.row] == 1
     is_timed = program.timed_row[program.row] | program.timed_column[program.column]
-    own = is_alone & ~is_timed
-    rows, columns = program.row[own], program.column[own]
+    is_bound = is_alone & ~is_timed
+    rows, columns = program.row[is_bound], program.column[is_bound]
     sides = np.array([program.row_lower[rows], program.row_upper[rows]], dtype=float)
-    least, most = np.sort(sides / program.entry[own].astype(float), axis=0)
+    least, most = np.sort(sides / program.entry[is_bound].astype(float), axis=0)
     np.maximum.at(lower, columns, least)
     np.minimum.at(upper, columns, most)
     return lower, upper

@@ -76,12 +76,12 @@ class _Year:
 
     def failure(self, whole: Repeating, solution: Solution) -> Answer:
         """Return a failed solve of this year, and any proof, as that of all years."""
-        own = whole.part(self.rows, self.columns).answer(solution)
-        if not own.is_ray:
-            return own
+        failed = whole.part(self.rows, self.columns).answer(solution)
+        if not failed.is_ray:
+            return failed
         primal, dual = (as_values([0.0] * len(a)) for a in (self.columns, self.rows))
-        primal[self.columns], dual[self.rows] = own.primal, own.dual
-        return replace(own, primal=primal, dual=dual)
+        primal[self.columns], dual[self.rows] = failed.primal, failed.dual
+        return replace(failed, primal=primal, dual=dual)
 
 
 def solve_year_by_year(
@@ -97,8 +97,8 @@ def solve_year_by_year(
     year_of_row = _years_of_rows(program, year)[0]
     linking, shared = year_of_row == SHARED, year == SHARED
     years = [
-        _Year(year_of_row == own, year == own, linking)
-        for own in np.unique(year[~shared])
+        _Year(year_of_row == number, year == number, linking)
+        for number in np.unique(year[~shared])
     ]
     base = program.part(linking, shared).written_out()
     count, width = base.matrix.shape
@@ -187,8 +187,8 @@ def _answer(
     primal[shared] = master.primal[: shared.sum()].tolist()
     dual[linking] = master.dual[: linking.sum()].tolist()
     shares = master.primal[shared.sum() + 2 * linking.sum() :].reshape(len(years), -1)
-    for each, own, solution in zip(years, shares, solutions, strict=True):
-        mix = own @ np.array(each.proposals[: len(own)])
+    for each, share, solution in zip(years, shares, solutions, strict=True):
+        mix = share @ np.array(each.proposals[: len(share)])
         part = program.part(each.rows, each.columns).answer(
             replace(solution, primal=mix)
         )

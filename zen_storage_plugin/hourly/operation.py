@@ -14,7 +14,8 @@ from .years import Shortages
 
 logger = logging.getLogger(__name__)
 
-STEEPER = 100
+_STEEPER = 100
+_DETERRENT = 10  # times a carrier's mean price, so that shedding it never pays
 ROUGH = 1e-4
 """An accuracy that is enough to rank designs or capacities."""
 _INTEGER_GAP = 1e-4  # where solvers stop by default
@@ -27,17 +28,17 @@ def operate(program: Repeating, shortages: Shortages, solver: Solver) -> Answer:
     penalty, which unlike a constraint leaves the program an interior (Han and
     Mangasarian 1979).
     """
-    price, multiple = shortages.price, STEEPER
+    price, multiple = shortages.price, _STEEPER
 
     def shed(answer: Answer) -> float:
         return price @ unserved(answer, shortages, program.hours).sum(axis=1)
 
-    penalised = with_surcharge(program, shortages, (multiple - 1) * price)
+    penalised = _penalised(program, shortages, multiple * price)
     answer = solver.solve(penalised)
     if answer.solved and shed(answer):
         logger.info("Finding the least that must be shed.")
         no_cost = replace(program, cost=as_values([0.0] * len(program.cost)), offset=0)
-        only_shed = with_surcharge(no_cost, shortages, price)
+        only_shed = _with_surcharge(no_cost, shortages, price)
         # The least may be 0, so it is accurate to a share of the demand, not of itself.
         # An integer solver's gap is too wide for that.
         demand = price @ abs(by_hour(shortages.demand, program.hours)).sum(axis=1)
@@ -50,11 +51,11 @@ def operate(program: Repeating, shortages: Shortages, solver: Solver) -> Answer:
         enough = only_shed.objective(least.primal) * (1 + tolerance)
         del least
         while answer.solved and shed(answer) > enough:
-            multiple *= STEEPER
+            multiple *= _STEEPER
             if multiple > 1 / np.finfo(float).eps:
                 return Answer("unknown")
             logger.info("Some of what is shed can be served, at a higher cost.")
-            penalised = with_surcharge(program, shortages, (multiple - 1) * price)
+            penalised = _penalised(program, shortages, multiple * price)
             answer = solver.solve(penalised)
     is_corner = solver.options.name != "barrier" and not program.integer.any()
     if answer.solved and is_corner and unserved(answer, shortages, program.hours).any():
@@ -66,6 +67,18 @@ def operate(program: Repeating, shortages: Shortages, solver: Solver) -> Answer:
     return answer
 
 
+def operate_roughly(
+    program: Repeating, shortages: Shortages, solver: Solver, mean_price: Floats
+) -> Answer:
+    """Return an operation that is accurate enough to rank designs, from one solve.
+
+    One steep penalty stands in for the search that `operate` makes. `mean_price` is
+    what serving each shortage's demand cost when the design was planned.
+    """
+    penalty = np.maximum(_STEEPER * shortages.price, _DETERRENT * mean_price)
+    return _rough(solver).solve(_penalised(program, shortages, penalty))
+
+
 def with_plain_prices(
     program: Repeating, shortages: Shortages, solver: Solver, answer: Answer
 ) -> Answer:
@@ -73,10 +86,20 @@ def with_plain_prices(
     if not unserved(answer, shortages, program.hours)[shortages.price > 0].any():
         return answer
     logger.info("Finding the hourly prices without the penalty on shedding.")
-    return replace(solver, options=replace(solver.options, aim=ROUGH)).solve(program)
+    return _rough(solver).solve(program)
 
 
-def with_surcharge(
+def _rough(solver: Solver) -> Solver:
+    return replace(solver, options=replace(solver.options, aim=ROUGH))
+
+
+def _penalised(program: Repeating, shortages: Shortages, penalty: Floats) -> Repeating:
+    """Return the program in which forbidden shedding costs `penalty`."""
+    extra = (shortages.price > 0) * (penalty - shortages.price)
+    return _with_surcharge(program, shortages, extra)
+
+
+def _with_surcharge(
     program: Repeating, shortages: Shortages, extra: Floats
 ) -> Repeating:
     """Return the program with `extra` added to the cost of each shortage."""

@@ -1,12 +1,14 @@
 """Get the year's program from small models, without writing an equation.
 
 Each route takes `build`, which has the host build a model from a table with a row for
-each hour and a column for each series. It returns None where it cannot be trusted.
+each hour and a column for each series. It returns the program and the last model that
+was built, or None where it cannot be trusted.
 """
 
 import logging
 from collections.abc import Callable
 from itertools import pairwise
+from typing import Protocol, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -17,7 +19,14 @@ from .sample import Assembled, Kind, Sample, absent, agree, assemble
 
 logger = logging.getLogger(__name__)
 
-Build = Callable[[Floats], Sample]
+
+class _Sampled(Protocol):
+    @property
+    def sample(self) -> Sample: ...
+
+
+Model = TypeVar("Model", bound=_Sampled)
+Build = Callable[[Floats], Model]
 
 SLICE_HOURS = 96
 _MADE_UP_HOURS = 6
@@ -26,7 +35,7 @@ _EXTREMES = [1, 2]
 _OVERLAP = 2
 
 
-def from_pattern(build: Build, series: Floats) -> Assembled | None:
+def from_pattern(build: Build[Model], series: Floats) -> tuple[Assembled, Model] | None:
     """Return the program if each number is a constant, or a multiple of a series.
 
     Real series may be equal or zero in any few hours, so a model of made-up values
@@ -35,7 +44,7 @@ def from_pattern(build: Build, series: Floats) -> Assembled | None:
     """
     random, hours = np.random.default_rng(0), len(series)
     made_up = _with_extremes(_made_up(series, random), series)
-    probe = build(made_up)
+    probe = build(made_up).sample
     keys = probe.timed.index
     source, factor = _identify(
         np.delete(probe.at(keys), _EXTREMES, axis=1),
@@ -43,7 +52,8 @@ def from_pattern(build: Build, series: Floats) -> Assembled | None:
     )
     chosen = np.sort(random.integers(hours, size=_CHECKED_HOURS))
     real = _with_extremes(series[[0, *chosen, -1]], series)
-    for table, sample in ((made_up, probe), (real, build(real))):
+    last = build(real)
+    for table, sample in ((made_up, probe), (real, last.sample)):
         predicted = factor[:, None] * _sources(table)[source]
         if not (
             sample.has_timeless(probe.timeless) and _holds(predicted, keys, sample)
@@ -51,13 +61,13 @@ def from_pattern(build: Build, series: Floats) -> Assembled | None:
             return None
     sources = _sources(series)
     values = as_values(
-        times * sources[own] if own else times
-        for own, times in zip(source, factor.tolist(), strict=True)
+        times * sources[number] if number else times
+        for number, times in zip(source, factor.tolist(), strict=True)
     )
-    return assemble(keys, values, probe.timeless, hours)
+    return assemble(keys, values, probe.timeless, hours), last
 
 
-def from_slices(build: Build, series: Floats) -> Assembled | None:
+def from_slices(build: Build[Model], series: Floats) -> tuple[Assembled, Model] | None:
     """Return the program if an hour's numbers depend only on that hour's series.
 
     The year is built in slices that overlap, and the first is short. Whatever depends
@@ -67,21 +77,23 @@ def from_slices(build: Build, series: Floats) -> Assembled | None:
     cuts = [1, *range(1 + _CHECKED_HOURS, hours - 1, SLICE_HOURS), hours - 1]
     for number, (first, stop) in enumerate(pairwise(cuts), start=1):
         logger.info(f"Building slice {number} of {len(cuts) - 1}")
-        own = np.array([0, *range(max(first - _OVERLAP, 1), stop), hours - 1])
-        sample = build(_with_extremes(series[own], series))
-        timeless = sample.timeless if timeless is None else timeless
-        real = Sample(sample.timed.drop(columns=_EXTREMES), timeless)
-        if not (sample.has_timeless(timeless) and year.add(real, own)):
+        chosen = np.array([0, *range(max(first - _OVERLAP, 1), stop), hours - 1])
+        last = build(_with_extremes(series[chosen], series))
+        timeless = last.sample.timeless if timeless is None else timeless
+        real = Sample(last.sample.timed.drop(columns=_EXTREMES), timeless)
+        if not (last.sample.has_timeless(timeless) and year.add(real, chosen)):
             return None
+        if stop < cuts[-1]:
+            del last  # to make room for the next
     assert timeless is not None
-    return year.assembled(timeless)
+    return year.assembled(timeless), last
 
 
-def from_all_hours(build: Build, series: Floats) -> Assembled:
+def from_all_hours(build: Build[Model], series: Floats) -> tuple[Assembled, Model]:
     """Return the program from one model of the whole year."""
-    sample, year = build(series), _Year(len(series))
-    year.add(sample, np.arange(len(series)))
-    return year.assembled(sample.timeless)
+    whole, year = build(series), _Year(len(series))
+    year.add(whole.sample, np.arange(len(series)))
+    return year.assembled(whole.sample.timeless), whole
 
 
 class _Year:
@@ -106,10 +118,10 @@ class _Year:
         for at in np.flatnonzero(differs | keys.isin(list(self._varying))):
             if keys[at] not in self._varying:
                 self._varying[keys[at]] = np.full(len(self._known), constant[at])
-            own = self._varying[keys[at]]
-            if not agree(own[hours[known]], values[at, known]).all():
+            hourly = self._varying[keys[at]]
+            if not agree(hourly[hours[known]], values[at, known]).all():
                 return False
-            own[hours] = values[at]
+            hourly[hours] = values[at]
         self._known[hours] = True
         return True
 

@@ -66,7 +66,7 @@ class Presolved:
         primal[self.has_column], dual[:-1][self._has_row] = answer.primal, answer.dual
         if answer.status != "unbounded":
             self._reduced_cost = {
-                j: self._priced(j, own) for j, own in self._columns.items()
+                j: self._priced(j, terms) for j, terms in self._columns.items()
             }
             for undo in reversed(self._undoing):
                 undo()
@@ -173,8 +173,8 @@ class Presolved:
 
         def undo() -> None:
             cost = self._reduced_cost[column]
-            own = cost * (((cost > 0) & raises) | ((cost < 0) & lowers))
-            self._dual[row], self._reduced_cost[column] = own / value, cost - own
+            of_row = cost * (((cost > 0) & raises) | ((cost < 0) & lowers))
+            self._dual[row], self._reduced_cost[column] = of_row / value, cost - of_row
 
         self._undoing.append(undo)
 
@@ -301,10 +301,10 @@ class Presolved:
         row, column, lag = np.array(list(entries), dtype=int).reshape(-1, 3).T
         costs = self._rows[self._objective]
         # A side that is only rounding would pass for a need, however small.
-        for own in filter(self._shifts.__getitem__, self._rows):
-            noise = _ROUNDING * self._shifts[own]
+        for shifted in filter(self._shifts.__getitem__, self._rows):
+            noise = _ROUNDING * self._shifts[shifted]
             for sides in (self._row_lower, self._row_upper):
-                sides[own] = sides[own] * (abs(sides[own]) > noise)
+                sides[shifted] = sides[shifted] * (abs(sides[shifted]) > noise)
         return replace(
             whole,
             row=row,

@@ -38,20 +38,22 @@ def _read(
     run: SavedRun, file: str, positions: Mapping[str, xr.DataArray], count: int
 ) -> Values:
     values = as_values([0.0] * count)
-    for name, own in positions.items():
+    for name, array in positions.items():
         if not run.has(name, file):
             continue
-        saved, at = run.values(name, file), own.to_numpy()
+        saved, at = run.values(name, file), array.to_numpy()
         time = next((dim for dim in (STEP, STORAGE_STEP) if dim in saved.dims), None)
         if time is None:
-            table = saved.reindex_like(own).transpose(*own.dims).fillna(0).to_numpy()
+            table = (
+                saved.reindex_like(array).transpose(*array.dims).fillna(0).to_numpy()
+            )
             values[at[at >= 0]] = table[at >= 0].tolist()
             continue
         # Stock's limit on the level also runs over the capacity types.
-        saved = saved.sum(set(saved.dims) - {*own.dims, time})
-        places = [dim for dim in own.dims if dim in saved.dims and dim != time]
-        at = own.transpose(*places, time if time in own.dims else YEAR).to_numpy()
-        saved = saved.reindex({dim: own[dim] for dim in places})
+        saved = saved.sum(set(saved.dims) - {*array.dims, time})
+        places = [dim for dim in array.dims if dim in saved.dims and dim != time]
+        at = array.transpose(*places, time if time in array.dims else YEAR).to_numpy()
+        saved = saved.reindex({dim: array[dim] for dim in places})
         table = saved.transpose(*places, time).to_numpy().reshape(*at.shape, run.hours)
         values[at[at >= 0]] = as_values(np.nan_to_num(table[at >= 0]))
     return values

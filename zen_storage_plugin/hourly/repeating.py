@@ -220,14 +220,14 @@ class Repeating:
         timed, hour = of_row | of_column, np.arange(self.hours, dtype=np.int32)
         later_hour = (hour + self.lag[timed, None].astype(np.int32)) % self.hours
         places, shape = [], []
-        for own, is_timed, at in (
+        for part, is_timed, at in (
             (self.row, self.timed_row, hour),
             (self.column, self.timed_column, later_hour),
         ):
             first = np.argsort(np.argsort(is_timed, kind="stable")).astype(np.int32)[
-                own
+                part
             ]
-            stride = (is_timed.sum() * is_timed[own]).astype(np.int32)
+            stride = (is_timed.sum() * is_timed[part]).astype(np.int32)
             places.append(
                 np.append(first[timed, None] + stride[timed, None] * at, first[~timed])
             )

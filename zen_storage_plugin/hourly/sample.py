@@ -70,9 +70,11 @@ class Sample:
     ) -> Self:
         entries = program.matrix.tocoo()
         row, column = rows.family[entries.row], columns.family[entries.col]
-        own, other = rows.hour[entries.row], columns.hour[entries.col]
-        lag = ((other - own + hours // 2) % hours - hours // 2) * (row & column & 1)
-        hour = np.where(row & 1, own, other)
+        row_hour, column_hour = rows.hour[entries.row], columns.hour[entries.col]
+        lag = ((column_hour - row_hour + hours // 2) % hours - hours // 2) * (
+            row & column & 1
+        )
+        hour = np.where(row & 1, row_hour, column_hour)
         parts = [(Kind.ENTRY, row, column, lag, hour, entries.data)]
         of_rows = {Kind.ROW_LOWER: program.row_lower, Kind.ROW_UPPER: program.row_upper}
         parts += [(k, rows.family, 0, 0, rows.hour, v) for k, v in of_rows.items()]  # type: ignore[misc]
@@ -133,8 +135,8 @@ def assemble(
     row, column = np.searchsorted(rows, row), np.searchsorted(columns, column)
 
     def of(wanted: Kind, place: Ints) -> Values:
-        own = kind == wanted
-        return values[own][np.argsort(place[own])]
+        is_wanted = kind == wanted
+        return values[is_wanted][np.argsort(place[is_wanted])]
 
     is_entry = kind == Kind.ENTRY
     program = Repeating(

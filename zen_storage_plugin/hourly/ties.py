@@ -17,8 +17,8 @@ def among_optima(program: Repeating, optimum: Values, ties: TieBreak) -> Repeati
     rows = _rows_with(program, columns)
     part = program.part(rows, columns)
     rest = program.part(rows, ~columns).row_values(optimum[~columns])[0]
-    own = part.row_values(optimum[columns])[0]
-    sides = list(map(sides_around, own, rest, part.row_lower, part.row_upper))
+    of_movable = part.row_values(optimum[columns])[0]
+    sides = list(map(sides_around, of_movable, rest, part.row_lower, part.row_upper))
     return replace(
         part,
         row_lower=as_values(lower for lower, _ in sides),

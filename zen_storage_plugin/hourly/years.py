@@ -9,8 +9,6 @@ from ..arrays import Floats, Ints
 from ..solver.ties import TieBreak
 from .repeating import Repeating, Values
 
-_SHEDDING_LIMIT = "constraint_limit_shed_demand"
-
 
 @dataclass(frozen=True)
 class Shortages:
@@ -21,6 +19,8 @@ class Shortages:
     demand: Values
     price: Floats
     """What the objective charges where the dataset forbids shedding; otherwise 0."""
+    limits: Ints
+    """The rows that keep shedding within the demand, of all carriers."""
 
     @property
     def forbidden(self) -> Ints:
@@ -36,6 +36,8 @@ class Levels:
     is_column: np.ndarray
     retention: Floats
     """For each storage balance the share that is kept per hour; NaN for other rows."""
+    heights: Ints
+    """The columns that an optimum may leave free to slide up or down together."""
 
 
 @dataclass(frozen=True)
@@ -64,19 +66,24 @@ class Years:
     calendar: list[int]
     """The calendar year of each of the run's years, which are numbered from 0."""
     columns: dict[str, xr.DataArray]
-    """By variable, with years in place of hours, and -1 where there is none."""
+    """Each variable's columns, with years in place of hours, and -1 for none."""
     rows: dict[str, xr.DataArray]
-    """The same by constraint."""
+    """Each constraint's rows, laid out in the same way."""
     series: Series
     design: list[str]
+    """The names of the variables that operating a design leaves fixed."""
+    year_of_row: Ints
     year_of_column: Ints
+    """The number of each column's year, or `SHARED` if the column links the years."""
     nodes: Nodes
     shortages: Shortages
     levels: Levels
     ties: TieBreak | None
     parameters: dict[str, xr.DataArray]
+    capacity_costs: dict[str, Ints]
+    """By technology, the entries that hold its investment and fixed costs."""
     negative_limits: dict[int, str]
-    """The entries that hold a `max_load` below 0, and whose it is."""
+    """The entries that hold a `max_load` below 0, and the plant of each."""
     notes: list[str]
 
     @property
@@ -88,7 +95,7 @@ class Years:
     def limits_of_forbidden_shedding(self) -> Ints:
         """The rows that limit the shedding which the dataset forbids."""
         rows = self.program.row[np.isin(self.program.column, self.shortages.forbidden)]
-        return np.intersect1d(rows, self.rows[_SHEDDING_LIMIT])
+        return np.intersect1d(rows, self.shortages.limits)
 
     def operable(self) -> Repeating:
         """Return the program without two things that no operation could meet.
@@ -104,8 +111,7 @@ class Years:
     def with_any_demand(self) -> Repeating:
         """Return the program in which a negative demand does not limit shedding."""
         upper = self.program.row_upper.copy()
-        limits = self.rows[_SHEDDING_LIMIT].to_numpy()
-        for row in limits[limits >= 0]:
+        for row in self.shortages.limits:
             upper[row] = np.maximum(upper[row], 0.0)
         return replace(self.program, row_upper=upper)
 

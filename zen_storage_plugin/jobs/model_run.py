@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from ..host.datasets import Dataset
-from ..host.launch import run_copy
+from ..host.launch import run_alone
 
 
 def run_model(
@@ -14,5 +14,5 @@ def run_model(
     overrides: dict[str, Any],
     scenario: str = "",
 ) -> dict[str, Any]:
-    run_copy(Dataset(dataset, config), overrides, folder, scenario)
+    run_alone(Dataset(dataset, config, overrides=overrides), scenario, folder)
     return {}

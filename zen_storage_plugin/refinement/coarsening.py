@@ -1,4 +1,4 @@
-"""Derive the `reduced_rh` program of any sequence from the hourly program.
+"""Derive the `reduced_rh` program of any time steps from the hourly program.
 
 Rebuilding the model in ZEN-garden for each round of a refinement would take longer
 than solving it. Averaging rows and merging columns gives the same program.
@@ -6,115 +6,127 @@ than solving it. Averaging rows and merging columns gives the same program.
 
 import numpy as np
 
-from ..aggregation.sequence import count_steps, number_runs
 from ..aggregation.sequence_file import Sequences
 from ..arrays import Floats, Ints
-from ..hourly.repeating import Repeating, Value, starts
-from ..hourly.years import Levels, Nodes
+from ..hourly.repeating import Value, starts
+from ..hourly.years import Years
+from ..representations.chain import ReducedHours
 from ..representations.decay import accumulated, remaining
 from ..solver.program import Program
 from .grouping import Grouping, MatrixBuilder
 
 
-def coarsen(
-    program: Repeating, levels: Levels, nodes: Nodes, sequences: Sequences
-) -> tuple[Program, Ints, Ints]:
-    """Return the aggregated program, and where each hourly row and column begins."""
-    step = sequences.common
-    steps, run = Grouping(step), number_runs(step)
-    if _links_years(program, levels) and not run[:2].any():
-        # A level taken over from a year with more capacity must fit after one hour.
-        run[1:] += 1
+class _TimeSteps:
+    """One year's time steps, and its runs of equal hours, which each have a level."""
+
+    def __init__(self, sequence: Ints, links_years: bool) -> None:
+        run = ReducedHours.storage_sequence(sequence)
+        if links_years and not run[:2].any():
+            # A level taken over from a year with more capacity must fit after one hour.
+            run[1:] += 1
+        self.steps, self.runs = Grouping(sequence), Grouping(run)
+        self.first_hour = np.unique(run, return_index=True)[1]
+        self.last_hour = self.first_hour + self.runs.size - 1
+        self.step_of_run = sequence[self.first_hour]
+
+    def over_runs(self, means: Floats, retention: float) -> Floats:
+        """Return the steps' means by run. In a storage's balance they add up."""
+        is_balance = not np.isnan(retention)
+        gain = accumulated(1 - retention, self.runs.size) if is_balance else 1
+        return gain * means[self.step_of_run]
+
+
+def coarsen(years: Years, sequences: Sequences) -> tuple[Program, Ints, Ints]:
+    """Return the aggregated program, and where each hourly row and column begins.
+
+    Each year has its own time steps, which may also be all of its hours.
+    """
+    program, levels, nodes = years.program, years.levels, years.nodes
+    of_row, of_column = _time_steps(years, sequences)
     weights = [sequences.weights.get(name) for name in nodes.names] + [None]
-    first = np.unique(run, return_index=True)[1]
-    length, runs = np.bincount(run), np.arange(count_steps(run))
-    last, step_of_run = first + length - 1, step[first]
-    rows, columns = (
-        starts(timed, np.where(of_level, len(runs), steps.count))
-        for timed, of_level in (
-            (program.timed_row, levels.is_row),
-            (program.timed_column, levels.is_column),
-        )
-    )
+
+    def starts_of(timed: np.ndarray, of_level: Ints, times: list[_TimeSteps]) -> Ints:
+        pairs = zip(times, of_level, strict=True)
+        counts = [(t.runs if is_level else t.steps).count for t, is_level in pairs]
+        return starts(timed, np.array(counts))
 
     def at(value: Value, hours: Ints) -> Floats:
         return np.broadcast_to(value, program.hours)[hours]
 
-    def mean(value: Value, node: int) -> Floats:
-        return steps.mean(value, weights[node])
-
-    def by_run(means: Floats, kept: float) -> Floats:
-        """A flow in a storage's balance adds up over the run."""
-        gain = 1 if np.isnan(kept) else accumulated(np.array(1 - kept), length)
-        return gain * means[step_of_run]
-
+    rows = starts_of(program.timed_row, levels.is_row, of_row)
+    columns = starts_of(program.timed_column, levels.is_column, of_column)
     matrix = MatrixBuilder(program, rows, columns)
     for row, column, lag, value in matrix.timed_entries():
-        kept = levels.retention[row]
-        means = mean(
-            value,
-            nodes.of_row[row] if program.timed_row[row] else nodes.of_column[column],
-        )
-        if not program.timed_row[row]:
+        if not program.timed_row[row]:  # a sum over the year
+            steps = of_column[column].steps
+            means = steps.mean(value, weights[nodes.of_column[column]])
             matrix.add(row, 0, column, steps.each, steps.size * means)
-        elif not levels.is_row[row]:
-            own = steps.each * program.timed_column[column]
-            matrix.add(row, steps.each, column, own, means)
-        elif program.timed_column[column] and not levels.is_column[column]:
-            matrix.add(row, runs, column, step_of_run, by_run(means, kept))
-        elif np.isnan(kept) or (levels.is_column[column] and not lag):
-            matrix.add(
-                row, runs, column, runs * levels.is_column[column], at(value, last)
-            )
-        else:  # the level before the run
-            before = np.roll(runs, 1) * levels.is_column[column]
-            decay = remaining(np.array(1 - kept), length - 1)
-            matrix.add(row, runs, column, before, at(value, first) * decay)
+            continue
+        time, retention = of_row[row], levels.retention[row]
+        steps, runs, is_level = time.steps, time.runs, levels.is_column[column]
+        means = steps.mean(value, weights[nodes.of_row[row]])
+        if not levels.is_row[row]:
+            step = steps.each * program.timed_column[column]
+            matrix.add(row, steps.each, column, step, means)
+        elif program.timed_column[column] and not is_level:  # a flow
+            gain = time.over_runs(means, retention)
+            matrix.add(row, runs.each, column, time.step_of_run, gain)
+        elif np.isnan(retention) or (is_level and not lag):
+            at_end = at(value, time.last_hour)
+            matrix.add(row, runs.each, column, runs.each * is_level, at_end)
+        else:  # the level before the run, which may be the last of another year
+            before = of_column[column].runs.of_hour[time.first_hour - 1] * is_level
+            kept = at(value, time.first_hour) * remaining(1 - retention, runs.size - 1)
+            matrix.add(row, runs.each, column, before, kept)
 
-    def of_rows(sides: np.ndarray) -> Floats:
-        return np.hstack(
-            [
-                (by_run(mean(side, node), kept) if of_level else mean(side, node))
-                if timed
-                else side
-                for side, node, timed, of_level, kept in zip(
-                    sides,
-                    nodes.of_row,
-                    program.timed_row,
-                    levels.is_row,
-                    levels.retention,
-                    strict=True,
-                )
-            ]
-        )
+    def side(row: int, value: Value) -> Value:
+        if not program.timed_row[row]:
+            return value
+        means = of_row[row].steps.mean(value, weights[nodes.of_row[row]])
+        if levels.is_row[row]:
+            return of_row[row].over_runs(means, levels.retention[row])
+        return means
 
-    def of_columns(values: np.ndarray, weight: Ints | int = 1) -> Floats:
-        return np.hstack(
-            [
-                (at(v, last) if of_level else weight * mean(v, node)) if timed else v
-                for v, node, timed, of_level in zip(
-                    values,
-                    nodes.of_column,
-                    program.timed_column,
-                    levels.is_column,
-                    strict=True,
-                )
-            ]
-        )
+    def bound_or_cost(column: int, value: Value, adds_up: bool = False) -> Value:
+        if not program.timed_column[column]:
+            return value
+        time = of_column[column]
+        if levels.is_column[column]:
+            return at(value, time.last_hour)
+        means = time.steps.mean(value, weights[nodes.of_column[column]])
+        return time.steps.size * means if adds_up else means
 
     coarse = Program(
-        of_columns(program.cost, steps.size),
+        np.hstack([bound_or_cost(*pair, True) for pair in enumerate(program.cost)]),
         matrix.finished(),
-        of_rows(program.row_lower),
-        of_rows(program.row_upper),
-        of_columns(program.lower),
-        of_columns(program.upper),
+        np.hstack([side(*pair) for pair in enumerate(program.row_lower)]),
+        np.hstack([side(*pair) for pair in enumerate(program.row_upper)]),
+        np.hstack([bound_or_cost(*pair) for pair in enumerate(program.lower)]),
+        np.hstack([bound_or_cost(*pair) for pair in enumerate(program.upper)]),
     )
     return coarse, rows, columns
 
 
-def _links_years(program: Repeating, levels: Levels) -> bool:
+def _time_steps(
+    years: Years, sequences: Sequences
+) -> tuple[list[_TimeSteps], list[_TimeSteps]]:
+    """Return the time steps of each row's year, and of each column's."""
+    links_years = _links_years(years)
+    common = _TimeSteps(sequences.common, links_years)
+    by_number = {
+        number: _TimeSteps(sequences.by_year[year], links_years)
+        for number, year in enumerate(years.calendar)
+        if year in sequences.by_year
+    }
+    return (
+        [by_number.get(number, common) for number in years.year_of_row],
+        [by_number.get(number, common) for number in years.year_of_column],
+    )
+
+
+def _links_years(years: Years) -> bool:
     """Return whether some storage's balance holds the levels of two years."""
-    own = levels.is_row[program.row] & levels.is_column[program.column]
-    rows = np.unique([program.row[own], program.column[own]], axis=1)[0]
-    return len(rows) > len(np.unique(rows))
+    program, levels = years.program, years.levels
+    of_levels = levels.is_row[program.row] & levels.is_column[program.column]
+    year_of_row = years.year_of_row[program.row[of_levels]]
+    return bool((year_of_row != years.year_of_column[program.column[of_levels]]).any())

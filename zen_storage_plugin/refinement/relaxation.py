@@ -59,21 +59,27 @@ def relax(
     for row, column, lag, value in least.timed_entries():
         pairs[row, column][lag] = value
     for (row, column), by_lag in pairs.items():
-        own, other = of_row[row], of_column[column]
-        if other is nothing or (own is other and _is_plain(by_lag)):
-            at, of = own.each, own.each * (other is own)
-            low = high = own.mean(by_lag[0])
+        row_groups, column_groups = of_row[row], of_column[column]
+        if column_groups is nothing or (
+            row_groups is column_groups and _is_plain(by_lag)
+        ):
+            at, of = row_groups.each, row_groups.each * (column_groups is row_groups)
+            low = high = row_groups.mean(by_lag[0])
         else:
-            at, of, low, high = _range(by_lag, own, other)
+            at, of, low, high = _range(by_lag, row_groups, column_groups)
             if (low < high).any() and np.min(program.lower[column]) < 0:
                 return None
-            share = other.size[of] / (own.size[at] if program.timed_row[row] else 1)
+            share = column_groups.size[of] / (
+                row_groups.size[at] if program.timed_row[row] else 1
+            )
             low, high = low * share, high * share
         least.add(row, at, column, of, low)
         most.add(row, at, column, of, high)
 
     def means(values: np.ndarray, axis: list[Grouping]) -> Floats:
-        return np.hstack([own.mean(v) for v, own in zip(values, axis, strict=True)])
+        return np.hstack(
+            [groups.mean(v) for v, groups in zip(values, axis, strict=True)]
+        )
 
     if any(np.any(cost) for cost in program.cost[program.timed_column]):
         return None

@@ -51,13 +51,13 @@ def require_refinable(source: Dataset, scenario: str) -> None:
             f"storage_representation: {settings.storage_representation!r} cannot use "
             "the hours that refine chooses. Use reduced_rh or full_resolution."
         )
-    own, base = (
+    hours, base = (
         c.system.unaggregated_time_steps_per_year for c in (config, source.config)
     )
-    if own != base:
+    if hours != base:
         raise InputError(
-            f"unaggregated_time_steps_per_year: {own} is not the dataset's {base}, so "
-            "one sequence cannot serve both. Refine it as a dataset of its own."
+            f"unaggregated_time_steps_per_year: {hours} is not the dataset's {base}, "
+            "so one sequence cannot serve both. Refine it as a dataset of its own."
         )
 
 

@@ -7,9 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..aggregation.sequence_file import Sequences
-from ..arrays import Floats
 from ..host.blame import explain_hours, explain_parts
-from ..hourly.operation import ROUGH, STEEPER, with_surcharge
+from ..hourly.operation import operate_roughly
 from ..hourly.repeating import by_hour
 from ..hourly.solve import Solver
 from ..hourly.years import Years
@@ -19,8 +18,6 @@ from ..solver.options import SolverOptions
 from ..solver.solve import solve
 from .coarsening import coarsen
 from .sensitivities import Sensitivities, read_sensitivities
-
-_DETERRENT = 10  # times a carrier's mean price, so that shedding it never pays
 
 
 @dataclass(frozen=True)
@@ -57,12 +54,12 @@ def try_sequence(years: Years, steps: Sequences, options: SolverOptions) -> Tria
     """Plan a design with these steps, and operate it through every hour."""
     sequence, hours = steps.common, years.program.hours
     planned, shortages = years.as_planned(years.with_any_demand()), years.shortages
-    coarse, rows, columns = coarsen(planned, years.levels, years.nodes, steps)
+    coarse, rows, columns = coarsen(replace(years, program=planned), steps)
     # A run keeps only the free capacity that it uses, so the rounds must not count
     # on more.
     origin = np.repeat(np.arange(len(columns) - 1), np.diff(columns))
     ties = years.ties and years.ties.moved(
-        lambda own: np.flatnonzero(np.isin(origin, own))
+        lambda hourly: np.flatnonzero(np.isin(origin, hourly))
     )
     start = time.perf_counter()
     solution = solve(coarse, options, ties)
@@ -84,9 +81,8 @@ def try_sequence(years: Years, steps: Sequences, options: SolverOptions) -> Tria
     at = rows[shortages.balances, None] + sequence
     price = solution.dual[at] / np.bincount(sequence)[sequence]
     mean_price = (price * demand).sum(axis=1) / demand.sum(axis=1)
-    answer = Solver(replace(options, aim=ROUGH), years.year_of_column).solve(
-        with_surcharge(operated, shortages, _surcharge(shortages.price, mean_price))
-    )
+    solver = Solver(options, years.year_of_column)
+    answer = operate_roughly(operated, shortages, solver, mean_price)
     # A proof of infeasibility weighs the hours that break a limit, as prices would.
     has_duals = answer.solved or (answer.is_ray and answer.status == "infeasible")
     found = read_sensitivities(operated, years, answer) if has_duals else None
@@ -96,12 +92,3 @@ def try_sequence(years: Years, steps: Sequences, options: SolverOptions) -> Tria
         failure = f"Its design cannot be operated hourly. {cause}"
         return Trial(replace(design, failure=failure), found)
     return Trial(replace(design, hourly_cost=operated.objective(answer.primal)), found)
-
-
-def _surcharge(valued_at: Floats, mean_price: Floats) -> Floats:
-    """Return the penalty on forbidden shedding that makes it the last resort.
-
-    One steep guess stands in for the search that `operate` makes.
-    """
-    steep = np.maximum(STEEPER * valued_at, _DETERRENT * mean_price)
-    return (valued_at > 0) * (steep - valued_at)

@@ -33,11 +33,15 @@ def series_by_node(models: Iterable[Years]) -> dict[str, Floats]:
                 for node in set(years.nodes.names) & set(positions.indexes[dimension]):
                     at = positions.sel({dimension: node}).to_numpy()
                     found[node] += [
-                        np.round((own - own.mean()) / abs(own).mean(), 9)
-                        for own in years.series.values[at[at >= 0]]
-                        if np.isfinite(own).all() and np.ptp(own) > 0
+                        np.round((hourly - hourly.mean()) / abs(hourly).mean(), 9)
+                        for hourly in years.series.values[at[at >= 0]]
+                        if np.isfinite(hourly).all() and np.ptp(hourly) > 0
                     ]
-    return {n: np.unique(own, axis=0).T for n, own in sorted(found.items()) if own}
+    return {
+        node: np.unique(series, axis=0).T
+        for node, series in sorted(found.items())
+        if series
+    }
 
 
 def weights_of_hours(

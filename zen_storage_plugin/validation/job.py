@@ -1,7 +1,6 @@
 """The job that operates a saved design through every hour."""
 
 import math
-import time
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -91,15 +90,17 @@ def operate_design(
     options = replace(model.options, checkpoints=folder / CHECKPOINTS_FOLDER)
     summaries, tables, savings, notes = [], [], [], _assumptions(model)
     for window in run.windows:
-        years = model.years(window.decided[0])
+        hourly = model.window(window.decided[0])
+        years = hourly.years
         program = fixed(years, {name: run.read(window, name) for name in years.design})
-        start = time.perf_counter()
         solver = Solver(options, years.year_of_column)
-        answer = operate(program, years.shortages, solver)
+        with model.state.timing("solve"):
+            answer = operate(program, years.shortages, solver)
         _require_solved(years, program, answer)
-        model.take(years, answer, time.perf_counter() - start)
+        model.state.solvers.append(answer.solver)
+        solved = hourly.accept(answer)
         if saves:
-            model.save(folder / RESULTS_FOLDER)
+            model.save(hourly, solved, folder / RESULTS_FOLDER)
         notes += years.notes_on(program)
         for each in (OperatedYear(run, years, answer, year) for year in window.decided):
             summaries.append(each.summary())
@@ -110,7 +111,7 @@ def operate_design(
             answer = with_plain_prices(program, years.shortages, solver, answer)
             if answer.solved:
                 savings += capacity_savings(run, years, program, answer, window.decided)
-        del years, program, answer
+        del hourly, solved, years, program, answer  # to make room for the next
     write_csv(folder / HOURLY_FILE, pd.concat(tables))
     return {
         **totals(run, summaries),

@@ -3,7 +3,7 @@
 Columns and rows are treated alike, as nodes, the columns first. A node has a value,
 `x[j]` or `(A @ x)[i]`. An equation fixes that value; otherwise it has up to two bounds,
 
-    sign * (value - level) = slack >= 0,
+    sign * (value - bound) = slack >= 0,
 
 each with a slack and a multiplier of its own, so that no start need be feasible.
 """
@@ -32,11 +32,11 @@ class Entries(NamedTuple):
 
 
 class Bounds(NamedTuple):
-    """All finite bounds, each as `sign * (value of node - level) >= 0`."""
+    """All finite bounds, each as `sign * (value of node - bound) >= 0`."""
 
     node: np.ndarray
     sign: np.ndarray
-    level: Floats
+    bound: Floats
     start: np.ndarray
     """With `start[k + 1]`, the range of node k's bounds."""
 
@@ -64,12 +64,12 @@ class Form:
         """What `coupling @ (x, y)` must be: the costs, and the equations' sides."""
         self.goal[: self.columns] = program.cost
 
-        levels = np.stack([lower, upper], axis=1)
-        exists = np.isfinite(levels) & ~self.is_equation[:, None]
+        limits = np.stack([lower, upper], axis=1)
+        exists = np.isfinite(limits) & ~self.is_equation[:, None]
         node, side = np.nonzero(exists)
         start = np.append(0, np.cumsum(exists.sum(axis=1))).astype(np.uint64)
         sign = np.where(side, np.int8(-1), np.int8(1))
-        self.bounds = Bounds(node.astype(np.uint32), sign, levels[exists], start)
+        self.bounds = Bounds(node.astype(np.uint32), sign, limits[exists], start)
         self.weights = np.zeros(0)
         """Each bound's weight in the barrier, 1 on average. Empty stands for ones."""
         if self.tuning.weighs_bounds and len(node):

@@ -44,7 +44,7 @@ class Residuals:
         given = columns, form.bounds, form.goal, point, of_nodes, of_bounds, size
         parts = np.array(form.team.over(len(size), _measure, *given))
         primal, dual = parts[:, :2].max(axis=0)
-        worth, of_levels = parts[:, 2:].sum(axis=0)
+        worth, of_limits = parts[:, 2:].sum(axis=0)
         objective = form.offset + float(form.goal[:columns] @ point.unknowns[:columns])
         of_sides = form.goal[columns:] @ point.unknowns[columns:]
         unit = float(max(abs(objective), LEAST_OBJECTIVE))
@@ -53,7 +53,7 @@ class Residuals:
             of_bounds,
             size,
             objective,
-            dual_objective=form.offset + of_sides + of_levels,
+            dual_objective=form.offset + of_sides + of_limits,
             unit=unit,
             primal=primal,
             dual=dual,
@@ -75,7 +75,7 @@ def _measure(
     size: Floats,
 ) -> tuple[float, float, float, float]:
     """Turn the sums of `Form.couple` into residuals, and return their summaries."""
-    primal = dual = worth = of_levels = 0.0
+    primal = dual = worth = of_limits = 0.0
     for node in range(first, stop):
         is_column, unknown = node < columns, point.unknowns[node]
         value = unknown if is_column else of_nodes[node]
@@ -83,11 +83,11 @@ def _measure(
         value_size = 1 + (abs(value) if is_column else size[node])
         missing = goal[node] - of_nodes[node]
         for at in range(bounds.start[node], bounds.start[node + 1]):
-            signed, level = bounds.sign[at] * point.multiplier[at], bounds.level[at]
-            of_bounds[at] = bounds.sign[at] * (value - level) - point.slack[at]
-            primal = max(primal, abs(of_bounds[at]) / (value_size + abs(level)))
+            signed, bound = bounds.sign[at] * point.multiplier[at], bounds.bound[at]
+            of_bounds[at] = bounds.sign[at] * (value - bound) - point.slack[at]
+            primal = max(primal, abs(of_bounds[at]) / (value_size + abs(bound)))
             worth += abs(of_bounds[at] * signed)
-            of_levels += signed * level
+            of_limits += signed * bound
             missing = missing - signed if is_column else 0.0
         of_nodes[node] = missing
         worth += abs(missing * unknown)
@@ -95,4 +95,4 @@ def _measure(
             dual = max(dual, abs(missing) / (1 + size[node]))
         else:
             primal = max(primal, abs(missing) / (1 + size[node]))
-    return primal, dual, worth, of_levels
+    return primal, dual, worth, of_limits

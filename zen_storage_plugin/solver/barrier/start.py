@@ -37,7 +37,7 @@ def _near_origin(form: Form) -> Iterate:
     which may be thousands of times what is used, or a number that stands for infinity.
     """
     bounds, is_column = form.bounds, form.is_column
-    room = -bounds.sign * bounds.level
+    room = -bounds.sign * bounds.bound
     largest_need = max(-room.min(initial=0), abs(form.goal[~is_column]).max(initial=1))
     margin = _SHARE_OF_NEED * largest_need
     costs = abs(form.goal[is_column])

@@ -1,0 +1,49 @@
+"""Check a command's scenarios before any is run, and tidy up after the last."""
+
+import contextlib
+import copy
+import shutil
+from pathlib import Path
+
+from zen_garden import ModelSchema
+from zen_garden.input.scenario_utils import ScenarioUtils
+
+from ..files import write_whole
+from .preflight import check_scenarios
+from .run_state import NOT_SOLVED, Ending
+
+
+class Batch:
+    """The scenarios that one command runs into one folder.
+
+    The folder's earlier results stay until the new ones are whole. Stock deletes them
+    before it reads any data.
+    """
+
+    def __init__(self, schema: ModelSchema, folder: Path, count: int) -> None:
+        """Check all scenarios in the schema's config, of which `count` will be run."""
+        schema.sequence_files = files = check_scenarios(schema.config)
+        self._sequence_files = {path: path.read_bytes() for path, _ in files}
+        self._config = copy.deepcopy(schema.config)
+        self._folder, self._count = folder, count
+        self.endings: list[Ending] = []
+
+    def note(self, ending: Ending) -> None:
+        """Record a scenario's ending. After the last, remove what is obsolete."""
+        self.endings.append(ending)
+        # A sequence file from the last run's output has just gone with it.
+        for path, content in self._sequence_files.items():
+            if not path.exists():
+                path.resolve().parent.mkdir(parents=True, exist_ok=True)
+                write_whole(path.resolve(), content)
+        statuses = {each.status for each in self.endings}
+        if len(self.endings) < self._count or NOT_SOLVED in statuses:
+            return
+        if not any(each.failed for each in self.endings):
+            ScenarioUtils.clean_scenario_folder(self._config, self._folder)
+        # Checkpoints stay until no scenario is left that would go on from one.
+        if "time_limit" not in statuses:
+            for folder in filter(None, (each.checkpoints for each in self.endings)):
+                shutil.rmtree(folder, ignore_errors=True)
+                with contextlib.suppress(OSError):
+                    folder.parent.rmdir()

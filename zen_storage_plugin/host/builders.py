@@ -1,0 +1,90 @@
+"""Decide who builds a scenario's models, once and before any data is read."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..hourly.pattern import SLICE_HOURS
+from ..machine import available_gigabytes
+from ..solver.options import OWN_SOLVERS
+from .memory import gigabytes_to_build
+from .setup import Setup
+
+FROM_PATTERN, FROM_SLICES, BY_HOST = "pattern", "slices", "host"
+
+ASKED_FOR = "hourly_build is host"
+OTHER_PLUGIN = "another plugin adds to the model"
+NO_PATTERN = "its hours follow no pattern"
+INTEGERS = "the model has integers"
+
+
+@dataclass(frozen=True)
+class Builder:
+    """Says how a scenario's models come about."""
+
+    routes: tuple[str, ...]
+    """The ways from small models to the program of every hour, in the order in which
+    they are tried. Where none is left, ZEN-garden builds the model."""
+    why_by_host: str
+    """Why no route serves."""
+    why_whole_model: str
+    """What needs the whole linopy model. If this is empty, it is built in pieces."""
+    has_foreign_parts: bool
+    is_for_run: bool
+    """True if ZEN-garden can also solve and save what it builds. `validate` and
+    `refine` change the program first, so they need it in their own hands."""
+
+
+def choose_builder(
+    setup: Setup, config: Any, has_foreign_parts: bool = False, is_for_run: bool = True
+) -> Builder:
+    """Return the builder of a scenario with this setup and ZEN-garden config."""
+    settings, solver = setup.settings, config.solver
+    against_pieces = {
+        f"the solver {solver.name}": solver.name not in OWN_SOLVERS,
+        "keep_files": solver.keep_files,
+        "run_diagnostics": solver.run_diagnostics,
+        "another plugin": has_foreign_parts,
+    }
+    against_routes = {
+        ASKED_FOR: settings.hourly_build == BY_HOST,
+        "a sequence file sets the steps": setup.given is not None,
+        "the hours are aggregated": setup.plan.reduces,
+        f"{settings.storage_representation} keeps its own formulation": (
+            settings.representation.needs_periods
+        ),
+        f"the solver is {solver.name}": is_for_run and solver.name != "barrier",
+        f"the year has at most {SLICE_HOURS} hours": setup.plan.hours <= SLICE_HOURS,
+        "keep_files needs the whole model": is_for_run and solver.keep_files,
+        "run_diagnostics needs the whole model": is_for_run and solver.run_diagnostics,
+        # Its rows may depend on an hour's number, which no small model shows.
+        OTHER_PLUGIN: has_foreign_parts and (is_for_run or _year_fits(config)),
+    }
+    routes = (FROM_PATTERN,) if is_for_run else (FROM_PATTERN, FROM_SLICES)
+    obstacle = _first_that_holds(against_routes)
+    return Builder(
+        () if obstacle else routes,
+        obstacle or NO_PATTERN,
+        _first_that_holds(against_pieces),
+        has_foreign_parts,
+        is_for_run,
+    )
+
+
+def adds_foreign_parts(schema: Any) -> bool:
+    """Return whether another plugin adds variables, expressions or constraints."""
+    return any(
+        not part.__module__.startswith("zen_garden.")
+        for element in schema.element_classes_ordered
+        for kind in ("variables", "expressions", "constraints")
+        for part in vars(element).get(kind, [])
+    )
+
+
+def _first_that_holds(reasons: dict[str, bool]) -> str:
+    return next((reason for reason, holds in reasons.items() if holds), "")
+
+
+def _year_fits(config: Any) -> bool:
+    dataset, system = Path(config.analysis.dataset), config.system.model_dump()
+    return gigabytes_to_build(dataset, system) < available_gigabytes()
