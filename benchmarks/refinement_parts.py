@@ -2,30 +2,34 @@
 
 import json
 from contextlib import nullcontext
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from unittest.mock import patch
 
 import numpy as np
 from common import arguments, header, row, system, with_systems
-from refinement import excesses_with_other_costs, percent
 
+from zen_storage_plugin.aggregation.cluster import cluster
 from zen_storage_plugin.host.datasets import Dataset
-from zen_storage_plugin.refinement import clustering, lessons, tasks
+from zen_storage_plugin.refinement import clustering, learning, tasks
 from zen_storage_plugin.refinement.requirements import plan_to_refine
 
 ROUNDS = 5
+
+
+def features_without_storage(sequence, operations):
+    bare = [replace(each, stored=each.stored[:, :0]) for each in operations]
+    return clustering.clustering_features(sequence, bare)
+
+
 WITHOUT = {
     "nothing": nullcontext(),
     "weights": patch.object(tasks, "series_by_node", lambda _: {}),
-    "other costs": patch.object(tasks, "other_costs", lambda *_: ()),
-    "price features": patch.object(
-        clustering, "_hidden_costs", lambda found, _: found.price[:, :0]
+    "prices": patch.object(
+        clustering, "_hidden_costs", lambda operation, _: operation.price[:, :0]
     ),
-    "storage features": patch.multiple(lessons, _MANY_VOTES=0, _FEW_VOTES=0),
-    "following levels": patch.object(clustering, "_PASSES", 0),
-    "keeping steps": patch.object(lessons, "_MENDABLE", -np.inf),
-    "easing": patch.object(lessons, "_EASED", 1),
-    "the optimum": nullcontext(),
+    "storage": patch.object(learning, "clustering_features", features_without_storage),
+    "following": patch.object(clustering, "_PASSES", 0),
+    "optimum": nullcontext(),
 }
 
 
@@ -41,29 +45,37 @@ def prepare(dataset, runs):
     return json.loads(saved.read_text())["bound"]
 
 
-def last_round(dataset, runs, optima):
-    """Return the last round's hourly cost, and its sequence file."""
-    plan = asdict(plan_to_refine(Dataset.load(dataset, None), 96))
+def least_cost(dataset, runs, optima, seed):
+    """Return the rounds' least hourly cost. The seed disturbs the first steps."""
+
+    def with_noise(series, plan):
+        noise = np.random.default_rng(seed).normal(1, 0.01, series.shape)
+        return cluster(series * noise, plan)
+
+    plan, costs = asdict(plan_to_refine(Dataset.load(dataset, None), 96)), []
     for number in range(1, ROUNDS + 1):
         folder = tasks.round_folder(runs, number)
         folder.mkdir(exist_ok=True)
-        found = tasks.play_round(folder, runs, ["model"], optima, plan, number, False)
-    return found["designs"][0]["hourly_cost"] or np.inf, folder / "sequence.csv"
+        with patch.object(tasks, "cluster", with_noise):
+            found = tasks.run_round(
+                folder, runs, ["model"], optima, plan, number, False
+            )
+        costs.append(found["designs"][0]["hourly_cost"] or np.inf)
+    return min(costs)
 
 
 if __name__ == "__main__":
     parser = with_systems(arguments(__doc__), ["demo"])
     parser.add_argument("--without", nargs="+", choices=WITHOUT, default=WITHOUT)
+    parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2])
     options = parser.parse_args()
-    header("System", "Without", "Above the optimum", "Other costs")
+    header("System", "Without", "Above the optimum, by seed")
     for name in options.systems:
         dataset = system(options, name)
         runs = options.work / f"parts_{dataset.name}"
         optimum = prepare(dataset, runs)
         for part in options.without:
+            optima = [] if part == "optimum" else ["optimum"]
             with WITHOUT[part]:
-                optima = [] if part == "the optimum" else ["optimum"]
-                cost, file = last_round(dataset, runs, optima)
-            others = excesses_with_other_costs(dataset, file, draws=3)
-            shown = ", ".join(map(percent, others))
-            row(dataset.name, part, percent(cost / optimum - 1), shown)
+                costs = [least_cost(dataset, runs, optima, s) for s in options.seeds]
+            row(dataset.name, part, ", ".join(f"{c / optimum - 1:.1%}" for c in costs))

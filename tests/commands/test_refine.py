@@ -18,6 +18,7 @@ from ..support.cases import (
     Store,
     call,
     command,
+    europe,
     objective,
     run,
     seeded_case,
@@ -45,6 +46,10 @@ def test_refine_keeps_the_best_round_and_finds_it_again(tmp_path):
     assert len(set(saved)) <= 8
     assert weights.tolist() == result.weights["A"].tolist()
     assert not (tmp_path / "refined/best_so_far.csv").exists()
+    assert result.rounds.gap_with_other_costs.notna().tolist() == [
+        False,
+        kept.gap < 0.05,
+    ]
     saved = saved.astype(int)
 
     def mean(series):
@@ -144,6 +149,16 @@ def test_refine_on_a_pathway_with_a_varying_price(tmp_path):
     assert 0.7 < result.lower_bound / result.validation.hourly_cost < 1
     kept = result.rounds.iloc[result.best_round - 1]
     assert kept.objective == pytest.approx(result.validation.objective, rel=1e-5)
+
+
+@pytest.mark.thorough
+def test_a_real_countrys_refined_design_is_near_its_optimum(tmp_path):
+    dataset = europe(tmp_path / "europe", "--nodes=DE", "--steps=96")
+    result = refine(dataset, rounds=5, bound="none", out=tmp_path / "refined")
+    best = 60_110.154  # stock ZEN-garden's optimum of every hour
+    assert result.rounds.hourly_cost[0] > 1.5 * best
+    assert best < result.validation.hourly_cost < 1.03 * best
+    assert result.rounds.gap_with_other_costs.count() == 1
 
 
 def many_peaks(folder, nodes, steps):

@@ -1,6 +1,5 @@
 """Which round is kept, and which count of steps."""
 
-import numpy as np
 import pytest
 
 from zen_storage_plugin.refinement.rounds import Round, Rounds
@@ -10,40 +9,36 @@ from zen_storage_plugin.refinement.trial import Design
 BROKEN = Design(100, failure="It breaks a limit.")
 
 
-def played(*rounds, tolerance=0):
-    """Each round is its scenarios' hourly costs, and then that of other costs."""
-    history = []
-    for number, costs in enumerate(rounds, start=1):
-        designs = [Design(100, cost) if cost else BROKEN for cost in costs]
-        history.append(
-            Round(number, None, np.zeros(1), False, designs[:-1], designs[-1:])
+def rounds_of(*rounds, tolerance=0):
+    """Each round is the hourly costs of its scenarios, which all planned 100."""
+    history = [
+        Round(
+            number, None, None, False, [Design(100, c) if c else BROKEN for c in costs]
         )
-    return Rounds(1, tolerance, [None] * (len(rounds[0]) - 1), history)
+        for number, costs in enumerate(rounds, start=1)
+    ]
+    return Rounds(1, tolerance, [None] * len(rounds[0]), history)
 
 
 def kept(*rounds, tolerance=0):
-    return played(*rounds, tolerance=tolerance).kept.number
+    return rounds_of(*rounds, tolerance=tolerance).kept.number
 
 
 def test_the_kept_round_serves_all_scenarios():
-    assert kept((101, 150, 100), (103, 104, 100), (110, 110, 100)) == 2
-    assert kept((106, 100), (104, 900)) == 2
-    assert kept((101, None, 100), (150, 150, 100)) == 2
-    assert kept((None, 101, 100), (150, None, 100)) == 2
-    assert kept((90, 100), (101, 101), tolerance=0.02) == 2
+    assert kept((101, 150), (103, 104), (110, 110)) == 2
+    assert kept((103,), (101,), (101.2,)) == 2
+    assert kept((101, None), (150, 150)) == 2
+    assert kept((None, 101), (150, None)) == 2
+    assert kept((103, None), (101, None)) == 2
+    assert kept((90,), (101,), tolerance=0.02) == 2
 
 
-def test_a_round_that_knew_more_other_costs_may_cost_a_little_more():
-    assert kept((101, 100), (101.4, 130)) == 2
-    assert kept((101, 100), (103, 100)) == 1
-    assert kept((101, 130), (103, 100)) == 2
-
-
-@pytest.mark.parametrize(("other", "count"), [(100, 5), (120, 8)])
-def test_the_rounds_go_on_for_longer_while_other_costs_fail(other, count):
-    rounds = [(200, other), *[(101, other)] * 7]
-    settled = [played(*rounds[:own]).is_settled for own in range(1, count + 1)]
-    assert settled == [False] * (count - 1) + [True]
+def test_the_rounds_go_on_for_as_long_as_they_gain():
+    falling = [(100 + 50 * 0.9**number,) for number in range(15)]
+    for count in range(1, 16):
+        assert not rounds_of(*falling[:count]).is_settled
+    assert rounds_of(*[(101 - 0.001 * number,) for number in range(15)]).is_settled
+    assert rounds_of(*[(None,)] * 15).is_settled
 
 
 def searched(miss, first=96, most=4380):

@@ -12,7 +12,7 @@ from zen_storage_plugin.results.refined import ROUNDS_RAN_OUT, Refinement
 def refined(gap, cost=100, scenario="", weighted=True, best_round=2, **fields):
     """Return a refinement of 10 steps and 15 rounds, each of which had that gap."""
     rounds = pd.DataFrame({"worst_gap": [gap] * 15, "weighted": weighted})
-    rounds["gap_with_other_costs"] = 0.0
+    rounds["gap_with_other_costs"] = np.nan
     operated = SimpleNamespace(gap=gap, hourly_cost=cost, scenario=scenario)
     fields = {"tolerance": 0.005, "stopped_because": ROUNDS_RAN_OUT} | fields
     return Refinement(np.arange(100) % 10, rounds, best_round, operated, [], **fields)
@@ -51,11 +51,13 @@ def test_a_design_that_falls_short_gets_the_likeliest_remedy(found, outcome, rem
     assert found.fails is ("fails" in outcome)
 
 
-@pytest.mark.parametrize(("failed_in", "warns"), [(1, False), (2, True), (9, True)])
-def test_other_costs_that_fail_since_the_kept_round_bring_a_warning(failed_in, warns):
+@pytest.mark.parametrize(
+    ("gap", "warns"), [(np.nan, False), (0.01, False), (0.3, True)]
+)
+def test_other_costs_that_fail_bring_a_warning(gap, warns):
     found = refined(0, best_round=2)
-    found.rounds.loc[failed_in - 1, "gap_with_other_costs"] = 0.3
-    assert ("gave a gap of +30.00%" in " ".join(verdict(found))) is warns
+    found.rounds.loc[1, "gap_with_other_costs"] = gap
+    assert ("With other investment costs" in " ".join(verdict(found))) is warns
 
 
 def test_only_a_known_optimum_counts_toward_the_tolerance():

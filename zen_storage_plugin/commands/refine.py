@@ -29,6 +29,7 @@ from ..report.page import remove_page
 from ..report.refinement_page import write_refinement_page
 from ..results.layout import REPORT_FILE, SEQUENCE_FILE
 from ..results.refined import Refinement, as_json
+from ..results.returned import HOLDS
 from ..validation.job import check_shedding_price
 from .defaults import BOUNDS, DEFAULT_ROUNDS, DEFAULT_SHEDDING_PRICE, DEFAULT_TOLERANCE
 from .output import output_folder
@@ -98,18 +99,18 @@ def refine(
     with output_folder(out, "refine", [source.folder]) as folder, runner:
         digest, usable = folder_digest(source.folder), []
         for name in dict.fromkeys(["", *source.scenarios()]):
-            own = Scenario(
+            scenario = Scenario(
                 name, source, digest, shedding_price, runner, folder / "runs"
             )
             with _unless_it_fails(name, required, failed):
                 require_refinable(source, name)
                 if name in to_learn:
-                    own.build()
+                    scenario.build()
                 if name in references:
-                    own.take_optimum(references[name])
+                    scenario.take_optimum(references[name])
                 elif name in to_learn or not references or bound != "auto":
-                    own.solve_optimum(bound)
-                usable.append(own)
+                    scenario.solve_optimum(bound)
+                usable.append(scenario)
         learnt = [each for each in usable if each.name in to_learn]
         refine_with = partial(
             run_rounds, learnt, folder / _INTERIM_FILE, rounds, tolerance, plain_means
@@ -121,12 +122,14 @@ def refine(
             chosen, tried = refine_with(count), []
         _save_sequence(chosen, folder)
         checked, common = {}, _of_all_scenarios(chosen, tried, learnt)
-        for own in usable:
-            with _unless_it_fails(own.name, [""], failed):
-                own.solve_relaxation(bound, chosen.kept.sequence.tolist())
-                found = own.check(folder / SEQUENCE_FILE)
-                is_learnt = own.name in to_learn
-                checked[own.name] = Refinement(**common, **found, learnt_from=is_learnt)
+        for scenario in usable:
+            with _unless_it_fails(scenario.name, [""], failed):
+                scenario.solve_relaxation(bound, chosen.kept.sequence.tolist())
+                found = scenario.check(folder / SEQUENCE_FILE)
+                is_learnt = scenario.name in to_learn
+                checked[scenario.name] = Refinement(
+                    **common, **found, learnt_from=is_learnt
+                )
         result = replace(checked[""], scenarios=checked, failed=failed)
         asked = {
             "requested_steps": steps or count,
@@ -211,6 +214,8 @@ def _of_all_scenarios(
 ) -> dict[str, Any]:
     """Return the fields of a `Refinement` that all scenarios share."""
     kept = chosen.kept
+    holds = kept.designs[0].shortfall <= HOLDS
+    varied = learnt[0].with_other_costs(kept.file) if holds else []
     notes = {
         "The rounds plan with perfect foresight; the final check uses the dataset's "
         "rolling horizon.": any(
@@ -222,7 +227,7 @@ def _of_all_scenarios(
     }
     return {
         "sequence": kept.sequence,
-        "rounds": chosen.as_table(),
+        "rounds": chosen.as_table(varied),
         "best_round": kept.number,
         "notes": [note for note, applies in notes.items() if applies],
         "tolerance": chosen.tolerance,

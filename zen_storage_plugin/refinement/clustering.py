@@ -1,4 +1,4 @@
-"""Group the hours by their series, and by what hourly operations made of them.
+"""Group the hours by their prices and their use of storage in hourly operations.
 
 To first order, averaging a series over a step hides the covariance, within that step,
 of the series and its price. Hours that are alike in both hide nothing.
@@ -11,24 +11,22 @@ from ..aggregation.ward import ward_at_any_size
 from ..arrays import Floats, Ints
 from .sensitivities import Sensitivities
 
-_DRIFT, _MOST_DRIFT = 0.03, 0.2  # of a level's range
+# A level that drifts by this share of its range counts as much as an average hour's
+# distance from its step. No more than the second share is carried on.
+_DRIFT, _MOST_DRIFT = 0.03, 0.2
 _PASSES = 6
 
 
-def clustering_features(
-    series: Floats, sequence: Ints, operations: list[Sensitivities], of_storage: float
-) -> Floats:
+def clustering_features(sequence: Ints, operations: list[Sensitivities]) -> Floats:
     """Return features, a row for each hour, that tell apart what `sequence` merged.
 
-    Each operation's prices are scaled to the variance of `series` within the steps,
-    divided by the number of operations. Its flows into storage are scaled to
-    `of_storage` times as much.
+    Each operation gives a block of prices and one of flows into storage. Every block
+    is scaled to a variance within the steps of 1 over the number of operations.
     """
-    blocks, variance = [series[:, :0]], _variance(series, sequence).sum() or 1
-    for found in operations:
-        costs, share = _hidden_costs(found, sequence), variance / len(operations)
-        blocks.append(_scaled(costs, sequence, share))
-        blocks.append(_scaled(found.stored, sequence, of_storage * share))
+    blocks = [np.zeros((len(sequence), 0))]
+    for operation in operations:
+        for block in (_hidden_costs(operation, sequence), operation.stored):
+            blocks.append(_scaled(block, sequence, 1 / len(operations)))
     return _principal_parts(blocks, count_steps(sequence))
 
 
@@ -36,7 +34,7 @@ def clustered(features: list[Floats], count: int, optima: list[Sensitivities]) -
     """Return `count` steps, in which storage can follow its levels in the `optima`."""
     points = _principal_parts(features, count)
     sequence = ward_at_any_size(points, count)
-    if stored := [own.stored / len(optima) ** 0.5 for own in optima if own.stored.size]:
+    if stored := [one.stored / len(optima) ** 0.5 for one in optima if one.stored.size]:
         sequence = _following_levels(points, sequence, np.hstack(stored))
     return in_order_of_appearance(sequence)
 
@@ -69,10 +67,10 @@ def _variance(values: Floats, sequence: Ints) -> Floats:
 
 
 def _scaled(values: Floats, sequence: Ints, variance: float) -> Floats:
-    """Return the values with that much variance in the steps, if they have any."""
-    own = _variance(values, sequence).sum()
-    is_rounding = own <= np.finfo(float).eps * values.var(axis=0).sum()
-    return values[:, :0] if is_rounding else values * np.sqrt(variance / own)
+    """Scale the values to a variance within the steps. Drop them if they have none."""
+    within = _variance(values, sequence).sum()
+    is_rounding = within <= np.finfo(float).eps * values.var(axis=0).sum()
+    return values[:, :0] if is_rounding else values * np.sqrt(variance / within)
 
 
 def _principal_parts(blocks: list[Floats], count: int) -> Floats:
@@ -81,9 +79,9 @@ def _principal_parts(blocks: list[Floats], count: int) -> Floats:
     return centred @ np.linalg.eigh(centred.T @ centred)[1][:, -count:]
 
 
-def _hidden_costs(found: Sensitivities, sequence: Ints) -> Floats:
+def _hidden_costs(operation: Sensitivities, sequence: Ints) -> Floats:
     """Return features whose variance in a step bounds the cost that its means hide."""
-    quantity, price = found.quantity, found.price
+    quantity, price = operation.quantity, operation.price
     of_price, of_quantity = _variance(price, sequence), _variance(quantity, sequence)
     hides = (of_price > 0) & (np.sqrt(of_quantity) > 1e-9 * np.ptp(quantity, axis=0))
     balance = (of_quantity[hides] / of_price[hides]) ** 0.25

@@ -18,13 +18,13 @@ from ..results.refined import ROUNDS_RAN_OUT, miss
 from ..results.returned import HOLDS
 from .requirements import plan_to_refine
 from .scenario import Scenario
-from .tasks import play_round, round_folder
+from .tasks import round_folder, run_round
 from .trial import Design
 
 logger = logging.getLogger(__name__)
 
-_PATIENCE = 3  # rounds without a better one; twice as many while other costs fail
-_AS_GOOD = 0.005  # a smaller difference of cost is chance
+_PATIENCE = 5  # rounds without a gain
+_LEAST_GAIN = 0.005  # a share of the cost; a smaller difference is chance
 
 
 @dataclass(frozen=True)
@@ -37,11 +37,6 @@ class Round:
     weighted: bool
     designs: list[Design]
     """One for each scenario, the base scenario's first."""
-    with_other_costs: list[Design]
-
-    @property
-    def fails_with_other_costs(self) -> bool:
-        return any(design.shortfall > HOLDS for design in self.with_other_costs)
 
 
 @dataclass
@@ -57,75 +52,63 @@ class Rounds:
 
     @property
     def kept(self) -> Round:
-        """The first round within the tolerance, or else the last of the best.
-
-        That one has learnt from the most draws of other costs.
-        """
+        """The first round within the tolerance, or else the best."""
         within = [each for each in self.history if self._miss(each) <= self.tolerance]
-        return within[0] if within else self._best()[-1]
+        return within[0] if within else min(self.history, key=self._rank)
 
     @property
     def is_settled(self) -> bool:
-        """True if the latest rounds were no better than an earlier one."""
-        last = self.history[-1]
-        patience = 2 * _PATIENCE if last.fails_with_other_costs else _PATIENCE
-        return last.number - self._best()[0].number >= patience
+        """True if the latest rounds have gained nothing over the earlier ones."""
+        ranks = list(map(self._rank, self.history))
+        *failures, regret = min(ranks)
+        as_good = (*failures, regret + _LEAST_GAIN)
+        return any(rank <= as_good for rank in ranks[:-_PATIENCE])
 
     @property
     def miss(self) -> float:
         """The kept round's largest gap or excess."""
         return self._miss(self.kept)
 
-    def _miss(self, played: Round) -> float:
-        misses = [design.shortfall for design in played.with_other_costs]
-        for design, optimum in zip(played.designs, self.optima, strict=True):
+    def _miss(self, round_: Round) -> float:
+        misses = []
+        for design, optimum in zip(round_.designs, self.optima, strict=True):
             cost = design.hourly_cost
             excess = excess_over(cost, optimum) if cost and optimum else None
             misses += [design.shortfall, miss(design.gap, excess)]
         return max(misses)
 
-    def _best(self) -> list[Round]:
-        """Return the rounds whose regret is the least, or as good as that."""
-        *failures, least = min(map(self._regret, self.history))
-        limit = (*failures, least + _AS_GOOD)
-        return [each for each in self.history if self._regret(each) <= limit]
+    def _rank(self, round_: Round) -> tuple[float, ...]:
+        """Return which designs are inoperable, how many fail, and their total regret.
 
-    def _regret(self, played: Round) -> tuple[float, ...]:
-        """Rank by the scenarios that fail, and then by what the designs cost too much.
-
-        A scenario's design is set beside its cheapest of all rounds. Failing a draw of
-        other costs lowers a round's rank only if no earlier round had draws.
+        A design's regret is its excess over its scenario's cheapest of all rounds.
         """
-        excesses = []
-        for at, design in enumerate(played.designs):
+        regret = 0.0
+        for at, design in enumerate(round_.designs):
             costs = [each.designs[at].hourly_cost for each in self.history]
             if design.hourly_cost is not None:
                 least = min(cost for cost in costs if cost is not None)
-                excesses.append(excess_over(design.hourly_cost, least) or 0)
-        knew = any(each.with_other_costs for each in self.history[: played.number - 1])
-        return (
-            bool(played.designs[0].failure),
-            played.designs[0].objective is None,
-            len(played.designs) - len(excesses),
-            sum(design.shortfall > HOLDS for design in played.designs),
-            played.fails_with_other_costs and not knew,
-            float(np.mean(excesses or [0])),
-        )
+                regret += excess_over(design.hourly_cost, least) or 0
+        inoperable = (bool(design.failure) for design in round_.designs)
+        failing = sum(design.shortfall > HOLDS for design in round_.designs)
+        return *inoperable, failing, regret
 
-    def as_table(self) -> pd.DataFrame:
-        def row(played: Round) -> dict[str, object]:
-            base = played.designs[0]
+    def as_table(self, with_other_costs: list[Design]) -> pd.DataFrame:
+        """Return a row for each round. The designs are those of the kept round."""
+        other_gap = {self.kept.number: _largest_gap(with_other_costs)}
+
+        def row(round_: Round) -> dict[str, object]:
+            base = round_.designs[0]
             return {
-                "round": played.number,
-                "steps": count_steps(played.sequence),
-                "storage_steps": count_runs(played.sequence),
+                "round": round_.number,
+                "steps": count_steps(round_.sequence),
+                "storage_steps": count_runs(round_.sequence),
                 "objective": base.objective,
                 "hourly_cost": base.hourly_cost,
                 "gap": base.gap,
-                "weighted": played.weighted,
+                "weighted": round_.weighted,
                 "failure": base.failure,
-                "worst_gap": _largest_gap(played.designs),
-                "gap_with_other_costs": _largest_gap(played.with_other_costs),
+                "worst_gap": _largest_gap(round_.designs),
+                "gap_with_other_costs": other_gap.get(round_.number),
             }
 
         table = pd.DataFrame(map(row, self.history))
@@ -147,7 +130,7 @@ def run_rounds(
     plain_means: bool,
     steps: int,
 ) -> Rounds:
-    """Play up to `count` rounds for the scenarios, of which the base is the first."""
+    """Run up to `count` rounds for the scenarios, of which the base is the first."""
     logger.info(f"Refining {steps} steps. If you stop early, {interim} has the best.")
     base, optima = scenarios[0], [each.optimum for each in scenarios]
     rounds, inputs = Rounds(steps, tolerance, optima), {"runs": base.runs}
@@ -161,22 +144,21 @@ def run_rounds(
     }
     for number in range(1, count + 1):
         folder = round_folder(base.runs / f"steps_{steps}", number)
-        task, label = task_name(play_round), f"round {number}"
+        task, label = task_name(run_round), f"round {number}"
         job = Job(label, task, inputs, arguments | {"number": number}, folder, digest)
         digest, was_done = job.key, job.earlier_outcome(None) is not None
         outcome = base.runner.finish(job, quiet=True)
         found = outcome.details
-        played = Round(
+        round_ = Round(
             number,
             folder / SEQUENCE_FILE,
             np.array(found["sequence"]),
             found["weighted"],
             [Design(**design) for design in found["designs"]],
-            [Design(**design) for design in found["with_other_costs"]],
         )
-        rounds.history.append(played)
+        rounds.history.append(round_)
         write_whole(interim, rounds.kept.file.read_text(encoding="utf-8"))
-        _log(played, scenarios, "reused" if was_done else f"{outcome.seconds:.0f} s")
+        _log(round_, scenarios, "reused" if was_done else f"{outcome.seconds:.0f} s")
         if rounds.miss <= tolerance:
             rounds.stopped_because = "the tolerance was met"
             break
@@ -186,15 +168,13 @@ def run_rounds(
     return rounds
 
 
-def _log(played: Round, scenarios: list[Scenario], took: str) -> None:
-    base, gaps = played.designs[0], []
+def _log(round_: Round, scenarios: list[Scenario], took: str) -> None:
+    base, gaps = round_.designs[0], []
     if not base.failure:
         gaps.append(f"hourly cost {base.hourly_cost:.6g}, gap {percent(base.gap)}")
-    if len(played.designs) > 1:
-        gaps.append(f"worst scenario {percent(_largest_gap(played.designs))}")
-    if played.with_other_costs:
-        gaps.append(f"other costs {percent(_largest_gap(played.with_other_costs))}")
-    logger.info(f"Round {played.number}: {', '.join([*gaps, took])}")
-    for scenario, design in zip(scenarios, played.designs, strict=True):
+    if len(round_.designs) > 1:
+        gaps.append(f"worst scenario {percent(_largest_gap(round_.designs))}")
+    logger.info(f"Round {round_.number}: {', '.join([*gaps, took])}")
+    for scenario, design in zip(scenarios, round_.designs, strict=True):
         if design.failure:
             logger.info(f"  {scenario.name or 'Base scenario'}: {design.failure}")

@@ -22,7 +22,14 @@ from ..results.saved import SavedRun, find_runs
 from ..results.tables import capacities
 from ..validation.job import operation_job, read_validation
 from .optimum import Optimum
-from .tasks import build_model, read_hourly, solve_hourly, solve_relaxed
+from .tasks import (
+    build_model,
+    read_hourly,
+    solve_hourly,
+    solve_relaxed,
+    try_other_costs,
+)
+from .trial import Design
 
 logger = logging.getLogger(__name__)
 
@@ -121,10 +128,16 @@ class Scenario:
             )
             self._solve_bound(job, "the relaxation of the hourly model")
 
+    def with_other_costs(self, sequence_file: Path) -> list[Design]:
+        """Return the designs that the steps give for other investment costs."""
+        text = sequence_file.read_text(encoding="utf-8")
+        job = self._on_model("other costs", "costs", try_other_costs, sequence=text)
+        return [Design(**each) for each in self.runner.finish(job).details["designs"]]
+
     def check(self, sequence_file: Path) -> dict[str, Any]:
         """Run ZEN-garden with the sequence file and validate it, as the user would.
 
-        Returns those fields of a `Refinement` that are this scenario's own.
+        Return the fields of a `Refinement` that differ between scenarios.
         """
         overrides = {
             "conduct_scenario_analysis": bool(self.name),

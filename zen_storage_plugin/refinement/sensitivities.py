@@ -60,15 +60,15 @@ def read_sensitivities(
             stored.append(gain / np.ptp(np.cumsum(gain - np.mean(gain))))
             earned.append(earning)
     varying = [
-        own
-        for own in found
-        if all(np.isfinite(part).all() and np.ptp(part) > 0 for part in own[:2])
+        (quantity, price, name)
+        for quantity, price, name in found
+        if all(np.isfinite(x).all() and np.ptp(x) > 0 for x in (quantity, price))
     ]
-    tables = np.reshape([own[:2] for own in varying], (len(varying), 2, hours))
+    tables = np.reshape([pair for *pair, _ in varying], (len(varying), 2, hours))
     shares = np.array(earned) / (sum(earned) or 1)
     return Sensitivities(
         tables[:, 0].T,
         tables[:, 1].T,
-        np.array([own[2] for own in varying], dtype=str),
+        np.array([name for *_, name in varying], dtype=str),
         np.reshape(stored, (len(stored), hours)).T * np.sqrt(shares),
     )

@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 from ..aggregation.cluster import cluster
 from ..aggregation.plan import Plan
 from ..aggregation.sequence import in_order_of_appearance
-from ..aggregation.sequence_file import Sequences
+from ..aggregation.sequence_file import Sequences, read_sequences
 from ..arrays import Floats
 from ..files import write_whole
 from ..host.datasets import Dataset
@@ -20,17 +20,16 @@ from ..host.hourly import HourlyModel
 from ..hourly.solve import Solver
 from ..hourly.years import Years
 from ..results.layout import CHECKPOINTS_FOLDER, SEQUENCE_FILE
-from ..results.returned import HOLDS
 from ..results.saved import SavedRun
 from ..solver.options import SolverOptions
-from .lessons import Method
+from .learning import Learner
 from .optimum import Optimum, hourly_optimum, relaxed_optimum, saved_optimum
 from .sensitivities import Sensitivities
 from .trial import try_sequence
 from .variation import other_costs
 from .weights import series_by_node
 
-_MODEL, _OPERATION, _LESSON = "model.pickle", "operation.pickle", "lesson.pickle"
+_MODEL, _OPERATION, _FINDINGS = "model.pickle", "operation.pickle", "findings.pickle"
 
 
 def build_model(
@@ -76,7 +75,7 @@ def solve_relaxed(folder: Path, model: Path, sequence: list[int]) -> dict[str, A
     return asdict(relaxed_optimum(years, np.array(sequence), options))
 
 
-def play_round(
+def run_round(
     folder: Path,
     runs: Path,
     models: list[str],
@@ -85,7 +84,7 @@ def play_round(
     number: int,
     plain_means: bool,
 ) -> dict[str, Any]:
-    """Choose steps by the lessons of all earlier rounds, try them, and learn from that.
+    """Choose steps from the findings of all earlier rounds, and try them.
 
     `models` and `optima` name folders in `runs`; the base scenario's model is first.
     Round 1 has the ordinary clustering, which shows what the later rounds have gained.
@@ -93,33 +92,37 @@ def play_round(
     loaded = [_load_model(runs / name, folder) for name in models]
     years, series, options = zip(*loaded, strict=True)
     by_node = {} if plain_means else series_by_node(years)
-    best = [_read(runs / name / _OPERATION) for name in optima]
-    method = Method(np.hstack(series), by_node, best)
+    learner = Learner(by_node, [_read(runs / name / _OPERATION) for name in optima])
     earlier = [
-        _read(round_folder(folder.parent, n) / _LESSON) for n in range(1, number)
+        _read(round_folder(folder.parent, n) / _FINDINGS) for n in range(1, number)
     ]
     if earlier:
         with threadpool_limits(1, "blas"):  # for the same steps on any number of cores
-            steps = method.steps(plan["steps"], earlier)
+            steps = learner.steps(plan["steps"], earlier)
     else:
         steps = Sequences(in_order_of_appearance(cluster(series[0], Plan(**plan))))
     write_whole(folder / SEQUENCE_FILE, steps.to_csv())
     trials = list(map(try_sequence, years, repeat(steps), options))
-    # Until the base scenario's design holds, its own failures teach enough.
-    draws = other_costs(years[0], number) if trials[0].design.shortfall <= HOLDS else ()
-    varied = [try_sequence(own, steps, options[0]) for own in draws]
-    # Cheaper plants can make a model unbounded, which is no fault of the steps.
-    varied = [trial for trial in varied if trial.design.objective is not None]
-    found = [trial.sensitivities for trial in trials + varied if trial.sensitivities]
+    operations = [trial.sensitivities for trial in trials if trial.sensitivities]
+    planned = sum(trial.design.objective is not None for trial in trials)
     with threadpool_limits(1, "blas"):
-        lesson = method.lesson(steps.common, [own.design for own in trials], found)
-    (folder / _LESSON).write_bytes(pickle.dumps(lesson))
+        findings = learner.findings(steps.common, planned, operations)
+    (folder / _FINDINGS).write_bytes(pickle.dumps(findings))
     return {
         "sequence": steps.common.tolist(),
         "weighted": bool(steps.weights),
         "designs": [asdict(trial.design) for trial in trials],
-        "with_other_costs": [asdict(trial.design) for trial in varied],
     }
+
+
+def try_other_costs(folder: Path, model: Path, sequence: str) -> dict[str, Any]:
+    """Plan designs for two draws of other costs, with the text of a sequence file."""
+    years, _, options = _load_model(model, folder)
+    write_whole(folder / SEQUENCE_FILE, sequence)
+    steps = read_sequences(folder / SEQUENCE_FILE, years.program.hours)
+    designs = [try_sequence(each, steps, options).design for each in other_costs(years)]
+    # Cheaper plants can make a model unbounded, which is no fault of the steps.
+    return {"designs": [asdict(each) for each in designs if each.objective is not None]}
 
 
 def round_folder(parent: Path, number: int) -> Path:

@@ -1,4 +1,4 @@
-"""Draw other costs for a system, so that its steps are not fitted to one design."""
+"""Draw other costs for a system, to show whether its steps serve other designs."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -11,7 +11,7 @@ from ..hourly.years import Years
 _LARGEST_FACTOR = 2.0
 
 
-def other_costs(years: Years, seed: int) -> Iterator[Years]:
+def other_costs(years: Years, seed: int = 0) -> Iterator[Years]:
     """Yield the model with random cost factors, and then with their inverses.
 
     So each technology is cheap in one of the two, and dear in the other.

@@ -59,7 +59,5 @@ def _rounds(refinement: Refinement) -> Chart:
     figure.suptitle(
         f"The rounds' designs for {refinement.validation.design['dataset']}", fontsize=9
     )
-    caption = (
-        "Of rounds that cost about the same, the last is kept: it has learnt most."
-    )
+    caption = "Of the rounds whose designs hold, the one that costs least is kept."
     return Chart("rounds", "Both costs by round", caption, figure)

@@ -32,13 +32,10 @@ def verdict(refinement: Refinement) -> list[str]:
         + ("" if refinement.within_tolerance else f" {_remedy(refinement)}")
     )
     lines.append(_against_the_bound(refinement))
-    # Two draws can hold by chance, and a later round knew all that the kept one did.
-    since_kept = refinement.rounds.iloc[refinement.best_round - 1 :]
-    if (gap := since_kept.gap_with_other_costs.max()) > HOLDS:
+    if (gap := refinement.rounds.gap_with_other_costs.max()) > HOLDS:
         lines.append(
-            "With other investment costs, the kept round or a later one gave a gap of "
-            f"{percent(gap)}. So validate every further run, or make it a scenario and "
-            "refine again."
+            f"With other investment costs, these steps gave a gap of {percent(gap)}. "
+            "So validate every further run, or make it a scenario and refine again."
         )
     for name, own in refinement.scenarios.items():
         if own.fails and not own.learnt_from:

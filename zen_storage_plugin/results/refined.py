@@ -23,7 +23,8 @@ class Refinement:
     Attributes:
         sequence: The step of each hour.
         rounds: One row for each round, with the base scenario's objective, hourly cost
-            and gap, and the gaps of the worst scenario and of other costs.
+            and gap, and the worst scenario's gap. The kept round also has the larger
+            gap of two designs for other investment costs, if its own design holds.
         best_round: The number of the round that was kept, from 1.
         validation: The hourly operation of a real ZEN-garden run with the sequence.
         notes: What the rounds assumed.

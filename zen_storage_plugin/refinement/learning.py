@@ -1,0 +1,60 @@
+"""Choose the next steps and weights from what the operated designs have shown."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..aggregation.sequence_file import Sequences
+from ..arrays import Floats, Ints
+from .clustering import clustered, clustering_features
+from .sensitivities import Sensitivities
+from .weights import weights_of_hours
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What the hourly operations of one round show. Arrays have a row for each hour."""
+
+    sequence: Ints
+    planned: int
+    """The number of scenarios for which the round's steps gave a design."""
+    features: Floats
+    prices: dict[str, list[Floats]]
+    """By node and operation, what one more unit of each of the node's series costs."""
+
+
+@dataclass(frozen=True)
+class Learner:
+    """Turns hourly operations into findings, and findings into steps."""
+
+    series_by_node: dict[str, Floats]
+    """The series of the nodes that get weights. It is empty for plain means."""
+    optima: list[Sensitivities]
+    """The scenarios' hourly optima, as far as they are known."""
+
+    def findings(
+        self, sequence: Ints, planned: int, operations: list[Sensitivities]
+    ) -> Findings:
+        """Return what the operations show of the cost that `sequence` hides."""
+        prices = {
+            node: [operation.price_of(series, node) for operation in operations]
+            for node, series in self.series_by_node.items()
+        }
+        features = clustering_features(sequence, operations)
+        return Findings(sequence, planned, features, prices)
+
+    def steps(self, count: int, rounds: list[Findings]) -> Sequences:
+        """Return the steps and weights that follow from the findings of all rounds."""
+        # Only an optimum shows the use of a storage that no steps have yet made pay.
+        known = [self.findings(rounds[0].sequence, 0, self.optima), *rounds]
+        features, sequence = [each.features for each in known], rounds[-1].sequence
+        if any(block.size for block in features):  # otherwise the steps hide nothing
+            sequence = clustered(features, count, self.optima)
+        # Each round whose weights asked more than any design can give halves the aim.
+        planned = [each.planned for each in rounds]
+        share, weights = 0.5 ** np.sum(planned < np.maximum.accumulate(planned)), {}
+        for node, series in self.series_by_node.items():
+            prices = [price for each in known for price in each.prices[node]]
+            if np.ptp(found := weights_of_hours(sequence, series, prices, share)):
+                weights[node] = found
+        return Sequences(sequence, weights=weights)
