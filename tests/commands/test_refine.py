@@ -179,7 +179,7 @@ def many_peaks(folder, nodes, steps):
 def test_weights_make_a_design_hold_where_plain_means_cannot(tmp_path):
     dataset = many_peaks(tmp_path / "model", list("ABCD"), steps=10)
     out = tmp_path / "refined"
-    result = refine(dataset, rounds=4, out=out, bound="none")
+    result = refine(dataset, rounds=6, out=out, bound="none")
 
     kept = result.rounds.iloc[result.best_round - 1]
     assert not result.fails
@@ -216,7 +216,7 @@ def test_one_sequence_is_fitted_to_some_scenarios_and_checked_in_all(tmp_path):
         refine(dataset, scenarios=["days"], out=out)
     assert not out.exists()
 
-    result = refine(dataset, rounds=5, scenarios=["a <b>"], out=out)
+    result = refine(dataset, rounds=6, scenarios=["a <b>"], out=out)
     found = json.loads((out / "refinement.json").read_text())["scenarios"]
     base, double, peaked = (found[name] for name in ("", "double_p00_000", "a <b>"))
     assert [own["learnt_from"] for own in (base, double, peaked)] == [True, False, True]

@@ -7,9 +7,12 @@ from itertools import cycle, product
 import pytest
 import yaml
 
+from zen_storage_plugin import InputError
+
 from ..support.cases import (
     HOST_CASES,
     METHODS,
+    PERIOD_METHODS,
     TOLERANCE,
     europe,
     objective,
@@ -42,6 +45,12 @@ def test_a_method_on_a_dataset_of_the_host(tmp_path, name, method):
         {"hoursPerPeriod": steps} if aggregated and method in METHODS[3:] else None
     )
     solver = "barrier" if METHODS.index(method) % 2 or name == "3a" else "highs"
+    if name == "4c":  # its scenario has one step, and minimises emissions at a corner
+        solver = "highs"
+        if method in PERIOD_METHODS:
+            with pytest.raises(InputError, match=r"scenario '1'.* no multiple of"):
+                run(dataset, tmp_path, method, solver)
+            return
     results = run(dataset, tmp_path, method, solver, aggregation=periods)
 
     for folder, value in expected.items():

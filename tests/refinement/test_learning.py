@@ -5,12 +5,14 @@ import pytest
 from zen_storage_plugin.refinement.clustering import clustered, clustering_features
 from zen_storage_plugin.refinement.learning import Learner
 from zen_storage_plugin.refinement.sensitivities import Sensitivities
+from zen_storage_plugin.refinement.trial import Design
 
 HOURS = 200
 WEATHER = np.random.default_rng(0).uniform(size=(HOURS, 4))
 AT_A, NO_STORAGE = np.array(["A"] * 4), np.zeros((HOURS, 0))
 SERIES = {"A": WEATHER / WEATHER.mean(axis=0) - 1}
 ORDINARY = clustered([WEATHER], 12, [])
+HOLDS, FAILS, UNPLANNED = Design(100, 101), Design(100, 900), Design(failure="none")
 
 
 def short_of(column):
@@ -19,13 +21,12 @@ def short_of(column):
     return Sensitivities(WEATHER, price, AT_A, NO_STORAGE)
 
 
-def after(learner, *rounds):
-    """Return the steps after each round, which is its operations. None is unplanned."""
+def after(learner, *rounds, designs=(HOLDS, HOLDS)):
+    """Return the steps after each round, which is a list of its operations."""
     findings, found = [], []
-    for operations in rounds:
+    for operations, design in zip(rounds, designs, strict=False):
         sequence = found[-1].common if found else ORDINARY
-        planned = int(operations is not None)
-        findings.append(learner.findings(sequence, planned, operations or []))
+        findings.append(learner.findings(sequence, [design], operations))
         found.append(learner.steps(12, findings))
     return found
 
@@ -90,7 +91,9 @@ def test_a_nodes_quantities_give_the_prices_of_its_series():
     assert not found.price_of(series, "C").any()
 
 
-def test_weights_that_no_design_can_meet_become_milder():
-    rounds = after(Learner(SERIES, []), [short_of(0)], None, None)
-    first, second, third = (steps.weights["A"].std() for steps in rounds)
-    assert first > second > third > 0
+def test_weights_ease_if_no_design_meets_them_and_sharpen_if_designs_keep_failing():
+    def spread(second):
+        learner, designs = Learner(SERIES, []), (FAILS, second)
+        return after(learner, [short_of(0)], [], designs=designs)[1].weights["A"].std()
+
+    assert 0 < spread(UNPLANNED) < spread(HOLDS) < spread(FAILS)

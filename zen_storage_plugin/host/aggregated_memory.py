@@ -17,8 +17,8 @@ from .memory import System, count_nodes, count_places, years_at_once
 
 _BASE_BYTES = 0.4e9
 _BYTES_PER_PLACE_AND_HOUR = 100  # the hourly series, as ZEN-garden loads them
-_BYTES_PER_PLACE_AND_STEP = 5_300
-_BYTES_PER_LEVEL_CONSTRAINT = 620
+_BYTES_PER_PLACE_AND_STEP = 6_200
+_BYTES_PER_LEVEL_CONSTRAINT = 540
 _BYTES_PER_PADDED_ENTRY = 90
 
 

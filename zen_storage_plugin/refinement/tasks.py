@@ -104,14 +104,14 @@ def run_round(
     write_whole(folder / SEQUENCE_FILE, steps.to_csv())
     trials = list(map(try_sequence, years, repeat(steps), options))
     operations = [trial.sensitivities for trial in trials if trial.sensitivities]
-    planned = sum(trial.design.objective is not None for trial in trials)
+    designs = [trial.design for trial in trials]
     with threadpool_limits(1, "blas"):
-        findings = learner.findings(steps.common, planned, operations)
+        findings = learner.findings(steps.common, designs, operations)
     (folder / _FINDINGS).write_bytes(pickle.dumps(findings))
     return {
         "sequence": steps.common.tolist(),
         "weighted": bool(steps.weights),
-        "designs": [asdict(trial.design) for trial in trials],
+        "designs": [asdict(design) for design in designs],
     }
 
 
