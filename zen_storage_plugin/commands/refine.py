@@ -25,6 +25,7 @@ from ..refinement.requirements import (
 )
 from ..refinement.rounds import Rounds, run_rounds
 from ..refinement.scenario import Scenario
+from ..refinement.trial import Design
 from ..report.page import remove_page
 from ..report.refinement_page import write_refinement_page
 from ..results.layout import REPORT_FILE, SEQUENCE_FILE
@@ -121,7 +122,9 @@ def refine(
         else:
             chosen, tried = refine_with(count), []
         _save_sequence(chosen, folder)
-        checked, common = {}, _of_all_scenarios(chosen, tried, learnt)
+        holds = chosen.kept.designs[0].shortfall <= HOLDS
+        varied = learnt[0].with_other_costs(chosen.kept.file) if holds else []
+        checked, common = {}, _of_all_scenarios(chosen, tried, learnt, varied)
         for scenario in usable:
             with _unless_it_fails(scenario.name, [""], failed):
                 scenario.solve_relaxation(bound, chosen.kept.sequence.tolist())
@@ -210,12 +213,10 @@ def _save_sequence(chosen: Rounds, folder: Path) -> None:
 
 
 def _of_all_scenarios(
-    chosen: Rounds, tried: list[Rounds], learnt: list[Scenario]
+    chosen: Rounds, tried: list[Rounds], learnt: list[Scenario], varied: list[Design]
 ) -> dict[str, Any]:
     """Return the fields of a `Refinement` that all scenarios share."""
     kept = chosen.kept
-    holds = kept.designs[0].shortfall <= HOLDS
-    varied = learnt[0].with_other_costs(kept.file) if holds else []
     notes = {
         "The rounds plan with perfect foresight; the final check uses the dataset's "
         "rolling horizon.": any(
