@@ -54,7 +54,7 @@ class Presolved:
                     if index in present:
                         examine(index)
         self.has_column = np.isin(np.arange(len(kept)), list(self._columns))
-        self._has_row = np.isin(np.arange(self._objective), list(self._rows))
+        self.has_row = np.isin(np.arange(self._objective), list(self._rows))
         self.program = self._what_is_left(whole)
 
     def restore(self, answer: Answer) -> Answer:
@@ -63,7 +63,7 @@ class Presolved:
             return answer
         primal = self._primal = as_values([0.0] * len(self.has_column))
         dual = self._dual = as_values([0.0] * self._objective + [-1.0 * answer.solved])
-        primal[self.has_column], dual[:-1][self._has_row] = answer.primal, answer.dual
+        primal[self.has_column], dual[:-1][self.has_row] = answer.primal, answer.dual
         if answer.status != "unbounded":
             self._reduced_cost = {
                 j: self._priced(j, terms) for j, terms in self._columns.items()
@@ -317,7 +317,7 @@ class Presolved:
             upper=as_values(self._upper),
             cost=as_values(costs.get((j, 0), 0.0) for j in range(len(self._lower))),
             offset=-total(self._row_lower[-1], 1),
-        ).part(self._has_row, self.has_column)
+        ).part(self.has_row, self.has_column)
 
 
 def _sum_without_noise(first: Value, second: Value) -> Value:

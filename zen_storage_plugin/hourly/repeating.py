@@ -13,6 +13,7 @@ from scipy import sparse
 
 from ..arrays import Floats, Ints
 from ..solver.program import TIMELESS, Hours, Program, Solution
+from ..solver.scaling import Scaling
 
 Value = float | Floats
 Values = np.ndarray
@@ -247,6 +248,14 @@ class Repeating:
             self._flat(self.integer, self.timed_column) > 0,
             self.offset,
             self._hours(),
+        )
+
+    def in_every_hour(self, scaling: Scaling) -> Scaling:
+        """Return the scaling of `written_out()`, given one of the rows and columns."""
+        return Scaling(
+            self._flat(scaling.column_unit, self.timed_column),
+            self._flat(scaling.row_factor, self.timed_row),
+            scaling.cost_unit,
         )
 
     def _hours(self) -> Hours | None:

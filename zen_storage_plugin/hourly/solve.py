@@ -12,6 +12,7 @@ from ..machine import available_gigabytes, require_memory
 from ..solver.driver import checked_optimum
 from ..solver.options import SolverOptions
 from ..solver.program import UNDECIDED
+from ..solver.scaling import Scaling
 from ..solver.solve import Scaled
 from ..solver.ties import TieBreak
 from .check import measure
@@ -58,6 +59,8 @@ class _EveryHour:
 
     program: Repeating
     solver: Solver
+    units: Scaling | None = None
+    """By default they follow from the presolved program's numbers."""
 
     def passes(self, answer: Answer) -> bool:
         if self.solver.options.is_rough:
@@ -72,7 +75,8 @@ class _EveryHour:
             replace(self.solver.options, needs_proof=False),
             np.zeros(len(ties.movable), dtype=np.int64),
         )
-        return _EveryHour(among_optima(self.program, optimum.primal, ties), as_one_year)
+        least, units = among_optima(self.program, optimum.primal, ties)
+        return _EveryHour(least, as_one_year, units)
 
     def proposals(self) -> Generator[Answer, None, None]:
         """Presolve, and yield answers of the years apart, or else of all together."""
@@ -90,7 +94,9 @@ class _EveryHour:
                 yield Answer(UNDECIDED, solver=apart.solver)
                 return
         require_memory(needed, "The program of every hour", "Use fewer nodes or years.")
-        together = Scaled.of(left.written_out(), options)
+        kept = presolved.has_row, presolved.has_column
+        units = self.units and left.in_every_hour(self.units.part(*kept))
+        together = Scaled.of(left.written_out(), options, scaling=units)
         with closing(together.proposals()) as proposals:
             for solution in proposals:
                 yield presolved.restore(left.answer(together.restored(solution)))

@@ -1,17 +1,32 @@
 """Among a repeating program's optima, find one in which some columns are smallest."""
 
+import statistics
 from dataclasses import replace
 
 import numpy as np
 
 from ..arrays import Ints
+from ..solver.scaling import Scaling
 from ..solver.sliding import DOWN, least_in_groups, room
 from ..solver.ties import TieBreak, sides_around
+from .check import own_units
 from .repeating import Answer, Repeating, Values, as_values
 
 
-def among_optima(program: Repeating, optimum: Values, ties: TieBreak) -> Repeating:
-    """Return a program over the movable columns, in which `optimum` is feasible."""
+def among_optima(
+    program: Repeating, optimum: Values, ties: TieBreak
+) -> tuple[Repeating, Scaling]:
+    """Return a program over the movable columns, in which `optimum` is feasible.
+
+    It comes with the units of `program`, in which its answer will be checked. Its own
+    sides are mostly traces of the optimum, and would give units that are far too small.
+    """
+    units = own_units(program)
+    units = Scaling(
+        units.column_unit,
+        np.append(units.row_factor, 1 / units.cost_unit),
+        statistics.median_low(units.column_unit[ties.smallest]),
+    )
     program = _with_cost_row(program, program.objective(optimum) - program.offset)
     columns = np.isin(np.arange(len(optimum)), ties.movable)
     rows = _rows_with(program, columns)
@@ -19,13 +34,14 @@ def among_optima(program: Repeating, optimum: Values, ties: TieBreak) -> Repeati
     rest = program.part(rows, ~columns).row_values(optimum[~columns])[0]
     of_movable = part.row_values(optimum[columns])[0]
     sides = list(map(sides_around, of_movable, rest, part.row_lower, part.row_upper))
-    return replace(
+    least = replace(
         part,
         row_lower=as_values(lower for lower, _ in sides),
         row_upper=as_values(upper for _, upper in sides),
         cost=as_values((np.isin(ties.movable, ties.smallest) * 1.0).tolist()),
         offset=0.0,
     )
+    return least, units.part(rows, columns)
 
 
 def lowered(program: Repeating, optimum: Answer, columns: Ints) -> Answer:

@@ -11,13 +11,13 @@ class PartlyFixed:
     """Holds a `program` without fixed columns, or rows that can no longer bind."""
 
     def __init__(self, whole: Program) -> None:
-        self._free = free = whole.lower != whole.upper
+        self.is_free = free = whole.lower != whole.upper
         self._values = np.where(free, 0, whole.lower)
         shift, matrix = whole.matrix @ self._values, whole.matrix[:, free]
         lower, upper = whole.row_lower - shift, whole.row_upper - shift
         is_used = np.bincount(matrix.indices, minlength=len(shift)) > 0
         limits = np.isfinite(lower) | np.isfinite(upper)
-        self._binds = binds = np.where(is_used, limits, (lower > 0) | (upper < 0))
+        self.binds = binds = np.where(is_used, limits, (lower > 0) | (upper < 0))
         self.program = Program(
             whole.cost[free],
             matrix[binds].tocsc(),
@@ -33,6 +33,6 @@ class PartlyFixed:
         """Return the original program's solution, given that of `program`."""
         if not (part.solved or part.is_ray):
             return Solution(part.status, part.solver)
-        primal, dual = self._values * part.solved, np.zeros(len(self._binds))
-        primal[self._free], dual[self._binds] = part.primal, part.dual
+        primal, dual = self._values * part.solved, np.zeros(len(self.binds))
+        primal[self.is_free], dual[self.binds] = part.primal, part.dual
         return replace(part, primal=primal, dual=dual)

@@ -38,6 +38,10 @@ class Scaling:
         """The scaling that takes a scaled program back to its original units."""
         return Scaling(1 / self.column_unit, 1 / self.row_factor, 1 / self.cost_unit)
 
+    def part(self, rows: np.ndarray, columns: np.ndarray) -> "Scaling":
+        """Return the scaling of the rows and columns that two masks choose."""
+        return Scaling(self.column_unit[columns], self.row_factor[rows], self.cost_unit)
+
     def apply(self, program: Program) -> Program:
         """Return the scaled program."""
         rows, columns, matrix = self.row_factor, self.column_unit, program.matrix

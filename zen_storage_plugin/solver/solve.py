@@ -51,15 +51,17 @@ class Scaled:
         program: Program,
         options: SolverOptions,
         shortcuts: Shortcuts | None = None,
+        scaling: Scaling | None = None,
     ) -> "Scaled":
-        """Return the problem of a program that is in any units."""
+        """Return the problem of a program, in its own units unless others are given."""
         fixed = None
         # The barrier does not presolve a program with hours, which keeps its pattern.
         if program.hours and options.name == "barrier" and not program.is_integer:
             fixed = PartlyFixed(program)
             program = fixed.program
             del fixed.program  # its scaled copy takes as much memory again
-        scaling = by_coefficients(program)
+            scaling = scaling and scaling.part(fixed.binds, fixed.is_free)
+        scaling = scaling or by_coefficients(program)
         return cls(scaling.apply(program), options.begun(), scaling, shortcuts, fixed)
 
     def restored(self, solution: Solution) -> Solution:
