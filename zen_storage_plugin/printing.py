@@ -20,6 +20,10 @@ def print_run(result: Run, seconds: float) -> None:
         if run.scenario not in result.statuses or run.record is None:
             continue
         record, steps = run.record, f"{run.steps} a year"
+        if run.looks_ahead:
+            steps = "every hour, one year at a time: feasible, not proven optimal"
+        elif run.steps == run.hours:
+            steps = "every hour"
         name, variable = "Cost", "net_present_cost"
         if not run.minimises_cost:
             name, variable = "Emissions", "carbon_emissions_cumulative"
@@ -28,7 +32,7 @@ def print_run(result: Run, seconds: float) -> None:
             {
                 name: f"{number(run.objective)} {run.unit(variable)}",
                 "Method": record["storage_representation"],
-                "Steps": steps if run.steps < run.hours else "every hour",
+                "Steps": steps,
                 "Solver": f"{record['solver']}, {record['seconds']['solve']:.1f} s",
             },
             width=8,

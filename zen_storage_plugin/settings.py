@@ -42,6 +42,9 @@ class Settings(BaseModel):
     hourly_build: Literal["auto", "host"] = Field(
         default="auto", description="auto or host"
     )
+    lookahead_steps: int | None = Field(
+        default=None, ge=1, description="a positive whole number, or null"
+    )
 
     @classmethod
     def parse(cls, given: Mapping[str, Any]) -> Self:

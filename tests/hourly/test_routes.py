@@ -26,7 +26,7 @@ HOURS = 104
 WAVE = 1 + np.sin(np.arange(HOURS) / 5)
 
 
-def pathway(folder):
+def pathway(folder, unlimited=np.inf):
     """Gaps between years, variation, a year's own series, inflow, lines, limits."""
     case, nodes = seeded_case(hours=HOURS), ["A", "B"]
     old = existing(nodes, 2029, power=2, energy=9)
@@ -34,7 +34,7 @@ def pathway(folder):
     carrier = {
         "demand_yearly_variation": by_year([2030, 2032], A=[1, 1], B=[1, 1.5]),
         "price_import_2032": table(90 * WAVE - 20, nodes),
-        "availability_import": table(np.where(WAVE > 1.9, np.inf, WAVE), nodes),
+        "availability_import": table(np.where(WAVE > 1.9, unlimited, WAVE), nodes),
         "availability_import_yearly": 50,
     }
     writer = case.writer(

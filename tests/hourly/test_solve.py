@@ -12,11 +12,12 @@ from zen_storage_plugin.hourly import solve as hourly_solve
 from zen_storage_plugin.hourly.check import measure
 from zen_storage_plugin.hourly.design import fixed
 from zen_storage_plugin.hourly.linked import solve_year_by_year, years_apart
-from zen_storage_plugin.hourly.repeating import Repeating, as_values
-from zen_storage_plugin.hourly.solve import Solver
+from zen_storage_plugin.hourly.repeating import Answer, Repeating, as_values
+from zen_storage_plugin.hourly.solve import Solver, problem_among_optima
 from zen_storage_plugin.refinement.relaxation import relax
 from zen_storage_plugin.solver.options import SolverOptions
 from zen_storage_plugin.solver.solve import solve
+from zen_storage_plugin.solver.ties import TieBreak
 
 from ..support.cases import by_year, objective, run, seeded_case, table, variables
 from ..support.pyomo_model import optimum
@@ -89,6 +90,36 @@ def test_presolved_programs_keep_their_optimum_and_its_proof(first_seed):
         answer = solver.solve(program)
         assert answer.status == "optimal", seed
         assert program.objective(answer.primal) == pytest.approx(best, abs=1e-6), seed
+
+
+def test_presolving_beside_the_hours_keeps_the_optimum_and_its_proof():
+    for seed in range(100):
+        repeating, best = random_program(seed)
+        program = repeating.written_out()
+        hours = replace(program.hours, beside_steps=True)
+        solution = solve(replace(program, hours=hours), SolverOptions())
+        assert (solution.status, solution.solver) == ("optimal", "barrier"), seed
+        assert program.objective(solution.primal) == pytest.approx(best, abs=1e-6), seed
+
+
+def test_ties_are_broken_in_the_programs_units_and_not_in_those_of_its_traces():
+    """A free store is used, and two others have only the traces of an optimum."""
+    program, *_ = short_of_supply(500, [1.9] * 3)
+    cost = program.cost.copy()
+    cost[[3, 7, 11]] = 0.0
+    program = replace(program, cost=cost)
+    traces = np.random.default_rng(0).uniform(0, 1e-9, 500)
+    optimum = as_values([0.0, program.row_lower[0], traces, 1e6] * 3)
+    level = np.cumsum(2 - program.row_lower[0])
+    optimum[:3] = as_values([1.9, 0.1, level - level.min() + 1e3])
+    ties = TieBreak(np.array([3, 7, 11]), np.array([2, 3, 6, 7, 10, 11]))
+    options = SolverOptions(
+        barrier={"max_iter": 30, "verbose": False, "num_threads": 1}
+    )
+    problem = problem_among_optima(program, Answer("optimal", optimum), ties, options)
+    least = next(problem.proposals())
+    assert least.solver == "barrier"
+    assert least.primal[1] == pytest.approx(np.ptp(level), rel=1e-6)
 
 
 def test_an_hourly_solve_heeds_presolve_off_and_lists_retired_settings(caplog):

@@ -1,5 +1,7 @@
 """The factorisation by chains, against a dense solve of the same matrix."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import sparse
@@ -67,7 +69,26 @@ def hourly_program(seed, hours, rows, capacities, lags=(-1,), years=1, wraps=Tru
     ids=["one_hour", "design", "no_storage", "open", "lags", "years", "wide"],
 )
 def test_it_solves_as_a_dense_factorisation_does(shape):
-    program, random = hourly_program(0, **shape), np.random.default_rng(1)
+    assert_solves_as_dense(hourly_program(0, **shape))
+
+
+@pytest.mark.parametrize("links", [0, 1, 9])
+def test_years_that_touch_no_hour_are_eliminated_apart(links):
+    hourly = hourly_program(0, hours=40, rows=5, capacities=9)
+    ahead = sparse.random_array((700, 900), density=0.004, rng=np.random.default_rng(2))
+    linking = sparse.eye_array(700, len(hourly.cost)).tolil()
+    linking[links:] = 0
+    matrix = sparse.block_array([[hourly.matrix, None], [linking, ahead]], format="csc")
+    of_columns, of_rows = np.split(hourly.hours.place, [len(hourly.cost)])
+    places = [of_columns, [TIMELESS] * 900, of_rows, [TIMELESS] * 700]
+    hours = replace(hourly.hours, place=np.concatenate(places).astype(np.int32))
+    sides, bounds = (np.zeros(count) for count in matrix.shape)
+    program = Program(bounds, matrix, sides, sides, bounds, bounds + 1, hours=hours)
+    assert len(assert_solves_as_dense(program).remote) > 1500
+
+
+def assert_solves_as_dense(program):
+    random = np.random.default_rng(1)
     answers = []
     size = sum(program.matrix.shape)
     weights, side = 10 ** random.uniform(-1, 1, size), random.normal(size=size)
@@ -85,6 +106,7 @@ def test_it_solves_as_a_dense_factorisation_does(shape):
     expected = np.linalg.solve(form.coupling.toarray() + np.diag(diagonal), side)
     np.testing.assert_allclose(answers[0], expected, atol=1e-9)
     np.testing.assert_array_equal(*answers)
+    return cuts
 
 
 @pytest.mark.parametrize(

@@ -29,13 +29,13 @@ def files(folder):
     return {path.relative_to(folder) for path in own if path.name not in OURS}
 
 
-def assert_same_folder(ours, stock):
+def assert_same_folder(ours, stock, within=1e-6):
     """Files, labels, gaps, parameters and costs must agree."""
     assert files(ours) >= files(stock)
     for file in files(stock):
         if file.suffix == ".nc":
             found, expected = (xr.load_dataset(each / file) for each in (ours, stock))
-            _assert_same_arrays(found, expected, file)
+            _assert_same_arrays(found, expected, file, within)
         elif file.suffix == ".h5":
             with (
                 pd.HDFStore(ours / file) as found,
@@ -57,13 +57,13 @@ def _sorted_lists(content):
     return {k: sorted(v) if k.startswith("set_") else v for k, v in content.items()}
 
 
-def _assert_same_arrays(found, expected, file):
+def _assert_same_arrays(found, expected, file, within):
     assert set(found) >= set(expected), file
     for name, array in expected.items():
         if not array.size:  # ZEN-garden gives its dimensions random names
             assert not found[name].size, name
             continue
-        if name == LEVEL_LIMIT:
+        if name == LEVEL_LIMIT and "set_capacity_types" in array.dims:
             array = array.sel(set_capacity_types="energy", drop=True)
         assert found[name].dims == array.dims, name
         xr.testing.assert_equal(found[name].isnull(), array.isnull())
@@ -71,11 +71,11 @@ def _assert_same_arrays(found, expected, file):
             np.testing.assert_allclose(found[name], array, 1e-5, 1e-6, err_msg=name)
     if file.name == "variables.nc":
         cost = float(expected.net_present_cost.sum())
-        assert float(found.net_present_cost.sum()) == pytest.approx(cost, rel=1e-6)
+        assert float(found.net_present_cost.sum()) == pytest.approx(cost, rel=within)
 
 
-def assert_solves(folder, model, duals=False):
-    """The saved values must be optimal in stock's model.
+def assert_solves(folder, model, duals=False, within=1e-6):
+    """The saved values must be feasible in stock's model, and optimal `within` a share.
 
     They then equal stock's wherever the optimum is unique, and so do the duals.
     """
@@ -87,7 +87,7 @@ def assert_solves(folder, model, duals=False):
     assert excess[matrices.sense != "<"].min() > -1e-5
     assert (values >= matrices.lb - 1e-9).all()
     assert (values <= matrices.ub + 1e-9).all()
-    assert matrices.c @ values == pytest.approx(best, rel=1e-6)
+    assert matrices.c @ values == pytest.approx(best, rel=within)
     if duals:
         saved = xr.load_dataset(folder / "duals.nc")
         prices = _by_label(model.constraints, saved)[matrices.clabels]

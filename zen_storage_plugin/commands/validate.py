@@ -11,15 +11,16 @@ from ..files import StrPath, file_name, link_or_copy, write_json, write_whole
 from ..host.datasets import Dataset
 from ..host.hourly import UNAGGREGATED
 from ..host.launch import RESULTS_FOLDER
-from ..host.memory import gigabytes_to_operate
+from ..host.memory import gigabytes_by_years, gigabytes_to_operate
 from ..jobs.job import folder_digest
 from ..jobs.runner import Runner
-from ..machine import require_memory
+from ..machine import available_gigabytes, require_memory
 from ..report.page import remove_page
 from ..report.validation_page import write_validation_page
 from ..results.layout import REPORT_FILE, SCENARIOS_FILE, YEAR
 from ..results.returned import Validation
 from ..results.saved import SavedRun, find_runs
+from ..validation.by_years import YearsAsJobs
 from ..validation.job import (
     check_shedding_price,
     note_on_changes,
@@ -57,8 +58,8 @@ def validate(
         config: A ZEN-garden config file. The solver is `barrier` unless it names one.
         shedding_price: The value of unserved demand where the dataset forbids
             shedding, in the unit of `price_shed_demand`.
-        jobs: How many scenarios to operate at once.
-        time_limit: The most seconds for each scenario.
+        jobs: How many scenarios, or years of a large pathway, to operate at once.
+        time_limit: The most seconds for each of those jobs.
         scheduler: The address of a Dask scheduler to run on.
         memory_limit: The most GB that the work may be estimated at.
 
@@ -81,8 +82,9 @@ def validate(
         require_cost_objective(analysis["objective"], analysis["sense"])
         if changes := source.changes_since(run, run.scenario):
             logger.warning(note_on_changes(changes))
+    by_years = [_is_large_pathway(run, source, memory_limit) for run in runs]
     if memory_limit is not None or not scheduler:
-        _check_memory(runs, source, jobs, memory_limit)
+        _check_memory(runs, by_years, source, jobs, memory_limit)
     with output_folder(out, "validate", [source.folder]) as folder, runner:
         if runs[0].folder.is_relative_to(folder / RESULTS_FOLDER):
             raise InputError(
@@ -94,9 +96,14 @@ def validate(
         for run in runs:
             place = folder / "runs" / file_name(f"scenario_{run.scenario}")
             work.append(operation_job(run, source, digest, shedding_price, place, True))
-        outcomes = runner.run(work, "Operating hourly")
+        whole = [job for job, apart in zip(work, by_years, strict=True) if not apart]
+        of_whole = iter(zip(whole, runner.run(whole, "Operating hourly"), strict=True))
+        ended = [
+            YearsAsJobs(job, run, runner).finish() if apart else next(of_whole)
+            for job, run, apart in zip(work, runs, by_years, strict=True)
+        ]
         done, contents, failed, operated = {}, {}, {}, {}
-        for run, job, outcome in zip(runs, work, outcomes, strict=True):
+        for run, (job, outcome) in zip(runs, ended, strict=True):
             if outcome.status != "ok":
                 failed[run.scenario] = outcome.reason
                 continue
@@ -112,7 +119,7 @@ def validate(
         else:  # an earlier call's figures are not this design's
             (folder / _RESULT_FILE).unlink(missing_ok=True)
             remove_page(folder / REPORT_FILE)
-        for job, outcome in zip(work, outcomes, strict=True):
+        for job, outcome in ended:
             job.require_success(outcome)
     return replace(next(iter(done.values())), scenarios=done)
 
@@ -131,20 +138,45 @@ def _gather_results(operated: dict[str, Path], target: Path) -> None:
         write_whole(target / SCENARIOS_FILE, json.dumps(kept, indent=2))
 
 
+def _built(run: SavedRun) -> int:
+    """Return the most capacities that any year has."""
+    capacity = run.values("capacity")
+    return int((capacity > 0).sum(set(capacity.dims) - {YEAR}).max())
+
+
+def _is_large_pathway(run: SavedRun, source: Dataset, limit: float | None) -> bool:
+    """Return whether each year becomes a job.
+
+    A price for the budget takes several passes, so years that fit easily stay together.
+    """
+    system = run.system
+    if system["use_rolling_horizon"] or system["multiyear_periodicity"]:
+        return False
+    needed = gigabytes_to_operate(source.folder, system, _built(run), together=True)
+    return (
+        system["optimized_years"] > 1 and needed > (limit or available_gigabytes()) / 2
+    )
+
+
 def _check_memory(
-    runs: list[SavedRun], source: Dataset, jobs: int, limit: float | None
+    runs: list[SavedRun],
+    by_years: list[bool],
+    source: Dataset,
+    jobs: int,
+    limit: float | None,
 ) -> None:
-    needs = []
-    for run in runs:
-        capacity = run.values("capacity")
-        built = int((capacity > 0).sum(set(capacity.dims) - {YEAR}).max())
-        needs.append(gigabytes_to_operate(source.folder, run.system, built))
-    at_once = sorted(needs)[-jobs:]
+    of_whole, of_years = [], []
+    for run, apart in zip(runs, by_years, strict=True):
+        given = source.folder, run.system, _built(run)
+        if apart:
+            of_years.append(gigabytes_by_years(*given, jobs))
+        else:
+            of_whole.append(gigabytes_to_operate(*given))
+    at_once = jobs if of_years else min(jobs, len(runs))
     require_memory(
-        sum(at_once),
-        "Operating this design hourly"
-        + f", {len(at_once)} at once," * (len(at_once) > 1),
+        max([sum(sorted(of_whole)[-jobs:]), *of_years]),
+        "Operating this design hourly" + f", {at_once} at once," * (at_once > 1),
         "Use a larger machine (--scheduler)"
-        + (", or lower --jobs." if len(at_once) > 1 else "."),
+        + (", or lower --jobs." if at_once > 1 else "."),
         limit,
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,6 @@ import xarray as xr
 from ..arrays import Floats
 from ..hourly import check as hourly_check
 from ..hourly.repeating import Answer, Repeating
-from ..hourly.years import Years
 from ..results.layout import YEAR
 from ..solver.check import blame
 from ..solver.from_linopy import LinopyProgram
@@ -42,6 +42,17 @@ Calendar = Mapping[str, Mapping[int, int]]
 """For each dimension of time, the year of each of its steps."""
 
 
+class Named(Protocol):
+    """Says what the rows and columns of an hourly program are, as `Years` does."""
+
+    @property
+    def rows(self) -> Positions: ...
+    @property
+    def columns(self) -> Positions: ...
+    @property
+    def calendar(self) -> list[int]: ...
+
+
 def explain_model(built: LinopyProgram, ray: Solution, calendar: Calendar) -> str:
     """Put the proof that a linopy model has no optimum into words."""
     rows = {name: built.rows(name) for name in built.constraints}
@@ -54,7 +65,7 @@ def explain_model(built: LinopyProgram, ray: Solution, calendar: Calendar) -> st
     )
 
 
-def explain_hours(years: Years, program: Repeating, answer: Answer) -> str:
+def explain_hours(years: Named, program: Repeating, answer: Answer) -> str:
     """Do the same for a form of the hourly program. Empty if there is no proof."""
     if not answer.is_ray:
         return ""
@@ -64,12 +75,12 @@ def explain_hours(years: Years, program: Repeating, answer: Answer) -> str:
     return explain_parts(years, *hourly_check.blame(program, answer.dual))
 
 
-def explain_parts(years: Years, of_rows: Floats, of_columns: Floats) -> str:
+def explain_parts(years: Named, of_rows: Floats, of_columns: Floats) -> str:
     """Word a proof of infeasibility, given each hourly family's part in it."""
     return _of_years(years).infeasible(of_rows, of_columns)
 
 
-def _of_years(years: Years) -> "_Explainer":
+def _of_years(years: Named) -> "_Explainer":
     return _Explainer(
         years.rows, years.columns, {YEAR: dict(enumerate(years.calendar))}
     )

@@ -31,8 +31,8 @@ class Builder:
     """What needs the whole linopy model. If this is empty, it is built in pieces."""
     has_foreign_parts: bool
     is_for_run: bool
-    """True if ZEN-garden can also solve and save what it builds. `validate` and
-    `refine` change the program first, so they need it in their own hands."""
+    """True if ZEN-garden can also solve and save what it builds. `validate`, `refine`
+    and `lookahead_steps` change the program first, so they need it in their hands."""
 
 
 def choose_builder(
@@ -40,6 +40,7 @@ def choose_builder(
 ) -> Builder:
     """Return the builder of a scenario with this setup and ZEN-garden config."""
     settings, solver = setup.settings, config.solver
+    is_for_run &= settings.lookahead_steps is None
     against_pieces = {
         f"the solver {solver.name}": solver.name not in OWN_SOLVERS,
         "keep_files": solver.keep_files,

@@ -5,13 +5,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from zen_garden.elements import Carrier
 
 from ..arrays import Floats
 from ..hourly.years import Years
 from ..settings import Settings
-from .aggregation import finite_values
 from .datasets import Dataset
 from .hourly_saving import SolvedYears
 from .hourly_window import HourlyWindow, HourlyWindows
@@ -79,8 +77,9 @@ class HourlyModel:
     @rare_garbage_collection()
     def window(self, first_year: int) -> HourlyWindow:
         """Return a horizon step. The earlier steps must have accepted an answer."""
-        derived = self._windows.from_small_models(first_year)
-        return derived or self._windows.from_whole_year(first_year)
+        window = self._windows.window(first_year)
+        assert window is not None
+        return window
 
     def years(self) -> Years:
         """Return the program of the first horizon step."""
@@ -97,12 +96,4 @@ class HourlyModel:
 
     def series(self) -> Floats:
         """Return what a run would cluster, a row for each hour. Call `years` first."""
-        aggregation = self._workflow.service_container.get("time_series_aggregation")
-        labels, values = self._windows.series.labels, self._windows.series.values
-        clustered = [
-            at
-            for at, key in enumerate(labels)
-            if key[:2] not in aggregation.excluded_ts
-        ]
-        columns = pd.Index([labels[at] for at in clustered], tupleize_cols=False)
-        return finite_values(pd.DataFrame(values[:, clustered], columns=columns))
+        return self._windows.clustered_series()

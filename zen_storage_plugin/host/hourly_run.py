@@ -2,9 +2,14 @@
 
 import logging
 
+from ..hourly.by_year import AnswerByYear
+from ..hourly.repeating import Answer
 from ..hourly.solve import Solver
+from ..hourly.years import Years
 from .blame import explain_hours
-from .hourly_window import HourlyWindow
+from .hourly_window import HourlyWindow, HourlyWindows
+from .lookahead_rules import OFFER
+from .lookahead_run import solve_with_lookahead
 from .run_state import RunState
 from .step import warn_of_open_flows
 
@@ -13,6 +18,7 @@ logger = logging.getLogger(__name__)
 
 def run_window(
     window: HourlyWindow,
+    windows: HourlyWindows,
     state: RunState,
     scenario: str,
     model_name: str,
@@ -29,17 +35,28 @@ def run_window(
         )
     if no_solve:
         return True
-    logger.info("\n--- Solve model instance using barrier ---\n")
+    logger.info(f"\n--- Solve model instance using {state.solver_options.name} ---\n")
     warn_of_open_flows(config)
-    with state.timing("solve"):
-        solver = Solver(state.solver_options, years.year_of_column)
-        answer = solver.solve(years.program, years.ties)
-    state.note(answer)
-    if not answer.solved:
-        state.explanation = explain_hours(years, years.program, answer)
+    answer: Answer | AnswerByYear | None
+    if state.setup.settings.lookahead_steps and len(years.numbers) > 1:
+        answer = solve_with_lookahead(years, windows.clustered_series(), state)
+    else:
+        answer = _solve_together(years, state)
+    if answer is None:
         if state.explanation:
             logger.warning(f"zen_storage: {state.explanation}")
-        logger.warning(f"Optimization: {answer.status}")
+        logger.warning(f"Optimization: {state.status}")
         return False
     window.save(window.accept(answer), state, scenario, model_name, config.scenarios)
     return True
+
+
+def _solve_together(years: Years, state: RunState) -> Answer | None:
+    """Return the optimum, and note in `state` how the solve has ended."""
+    way_out = "Use fewer nodes or years." + f" {OFFER}" * (len(years.numbers) > 1)
+    with state.timing("solve"):
+        solver = Solver(state.solver_options, years.year_of_column, way_out)
+        answer = solver.solve(years.program, years.ties)
+    state.note(answer)
+    state.explanation = explain_hours(years, years.program, answer)
+    return answer if answer.solved else None

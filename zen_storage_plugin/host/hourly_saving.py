@@ -6,6 +6,7 @@ the arrays that run over time are written anew, for every hour.
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -33,28 +34,33 @@ class SolvedYears:
     """An answer for every hour of some years."""
 
     years: Years
-    answer: Answer
+    of_year: Callable[[int], Answer]
+    """Returns an answer that has at least the hours of the year with this number."""
     sense: int
     """-1 if the objective is maximised, which turns the duals round."""
 
-    def content(
-        self, file: str
-    ) -> tuple[Mapping[str, xr.DataArray], Callable[[int], Value]]:
-        """Return the positions of a file's arrays, and the value at each position."""
+    def positions(self, file: str) -> Mapping[str, xr.DataArray]:
+        """Return the positions of a file's arrays."""
         years = self.years
-        if file == DUALS_FILE:
-            return years.rows, self._dual
-        if file == PARAMETERS_FILE:
-            return years.series.positions, years.series.values.item
-        return years.columns, self.answer.primal.item
+        by_file = {DUALS_FILE: years.rows, PARAMETERS_FILE: years.series.positions}
+        return by_file.get(file, years.columns)
 
-    def _dual(self, row: int) -> Value:
+    def values(self, file: str, number: int) -> Callable[[int], Value]:
+        """Return the value at each of a file's positions that belong to one year."""
+        if file == PARAMETERS_FILE:
+            return self.years.series.values.item
+        answer = self.of_year(number)
+        if file == DUALS_FILE:
+            return partial(self._dual, answer)
+        return answer.primal.item
+
+    def _dual(self, answer: Answer, row: int) -> Value:
         """Return a row's dual, or NaN while its limit is infinite, as in stock."""
         program = self.years.program
         binds = np.isfinite(program.row_lower[row]) | np.isfinite(
             program.row_upper[row]
         )
-        return np.where(binds, self.sense * self.answer.dual[row], np.nan)
+        return np.where(binds, self.sense * answer.dual[row], np.nan)
 
 
 class HourlyPostprocess(Postprocess):
@@ -85,20 +91,25 @@ class HourlyPostprocess(Postprocess):
             frame = frame.isel({time: np.repeat(first_hours, hours)})
             frame[time] = np.add.outer(np.array(years) * hours, range(hours)).ravel()
         super()._write_netcdf_file(file_name, frame)
-        positions, value_at = self._solved.content(file_name.name)
+        positions = self._solved.positions(file_name.name)
         with netCDF4.Dataset(file_name, "a") as file:
-            for name in timed:
-                _write_hours(file, dataset[name], positions.get(name), value_at, hours)
+            series = [
+                _add_variable(file, dataset[name], positions.get(name), hours)
+                for name in timed
+            ]
+            for index, number in enumerate(years):
+                value_at = self._solved.values(file_name.name, number)
+                for write_year in series:
+                    write_year(index, value_at)
 
 
-def _write_hours(
+def _add_variable(
     file: netCDF4.Dataset,
     small: xr.DataArray,
     positions: xr.DataArray | None,
-    value_at: Callable[[int], Value],
     hours: int,
-) -> None:
-    """Write each year of each series by itself. What is left out reads as NaN."""
+) -> Callable[[int, Callable[[int], Value]], None]:
+    """Return a function that writes a year, by its place. The rest reads as NaN."""
     [time] = {STEP, STORAGE_STEP} & set(small.dims)
     variable = file.createVariable(
         str(small.name),
@@ -112,17 +123,22 @@ def _write_hours(
     variable.setncatts(small.attrs)
     variable.set_var_chunk_cache(size=8 * hours)
     if positions is None:
-        return
+        return lambda *_: None
     if time not in positions.dims:
         positions = positions.rename({YEAR: time})
     places = {dim: small.indexes[dim] for dim in small.indexes if dim != time}
     table = positions.reindex(places, fill_value=-1).transpose(*small.dims).to_numpy()
-    for at in np.argwhere(table >= 0).tolist():
-        region = tuple(
-            slice(index * hours, (index + 1) * hours) if dim == time else index
-            for dim, index in zip(small.dims, at, strict=True)
-        )
-        variable[region] = np.broadcast_to(value_at(table[tuple(at)]), hours)
+    cells = np.argwhere(table >= 0)
+
+    def write_year(year: int, value_at: Callable[[int], Value]) -> None:
+        for at in cells[cells[:, small.get_axis_num(time)] == year].tolist():
+            region = tuple(
+                slice(year * hours, (year + 1) * hours) if dim == time else index
+                for dim, index in zip(small.dims, at, strict=True)
+            )
+            variable[region] = np.broadcast_to(value_at(table[tuple(at)]), hours)
+
+    return write_year
 
 
 def _every_hour(system: Any) -> TimeStepsDicts:

@@ -9,15 +9,18 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from zen_garden.utils.string_utils import StringUtils
 
 from ..arrays import Floats, Ints
+from ..hourly.by_year import AnswerByYear
 from ..hourly.pattern import from_all_hours, from_pattern, from_slices
 from ..hourly.repeating import Answer, Values
 from ..hourly.sample import Assembled, Axis
 from ..hourly.ties import lowered
 from ..hourly.years import Years
 from ..solver.program import Solution
+from .aggregation import finite_values
 from .builders import FROM_PATTERN, FROM_SLICES, INTEGERS, NO_PATTERN, OTHER_PLUGIN
 from .hourly_saving import SolvedYears
 from .naming import named_years
@@ -50,13 +53,17 @@ class HourlyWindow:
     found: Assembled
     small: SmallModel
 
-    def accept(self, answer: Answer) -> SolvedYears:
+    def accept(self, answer: Answer | AnswerByYear) -> SolvedYears:
         """Return the answer as it is saved, and hand its annual values to ZEN-garden.
 
         In a rolling horizon, the next step then starts from this one's result.
         """
         program, found, small = self.years.program, self.found, self.small
-        answer = lowered(program, answer, self.years.levels.heights)
+        if isinstance(answer, AnswerByYear):
+            of_year, answer = answer.of_year, answer.timeless
+        else:
+            answer = whole = lowered(program, answer, self.years.levels.heights)
+            of_year = dict.fromkeys(self.years.numbers, whole).__getitem__  # type: ignore[assignment]
         annual = Solution(
             answer.status,
             answer.solver,
@@ -67,7 +74,7 @@ class HourlyWindow:
         )
         small.built.assign(annual, duals=small.step.config.solver.save_duals)
         small.step.add_results_of_optimization_step(self.years.numbers[0])
-        return SolvedYears(self.years, answer, small.built.sense)
+        return SolvedYears(self.years, of_year, small.built.sense)
 
     def save(
         self,
@@ -119,7 +126,14 @@ class HourlyWindows:
             self.series = SeriesTable(workflow)
         state.take_every_hour(workflow.config.system.optimized_years)
 
-    def from_small_models(self, first_year: int) -> HourlyWindow | None:
+    def window(self, first_year: int) -> HourlyWindow | None:
+        """Return a window, or None if ZEN-garden is to build and solve the step."""
+        derived = self._from_small_models(first_year)
+        if derived is None and not self._state.builder.is_for_run:
+            return self._from_whole_year(first_year)
+        return derived
+
+    def _from_small_models(self, first_year: int) -> HourlyWindow | None:
         """Return a window, or None if ZEN-garden has to build the whole year."""
         state, builder = self._state, self._state.builder
         models = SmallModels(self._workflow, self.series, first_year)
@@ -140,13 +154,25 @@ class HourlyWindows:
             self._workflow.leave_to_the_host(reason)
         return None
 
-    def from_whole_year(self, first_year: int) -> HourlyWindow:
+    def _from_whole_year(self, first_year: int) -> HourlyWindow:
         """Return a window that is read off ZEN-garden's model of every hour."""
         models = SmallModels(self._workflow, self.series, first_year)
         is_unforeseen = self._state.why_host_built in (OTHER_PLUGIN, NO_PATTERN)
         with self._state.timing("build"):
             derived = from_all_hours(models.build, self.series.values)
             return self._window(models, *derived, [_WHOLE] * is_unforeseen)
+
+    def clustered_series(self) -> Floats:
+        """Return what a run would cluster, once a window has been built."""
+        aggregation = self._workflow.service_container.get("time_series_aggregation")
+        labels, values = self.series.labels, self.series.values
+        clustered = [
+            at
+            for at, key in enumerate(labels)
+            if key[:2] not in aggregation.excluded_ts
+        ]
+        columns = pd.Index([labels[at] for at in clustered], tupleize_cols=False)
+        return finite_values(pd.DataFrame(values[:, clustered], columns=columns))
 
     def give_back_the_hours(self) -> None:
         """Restore the whole year, so that ZEN-garden can run the remaining steps."""

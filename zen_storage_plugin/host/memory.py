@@ -33,25 +33,42 @@ def gigabytes_to_build(dataset: Path, system: System) -> float:
     return (_BASE_BYTES + _cells(dataset, system) * per_cell) / 1e9
 
 
-def least_gigabytes_from_pattern(dataset: Path, system: System) -> float:
+def least_gigabytes_from_pattern(
+    dataset: Path, system: System, looks_ahead: bool = False
+) -> float:
     """Estimate the least memory of every hour from a pattern, before presolve."""
-    size = _LEAST_SIZE_OF_CELL * _cells(dataset, system) * years_at_once(system)
+    years = 1 if looks_ahead else years_at_once(system)
+    size = _LEAST_SIZE_OF_CELL * _cells(dataset, system) * years
     return gigabytes_to_solve(size) + _gigabytes_of_small_model(dataset, system)
 
 
 def gigabytes_to_operate(
-    dataset: Path, system: System, built: int | None = None
+    dataset: Path, system: System, built: int | None = None, together: bool = False
 ) -> float:
-    """Estimate the memory to operate a design with `built` capacities in a year."""
+    """Estimate the memory to operate a design with `built` capacities in a year.
+
+    Years that nothing links are solved one at a time, unless they are `together`.
+    """
     years = years_at_once(system)
-    used = _SHARE_IN_USE * count_places(dataset, system) if built is None else built
-    size = _SIZE_OF_BUILT * used * system["unaggregated_time_steps_per_year"]
     answers = _BYTES_PER_LOADED_CELL * _cells(dataset, system) * years / 1e9
+    solved = years if together or system["multiyear_periodicity"] else 1
     return (
-        gigabytes_to_solve(size * (years if system["multiyear_periodicity"] else 1))
+        gigabytes_to_solve(_size_to_operate(dataset, system, built) * solved)
         + _gigabytes_of_small_model(dataset, system)
         + answers
     )
+
+
+def gigabytes_by_years(dataset: Path, system: System, built: int, jobs: int) -> float:
+    """Estimate the memory to operate a design with a job for each year."""
+    of_year = gigabytes_to_solve(_size_to_operate(dataset, system, built))
+    to_derive = gigabytes_to_solve(0) + _gigabytes_of_small_model(dataset, system)
+    return max(min(jobs, years_at_once(system)) * of_year, to_derive)
+
+
+def _size_to_operate(dataset: Path, system: System, built: int | None) -> float:
+    used = _SHARE_IN_USE * count_places(dataset, system) if built is None else built
+    return float(_SIZE_OF_BUILT * used * system["unaggregated_time_steps_per_year"])
 
 
 def gigabytes_to_refine(dataset: Path, system: System, steps: int) -> float:

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from ..arrays import Floats, Ints
+from ..hourly.budget import Budget, read_budget
 from ..hourly.linked import SHARED
 from ..hourly.repeating import Repeating
 from ..hourly.sample import Assembled
@@ -93,6 +94,7 @@ def named_years(
             _retention(row_count, rows, last.step.state.representation),
             of_all_hours(last.built.all_columns(*HEIGHTS)),
         ),
+        budget=_budget(program, rows, columns, parameters, float(discounting[-1])),
         ties=ties and ties.moved(of_all_hours),
         parameters=parameters,
         capacity_costs=_capacity_costs(program, rows, columns),
@@ -125,6 +127,26 @@ def _shortages(
         demand[wanted],
         prices[wanted],
         limits[limits >= 0],
+    )
+
+
+def _budget(
+    program: Repeating,
+    rows: Positions,
+    columns: Positions,
+    parameters: Positions,
+    last_discounting: float,
+) -> Budget:
+    names = "carbon_emissions_annual", *_LINKING_YEARS
+    annual, cumulative, overshoot = (columns[name].to_numpy() for name in names)
+    limits = rows.get("constraint_carbon_emissions_budget", np.zeros(0, np.int64))
+    sums = rows["constraint_carbon_emissions_cumulative"].to_numpy()
+    price = parameters["price_carbon_emissions_budget_overshoot"].item()
+    return read_budget(
+        program,
+        (annual, cumulative, overshoot),
+        (sums, np.asarray(limits)),
+        price * last_discounting,
     )
 
 

@@ -12,6 +12,7 @@ from zen_garden.input.scenario_utils import ScenarioUtils
 from ..errors import InputError, require_known
 from ..mappings import read_mapping
 from ..settings import Settings
+from .lookahead_rules import check_lookahead
 from .setup import SequenceFiles, Setup, resolve, split_scenario
 
 _SECTIONS = ("system", "analysis", "solver")
@@ -51,7 +52,10 @@ def check_scenario(
     config: Config, scenario: dict[str, Any], files: SequenceFiles
 ) -> Setup:
     settings, scenario = split_scenario(config, scenario)
-    return resolve(config_in_scenario(config, scenario), settings, files)
+    config = config_in_scenario(config, scenario)
+    setup = resolve(config, settings, files)
+    check_lookahead(config, settings, setup.plan)
+    return setup
 
 
 def config_in_scenario(config: Config, scenario: dict[str, Any]) -> Config:

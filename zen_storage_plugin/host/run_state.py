@@ -71,6 +71,8 @@ class RunState:
     checkpoints: Path | None = None
     resumed: bool = False
     """Whether a solve went on from a checkpoint, so that the times cover a part."""
+    lookahead: dict[str, Any] | None = None
+    """What the record says of an answer that `lookahead_steps` has found."""
 
     @property
     def solver_options(self) -> SolverOptions:
@@ -151,6 +153,7 @@ class RunState:
             "solver": self.solver,
             "hourly_model": "+".join(dict.fromkeys(self.hourly_builds)) or None,
             "why_host_built": self.why_host_built or None,
+            "lookahead": self.lookahead,
             "seconds": self.seconds,
             "resumed": self.resumed,
             "versions": package_versions(),

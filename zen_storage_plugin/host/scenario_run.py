@@ -46,14 +46,22 @@ class ScenarioRun(StorageWorkflow):
         if state.setup.plan.reduces:
             require_room(self, state.setup.plan)
         elif state.builder.routes:
+            dataset, system = self.dataset_and_system()
+            looks_ahead = bool(self.settings.lookahead_steps)
             require_memory(
-                least_gigabytes_from_pattern(*self.dataset_and_system()),
+                least_gigabytes_from_pattern(dataset, system, looks_ahead),
                 "The model of every hour",
-                "Use fewer nodes or years, a rolling horizon, or aggregation.",
+                "Use fewer nodes or years, a rolling horizon, or aggregation."
+                + self.offer_of_lookahead,
             )
 
+    @property
+    def _has_windows(self) -> bool:
+        """Whether the plugin derives the programs of every hour, and solves them."""
+        return bool(self.state.builder.routes or self.settings.lookahead_steps)
+
     def aggregate_time_series(self) -> None:
-        if self.state.builder.routes:
+        if self._has_windows:
             return
         self.set_time_steps(self.state)
         if not self.state.builder.has_foreign_parts:
@@ -101,14 +109,16 @@ class ScenarioRun(StorageWorkflow):
     def _run_horizon(self, scenario: str, model_name: str, no_solve: bool) -> bool:
         """Run the horizon steps, and return whether all have succeeded."""
         state, horizon = self.state, self.horizon()
-        windows = HourlyWindows(self) if state.builder.routes else None
+        windows = HourlyWindows(self) if self._has_windows else None
         for year in horizon:
             if windows is not None:
                 StringUtils.print_optimization_progress(
                     scenario, list(horizon), year, system=self.config.system
                 )
-                if window := windows.from_small_models(year):
-                    if not run_window(window, state, scenario, model_name, no_solve):
+                if window := windows.window(year):
+                    if not run_window(
+                        window, windows, state, scenario, model_name, no_solve
+                    ):
                         return False
                     del window  # to make room for the next
                     continue

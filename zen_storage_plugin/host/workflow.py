@@ -18,7 +18,8 @@ from ..machine import require_memory
 from .aggregation import StorageAggregation
 from .builders import ASKED_FOR, BY_HOST, adds_foreign_parts, choose_builder
 from .components import StorageConstructor
-from .memory import gigabytes_to_build
+from .lookahead_rules import OFFER
+from .memory import gigabytes_to_build, years_at_once
 from .run_state import RunState
 from .setup import Setup, resolve, split_scenario
 from .step import StorageStep
@@ -106,8 +107,14 @@ class StorageWorkflow(OptimizationWorkflow):
             f"ZEN-garden has to build every hour, because {reason}. That",
             "Remove that setting."
             if reason == ASKED_FOR
-            else f"Use fewer nodes or years, or {other_way}.",
+            else f"Use fewer nodes or years, or {other_way}." + self.offer_of_lookahead,
         )
+
+    @property
+    def offer_of_lookahead(self) -> str:
+        """A sentence for a run of several hourly years that does not fit in memory."""
+        several_years = years_at_once(self.config.system.model_dump()) > 1
+        return f" {OFFER}" * (several_years and self.state.builder.is_for_run)
 
     @rare_garbage_collection()
     def set_time_steps(self, state: RunState) -> None:

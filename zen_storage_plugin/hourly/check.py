@@ -48,6 +48,24 @@ def measure(program: Repeating, answer: Answer) -> Errors:
     return Errors(worst[0], worst[1], gap / size)
 
 
+def primal_error(program: Repeating, primal: Values, units: Scaling) -> float:
+    """Return the largest relative miss of a row or a bound, in any hour."""
+    value, size = program.row_values(primal)
+    families = zip(
+        [*program.row_lower, *program.lower],
+        [*program.row_upper, *program.upper],
+        [*value, *primal],
+        [*size, *map(abs, primal)],
+        np.append(1 / units.row_factor, units.column_unit),
+        strict=True,
+    )
+    misses = (
+        np.max(np.maximum(lower - value, value - upper) / (unit + size))
+        for lower, upper, value, size, unit in families
+    )
+    return float(np.max([0.0, *misses]))
+
+
 def blame(program: Repeating, ray: Values) -> tuple[Floats, Floats]:
     """Return the rows' and the columns' parts in a proof of infeasibility.
 

@@ -77,11 +77,7 @@ class _Year:
     def failure(self, whole: Repeating, solution: Solution) -> Answer:
         """Return a failed solve of this year, and any proof, as that of all years."""
         failed = whole.part(self.rows, self.columns).answer(solution)
-        if not failed.is_ray:
-            return failed
-        primal, dual = (as_values([0.0] * len(a)) for a in (self.columns, self.rows))
-        primal[self.columns], dual[self.rows] = failed.primal, failed.dual
-        return replace(failed, primal=primal, dual=dual)
+        return failed.within(self.rows, self.columns) if failed.is_ray else failed
 
 
 def solve_year_by_year(

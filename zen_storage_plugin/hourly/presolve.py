@@ -11,6 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..arrays import Floats
 from .repeating import Answer, Repeating, Value, as_values, later, total
 
 Terms = dict[tuple[int, int], Value]
@@ -26,11 +27,21 @@ class Presolved:
     too.
     """
 
-    def __init__(self, whole: Repeating, kept: np.ndarray, is_on: bool = True) -> None:
-        """No column in the mask `kept` is replaced. Unless `is_on`, all stays."""
+    def __init__(
+        self,
+        whole: Repeating,
+        kept: np.ndarray,
+        is_on: bool = True,
+        is_linked: np.ndarray | None = None,
+    ) -> None:
+        """No column in the mask `kept` is replaced. Unless `is_on`, all stays.
+
+        The columns that `is_linked` marks are also in rows elsewhere, and all stay.
+        """
+        self._is_linked = np.zeros_like(kept) if is_linked is None else is_linked
         self._objective = len(whole.timed_row)
         self._whole = replace(whole, timed_row=np.append(whole.timed_row, False))
-        self._kept = kept | whole.integer
+        self._kept = kept | whole.integer | self._is_linked
         self._row_lower = [*whole.row_lower, -whole.offset]
         self._row_upper = [*whole.row_upper, math.inf]
         # The largest amount that each row's sides have been shifted by.
@@ -57,8 +68,11 @@ class Presolved:
         self.has_row = np.isin(np.arange(self._objective), list(self._rows))
         self.program = self._what_is_left(whole)
 
-    def restore(self, answer: Answer) -> Answer:
-        """Return the answer of the whole program. A ray of prices is restored too."""
+    def restore(self, answer: Answer, paid: Floats | None = None) -> Answer:
+        """Return the answer of the whole program. A ray of prices is restored too.
+
+        `paid` is what the rows elsewhere pay for a unit of each linked column.
+        """
         if not (answer.solved or answer.is_ray):
             return answer
         primal = self._primal = as_values([0.0] * len(self.has_column))
@@ -68,6 +82,11 @@ class Presolved:
             self._reduced_cost = {
                 j: self._priced(j, terms) for j, terms in self._columns.items()
             }
+            if paid is not None:
+                for j, amount in zip(
+                    np.flatnonzero(self._is_linked), paid, strict=True
+                ):
+                    self._reduced_cost[j] -= amount
             for undo in reversed(self._undoing):
                 undo()
             del self._reduced_cost
@@ -80,6 +99,8 @@ class Presolved:
         return replace(answer, primal=primal, dual=dual[:-1])
 
     def _examine_column(self, column: int) -> None:
+        if self._is_linked[column]:
+            return None
         lower, upper = self._lower[column], self._upper[column]
         if _always(lower == upper):
             return self._fix(column, lower)

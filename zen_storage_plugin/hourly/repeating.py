@@ -67,6 +67,12 @@ class Answer:
     def solved(self) -> bool:
         return Solution(self.status, "").solved
 
+    def within(self, rows: np.ndarray, columns: np.ndarray) -> "Answer":
+        """Return the answer of a `part` as that of the whole, with 0 elsewhere."""
+        primal, dual = (as_values([0.0] * len(mask)) for mask in (columns, rows))
+        primal[columns], dual[rows] = self.primal, self.dual
+        return replace(self, primal=primal, dual=dual)
+
 
 @dataclass(frozen=True)
 class Repeating:

@@ -40,6 +40,8 @@ class Solver:
     options: SolverOptions
     year_of_column: Ints
     """The year that each column belongs to, or `SHARED` if it links the years."""
+    way_out: str = "Use fewer nodes or years."
+    """What a user is told to do about a program that does not fit in memory."""
 
     def solve(self, program: Repeating, ties: TieBreak | None = None) -> Answer:
         """Return the checked answer, with the `ties` broken if any are given."""
@@ -71,12 +73,7 @@ class _EveryHour:
         return errors.acceptable
 
     def among_optima(self, optimum: Answer, ties: TieBreak) -> "_EveryHour":
-        as_one_year = Solver(
-            replace(self.solver.options, needs_proof=False),
-            np.zeros(len(ties.movable), dtype=np.int64),
-        )
-        least, units = among_optima(self.program, optimum.primal, ties)
-        return _EveryHour(least, as_one_year, units)
+        return problem_among_optima(self.program, optimum, ties, self.solver.options)
 
     def proposals(self) -> Generator[Answer, None, None]:
         """Presolve, and yield answers of the years apart, or else of all together."""
@@ -93,10 +90,21 @@ class _EveryHour:
                 yield presolved.restore(apart)
                 yield Answer(UNDECIDED, solver=apart.solver)
                 return
-        require_memory(needed, "The program of every hour", "Use fewer nodes or years.")
+        require_memory(needed, "The program of every hour", self.solver.way_out)
         kept = presolved.has_row, presolved.has_column
         units = self.units and left.in_every_hour(self.units.part(*kept))
         together = Scaled.of(left.written_out(), options, scaling=units)
         with closing(together.proposals()) as proposals:
             for solution in proposals:
                 yield presolved.restore(left.answer(together.restored(solution)))
+
+
+def problem_among_optima(
+    program: Repeating, optimum: Answer, ties: TieBreak, options: SolverOptions
+) -> _EveryHour:
+    """Return the `Problem` of making the columns of `ties` as small as possible."""
+    as_one_year = Solver(
+        replace(options, needs_proof=False), np.zeros(len(ties.movable), dtype=np.int64)
+    )
+    least, units = among_optima(program, optimum.primal, ties)
+    return _EveryHour(least, as_one_year, units)

@@ -7,6 +7,7 @@ import xarray as xr
 
 from ..arrays import Floats, Ints
 from ..solver.ties import TieBreak
+from .budget import Budget
 from .repeating import Repeating, Values
 
 
@@ -78,6 +79,7 @@ class Years:
     nodes: Nodes
     shortages: Shortages
     levels: Levels
+    budget: Budget
     ties: TieBreak | None
     parameters: dict[str, xr.DataArray]
     capacity_costs: dict[str, Ints]
@@ -90,6 +92,10 @@ class Years:
     def design_columns(self) -> Ints:
         columns = np.concatenate([self.columns[n].values.ravel() for n in self.design])
         return columns[columns >= 0]
+
+    def timed_columns(self, number: int) -> np.ndarray:
+        """Return a mask of the columns that run over one year's hours."""
+        return self.program.timed_column & (self.year_of_column == number)
 
     @property
     def limits_of_forbidden_shedding(self) -> Ints:

@@ -33,7 +33,7 @@ _START_METHOD = os.environ.get("ZEN_STORAGE_START_METHOD") or (
 _PRELOADED = (
     "zen_storage_plugin.plugin",
     "zen_storage_plugin.jobs.model_run",
-    "zen_storage_plugin.validation.job",
+    "zen_storage_plugin.validation.year_tasks",
     "zen_storage_plugin.refinement.tasks",
 )
 # Where they are installed, libraries import these on first use, so in every run.

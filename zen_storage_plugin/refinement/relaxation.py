@@ -13,10 +13,10 @@ import pandas as pd
 from scipy import sparse
 
 from ..arrays import Floats, Ints
+from ..hourly.grouping import Grouping, MatrixBuilder
 from ..hourly.repeating import Repeating, Value, starts
 from ..hourly.years import Levels
 from ..solver.program import Program
-from .grouping import Grouping, MatrixBuilder
 
 
 def relax(

@@ -35,6 +35,7 @@ def require_refinable(source: Dataset, scenario: str) -> None:
     aggregation = config.analysis.time_series_aggregation
     for name, value, needed in (
         ("sequence_file", settings.sequence_file, None),
+        ("lookahead_steps", settings.lookahead_steps, None),
         ("max_storage_steps", settings.max_storage_steps, None),
         ("segments_per_period", settings.segments_per_period, None),
         ("hoursPerPeriod", aggregation.hoursPerPeriod, 1),
@@ -100,9 +101,12 @@ def hourly_runs(
     }
     for name, run in runs.items():
         source.require_source_of(run, name)
-        if run.steps < run.hours or len(run.windows) > 1:
-            is_hourly = run.steps == run.hours
-            fault = "a rolling horizon" if is_hourly else f"{run.steps} steps"
+        faults = {
+            f"{run.steps} steps": run.steps < run.hours,
+            "a rolling horizon": len(run.windows) > 1,
+            "lookahead_steps": run.looks_ahead,
+        }
+        for fault in filter(faults.__getitem__, faults):
             raise InputError(
                 f"--reference: {run.folder} has {fault}, and so is not the hourly "
                 "optimum. Give a run with perfect foresight and "

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..aggregation.sequence_file import Sequences
 from ..host.blame import explain_hours, explain_parts
+from ..hourly.coarsening import coarsen
 from ..hourly.operation import operate_roughly
 from ..hourly.repeating import by_hour
 from ..hourly.solve import Solver
@@ -16,7 +17,6 @@ from ..results.ratios import excess_over
 from ..solver.check import blame
 from ..solver.options import SolverOptions
 from ..solver.solve import solve
-from .coarsening import coarsen
 from .sensitivities import Sensitivities, read_sensitivities
 
 

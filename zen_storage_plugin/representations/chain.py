@@ -19,7 +19,7 @@ from .turning_points import implied_levels
 _WORTH_A_SEARCH = 16
 
 
-def _implied_hours(sequence: Ints, self_discharge: float, chains: int) -> np.ndarray:
+def implied_hours(sequence: Ints, self_discharge: float, chains: int) -> np.ndarray:
     """Return a mask of a year's hours at whose end the level needs no limits."""
     # Within a run of equal steps the level is monotone, so only the run's end counts.
     implied = np.diff(sequence, append=-1) == 0
@@ -97,7 +97,7 @@ class Chain(Representation):
         for (number, sequence), rate in product(enumerate(sequences), np.unique(rates)):
             shares = (rates == rate)[..., None] & (of_year.ravel() == number)
             chains = (shares & storages.exists).sum()
-            of_hours[shares] = _implied_hours(sequence, rate, chains)
+            of_hours[shares] = implied_hours(sequence, rate, chains)
         # The level before a year's first hour has another year's capacity as its limit.
         is_last_hour = np.diff(self.storage_sequence(timeline.step), append=-1) != 0
         of_hours[..., 0] = False

@@ -84,6 +84,11 @@ class SavedRun:
         """The digests of the run's data; None for stock and for earlier releases."""
         return (self.record or {}).get("dataset")
 
+    @property
+    def looks_ahead(self) -> bool:
+        """Whether `lookahead_steps` made it, so that it is not proven optimal."""
+        return bool((self.record or {}).get("lookahead"))
+
     @cached_property
     def has_weights(self) -> bool:
         """Whether the run's steps are weighted means of their hours."""

@@ -16,6 +16,7 @@ from .check import AIM, passes, proves_infeasible, proves_unbounded
 from .driver import first_accepted
 from .options import SolverOptions
 from .presolve import Presolved, Shortcuts
+from .presolve.beside_hours import PresolvedBesideHours
 from .program import UNDECIDED, Program, Solution
 from .zeros import onto_bounds
 
@@ -48,11 +49,13 @@ class _Reduced:
     def __init__(
         self, whole: Program, options: SolverOptions, shortcuts: Shortcuts | None = None
     ) -> None:
-        self.presolved, self._presolve = whole, None
-        # A program with hours has been presolved, and must keep its pattern.
-        if whole.hours is None and options.presolves:
+        self._presolve: Presolved | PresolvedBesideHours | None = None
+        # Hours have been presolved, and must keep their pattern.
+        if options.presolves and whole.hours is None:
             self._presolve = Presolved(whole, shortcuts)
-            self.presolved = self._presolve.program
+        elif options.presolves and whole.hours and whole.hours.beside_steps:
+            self._presolve = PresolvedBesideHours(whole)
+        self.presolved = self._presolve.program if self._presolve else whole
 
     def restored(self, candidate: Solution) -> Solution:
         """Return the whole program's solution, given one of `presolved`."""

@@ -1,5 +1,6 @@
 """A linear program as plain arrays, and its solution."""
 
+import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -16,6 +17,15 @@ BUILD_LINE = "built"
 """How those of a build begin."""
 
 
+def left_in_words(seconds: float | None) -> str:
+    """Return the end of a line of progress, which says how long is left."""
+    if seconds is None:
+        return ""
+    if seconds < 90:
+        return f", about {10 * math.ceil(seconds / 10)} s left"
+    return f", about {seconds / 60:.0f} min left"
+
+
 @dataclass(frozen=True)
 class Hours:
     """Says which columns and rows of a program are the same one in different hours."""
@@ -25,6 +35,8 @@ class Hours:
     """The columns and rows of one hour."""
     place: np.ndarray
     """For the columns and then the rows, `hour * families + family`, or `TIMELESS`."""
+    beside_steps: bool = False
+    """Whether the timeless part is large, as it is with years of aggregated steps."""
 
     def among(self, columns: np.ndarray, rows: np.ndarray) -> "Hours":
         """Return the hours of the columns and rows that two masks choose."""

@@ -29,6 +29,11 @@ class TieBreak:
         """Return the same for a program in which the columns have other `places`."""
         return TieBreak(places(self.smallest), places(self.movable))
 
+    def among(self, columns: np.ndarray, movable: np.ndarray) -> "TieBreak":
+        """Return the same for the part with `columns`, of which `movable` may move."""
+        place = np.cumsum(columns) - 1
+        return self.moved(lambda whole: place[whole[movable[whole]]])
+
     def among_optima(self, program: Program, optimum: Floats) -> Program:
         """Return a program over the movable columns, in which `optimum` is feasible."""
         part = sparse.vstack([program.matrix, program.cost[None]], format="csc")

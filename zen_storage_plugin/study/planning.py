@@ -72,8 +72,13 @@ class DatasetPlan:
             return
         if reference == "hourly":
             self.reference_label = "the hourly optimum"
-            self.dataset.check(UNAGGREGATED)
-            self.entries.append(self._entry(REFERENCE, hours, 1, UNAGGREGATED))
+            overrides = dict(UNAGGREGATED)
+            if steps := self.dataset.settings.lookahead_steps:
+                overrides["lookahead_steps"] = steps
+                if self.system["optimized_years"] > 1:
+                    self._note_lookahead()
+            self.dataset.check(overrides)
+            self.entries.append(self._entry(REFERENCE, hours, 1, overrides))
         elif isinstance(reference, int) or (
             isinstance(reference, str) and reference.isdecimal()
         ):
@@ -121,10 +126,21 @@ class DatasetPlan:
             self.reference_label = _label(
                 f"an existing result with {steps} steps", True
             )
+        if run.looks_ahead:
+            self._note_lookahead()
         self.entries.append(Entry(REFERENCE, steps, 1, existing=run))
+
+    def _note_lookahead(self) -> None:
+        self.reference_label = "every hour with lookahead_steps, not proven optimal"
+        self.notes.append(
+            "The reference was solved one hourly year at a time. It holds in every "
+            "hour, and may cost a little more than the hourly optimum."
+        )
 
     def _settings_for(self, method: str) -> dict[str, Any]:
         settings: dict[str, Any] = {"storage_representation": method}
+        if self.dataset.settings.lookahead_steps:
+            settings["lookahead_steps"] = None
         if not REPRESENTATIONS[method].caps_storage_steps:
             settings["max_storage_steps"] = None
         if not REPRESENTATIONS[method].needs_periods:

@@ -9,10 +9,12 @@ import pandas as pd
 
 from ..errors import InputError, ModelError
 from ..files import write_csv
-from ..host.blame import explain_hours
+from ..host.blame import Named, explain_hours
 from ..host.datasets import Dataset
 from ..host.hourly import HourlyModel
+from ..host.hourly_window import HourlyWindow
 from ..host.launch import RESULTS_FOLDER
+from ..hourly.by_year import AnswerByYear
 from ..hourly.design import fixed
 from ..hourly.operation import operate, with_plain_prices
 from ..hourly.repeating import Answer, Repeating
@@ -21,7 +23,7 @@ from ..hourly.years import Years
 from ..jobs.job import Job, Outcome, folder_digest, task_name
 from ..results.layout import CHECKPOINTS_FOLDER
 from ..results.returned import Validation
-from ..results.saved import SavedRun
+from ..results.saved import SavedRun, Window
 from .savings import capacity_savings, largest_savings
 from .summary import OperatedYear, totals
 
@@ -84,42 +86,86 @@ def operate_design(
     The horizon steps are the run's own. ZEN-garden retires plants differently in a
     rolling horizon, so no other split of the years has the same capacities.
     """
-    run = SavedRun(results, scenario)
-    in_study = {"conduct_scenario_analysis": run.system["conduct_scenario_analysis"]}
-    model = HourlyModel(Dataset(dataset, config), scenario, shedding_price, **in_study)
+    findings = Findings(dataset, results, config, scenario, shedding_price)
+    model = findings.model
     options = replace(model.options, checkpoints=folder / CHECKPOINTS_FOLDER)
-    summaries, tables, savings, notes = [], [], [], _assumptions(model)
-    for window in run.windows:
-        hourly = model.window(window.decided[0])
-        years = hourly.years
-        program = fixed(years, {name: run.read(window, name) for name in years.design})
-        solver = Solver(options, years.year_of_column)
+    for window in findings.run.windows:
+        hourly, program = findings.fixed_design(window)
+        years, solver = hourly.years, Solver(options, hourly.years.year_of_column)
         with model.state.timing("solve"):
             answer = operate(program, years.shortages, solver)
-        _require_solved(years, program, answer)
-        model.state.solvers.append(answer.solver)
-        solved = hourly.accept(answer)
-        if saves:
-            model.save(hourly, solved, folder / RESULTS_FOLDER)
-        notes += years.notes_on(program)
-        for each in (OperatedYear(run, years, answer, year) for year in window.decided):
-            summaries.append(each.summary())
-            tables.append(each.hourly_table())
-            notes += each.demand_notes()
-        del each
+        require_solved(years, program, answer)
+        findings.add(window, hourly, program, answer, folder if saves else None)
         if not program.integer.any():  # an integer program has no prices
             answer = with_plain_prices(program, years.shortages, solver, answer)
             if answer.solved:
-                savings += capacity_savings(run, years, program, answer, window.decided)
-        del hourly, solved, years, program, answer  # to make room for the next
-    write_csv(folder / HOURLY_FILE, pd.concat(tables))
-    return {
-        **totals(run, summaries),
-        "capacity_savings": largest_savings(savings),
-        "shedding_prices": model.shedding_prices,
-        "notes": [*dict.fromkeys(notes)],
-        "years": summaries,
-    }
+                findings.add_savings(years, program, answer, window.decided)
+        del hourly, years, program, answer  # to make room for the next
+    return findings.written(folder)
+
+
+class Findings:
+    """Loads a saved run's scenario, and gathers what operating its design shows."""
+
+    def __init__(
+        self,
+        dataset: Path,
+        results: Path,
+        config: dict[str, Any],
+        scenario: str,
+        shedding_price: float,
+    ) -> None:
+        self.run = run = SavedRun(results, scenario)
+        key = "conduct_scenario_analysis"
+        self.model = HourlyModel(
+            Dataset(dataset, config), scenario, shedding_price, **{key: run.system[key]}
+        )
+        self.notes = _assumptions(self.model)
+        self._summaries, self._tables = list[dict[str, Any]](), list[pd.DataFrame]()
+        self._savings = list[dict[str, Any]]()
+
+    def fixed_design(self, window: Window) -> tuple[HourlyWindow, Repeating]:
+        """Return a horizon step, and its program with the run's capacities."""
+        hourly = self.model.window(window.decided[0])
+        design = {name: self.run.read(window, name) for name in hourly.years.design}
+        return hourly, fixed(hourly.years, design)
+
+    def add(
+        self,
+        window: Window,
+        hourly: HourlyWindow,
+        program: Repeating,
+        answer: Answer | AnswerByYear,
+        folder: Path | None,
+    ) -> None:
+        """Take a horizon step's operation. With a `folder`, save it there too."""
+        whole = answer.timeless if isinstance(answer, AnswerByYear) else answer
+        self.model.state.solvers.append(whole.solver)
+        solved, years = hourly.accept(answer), hourly.years
+        if folder is not None:
+            self.model.save(hourly, solved, folder / RESULTS_FOLDER)
+        self.notes += years.notes_on(program)
+        for year in window.decided:
+            operated = OperatedYear(self.run, years, solved.of_year(year), year)
+            self._summaries.append(operated.summary())
+            self._tables.append(operated.hourly_table())
+            self.notes += operated.demand_notes()
+
+    def add_savings(
+        self, years: Years, program: Repeating, answer: Answer, decided: range
+    ) -> None:
+        self._savings += capacity_savings(self.run, years, program, answer, decided)
+
+    def written(self, folder: Path) -> dict[str, Any]:
+        """Write `hourly.csv`, and return the scenario's part of `validation.json`."""
+        write_csv(folder / HOURLY_FILE, pd.concat(self._tables))
+        return {
+            **totals(self.run, self._summaries),
+            "capacity_savings": largest_savings(self._savings),
+            "shedding_prices": self.model.shedding_prices,
+            "notes": [*dict.fromkeys(self.notes)],
+            "years": self._summaries,
+        }
 
 
 def _assumptions(model: HourlyModel) -> list[str]:
@@ -137,7 +183,8 @@ def _assumptions(model: HourlyModel) -> list[str]:
     return notes
 
 
-def _require_solved(years: Years, program: Repeating, answer: Answer) -> None:
+def require_solved(years: Named, program: Repeating, answer: Answer) -> None:
+    """Raise `ModelError`, with the limit that is to blame, unless it is solved."""
     status = answer.status
     if status.startswith("infeasible"):
         cause = explain_hours(years, program, answer) or (

@@ -5,7 +5,7 @@ import math
 import time
 from collections import deque
 
-from ..program import PROGRESS_LINE
+from ..program import PROGRESS_LINE, left_in_words
 from .residuals import Residuals
 
 logger = logging.getLogger(__name__)
@@ -32,7 +32,7 @@ class Progress:
                 f"{residuals.objective * self._cost_unit:.8e}, gap "
                 f"{residuals.gap:.0e}, infeasibility {residuals.primal:.0e} primal and "
                 f"{residuals.dual:.0e} dual, {seconds:.1f} s"
-                + _in_words(seconds_left(list(self._recent), self._goal))
+                + left_in_words(seconds_left(list(self._recent), self._goal))
             )
 
 
@@ -46,11 +46,3 @@ def seconds_left(recent: list[tuple[float, float]], goal: float) -> float | None
     if not goal < gap < min(earlier, 0.1):
         return None
     return (now - then) * math.log(gap / goal) / math.log(earlier / gap)
-
-
-def _in_words(seconds: float | None) -> str:
-    if seconds is None:
-        return ""
-    if seconds < 90:
-        return f", about {10 * math.ceil(seconds / 10)} s left"
-    return f", about {seconds / 60:.0f} min left"

@@ -50,15 +50,16 @@ _HOURLY = Tuning(
 def tuning_for(program: Program) -> Tuning:
     """Return the tuning for a program that is in its own units."""
     tuning = _AGGREGATED if program.hours is None else _HOURLY
+    if program.hours and program.hours.beside_steps:
+        tuning = replace(tuning, weighs_bounds=True)
     limits = program.lower, program.upper, program.row_lower, program.row_upper
-    largest = max(
-        abs(part).max(initial=0, where=np.isfinite(part))
+    has_penalty, *has_huge_limits = (
+        abs(part).max(initial=0, where=np.isfinite(part)) > OUTLIER
         for part in (program.cost, *limits)
     )
-    if largest <= OUTLIER:
-        return tuning
-    # Beside a penalty or a huge bound, the usual damping would hold ordinary values
-    # back, and least squares would start halfway to that bound.
-    return replace(
-        tuning, damping=(1e-9, 5e-10), starts_by_least_squares=False, limits_growth=True
-    )
+    if any(has_huge_limits):  # least squares would start halfway to them
+        tuning = replace(tuning, starts_by_least_squares=False)
+    if has_penalty or any(has_huge_limits):
+        # The usual damping would hold ordinary values back.
+        tuning = replace(tuning, damping=(1e-9, 5e-10), limits_growth=True)
+    return tuning

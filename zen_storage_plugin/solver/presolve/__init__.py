@@ -7,6 +7,7 @@ restores only corners, and an interior point is near its bounds but never on the
 
 from dataclasses import replace
 
+from ...arrays import Floats
 from ..program import Program, Solution
 from .columns import fix_columns
 from .differences import subtract_equations
@@ -22,13 +23,16 @@ _WORTH_A_ROUND = 1e-3  # of the rows and columns that are left
 class Presolved:
     """`program` is a smaller program with the same optimum."""
 
-    def __init__(self, whole: Program, shortcuts: Shortcuts | None = None) -> None:
+    def __init__(
+        self, whole: Program, shortcuts: Shortcuts | None = None, linked: int = 0
+    ) -> None:
+        """The first `linked` columns are also in rows elsewhere, and stay in place."""
         self.program, self._undoing = whole, list[Undo]()
-        self._bounds = whole.lower, whole.upper
+        self._bounds, self._linked = (whole.lower, whole.upper), linked
         if shortcuts is not None:
             self._apply(shortcuts.take(whole))
-        for rule in (drop_rows, fix_columns, name_repeated_sums):
-            self._apply(rule(self.program))
+        self._drop_rows_and_columns()
+        self._apply(name_repeated_sums(self.program))
         self._shrink()
         if reduction := subtract_equations(self.program):
             self._apply(reduction)
@@ -36,20 +40,28 @@ class Presolved:
 
     def _shrink(self) -> None:
         while size := sum(self.program.matrix.shape):
-            for rule in (substitute_columns, drop_rows, fix_columns):
-                self._apply(rule(self.program))
+            self._apply(substitute_columns(self.program, self._linked))
+            self._drop_rows_and_columns()
             if size - sum(self.program.matrix.shape) <= _WORTH_A_ROUND * size:
                 break
+
+    def _drop_rows_and_columns(self) -> None:
+        self._apply(drop_rows(self.program))
+        self._apply(fix_columns(self.program, self._linked))
 
     def _apply(self, reduction: Reduction | None) -> None:
         if reduction is not None:
             self.program, undo = reduction
             self._undoing.append(undo)
 
-    def restore(self, solution: Solution) -> Solution:
-        """Return the whole program's solution, or its ray if `solution` is one."""
+    def restore(self, solution: Solution, paid: Floats | float = 0.0) -> Solution:
+        """Return the whole program's solution, or its ray if `solution` is one.
+
+        `paid` is what the rows elsewhere pay for a unit of each linked column.
+        """
         program, weight = self.program, float(not solution.is_ray)
         reduced_cost = weight * program.cost - program.matrix.T @ solution.dual
+        reduced_cost[: self._linked] -= paid
         point = Point(solution.primal, solution.dual, reduced_cost, weight)
         for undo in reversed(self._undoing):
             point = undo(point)

@@ -7,8 +7,11 @@ from ..scaling import OUTLIER
 from .point import Point, Reduction, column_of_entries, difference, merged
 
 
-def fix_columns(program: Program) -> Reduction | None:
-    """Fix a column if its bounds meet, or if going to one of them can do no harm."""
+def fix_columns(program: Program, linked: int = 0) -> Reduction | None:
+    """Fix a column if its bounds meet, or if going to one of them can do no harm.
+
+    The first `linked` columns stay.
+    """
     matrix, cost, lower, upper = (
         program.matrix,
         program.cost,
@@ -30,6 +33,7 @@ def fix_columns(program: Program) -> Reduction | None:
     is_kept = (
         ((abs(value) > OUTLIER) & (lower < upper)) | np.isinf(value) | (lower > upper)
     )
+    is_kept[:linked] = True
     if is_kept.all():
         return None
     value, entries, own_cost = value[~is_kept], matrix[:, ~is_kept], cost[~is_kept]

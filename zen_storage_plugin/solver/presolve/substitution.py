@@ -18,14 +18,14 @@ from .point import (
 _LEAST_PIVOT = 1e-3  # of its row's largest entry, so that errors do not grow
 
 
-def substitute_columns(program: Program) -> Reduction | None:
-    """Substitute wherever that adds no entries.
+def substitute_columns(program: Program, linked: int = 0) -> Reduction | None:
+    """Substitute wherever that adds no entries, but for the first `linked` columns.
 
     The equation stays, as the limits that the column's bounds put on its other terms.
     `drop_rows` then finds that these always hold, or that they are one column's bounds.
     """
     matrix = program.matrix
-    at = _independent(program, _candidates(program))
+    at = _independent(program, _candidates(program, linked))
     if not len(at):
         return None
     rows, pivot = matrix.indices[at], matrix.data[at]
@@ -107,7 +107,7 @@ class _ShorterEquations:
         primal[columns] = difference(primal[columns], -missing[is_finer])
 
 
-def _candidates(program: Program) -> Ints:
+def _candidates(program: Program, linked: int) -> Ints:
     """Return the entries that may be pivots, at most one in each row and column."""
     matrix, rows = program.matrix, len(program.row_lower)
     at = np.flatnonzero((program.row_lower == program.row_upper)[matrix.indices])
@@ -128,6 +128,7 @@ def _candidates(program: Program) -> Ints:
     # A sum that only the objective uses changes no other row. A penalty among its
     # terms must become a cost, which the barrier can start from.
     is_candidate |= bounds_are_implied & (length == 1) & (program.cost[column] != 0)
+    is_candidate &= column >= linked
     at, row, column, length = (a[is_candidate] for a in (at, row, column, length))
     # The shortest column of each row, and of those the largest entry.
     order = np.lexsort((-abs(matrix.data[at]), length, row))

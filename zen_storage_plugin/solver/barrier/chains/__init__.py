@@ -15,5 +15,6 @@ The idea is that of PIPS-IPM++ (Rehfeldt et al., ZIB Report 19-41).
 | `hours` | Eliminate most nodes within their hour, eight hours at once |
 | `cores` | Factorise what is left of each hour, its core, one hour after another |
 | `border` | Sum a chain's part of the Schur complement |
+| `remote` | Eliminate what touches no hour, if that is much |
 | `chain`, `factor` | Hold the numbers, and run those steps |
 """

@@ -21,6 +21,7 @@ from .vectors import LANES
 _MOST_CUTS = 8  # fixed, so that the answer has the same bits on any number of threads
 _FEWEST_HOURS = 4 * LANES
 _FEWEST_FAMILIES = 32  # smaller groups share a chain
+_FEWEST_REMOTE = 200
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,10 @@ class Stretch:
 
 
 class Cuts:
-    """Splits a matrix into a border, and stretches of hours that meet only there."""
+    """Splits a matrix into a border, and stretches of hours that meet only there.
+
+    The *remote* nodes touch no hour, such as investments and aggregated years.
+    """
 
     def __init__(self, coupling: sparse.csr_array, hours: Hours) -> None:
         self._coupling = coupling
@@ -55,7 +59,11 @@ class Cuts:
             coupling.indptr.astype(np.int64), coupling.indices, self._hour, opens
         )
         self._hour[~is_timed] = TIMELESS
-        self.border = np.flatnonzero(~is_timed)
+        timeless = np.flatnonzero(~is_timed)
+        is_remote = abs(coupling[timeless]) @ is_timed == 0
+        # A few are quicker to factorise with the border.
+        is_remote &= is_remote.sum() > max((~is_remote).sum(), _FEWEST_REMOTE)
+        self.border, self.remote = timeless[~is_remote], timeless[is_remote]
         self._node = np.full((hours.count, hours.families), -1, np.int32)
         self._node.ravel()[hours.place[is_timed]] = np.flatnonzero(is_timed)
         self._family[self.border] = np.arange(len(self.border))

@@ -9,6 +9,7 @@ from ..team import Team
 from .chain import HourChain
 from .cutting import Cuts
 from .pattern import plan
+from .remote import RemotePart
 
 _BORDER_COPIES = 3  # the dense matrix, its factors, and what a chain adds
 
@@ -40,6 +41,9 @@ class ChainFactor:
             self.general_operations += 2 * hours * found.general_work
             self.general_entries += hours * found.general_entries
         self._each = [(chain,) for chain in self._chains]
+        self._remote = None
+        if len(cuts.remote):
+            self._remote = RemotePart(off_diagonal, cuts, leading, team)
 
     def factorise(self, diagonal: Floats) -> None:
         """Factorise with a `diagonal` that has opposite signs at neighbours."""
@@ -52,6 +56,8 @@ class ChainFactor:
             schur[second, first] += sums * (first != second)
             coupled = chain.border[chain.plan.coupled]
             schur[np.ix_(coupled, coupled)] += products
+        if remote := self._remote:
+            schur[np.ix_(remote.border, remote.border)] += remote.factorise(diagonal)
         # Pivoting compares sizes, so the nodes must be in like units.
         least = abs(diagonal[self._border])
         self._scale = 1 / np.sqrt(np.maximum(abs(schur.diagonal()), least))
@@ -66,11 +72,15 @@ class ChainFactor:
         parts = self._team.each(HourChain.forward, self._each, right_side)
         for chain, part in zip(self._chains, parts, strict=True):
             of_border[chain.border] += part
+        if remote := self._remote:
+            of_border[remote.border] += remote.forward(right_side)
         if len(of_border):
             scaled = lapack.dgetrs(*self._factors, self._scale * of_border)[0]
             of_border = self._scale * scaled
         solution[self._border] = of_border
         self._team.each(HourChain.backward, self._each, of_border, solution)
+        if remote:
+            remote.backward(of_border, solution)
 
 
 def border_entries(cuts: Cuts) -> int:

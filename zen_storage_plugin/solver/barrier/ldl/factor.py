@@ -19,11 +19,17 @@ _ROWS_AT_ONCE = 1024
 
 
 class Factor:
-    """Factorises `off_diagonal` plus a changing diagonal, as `L D L'`."""
+    """Factorises `off_diagonal` plus a changing diagonal, as `L D L'`.
 
-    def __init__(self, off_diagonal: sparse.csr_array, order: Ints, team: Team) -> None:
-        self._team = team
-        self._order, fronts = find_fronts(off_diagonal, order)
+    The last `kept` nodes of the `order` are not eliminated. The caller then solves for
+    them, with `remainder`, between `forward` and `backward`.
+    """
+
+    def __init__(
+        self, off_diagonal: sparse.csr_array, order: Ints, team: Team, kept: int = 0
+    ) -> None:
+        self._team, self._kept = team, slice(len(order) - kept, len(order))
+        self._order, fronts = find_fronts(off_diagonal, order, kept)
         self._place = inverse(self._order)
         entries = off_diagonal.tocoo()
         rows, columns = self._place[entries.row], self._place[entries.col]
@@ -31,7 +37,7 @@ class Factor:
         lower = sparse.csc_array(
             (entries.data[below], (rows[below], columns[below])), entries.shape
         )
-        self._layout, self._schedule = lay_out(lower, fronts)
+        self._layout, self._schedule = lay_out(lower, fronts, keeps_root=kept > 0)
         self._width = np.diff(fronts.first)
         self._size = self._width + fronts.height
         self._widest = int(self._width.max(initial=0))
@@ -46,9 +52,9 @@ class Factor:
             np.empty(self._schedule.work_size),
         )
         tasks = self._schedule.tasks
-        self._vector = np.empty(
-            len(order) + len(tasks) * len(self._schedule.top_columns)
-        )
+        shape = len(tasks), len(self._schedule.top_columns)
+        self._vector = np.empty(len(order) + shape[0] * shape[1])
+        self._copies = self._vector[len(order) :].reshape(shape)
         largest = self._size.max(initial=0)
         self._solves = [(task, np.empty(largest)) for task in tasks]
         self._top_part = np.empty(largest)
@@ -65,21 +71,36 @@ class Factor:
             else:
                 self._share(dense.factorise_fronts, [(np.array(list(run)),)])
 
+    def remainder(self) -> Floats:
+        """Return the Schur complement of the kept nodes."""
+        size, root = self._kept.stop - self._kept.start, len(self._width) - 1
+        if size:
+            dense.assemble(0, size, root, self._layout, self._numbers)
+        upper = self._numbers.panels[self.entries - size**2 :].reshape(size, size)
+        return upper + np.triu(upper, 1).T
+
     def solve(self, right_side: Floats, solution: Floats) -> None:
         """Write the solution for the last factorised matrix into `solution`."""
-        count, top_columns = len(right_side), self._schedule.top_columns
-        vector = self._vector
-        state = self._layout, self._numbers, vector
-        copies = vector[count:].reshape(len(self._solves), len(top_columns))
-        self._gather(right_side, self._order, vector)
-        copies[:] = 0
+        self.backward(self.forward(right_side), solution)
+
+    def forward(self, right_side: Floats) -> Floats:
+        """Begin a solve, and return the right side that is left for the kept nodes."""
+        state = self._layout, self._numbers, self._vector
+        self._gather(right_side, self._order, self._vector)
+        self._copies[:] = 0
         self._team.each(dense.forward, self._solves, *state)
-        vector[top_columns] += copies.sum(axis=0)
+        self._vector[self._schedule.top_columns] += self._copies.sum(axis=0)
         dense.forward(self._schedule.top, self._top_part, *state)
+        return self._vector[self._kept]
+
+    def backward(self, of_kept: Floats, solution: Floats) -> None:
+        """Finish a solve into `solution`, given the kept nodes' part of it."""
+        state = self._layout, self._numbers, self._vector
+        self._vector[self._kept] = of_kept
         dense.backward(self._schedule.top, self._top_part, *state)
-        copies[:] = vector[top_columns]
+        self._copies[:] = self._vector[self._schedule.top_columns]
         self._team.each(dense.backward, self._solves, *state)
-        self._gather(vector, self._place, solution)
+        self._gather(self._vector, self._place, solution)
 
     def _gather(self, source: Floats, places: Ints, target: Floats) -> None:
         def piece(first: int, stop: int) -> None:

@@ -63,8 +63,13 @@ def diagonal_of_update(column: int, height: int) -> int:
     return earlier_tiles + (column - left) * (height - left + 1)
 
 
-def lay_out(lower: sparse.csc_array, fronts: Fronts) -> tuple[Layout, Schedule]:
-    """Place the numbers, given `lower`, the ordered matrix below its diagonal."""
+def lay_out(
+    lower: sparse.csc_array, fronts: Fronts, keeps_root: bool = False
+) -> tuple[Layout, Schedule]:
+    """Place the numbers, given `lower`, the ordered matrix below its diagonal.
+
+    With `keeps_root`, the last front belongs to no task, and is not listed in `top`.
+    """
     first, parent, height = fronts
     width = np.diff(first)
     below_start = np.append(0, np.cumsum(height))
@@ -73,6 +78,8 @@ def lay_out(lower: sparse.csc_array, fronts: Fronts) -> tuple[Layout, Schedule]:
         first, parent, below_start, start, lower.indices.astype(np.int64)
     )
     task = _share_out(fronts)
+    if keeps_root:
+        task[-1] = -1
     tasks = [np.flatnonzero(task == own) for own in range(task.max(initial=-1) + 1)]
     update_start, work_size = _stack_updates(parent, height, task, len(tasks))
 
@@ -95,7 +102,8 @@ def lay_out(lower: sparse.csc_array, fronts: Fronts) -> tuple[Layout, Schedule]:
         entry_row,
         lower.data,
     )
-    return layout, Schedule(tasks, np.flatnonzero(task < 0), top_columns, work_size)
+    top = np.flatnonzero(task[: len(task) - keeps_root] < 0)
+    return layout, Schedule(tasks, top, top_columns, work_size)
 
 
 def _share_out(fronts: Fronts) -> Ints:

@@ -22,11 +22,18 @@ class Fronts(NamedTuple):
     """How many later columns it updates."""
 
 
-def find_fronts(graph: sparse.csr_array, order: Ints) -> tuple[Ints, Fronts]:
-    """Return an order with the same fill as the given one, and its fronts."""
+def find_fronts(
+    graph: sparse.csr_array, order: Ints, kept: int = 0
+) -> tuple[Ints, Fronts]:
+    """Return an order with the same fill as the given one, and its fronts.
+
+    The last `kept` columns stay last, as a front that has no others.
+    """
     start, index = graph.indptr.astype(np.int64), graph.indices.astype(np.int64)
     parent, height = _column_tree(start, index, order, inverse(order))
-    head, width = _amalgamate(parent, height)
+    free = len(order) - kept
+    head, width = _amalgamate(np.where(parent < free, parent, -1), height)
+    head[free:], width[free:] = len(order) - 1, kept
     heads = np.flatnonzero(head == np.arange(len(head)))
     number = np.cumsum(head == np.arange(len(head))) - 1
     above = np.where(parent[heads] < 0, -1, number[head[parent[heads]]])

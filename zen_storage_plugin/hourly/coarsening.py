@@ -1,19 +1,19 @@
 """Derive the `reduced_rh` program of any time steps from the hourly program.
 
-Rebuilding the model in ZEN-garden for each round of a refinement would take longer
-than solving it. Averaging rows and merging columns gives the same program.
+Rebuilding the model in ZEN-garden for each choice of steps would take longer than
+solving it. Averaging rows and merging columns gives the same program.
 """
 
 import numpy as np
 
 from ..aggregation.sequence_file import Sequences
 from ..arrays import Floats, Ints
-from ..hourly.repeating import Value, starts
-from ..hourly.years import Years
 from ..representations.chain import ReducedHours
 from ..representations.decay import accumulated, remaining
 from ..solver.program import Program
 from .grouping import Grouping, MatrixBuilder
+from .repeating import Value, starts
+from .years import Years
 
 
 class _TimeSteps:

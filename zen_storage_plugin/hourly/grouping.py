@@ -8,7 +8,7 @@ from scipy import sparse
 
 from ..aggregation.sequence import group_means
 from ..arrays import Floats, Ints
-from ..hourly.repeating import Repeating, Value
+from .repeating import Repeating, Value
 
 
 class Grouping:

@@ -1,0 +1,147 @@
+"""Keep a pathway's answer on disk by year, and join the years into one answer."""
+
+import logging
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from ..arrays import Floats
+from ..files import replacing
+from ..solver.check import TOLERANCE
+from ..solver.options import SolverOptions
+from ..solver.program import UNDECIDED
+from ..solver.scaling import Scaling
+from ..solver.solve import solve
+from .check import own_units, primal_error
+from .finished import FinishedYears
+from .repeating import Answer, Repeating, Values, as_values
+from .ties import lowered
+from .years import Years
+
+logger = logging.getLogger(__name__)
+
+
+def write_answer(path: Path, answer: Answer) -> None:
+    """Save an answer. A series that is 0 in every hour takes no room."""
+    content: dict[str, np.ndarray] = {"solver": np.array(answer.solver)}
+    for name, values in (("primal", answer.primal), ("dual", answer.dual)):
+        is_series = np.array([np.ndim(value) > 0 for value in values], dtype=bool)
+        content[f"{name}_numbers"] = np.where(is_series, 0, values).astype(float)
+        is_series[is_series] = [value.any() for value in values[is_series]]
+        content[f"{name}_is_series"] = is_series
+        content[f"{name}_series"] = np.array(values[is_series].tolist())
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(path) as file:
+        np.savez(file, **content)  # type: ignore[arg-type]
+
+
+def load_answer(path: Path) -> Answer:
+    """Return a saved answer. The archive's checksums show any damage."""
+    with np.load(path) as saved:
+
+        def values(name: str) -> Values:
+            found = as_values(saved[f"{name}_numbers"].tolist())
+            found[saved[f"{name}_is_series"]] = as_values(saved[f"{name}_series"])
+            return found
+
+        return Answer("optimal", values("primal"), values("dual"), str(saved["solver"]))
+
+
+def mixed(shares: Mapping[Path, float]) -> Answer:
+    """Return the weighted mean of some saved answers."""
+    mix: Answer | None = None
+    for path, share in shares.items():
+        one = load_answer(path)
+        primal, dual = share * one.primal, share * one.dual
+        if mix is not None:
+            primal, dual = primal + mix.primal, dual + mix.dual
+        mix = replace(one, primal=primal, dual=dual)
+    assert mix is not None
+    return mix
+
+
+@dataclass(frozen=True)
+class AnswerByYear:
+    """An answer whose hours lie in `folder`, so that only one year is in memory."""
+
+    timeless: Answer
+    """The status, and all values that do not run over the hours."""
+    years: Years
+    folder: Path
+
+    def of_year(self, number: int) -> Answer:
+        """Return the answer with one year's hours, and 0 in those of the others."""
+        hours, program = load_answer(_path(self.folder, number)), self.years.program
+        return replace(
+            self.timeless,
+            primal=np.where(program.timed_column, hours.primal, self.timeless.primal),
+            dual=np.where(program.timed_row, hours.dual, self.timeless.dual),
+        )
+
+
+def join_years(
+    years: Years,
+    program: Repeating,
+    operation: Callable[[int], Answer],
+    options: SolverOptions,
+    folder: Path,
+) -> AnswerByYear:
+    """Return the cheapest answer of `program` that has each year's `operation`.
+
+    Every row is checked. A row's dual is that of its year's operation.
+    """
+    units, solvers = own_units(program), []
+    finished = FinishedYears(years, program, units)
+    dual = as_values([0.0] * len(program.timed_row))
+    for number in years.numbers:
+        answer = with_lowest_levels(years, program, operation(number), number)
+        finished.add(number, answer.primal)
+        write_answer(_path(folder, number), answer)
+        annual = ~program.timed_row & (years.year_of_row == number)
+        dual[annual] = answer.dual[annual]
+        solvers.append(answer.solver)
+    logger.info("Joining the years.")
+    rows, columns = ~program.timed_row, ~program.timed_column
+    rest = finished.program.part(rows, columns)
+    ties = years.ties and years.ties.among(columns, columns)
+    timeless = rest.answer(solve(rest.written_out(), options, ties))
+    if not timeless.solved:
+        return AnswerByYear(Answer(timeless.status), years, folder)
+    timeless = replace(
+        timeless.within(rows, columns),
+        dual=dual,
+        solver="+".join(dict.fromkeys(solvers)),
+    )
+    joined = AnswerByYear(timeless, years, folder)
+    error = _largest_miss(joined, program, units)
+    verdict = "passed" if error <= TOLERANCE else "failed"
+    logger.info(f"The joined years {verdict} the check of every row: {error:.0e}.")
+    return joined if error <= TOLERANCE else replace(joined, timeless=Answer(UNDECIDED))
+
+
+def with_lowest_levels(
+    years: Years, program: Repeating, answer: Answer, number: int
+) -> Answer:
+    """Return the answer with one year's storage levels as low as they go."""
+    heights = years.levels.heights
+    return lowered(program, answer, heights[years.year_of_column[heights] == number])
+
+
+def _largest_miss(joined: AnswerByYear, program: Repeating, units: Scaling) -> float:
+    """Return the primal error of the whole program, one year's rows at a time."""
+    years, errors = joined.years, list[Floats | float]()
+    for number in years.numbers:
+        rows = years.year_of_row == number
+        if number == years.numbers[-1]:
+            rows |= ~np.isin(years.year_of_row, years.numbers)
+        columns = years.timed_columns(number) | ~program.timed_column
+        primal = joined.of_year(number).primal[columns]
+        part = program.part(rows, columns)
+        errors.append(primal_error(part, primal, units.part(rows, columns)))
+    return float(np.max(errors))
+
+
+def _path(folder: Path, number: int) -> Path:
+    return folder / f"year_{number}.npz"

@@ -1,0 +1,209 @@
+"""Go through a pathway's years at one price for carbon, until it keeps the budget."""
+
+import hashlib
+import logging
+import shutil
+import time
+from dataclasses import dataclass, field, replace
+from importlib.metadata import version
+from pathlib import Path
+from zipfile import BadZipFile
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..hourly.by_year import (
+    AnswerByYear,
+    join_years,
+    load_answer,
+    mixed,
+    with_lowest_levels,
+    write_answer,
+)
+from ..hourly.check import own_units
+from ..hourly.finished import FinishedYears
+from ..hourly.operation import ROUGH
+from ..hourly.price_search import Pass, PriceSearch
+from ..hourly.repeating import Answer, Repeating
+from ..hourly.years import Years
+from ..solver.options import SolverOptions
+from ..solver.program import left_in_words
+from ..solver.solve import solve
+from .outlook import Outlook
+from .stage import Stage
+
+logger = logging.getLogger(__name__)
+
+_TOLERANCE = 1e-3  # of the cost, that a better price might still save
+_RECENT = 3  # years whose times predict the next one's
+
+
+@dataclass
+class UnsolvedError(Exception):
+    """A pathway has no answer. If one year is to blame, `stage` is that year's."""
+
+    status: str
+    stage: Stage | None = None
+    excess: float = 0.0
+    """What it emits beyond the budget at any price, if that is the cause."""
+
+
+@dataclass(frozen=True)
+class SolvedPathway:
+    """A feasible answer, and the passes that it is a mix of."""
+
+    answer: AnswerByYear
+    passes: list[Pass]
+    shares: dict[Pass, float]
+    price: float
+
+
+@dataclass
+class Lookahead:
+    """Solves `years` by stages. Each finished stage is kept in `folder`."""
+
+    years: Years
+    sequence: Ints
+    """The steps of the years ahead."""
+    options: SolverOptions
+    folder: Path
+    is_resumed: bool = field(default=False, init=False)
+
+    def __post_init__(self) -> None:
+        self.options = self.options.begun()
+        self.folder /= _digest(self.years.program, self.sequence, self.options)
+        self._outlook = Outlook(self.years, self.sequence)
+        self._units = own_units(self.years.program)
+        self._limit, self._seconds = -1, list[float]()
+
+    def solve(self) -> SolvedPathway:
+        """Return the pathway's answer, or raise `UnsolvedError`."""
+        years, budget = self.years, self.years.budget
+        search = PriceSearch(budget.ceiling, _TOLERANCE)
+        price, planned = self._aggregated_price(0.0)
+        while True:
+            found, excess = self._pass(price, len(search.passes) + 1)
+            search.passes.append(found)
+            if shares := search.shares():
+                break
+            if search.is_hopeless:
+                raise UnsolvedError("infeasible", excess=found.excess)
+            price = search.next_price()
+            if len(search.passes) == 1:
+                # The steps hide about as much at another price.
+                guess = self._aggregated_price(excess - planned)[0]
+                price = guess if (guess - found.price) * found.excess > 0 else price
+
+        def operation(number: int) -> Answer:
+            return mixed({self._path(p.price, number): s for p, s in shares.items()})
+
+        joined = join_years(
+            years, years.program, operation, self.options, self.folder / "joined"
+        )
+        if not joined.timeless.solved:
+            raise UnsolvedError(joined.timeless.status)
+        price = sum(share * each.price for each, share in shares.items())
+        dual = budget.with_duals(joined.timeless.dual, price, self._limit)
+        timeless = replace(joined.timeless, status="suboptimal", dual=dual)
+        answer = replace(joined, timeless=timeless)
+        return SolvedPathway(answer, search.passes, shares, price)
+
+    def _aggregated_price(self, hidden: Floats | float) -> tuple[float, Floats]:
+        """Return the budget's price and excess if all years have steps.
+
+        The budget is lowered by the emissions that the steps are taken to have hidden.
+        The first call finds the limit that is given the price.
+        """
+        budget, outlook = self.years.budget, self._outlook
+        if not len(budget.room):
+            return 0.0, budget.room
+        logger.info("Finding the price of the carbon budget with steps in all years.")
+        rows, upper = outlook.rows[budget.limits], outlook.program.row_upper.copy()
+        upper[rows] -= hidden
+        solution = solve(
+            replace(outlook.program, row_upper=upper), replace(self.options, aim=ROUGH)
+        )
+        if not solution.solved:  # the hours decide whether the budget can be kept
+            return 0.0, np.zeros(len(rows))
+        prices = -solution.dual[rows]
+        excess = budget.excess(solution.primal[outlook.columns[:-1]])
+        noise = ROUGH * abs(outlook.program.objective(solution.primal))
+        # A rough solve leaves a trace of the price where it should be 0 or the ceiling.
+        prices[prices * abs(budget.room) <= noise] = 0
+        if not np.any(hidden) and prices.any():
+            self._limit = int(prices.argmax())
+        price = float(prices.sum())
+        is_overshot = excess[-1] + np.max(hidden) > ROUGH * abs(budget.room[-1])
+        return budget.ceiling if is_overshot else min(price, budget.ceiling), excess
+
+    def _pass(self, price: float, count: int) -> tuple[Pass, Floats]:
+        """Solve all years at a price. Return the pass, and each limit's excess."""
+        years, budget = self.years, self.years.budget
+        priced = budget.priced(years.program, price, self._limit)
+        finished = FinishedYears(years, priced, self._units)
+        for done, number in enumerate(years.numbers):
+            path = self._path(price, number)
+            place = (
+                f"Year {years.calendar[number]} ({done + 1} of {len(years.numbers)})"
+            )
+            if (answer := _earlier(path)) is not None:
+                logger.info(f"{place}, pass {count}: finished earlier.")
+                self.is_resumed = True
+            else:
+                left = self._seconds_left(len(years.numbers) - done)
+                logger.info(
+                    f"{place}, pass {count}"
+                    + (left_in_words(left) + " in this pass") * (left is not None)
+                )
+                write_answer(path, answer := self._solve_year(finished.program, number))
+            finished.add(number, answer.primal)
+        excess = budget.excess(answer.primal)
+        largest = float(max(excess, default=0.0))
+        found = Pass(price, years.program.objective(answer.primal), largest)
+        if len(excess):
+            logger.info(
+                f"Pass {count}: at a price of {price:.4g}, the cost is "
+                f"{found.cost:.7g} and the emissions are {abs(largest):.4g} "
+                f"{'above' if largest > 0 else 'below'} the budget."
+            )
+        return found, excess
+
+    def _solve_year(self, program: Repeating, number: int) -> Answer:
+        start, iterates = time.monotonic(), self.folder / "barrier"
+        options = replace(self.options, checkpoints=iterates)
+        ahead = self._outlook.after(number)
+        stage = Stage(self.years, number, program, self._units, ahead, options)
+        if not (answer := stage.solve()).solved:
+            raise UnsolvedError(answer.status, stage)
+        shutil.rmtree(iterates, ignore_errors=True)
+        self.is_resumed |= answer.is_resumed
+        self._seconds.append(time.monotonic() - start)
+        return with_lowest_levels(self.years, program, answer, number)
+
+    def _seconds_left(self, years: int) -> float | None:
+        recent = self._seconds[-_RECENT:]
+        return years * float(np.mean(recent)) if recent else None
+
+    def _path(self, price: float, number: int) -> Path:
+        return self.folder / f"price_{price!r}" / f"year_{number}.npz"
+
+
+def _earlier(path: Path) -> Answer | None:
+    """Return a year that an earlier run has finished, if its file is whole."""
+    try:
+        return load_answer(path)
+    except (OSError, ValueError, KeyError, EOFError, BadZipFile):
+        return None
+
+
+def _digest(program: Repeating, sequence: Ints, options: SolverOptions) -> str:
+    """Return a name that changes with anything that a stage's answer depends on."""
+    about = version("zen_storage_plugin"), options.name, program.offset
+    digest = hashlib.sha256(repr(about).encode())
+    for part in (sequence, program.row, program.column, program.lag):
+        digest.update(part.tobytes())
+    sides = program.row_lower, program.row_upper, program.lower, program.upper
+    for values in (program.entry, program.cost, *sides):
+        for value in values:
+            digest.update(np.asarray(value, dtype=float).tobytes())
+    return digest.hexdigest()[:16]

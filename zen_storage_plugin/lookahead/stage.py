@@ -1,0 +1,139 @@
+"""Solve one year with every hour, together with the aggregated years after it."""
+
+import logging
+from collections.abc import Generator
+from contextlib import closing
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from ..hourly.check import primal_error
+from ..hourly.presolve import Presolved
+from ..hourly.repeating import Answer, Repeating, as_values
+from ..hourly.solve import Solver, gigabytes_to_solve, problem_among_optima
+from ..hourly.years import Years
+from ..machine import require_memory
+from ..solver.check import TOLERANCE
+from ..solver.driver import Problem, checked_optimum
+from ..solver.options import SolverOptions
+from ..solver.program import TIMELESS, Program
+from ..solver.scaling import Scaling
+from ..solver.solve import Scaled
+from ..solver.ties import TieBreak
+from .outlook import YearsAhead
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Stage:
+    """The `Problem` of one hourly year, all years' investments and the years ahead.
+
+    A finished year may need all the capacity that is allowed. That leaves no interior,
+    and prices so large that rounding spoils their proof. Only feasibility is checked.
+    """
+
+    years: Years
+    number: int
+    whole: Repeating
+    """The pathway's program, in which the earlier years are finished."""
+    units: Scaling
+    ahead: YearsAhead
+    options: SolverOptions
+
+    @property
+    def masks(self) -> tuple[np.ndarray, np.ndarray]:
+        """The rows and columns of `whole` that are this year's or timeless."""
+        whole, years = self.whole, self.years
+        rows = ~whole.timed_row | (years.year_of_row == self.number)
+        columns = ~whole.timed_column | years.timed_columns(self.number)
+        return rows & ~self.ahead.has_row, columns
+
+    @property
+    def program(self) -> Repeating:
+        """The stage without the years ahead."""
+        return self.whole.part(*self.masks)
+
+    def solve(self) -> Answer:
+        """Return the optimum, checked in every hour and numbered as in `whole`."""
+        rows, columns = self.masks
+        ties = self.years.ties
+        ties = ties and ties.among(columns, columns & ~self.ahead.is_linked)
+        answer = checked_optimum(self, ties)
+        return answer.within(rows, columns) if answer.solved else Answer(answer.status)
+
+    def contradiction(self) -> tuple[Repeating, Answer]:
+        """Look for a proof that the year is infeasible without the years ahead.
+
+        Returns the program and the answer, both numbered as in `whole`.
+        """
+        rows, columns = self.masks
+        free = replace(self.program, cost=as_values([0.0] * columns.sum()))
+        answer = Solver(self.options, np.zeros(columns.sum(), np.int64)).solve(free)
+        return self.whole, answer.within(rows, columns) if answer.is_ray else answer
+
+    def passes(self, answer: Answer) -> bool:
+        units = self.units.part(*self.masks)
+        error = primal_error(self.program, answer.primal, units)
+        verdict = "passed" if error <= TOLERANCE else "failed"
+        logger.info(f"The year {verdict} the check in every hour: {error:.0e}.")
+        return error <= TOLERANCE
+
+    def among_optima(self, optimum: Answer, ties: TieBreak) -> Problem[Answer]:
+        return problem_among_optima(self.program, optimum, ties, self.options)
+
+    def proposals(self) -> Generator[Answer, None, None]:
+        """Yield answers of `program` that are optimal together with the years ahead."""
+        is_linked = self.ahead.is_linked[self.masks[1]]
+        presolved = Presolved(
+            self.program, is_linked, self.options.presolves, is_linked
+        )
+        left = presolved.program
+        rows, columns = self.ahead.operation.matrix.shape
+        require_memory(
+            gigabytes_to_solve(left.size),
+            f"The program of every hour of {self.years.calendar[self.number]}",
+            "Use fewer nodes.",
+        )
+        together = Scaled.of(
+            _joined(left, is_linked[presolved.has_column], self.ahead), self.options
+        )
+        with closing(together.proposals()) as proposals:
+            for solution in map(together.restored, proposals):
+                if not solution.solved:
+                    yield Answer(solution.status, solver=solution.solver)
+                    continue
+                dual, of_ahead = np.split(solution.dual, [len(solution.dual) - rows])
+                primal = solution.primal[: len(solution.primal) - columns]
+                answer = left.answer(replace(solution, primal=primal, dual=dual))
+                yield presolved.restore(answer, paid=self.ahead.links.T @ of_ahead)
+
+
+def _joined(year: Repeating, is_linked: np.ndarray, ahead: YearsAhead) -> Program:
+    """Return the year written out, followed by the rows and columns of `ahead`."""
+    first, second = year.written_out(), ahead.operation
+    # Timeless columns are written out first.
+    place = np.flatnonzero(is_linked[~year.timed_column])
+    links = ahead.links.tocoo()
+    links = sparse.csc_array(
+        (links.data, (links.row, place[links.col])), (links.shape[0], len(first.cost))
+    )
+    hours = first.hours
+    if hours is not None:
+        of_columns, of_rows = np.split(hours.place, [len(first.cost)])
+        rows, columns = (np.full(n, TIMELESS, np.int32) for n in second.matrix.shape)
+        places = np.concatenate([of_columns, columns, of_rows, rows])
+        hours = replace(hours, place=places, beside_steps=True)
+    return Program(
+        np.append(first.cost, second.cost),
+        sparse.block_array(
+            [[first.matrix, None], [links, second.matrix]], format="csc"
+        ),
+        np.append(first.row_lower, second.row_lower),
+        np.append(first.row_upper, second.row_upper),
+        np.append(first.lower, second.lower),
+        np.append(first.upper, second.upper),
+        offset=first.offset,
+        hours=hours,
+    )

@@ -1,0 +1,182 @@
+"""What the jobs do that operate a large pathway's design one year at a time."""
+
+import math
+import pickle
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..errors import ModelError
+from ..hourly.by_year import join_years, mixed, write_answer
+from ..hourly.operation import operate, unserved
+from ..hourly.repeating import Answer, Repeating
+from ..hourly.solve import Solver
+from ..hourly.years import Shortages, Years
+from ..results.layout import CHECKPOINTS_FOLDER, YEAR
+from ..solver.check import TOLERANCE
+from ..solver.options import SolverOptions
+from .job import Findings, require_solved
+
+_PROGRAM, _ANSWER = "program.pickle", "answer.npz"
+
+
+@dataclass(frozen=True)
+class _OneYear:
+    """The operation of a fixed design in one year, without the carbon budget."""
+
+    program: Repeating
+    shortages: Shortages
+    emissions: int
+    """The column of the year's emissions."""
+    rows: dict[str, xr.DataArray]
+    columns: dict[str, xr.DataArray]
+    calendar: list[int]
+    options: SolverOptions
+
+
+def year_folder(split: Path, number: int) -> Path:
+    return split / f"year_{number}"
+
+
+def split_years(folder: Path, **scenario: Any) -> dict[str, Any]:
+    """Save each year's program in a folder of its own, and return the budget.
+
+    No years are returned if more than the budget links them.
+    """
+    findings = Findings(**scenario)
+    hourly, program = findings.fixed_design(findings.run.windows[0])
+    years, budget = hourly.years, hourly.years.budget
+    if not _are_apart(years, program):
+        return {"years": []}
+    for number in years.numbers:
+        year_folder(folder, number).mkdir()
+        one = _one_year(years, program, number, findings.model.options)
+        (year_folder(folder, number) / _PROGRAM).write_bytes(pickle.dumps(one))
+    planned = findings.run.values("carbon_emissions_annual").to_numpy()
+    unused = budget.room - budget.weights @ planned
+    return {
+        "years": years.calendar,
+        "weights": budget.weights.tolist(),
+        "room": budget.room.tolist(),
+        "ceiling": budget.ceiling if math.isfinite(budget.ceiling) else None,
+        "is_used_up": bool((unused <= TOLERANCE * abs(budget.room)).any()),
+    }
+
+
+def operate_year(folder: Path, year: Path, price: float) -> dict[str, Any]:
+    """Save a year's operation at a price for carbon. Return its cost and emissions."""
+    one: _OneYear = pickle.loads((year / _PROGRAM).read_bytes())
+    cost = one.program.cost.copy()
+    cost[one.emissions] += price
+    priced = replace(one.program, cost=cost)
+    options = replace(one.options, checkpoints=folder / CHECKPOINTS_FOLDER)
+    solver = Solver(options, np.zeros(len(cost), np.int64))
+    answer = operate(priced, one.shortages, solver)
+    require_solved(one, priced, answer)
+    write_answer(folder / _ANSWER, answer)
+    return {
+        "cost": one.program.objective(answer.primal),
+        "emissions": float(answer.primal[one.emissions]),
+    }
+
+
+def join_operations(
+    folder: Path,
+    *,
+    saves: bool,
+    price: float,
+    shares: list[dict[str, float]],
+    **given: Any,
+) -> dict[str, Any]:
+    """Do what `operate_design` does, with operations that other jobs have found.
+
+    `shares` has each year's mix of them, by the names of their folders in `given`.
+    """
+    mixes = [{given.pop(n) / _ANSWER: s for n, s in mix.items()} for mix in shares]
+    findings = Findings(**given)
+    [window] = findings.run.windows
+    hourly, program = findings.fixed_design(window)
+    years = hourly.years
+
+    def operation(number: int) -> Answer:
+        return mixed(mixes[number]).within(*_masks(years, number))
+
+    with findings.model.state.timing("solve"):
+        joined = join_years(
+            years,
+            program,
+            operation,
+            findings.model.options,
+            folder / CHECKPOINTS_FOLDER,
+        )
+    if not joined.timeless.solved:
+        raise ModelError(f"joining the years ended with: {joined.timeless.status}.")
+    dual = years.budget.with_duals(joined.timeless.dual, price)
+    joined = replace(joined, timeless=replace(joined.timeless, dual=dual))
+    findings.add(window, hourly, program, joined, folder if saves else None)
+    for number in years.numbers:
+        answer = joined.of_year(number)
+        # Prices that hold the penalty on shedding would overstate every saving.
+        if not unserved(answer, years.shortages, program.hours)[
+            years.shortages.price > 0
+        ].any():
+            findings.add_savings(years, program, answer, range(number, number + 1))
+    return findings.written(folder)
+
+
+def _masks(years: Years, number: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return a year's rows, without those of the budget, and its columns."""
+    rows = years.year_of_row == number
+    rows[years.budget.sums] = rows[years.budget.all_limits] = False
+    return rows, years.year_of_column == number
+
+
+def _are_apart(years: Years, program: Repeating) -> bool:
+    """Return whether each year can be operated by itself, at a price for carbon."""
+    budget = years.budget
+    is_free = ~np.isin(program.column, budget.overshoots)
+    is_free &= ~np.isin(program.row, np.append(budget.sums, budget.all_limits))
+    of_rows, of_columns = years.year_of_row, years.year_of_column
+    is_within = of_rows[program.row] == of_columns[program.column]
+    is_within &= np.isin(of_rows[program.row], years.numbers)
+    # A mix of two integer operations is none.
+    return bool(is_within[is_free].all() and not program.integer.any())
+
+
+def _one_year(
+    years: Years, program: Repeating, number: int, options: SolverOptions
+) -> _OneYear:
+    rows, columns = _masks(years, number)
+    # The last place is that of the position -1, which stands for none.
+    of_row, of_column = (
+        np.append(np.where(mask, np.cumsum(mask) - 1, -1), -1)
+        for mask in (rows, columns)
+    )
+
+    def renumbered(
+        positions: dict[str, xr.DataArray], place: np.ndarray
+    ) -> dict[str, xr.DataArray]:
+        by_year = {n: a for n, a in positions.items() if YEAR in a.dims}
+        arrays = {name: array.sel({YEAR: [number]}) for name, array in by_year.items()}
+        return {name: a.copy(data=place[a.to_numpy()]) for name, a in arrays.items()}
+
+    short = years.shortages
+    is_short = columns[short.columns]
+    return _OneYear(
+        replace(program.part(rows, columns), offset=0.0),
+        Shortages(
+            of_column[short.columns[is_short]],
+            of_row[short.balances[is_short]],
+            short.demand[is_short],
+            short.price[is_short],
+            of_row[short.limits[rows[short.limits]]],
+        ),
+        int(of_column[years.budget.emissions[number]]),
+        renumbered(years.rows, of_row),
+        renumbered(years.columns, of_column),
+        years.calendar,
+        options,
+    )
