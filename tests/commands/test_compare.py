@@ -144,6 +144,7 @@ def test_pathways_and_no_storage_against_a_coarse_reference(tmp_path):
     assert "One design in the real year" in page
 
 
+@pytest.mark.thorough
 def test_a_reference_without_duals_is_left_out_of_the_prices(tmp_path, monkeypatch):
     """The study's jobs also start as on macOS and Windows."""
     monkeypatch.setenv("ZEN_STORAGE_START_METHOD", "spawn")

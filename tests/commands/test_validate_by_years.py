@@ -15,6 +15,7 @@ from ..support.stock import assert_same_folder
 SMALL_MACHINE = {"memory_limit": 2}
 
 
+@pytest.mark.thorough
 def test_years_that_overshoot_the_budget_take_one_pass(tmp_path, caplog):
     """One step builds no engine, so the nights are unserved, and nothing is emitted."""
     caplog.set_level(logging.INFO)

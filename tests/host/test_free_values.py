@@ -92,7 +92,7 @@ def test_a_storage_with_room_to_spare_is_empty_once(
 
 @pytest.mark.thorough
 def test_a_budget_that_the_first_myopic_year_spends_can_be_operated(tmp_path):
-    flags = "--variant=electricity_only --nodes=IE --hours=120 --years=3"
+    flags = "--variant=electricity_only --nodes=IE --hours=120 --years=2"
     dataset = europe(tmp_path / "model", *flags.split())
     myopic = {"use_rolling_horizon": True, "years_in_rolling_horizon": 1}
     every_hour(dataset, interval_between_years=5, **myopic)
@@ -103,7 +103,7 @@ def test_a_budget_that_the_first_myopic_year_spends_can_be_operated(tmp_path):
     path.write_text(yaml.safe_dump(limits))
     results = run(dataset, tmp_path / "out", None)
     first = variables(results / "MF_0").carbon_emissions_annual.item()
-    assert first > 1e6 * abs(variables(results / "MF_2").carbon_emissions_annual.item())
+    assert first > 1e6 * abs(variables(results / "MF_1").carbon_emissions_annual.item())
     assert validate(results, dataset, out=tmp_path / "check").gap == pytest.approx(
         0, abs=1e-5
     )

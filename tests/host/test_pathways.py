@@ -32,10 +32,8 @@ def short_europe_pi(folder):
     return europe(folder, *flags.split(), "--steps=8", source="europe_pi")
 
 
-@pytest.mark.parametrize(
-    "write",
-    [short_europe_pi, pytest.param(short_crystal_ball, marks=pytest.mark.thorough)],
-)
+@pytest.mark.thorough
+@pytest.mark.parametrize("write", [short_europe_pi, short_crystal_ball])
 def test_a_pathway_built_in_pieces_is_stocks(tmp_path, monkeypatch, write):
     dataset = write(tmp_path / "pathway")
     stock, model = run_stock(dataset, tmp_path / "stock", save_duals=True)

@@ -75,6 +75,7 @@ def earlier(tmp_path_factory):
     return config, dataset, folder / "out"
 
 
+@pytest.mark.thorough
 def test_a_kill_at_any_point_leaves_the_old_result_or_the_new(earlier, tmp_path):
     """A kill leaves the disk as it is, so each copy stands for a run killed then."""
     config, dataset, out = earlier

@@ -12,13 +12,13 @@ from scipy import sparse
 
 from ...arrays import Floats, largest_in_slices
 from ..presolve.sums import short_equations
-from ..program import Program
+from ..program import TIMELESS, Program
 
 _IN_A_CHAIN = 2  # the balances that a level is in
 
 
 def node_weights(program: Program) -> Floats:
-    """Return a weight of at most 1 for each column, and then for each row."""
+    """Return a weight for each column, and then for each row."""
     pattern = program.matrix.astype(bool).astype(float).tocsr()
     balances = pattern[short_equations(program)]
     uses = balances.sum(axis=0)
@@ -26,7 +26,12 @@ def node_weights(program: Program) -> Floats:
     is_level = uses == _IN_A_CHAIN
     of_column = _largest_by_row(balances.T.tocsr(), _IN_A_CHAIN / repeats).clip(max=1)
     of_column = np.where(is_level, of_column, 1)
-    return np.append(of_column, 1 / _largest_by_row(pattern, 1 / of_column))
+    weights = np.append(of_column, 1 / _largest_by_row(pattern, 1 / of_column))
+    if (hours := program.hours) is not None:
+        # Beside hours, a step or an investment stands for many. With the weight of one
+        # hour it would meet its bounds early, and block the steps.
+        weights[hours.place == TIMELESS] *= np.sqrt(hours.count)
+    return weights
 
 
 def _largest_by_row(pattern: sparse.csr_array, values: Floats) -> Floats:
