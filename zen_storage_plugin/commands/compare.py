@@ -149,10 +149,12 @@ def _check_memory(
 ) -> None:
     size = plan.dataset.folder, plan.system
     if hourly_reference:
-        setup = plan.dataset.check(UNAGGREGATED)
-        by_host = not choose_builder(setup, plan.dataset.config).routes
+        ahead = {"lookahead_steps": plan.lookahead_steps}
+        setup = plan.dataset.check(UNAGGREGATED | ahead)
         require_memory(
-            (gigabytes_to_build if by_host else least_gigabytes_from_pattern)(*size),
+            least_gigabytes_from_pattern(*size, bool(plan.lookahead_steps))
+            if choose_builder(setup, plan.dataset.config).routes
+            else gigabytes_to_build(*size),
             f"The hourly reference of {plan.name}",
             "Name a coarser one (--reference 384) or a finished run's folder.",
             limit,

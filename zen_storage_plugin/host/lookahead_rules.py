@@ -28,7 +28,7 @@ def check_lookahead(config: Config, settings: Settings, plan: Plan) -> None:
             "remove lookahead_steps."
         )
     analysis, clustering = config.analysis, config.analysis.time_series_aggregation
-    needs = {
+    needs: dict[str, dict[str, tuple[object, object]]] = {
         "it operates each year by itself": {
             "multiyear_periodicity": (system.multiyear_periodicity, False),
         },

@@ -90,6 +90,6 @@ def read_budget(
         all_limits,
         weights=block(limits, emissions) - duals @ block(sums, emissions),
         room=sides - duals @ program.row_upper[sums].astype(float),
-        sum_duals=duals,
+        sum_duals=duals.astype(float),
         ceiling=ceiling,
     )

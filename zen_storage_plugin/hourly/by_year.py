@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Floats
 from ..files import replacing
 from ..solver.check import TOLERANCE
 from ..solver.options import SolverOptions
@@ -131,7 +130,7 @@ def with_lowest_levels(
 
 def _largest_miss(joined: AnswerByYear, program: Repeating, units: Scaling) -> float:
     """Return the primal error of the whole program, one year's rows at a time."""
-    years, errors = joined.years, list[Floats | float]()
+    years, errors = joined.years, list[float]()
     for number in years.numbers:
         rows = years.year_of_row == number
         if number == years.numbers[-1]:

@@ -44,7 +44,7 @@ class FinishedYears:
         )
         is_limit = (rows & program.timed_row)[program.row] & timeless[program.column]
         counts = np.bincount(program.row[is_limit], minlength=len(rows))
-        for at in np.flatnonzero(is_limit):
+        for at in np.flatnonzero(is_limit).tolist():
             row, column = program.row[at], program.column[at]
             if counts[row] > 1:
                 least = most = primal[column]

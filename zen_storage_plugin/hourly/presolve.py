@@ -84,7 +84,7 @@ class Presolved:
             }
             if paid is not None:
                 for j, amount in zip(
-                    np.flatnonzero(self._is_linked), paid, strict=True
+                    np.flatnonzero(self._is_linked).tolist(), paid, strict=True
                 ):
                     self._reduced_cost[j] -= amount
             for undo in reversed(self._undoing):

@@ -134,7 +134,9 @@ class Lookahead:
             self._limit = int(prices.argmax())
         price = float(prices.sum())
         is_overshot = excess[-1] + np.max(hidden) > ROUGH * abs(budget.room[-1])
-        return budget.ceiling if is_overshot else min(price, budget.ceiling), excess
+        if is_overshot and np.isfinite(budget.ceiling):
+            return budget.ceiling, excess
+        return min(price, budget.ceiling), excess
 
     def _pass(self, price: float, count: int) -> tuple[Pass, Floats]:
         """Solve all years at a price. Return the pass, and each limit's excess."""

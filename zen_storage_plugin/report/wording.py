@@ -106,6 +106,8 @@ def settings_to_paste(advice: Advice) -> str:
         return ""
     is_hourly = advice.row["method"] == REFERENCE
     method = "reduced_rh" if is_hourly else advice.row["method"]
+    if is_hourly and (ahead := advice.row.get("lookahead_steps")):
+        method += f"\n    lookahead_steps: {ahead:.0f}"
     steps = f"true\naggregated_time_steps_per_year: {advice.row['steps']}"
     return (
         f"# config.yaml\nplugins:\n  {PLUGIN_NAME}:\n    {METHOD_KEY}: {method}\n"

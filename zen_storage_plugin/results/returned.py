@@ -19,7 +19,8 @@ class Run:
         folder: The result folder, which `validate` and `zen_garden.Results` take.
         dataset: The dataset's folder.
         statuses: By scenario, `optimal` or `suboptimal`, or `not solved` if `no_solve`
-            was set. The base scenario's name is an empty text.
+            was set. A pathway with `lookahead_steps` is `suboptimal`, as it is not
+            proven optimal. The base scenario's name is an empty text.
         is_aggregated: False if every scenario was solved for every hour.
     """
 

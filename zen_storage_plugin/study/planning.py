@@ -53,6 +53,8 @@ class DatasetPlan:
         self.hours: int = self.system["unaggregated_time_steps_per_year"]
         self.entries: list[Entry] = []
         self.reference_label = "no reference"
+        self.lookahead_steps: int | None = None
+        """The reference's setting, if it was solved one year at a time."""
         self.notes: list[str] = []
         if self.system["conduct_scenario_analysis"]:
             self.notes.append("The study runs the base scenario only.")
@@ -76,7 +78,7 @@ class DatasetPlan:
             if steps := self.dataset.settings.lookahead_steps:
                 overrides["lookahead_steps"] = steps
                 if self.system["optimized_years"] > 1:
-                    self._note_lookahead()
+                    self._note_lookahead(steps)
             self.dataset.check(overrides)
             self.entries.append(self._entry(REFERENCE, hours, 1, overrides))
         elif isinstance(reference, int) or (
@@ -126,11 +128,12 @@ class DatasetPlan:
             self.reference_label = _label(
                 f"an existing result with {steps} steps", True
             )
-        if run.looks_ahead:
-            self._note_lookahead()
+        if run.record and run.looks_ahead:
+            self._note_lookahead(run.record["lookahead_steps"])
         self.entries.append(Entry(REFERENCE, steps, 1, existing=run))
 
-    def _note_lookahead(self) -> None:
+    def _note_lookahead(self, steps: int) -> None:
+        self.lookahead_steps = steps
         self.reference_label = "every hour with lookahead_steps, not proven optimal"
         self.notes.append(
             "The reference was solved one hourly year at a time. It holds in every "

@@ -47,6 +47,8 @@ class Ranking:
         means = means.reset_index().sort_values("solve_seconds", kind="stable")
         is_reference = means.method == REFERENCE
         self.hourly = means[is_reference & (means.steps == plan.hours)]
+        if plan.lookahead_steps:
+            self.hourly = self.hourly.assign(lookahead_steps=plan.lookahead_steps)
         self.optimum = (
             float(self.hourly.objective.iloc[0]) if len(self.hourly) else None
         )
