@@ -105,7 +105,8 @@ def join_years(
     rows, columns = ~program.timed_row, ~program.timed_column
     rest = finished.program.part(rows, columns)
     ties = years.ties and years.ties.among(columns, columns)
-    timeless = rest.answer(solve(rest.written_out(), options, ties))
+    scaling = units.part(rows, columns)
+    timeless = rest.answer(solve(rest.written_out(), options, ties, scaling=scaling))
     if not timeless.solved:
         return AnswerByYear(Answer(timeless.status), years, folder)
     timeless = replace(

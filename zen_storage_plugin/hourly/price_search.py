@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 _FIRST_FACTOR, _LARGEST_FACTOR = 2, 10
 # Times the step to the budget. A pass on its far side can be mixed, and one that falls
 # just short cannot.
-_BEYOND = 3
+_BEYOND = 2
 _HOPELESS = 1e3  # times the cost, for what the excess is worth
 
 
@@ -83,9 +83,11 @@ class PriceSearch:
         if not before or before[0].price == 0:
             return last.price * _FIRST_FACTOR**direction
         gain = direction * (before[0].excess - last.excess)
-        step = abs(math.log(last.price / before[0].price)) * abs(last.excess)
-        if _BEYOND * step < gain * math.log(_LARGEST_FACTOR):
-            return last.price * math.exp(direction * _BEYOND * step / gain)
+        step = _BEYOND * abs(math.log(last.price / before[0].price) * last.excess)
+        if step < gain * math.log(_LARGEST_FACTOR):
+            # A mix loses about the square of the step, so a smaller one gains nothing.
+            step = max(step / gain, math.sqrt(self.tolerance))
+            return last.price * math.exp(direction * step)
         return last.price * _LARGEST_FACTOR if direction > 0 else 0.0
 
 

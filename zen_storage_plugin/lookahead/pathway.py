@@ -7,6 +7,7 @@ import time
 from dataclasses import dataclass, field, replace
 from importlib.metadata import version
 from pathlib import Path
+from statistics import mean
 from zipfile import BadZipFile
 
 import numpy as np
@@ -35,6 +36,9 @@ from .stage import Stage
 logger = logging.getLogger(__name__)
 
 _TOLERANCE = 1e-3  # of the cost, that a better price might still save
+# Steps follow a price more readily than hours do, and a second pass on the far side of
+# the budget may be the last.
+_LEAST_STEP = 1.2
 _RECENT = 3  # years whose times predict the next one's
 
 
@@ -90,9 +94,7 @@ class Lookahead:
                 raise UnsolvedError("infeasible", excess=found.excess)
             price = search.next_price()
             if len(search.passes) == 1:
-                # The steps hide about as much at another price.
-                guess = self._aggregated_price(excess - planned)[0]
-                price = guess if (guess - found.price) * found.excess > 0 else price
+                price = self._second_price(found, excess - planned) or price
 
         def operation(number: int) -> Answer:
             return mixed({self._path(p.price, number): s for p, s in shares.items()})
@@ -107,6 +109,13 @@ class Lookahead:
         timeless = replace(joined.timeless, status="suboptimal", dual=dual)
         answer = replace(joined, timeless=timeless)
         return SolvedPathway(answer, search.passes, shares, price)
+
+    def _second_price(self, first: Pass, hidden: Floats) -> float:
+        """Return the price if the steps hide as much as in the first pass, or 0."""
+        price = self._aggregated_price(hidden)[0]
+        if first.excess < 0:
+            return min(price, first.price / _LEAST_STEP)
+        return min(max(price, first.price * _LEAST_STEP), self.years.budget.ceiling)
 
     def _aggregated_price(self, hidden: Floats | float) -> tuple[float, Floats]:
         """Return the budget's price and excess if all years have steps.
@@ -143,21 +152,8 @@ class Lookahead:
         years, budget = self.years, self.years.budget
         priced = budget.priced(years.program, price, self._limit)
         finished = FinishedYears(years, priced, self._units)
-        for done, number in enumerate(years.numbers):
-            path = self._path(price, number)
-            place = (
-                f"Year {years.calendar[number]} ({done + 1} of {len(years.numbers)})"
-            )
-            if (answer := _earlier(path)) is not None:
-                logger.info(f"{place}, pass {count}: finished earlier.")
-                self.is_resumed = True
-            else:
-                left = self._seconds_left(len(years.numbers) - done)
-                logger.info(
-                    f"{place}, pass {count}"
-                    + (left_in_words(left) + " in this pass") * (left is not None)
-                )
-                write_answer(path, answer := self._solve_year(finished.program, number))
+        for number in years.numbers:
+            answer = self._year(finished.program, number, price, count)
             finished.add(number, answer.primal)
         excess = budget.excess(answer.primal)
         largest = float(max(excess, default=0.0))
@@ -170,6 +166,23 @@ class Lookahead:
             )
         return found, excess
 
+    def _year(
+        self, program: Repeating, number: int, price: float, count: int
+    ) -> Answer:
+        """Return a year of a pass, from an earlier run if that has finished it."""
+        years, path = self.years, self._path(price, number)
+        done, total = years.numbers.index(number), len(years.numbers)
+        place = f"Year {years.calendar[number]} ({done + 1} of {total}), pass {count}"
+        if (answer := _earlier(path)) is not None:
+            logger.info(f"{place}: finished earlier.")
+            self.is_resumed = True
+            return answer
+        if recent := self._seconds[-_RECENT:]:
+            place += left_in_words((total - done) * mean(recent)) + " in this pass"
+        logger.info(place)
+        write_answer(path, answer := self._solve_year(program, number))
+        return answer
+
     def _solve_year(self, program: Repeating, number: int) -> Answer:
         start, iterates = time.monotonic(), self.folder / "barrier"
         options = replace(self.options, checkpoints=iterates)
@@ -181,10 +194,6 @@ class Lookahead:
         self.is_resumed |= answer.is_resumed
         self._seconds.append(time.monotonic() - start)
         return with_lowest_levels(self.years, program, answer, number)
-
-    def _seconds_left(self, years: int) -> float | None:
-        recent = self._seconds[-_RECENT:]
-        return years * float(np.mean(recent)) if recent else None
 
     def _path(self, price: float, number: int) -> Path:
         return self.folder / f"price_{price!r}" / f"year_{number}.npz"

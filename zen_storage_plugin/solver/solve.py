@@ -26,12 +26,14 @@ def solve(
     options: SolverOptions,
     ties: TieBreak | None = None,
     shortcuts: Shortcuts | None = None,
+    scaling: Scaling | None = None,
 ) -> Solution:
     """Solve with the solver that `options` name, and check the answer on `program`.
 
-    `ties` and `shortcuts` are for a program without `hours`.
+    `ties` and `shortcuts` are for a program without `hours`. `scaling` gives the units
+    of a larger program, if the answer is to be checked in those.
     """
-    problem = Scaled.of(program, options, shortcuts)
+    problem = Scaled.of(program, options, shortcuts, scaling)
     return problem.restored(checked_optimum(problem, ties))
 
 
