@@ -7,8 +7,11 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..solver.check import AIM, TOLERANCE
 from ..solver.scaling import Scaling
+from .design import timeless_bounds
 from .repeating import Repeating, Value, Values
 from .years import Years
+
+_SLIVER = TOLERANCE / 100
 
 
 class FinishedYears:
@@ -21,6 +24,7 @@ class FinishedYears:
 
     def __init__(self, years: Years, program: Repeating, units: Scaling) -> None:
         self._years, self._units = years, units
+        self._limits = timeless_bounds(program)[1]
         self.program = replace(
             program,
             row_lower=program.row_lower.copy(),
@@ -54,6 +58,11 @@ class FinishedYears:
             lower, upper, value = program.lower, program.upper, primal[column]
             lower[column] = max(lower[column], min(least, value, upper[column]))
             upper[column] = min(upper[column], max(most, value, lower[column]))
+            # A sliver of room below a limit would slow the barrier down.
+            limit = min(self._limits[column], upper[column])
+            unit = self._units.column_unit[column]
+            if 0 < limit - lower[column] <= _SLIVER * (unit + abs(lower[column])):
+                lower[column] = limit
 
     def _move_sums(self, rows: Ints, sums: Floats, rest: Values, size: Values) -> None:
         """Move the sums to the sides, so that rounding cannot break a row later."""

@@ -103,8 +103,7 @@ def problem_among_optima(
     program: Repeating, optimum: Answer, ties: TieBreak, options: SolverOptions
 ) -> _EveryHour:
     """Return the `Problem` of making the columns of `ties` as small as possible."""
-    as_one_year = Solver(
-        replace(options, needs_proof=False), np.zeros(len(ties.movable), dtype=np.int64)
-    )
+    options = replace(options, needs_proof=False, has_optimum=True)
+    as_one_year = Solver(options, np.zeros(len(ties.movable), dtype=np.int64))
     least, units = among_optima(program, optimum.primal, ties)
     return _EveryHour(least, as_one_year, units)

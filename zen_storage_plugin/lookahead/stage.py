@@ -97,7 +97,8 @@ class Stage:
             "Use fewer nodes.",
         )
         together = Scaled.of(
-            _joined(left, is_linked[presolved.has_column], self.ahead), self.options
+            _joined(left, is_linked[presolved.has_column], self.ahead),
+            replace(self.options, needs_proof=False),
         )
         with closing(together.proposals()) as proposals:
             for solution in map(together.restored, proposals):

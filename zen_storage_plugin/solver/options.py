@@ -68,6 +68,8 @@ class SolverOptions:
     """The folder in which the barrier saves its state."""
     needs_proof: bool = True
     """False where an answer that is feasible and has converged will do."""
+    has_optimum: bool = False
+    """True if that is known, so that a proof of the contrary is only rounding."""
     aim: float = AIM
     """The barrier's accuracy. A rougher answer is a guide only, and is not checked."""
     stops_early: bool = True

@@ -76,15 +76,14 @@ class Scaled:
 
     def among_optima(self, optimum: Solution, ties: TieBreak) -> "Scaled":
         program = ties.among_optima(self.program, optimum.primal)
-        options = replace(self.options, needs_proof=False)
+        options = replace(self.options, needs_proof=False, has_optimum=True)
         return Scaled(program, options, Scaling.neutral(program))
 
     def proposals(self) -> Generator[Solution, None, None]:
         """Yield the answers of the chosen solver, and then those of the fallback."""
         with closing(self._of_chosen_solver()) as chosen:
             for solution in chosen:
-                # The program among the optima has one, unless rounding hides it.
-                is_spurious = solution.is_ray and not self.options.needs_proof
+                is_spurious = solution.is_ray and self.options.has_optimum
                 if solution.status == UNDECIDED or is_spurious:
                     break
                 yield solution
