@@ -41,7 +41,10 @@ ALWAYS_WAIT_SECONDS = 240
 def estimated_gigabytes(dataset, record):
     system = Dataset(dataset, {}).system()
     size = AggregatedSize.of(dataset, system, record["representative_steps"])
-    return replace(size, level_constraints=record["storage_constraints"]).gigabytes
+    levels = {
+        f"level_{k}": record[f"storage_{k}"] for k in ("constraints", "variables")
+    }
+    return replace(size, **levels).gigabytes
 
 
 def against(dataset, fast, target, config, release=None):

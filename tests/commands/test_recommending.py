@@ -3,6 +3,7 @@ from types import SimpleNamespace
 
 import pandas as pd
 import pytest
+import yaml
 
 from zen_storage_plugin.jobs.job import Outcome
 from zen_storage_plugin.report.wording import recommendation, settings_to_paste
@@ -11,7 +12,7 @@ from zen_storage_plugin.study.recommending import Ranking
 REFINE = "zen-storage refine 'a b' --steps {}".format
 
 
-def ranking(errors, hourly_costs=None, hourly_seconds=None):
+def ranking(errors, hourly_costs=None, hourly_seconds=None, lookahead_steps=None):
     """Runs of 24, 48 and 96 steps that take as many seconds. The optimum is 100."""
     times = dict.fromkeys(["steps", "solve_seconds", "total_seconds"], (24, 48, 96))
     results = pd.DataFrame({**times, "method": "minmax", "objective_error": errors})
@@ -28,6 +29,7 @@ def ranking(errors, hourly_costs=None, hourly_seconds=None):
         hours=8760,
         dataset=SimpleNamespace(folder=Path("a b")),
         can_be_refined=bool,
+        lookahead_steps=lookahead_steps,
     )
     results = results.assign(dataset="a b", status="ok", results="run")
     return Ranking(results, plan, Path("out"), None)
@@ -79,3 +81,10 @@ def test_a_design_that_fails_its_operation_is_not_recommended(hourly_cost, holds
     assert advice.commands == ([] if holds else [REFINE(48)])
     assert (48 in [row["steps"] for row in runs.table()]) is holds
     assert ("aggregation: false" in settings_to_paste(advice)) is not holds
+
+
+def test_advice_to_solve_every_hour_keeps_the_references_lookahead():
+    failing = ranking([0.1] * 3, [200] * 3, hourly_seconds=500, lookahead_steps=24)
+    config = yaml.safe_load(settings_to_paste(failing.advice()))
+    assert config["plugins"]["zen_storage"]["lookahead_steps"] == 24
+    assert config["conduct_time_series_aggregation"] is False

@@ -18,7 +18,7 @@ from .memory import System, count_nodes, count_places, years_at_once
 _BASE_BYTES = 0.4e9
 _BYTES_PER_PLACE_AND_HOUR = 100  # the hourly series, as ZEN-garden loads them
 _BYTES_PER_PLACE_AND_STEP = 6_200
-_BYTES_PER_LEVEL_CONSTRAINT = 540
+_BYTES_PER_LEVEL_CONSTRAINT, _BYTES_PER_LEVEL_VARIABLE = 300, 720
 _BYTES_PER_PADDED_ENTRY = 90
 
 
@@ -36,6 +36,7 @@ def require_room(
             size,
             steps=sizes["representative_steps"],
             level_constraints=sizes["storage_constraints"],
+            level_variables=sizes["storage_variables"],
             padded_entries=_padded_entries(workflow) if why_whole else 0,
         )
     size.require_room(plan.steps_per_period, why_whole)
@@ -62,6 +63,7 @@ class AggregatedSize:
     years: int
     """Those that are optimised together."""
     level_constraints: int = 0
+    level_variables: int = 0
     """Of one storage in one year. They are known only after the clustering."""
     padded_entries: int = 0
     """Of the largest array in one step, if the whole linopy model is built."""
@@ -85,7 +87,10 @@ class AggregatedSize:
             _BYTES_PER_PLACE_AND_STEP * self.places
             + _BYTES_PER_PADDED_ENTRY * self.padded_entries
         )
-        of_levels = _BYTES_PER_LEVEL_CONSTRAINT * self.storages * self.level_constraints
+        of_levels = self.storages * (
+            _BYTES_PER_LEVEL_CONSTRAINT * self.level_constraints
+            + _BYTES_PER_LEVEL_VARIABLE * self.level_variables
+        )
         loaded = _BYTES_PER_PLACE_AND_HOUR * self.places * self.hours
         # The hourly series are freed before the model is built.
         model = self.years * (self.steps * per_step + of_levels)
