@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from zen_storage_plugin.aggregation.sequence_file import Sequences
 from zen_storage_plugin.refinement.clustering import clustered, clustering_features
 from zen_storage_plugin.refinement.learning import Learner
 from zen_storage_plugin.refinement.sensitivities import Sensitivities
@@ -25,8 +26,8 @@ def after(learner, *rounds, designs=(HOLDS, HOLDS)):
     """Return the steps after each round, which is a list of its operations."""
     findings, found = [], []
     for operations, design in zip(rounds, designs, strict=False):
-        sequence = found[-1].common if found else ORDINARY
-        findings.append(learner.findings(sequence, [design], operations))
+        steps = found[-1] if found else Sequences(ORDINARY)
+        findings.append(learner.findings(steps, [design], operations))
         found.append(learner.steps(12, findings))
     return found
 
@@ -97,3 +98,16 @@ def test_weights_ease_if_no_design_meets_them_and_sharpen_if_designs_keep_failin
         return after(learner, [short_of(0)], [], designs=designs)[1].weights["A"].std()
 
     assert 0 < spread(UNPLANNED) < spread(HOLDS) < spread(FAILS)
+
+
+def test_weights_that_buy_too_much_are_softened_and_still_keep_the_totals():
+    designs = FAILS, Design(105, 103), FAILS, FAILS
+    rounds = [short_of(0)], [short_of(1)], [short_of(2)], [short_of(3)]
+    first, softer, between, anew = after(Learner(SERIES, []), *rounds, designs=designs)
+    assert first.common.tolist() == softer.common.tolist() == between.common.tolist()
+    assert anew.common.tolist() != first.common.tolist()
+    spreads = [each.weights["A"].std() for each in (softer, between, first)]
+    assert 0 < spreads[0] < spreads[1] < spreads[2]
+    hours, weights = softer.common, softer.weights["A"]
+    means = np.bincount(hours, weights * WEATHER[:, 0]) / np.bincount(hours, weights)
+    assert means[hours].sum() == pytest.approx(WEATHER[:, 0].sum(), rel=5e-4)

@@ -1,26 +1,28 @@
 """Choose the next steps and weights from what the operated designs have shown."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
 from ..aggregation.sequence_file import Sequences
-from ..arrays import Floats, Ints
+from ..arrays import Floats
 from ..results.returned import HOLDS
 from .clustering import clustered, clustering_features
 from .sensitivities import Sensitivities
 from .trial import Design
-from .weights import weights_of_hours
+from .weights import rounded, weights_of_hours
+
+_SOFTENING = 0.7  # what is kept of the weights' differences from 1
 
 
 @dataclass(frozen=True)
 class Findings:
     """What the hourly operations of one round show. Arrays have a row for each hour."""
 
-    sequence: Ints
+    steps: Sequences
     designs: list[Design]
-    """The scenarios' designs with that sequence."""
+    """The scenarios' designs with those steps."""
     features: Floats
     prices: dict[str, list[Floats]]
     """By node and operation, what one more unit of each of the node's series costs."""
@@ -36,21 +38,23 @@ class Learner:
     """The scenarios' hourly optima, as far as they are known."""
 
     def findings(
-        self, sequence: Ints, designs: list[Design], operations: list[Sensitivities]
+        self, steps: Sequences, designs: list[Design], operations: list[Sensitivities]
     ) -> Findings:
-        """Return what the operations show of the cost that `sequence` hides."""
+        """Return what the operations show of the cost that the steps hide."""
         prices = {
             node: [operation.price_of(series, node) for operation in operations]
             for node, series in self.series_by_node.items()
         }
-        features = clustering_features(sequence, operations)
-        return Findings(sequence, designs, features, prices)
+        features = clustering_features(steps.common, operations)
+        return Findings(steps, designs, features, prices)
 
     def steps(self, count: int, rounds: list[Findings]) -> Sequences:
         """Return the steps and weights that follow from the findings of all rounds."""
+        if (softened := _softened(rounds)) is not None:
+            return softened
         # Only an optimum shows the use of a storage that no steps have yet made pay.
-        known = [self.findings(rounds[0].sequence, [], self.optima), *rounds]
-        features, sequence = [each.features for each in known], rounds[-1].sequence
+        known = [self.findings(rounds[0].steps, [], self.optima), *rounds]
+        features, sequence = [each.features for each in known], rounds[-1].steps.common
         if any(block.size for block in features):  # otherwise the steps hide nothing
             sequence = clustered(features, count, self.optima)
         share, weights = _share_to_show(rounds), {}
@@ -59,6 +63,27 @@ class Learner:
             if np.ptp(found := weights_of_hours(sequence, series, prices, share)):
                 weights[node] = found
         return Sequences(sequence, weights=weights)
+
+
+def _softened(rounds: list[Findings]) -> Sequences | None:
+    """Return the cheapest round's steps with more even weights, if it has just held.
+
+    Weights that show more than is hidden buy too much. If the softer ones then fail,
+    the next round goes half as far.
+    """
+    costs = [sum(d.hourly_cost or np.inf for d in each.designs) for each in rounds]
+    cheapest, *later = rounds[int(np.argmin(costs)) :]
+    if not cheapest.steps.weights or any(d.shortfall for d in cheapest.designs):
+        return None
+    if len(later) > 1 or (later and not any(d.shortfall for d in later[0].designs)):
+        return None
+    kept = (1 + _SOFTENING) / 2 if later else _SOFTENING
+    # A blend with equal weights still keeps the annual totals.
+    weights = {
+        node: rounded(1 + kept * (of_hours - 1))
+        for node, of_hours in cheapest.steps.weights.items()
+    }
+    return replace(cheapest.steps, weights=weights)
 
 
 def _share_to_show(rounds: list[Findings]) -> float:

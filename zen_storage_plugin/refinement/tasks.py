@@ -106,7 +106,7 @@ def run_round(
     operations = [trial.sensitivities for trial in trials if trial.sensitivities]
     designs = [trial.design for trial in trials]
     with threadpool_limits(1, "blas"):
-        findings = learner.findings(steps.common, designs, operations)
+        findings = learner.findings(steps, designs, operations)
     (folder / _FINDINGS).write_bytes(pickle.dumps(findings))
     return {
         "sequence": steps.common.tolist(),

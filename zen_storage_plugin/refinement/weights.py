@@ -60,8 +60,11 @@ def weights_of_hours(
             columns.append(added / unit)
             targets.append(share * (deviation * price).sum(axis=1).mean() / unit)
     give = _GIVE * (np.arange(len(columns)) >= series.shape[1])
-    weights = _raked(sequence, np.transpose(columns), np.array(targets), give)
-    # Short numbers above 0 survive a spreadsheet.
+    return rounded(_raked(sequence, np.transpose(columns), np.array(targets), give))
+
+
+def rounded(weights: Floats) -> Floats:
+    """Return the weights as short numbers above 0, which survive a spreadsheet."""
     return np.char.mod("%.4g", weights.clip(1e-5)).astype(float)
 
 
