@@ -22,6 +22,7 @@ from ..solver.scaling import Scaling
 from ..solver.solve import Scaled
 from ..solver.ties import TieBreak
 from .outlook import YearsAhead
+from .reach import within_reach
 
 logger = logging.getLogger(__name__)
 
@@ -61,7 +62,9 @@ class Stage:
         ties = self.years.ties
         ties = ties and ties.among(columns, columns & ~self.ahead.is_linked)
         answer = checked_optimum(self, ties)
-        return answer.within(rows, columns) if answer.solved else Answer(answer.status)
+        if not answer.solved:
+            return Answer(answer.status)
+        return self._within_reach(answer).within(rows, columns)
 
     def contradiction(self) -> tuple[Repeating, Answer]:
         """Look for a proof that the year is infeasible without the years ahead.
@@ -74,8 +77,9 @@ class Stage:
         return self.whole, answer.within(rows, columns) if answer.is_ray else answer
 
     def passes(self, answer: Answer) -> bool:
-        units = self.units.part(*self.masks)
-        error = primal_error(self.program, answer.primal, units)
+        if not (answer := self._within_reach(answer)).solved:
+            return False
+        error = primal_error(self.program, answer.primal, self.units.part(*self.masks))
         verdict = "passed" if error <= TOLERANCE else "failed"
         logger.info(f"The year {verdict} the check in every hour: {error:.0e}.")
         return error <= TOLERANCE
@@ -109,6 +113,12 @@ class Stage:
                 primal = solution.primal[: len(solution.primal) - columns]
                 answer = left.answer(replace(solution, primal=primal, dual=dual))
                 yield presolved.restore(answer, paid=self.ahead.links.T @ of_ahead)
+
+    def _within_reach(self, answer: Answer) -> Answer:
+        rows, columns = self.masks
+        is_design = np.isin(np.flatnonzero(columns), self.years.design_columns)
+        units = self.units.part(rows, columns)
+        return within_reach(answer, self.program, is_design, units)
 
 
 def _joined(year: Repeating, is_linked: np.ndarray, ahead: YearsAhead) -> Program:

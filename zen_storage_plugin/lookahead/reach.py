@@ -1,0 +1,61 @@
+"""Lower a year's capacities to what investments can reach exactly.
+
+An interior point misses its rows by rounding. Where a technology grows as fast as its
+diffusion limit allows, a capacity that is a trace too large would then be needed in all
+later stages, and would make them infeasible.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from ..hourly.repeating import Answer, Repeating
+from ..solver.check import AIM
+from ..solver.highs import solve_with_highs
+from ..solver.program import Program
+from ..solver.scaling import Scaling
+
+_EXACT = {"primal_feasibility_tolerance": AIM / 10, "output_flag": False}
+_MARGIN = 10 * AIM  # so that the later stages keep an interior
+
+
+def within_reach(
+    answer: Answer, program: Repeating, is_design: np.ndarray, units: Scaling
+) -> Answer:
+    """Return the answer with capacities that the rows of the design alone allow."""
+    of_design = np.ones(len(program.timed_row), bool)
+    of_design[program.row[~is_design[program.column]]] = False
+    of_design &= ~program.timed_row
+    is_capacity = np.zeros_like(is_design)
+    is_capacity[program.column[program.timed_row[program.row]]] = True
+    is_capacity &= is_design
+    unit, wanted = units.column_unit[is_capacity], answer.primal[is_capacity]
+    wanted = wanted.astype(float) / unit
+    design = program.part(of_design, is_design).written_out()
+    design = units.part(of_design, is_design).apply(design)
+
+    # Each capacity, plus its shortfall, is at least what is wanted.
+    count, zeros = len(wanted), np.zeros(len(wanted))
+    capacities = sparse.eye_array(len(design.cost), format="csr")[
+        is_capacity[is_design]
+    ]
+    blocks = [[design.matrix, None], [capacities, sparse.eye_array(count)]]
+    least = solve_with_highs(
+        Program(
+            np.append(0 * design.cost, zeros + 1),
+            sparse.block_array(blocks, format="csc"),
+            np.append(design.row_lower, wanted),
+            np.append(design.row_upper, zeros + np.inf),
+            np.append(design.lower, zeros),
+            np.append(design.upper, zeros + np.inf),
+        ),
+        _EXACT,
+    )
+    if not least.solved:
+        return Answer(least.status, solver=least.solver)
+    reached = wanted - least.primal[len(design.cost) :]
+    reached = np.maximum(reached * (1 - _MARGIN) * unit, program.lower[is_capacity])
+    primal = answer.primal.copy()
+    primal[is_capacity] = reached
+    return replace(answer, primal=primal)
