@@ -7,6 +7,7 @@ from pathlib import Path
 
 from common import arguments, changed, header, row, system
 from programs import ANY_UNITS, program_of
+from zen_storage_plugin.refinement.coarsening import coarsen
 
 from zen_storage_plugin.aggregation.cluster import cluster
 from zen_storage_plugin.aggregation.plan import Plan
@@ -15,7 +16,6 @@ from zen_storage_plugin.host.datasets import Dataset
 from zen_storage_plugin.host.hourly import HourlyModel
 from zen_storage_plugin.hourly.operation import operate
 from zen_storage_plugin.hourly.solve import Solver
-from zen_storage_plugin.refinement.coarsening import coarsen
 from zen_storage_plugin.representations import REPRESENTATIONS
 from zen_storage_plugin.solver.options import SolverOptions
 from zen_storage_plugin.solver.solve import solve

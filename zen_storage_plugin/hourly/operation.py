@@ -21,36 +21,33 @@ ROUGH = 1e-4
 _INTEGER_GAP = 1e-4  # where solvers stop by default
 
 
-def operate(program: Repeating, shortages: Shortages, solver: Solver) -> Answer:
+def operate(
+    program: Repeating, shortages: Shortages, solver: Solver, least: float | None = None
+) -> Answer:
     """Return the cheapest of the operations with the least forbidden shedding.
 
     Shedding is charged a multiple of its price. A large enough multiple is an exact
     penalty, which unlike a constraint leaves the program an interior (Han and
-    Mangasarian 1979).
+    Mangasarian 1979). `least` is the `forbidden_shedding` of an earlier answer to the
+    same program with other costs, and saves the solve that finds it.
     """
     price, multiple = shortages.price, _STEEPER
 
     def shed(answer: Answer) -> float:
-        return price @ unserved(answer, shortages, program.hours).sum(axis=1)
+        return forbidden_shedding(answer, shortages, program.hours)
 
     penalised = _penalised(program, shortages, multiple * price)
     answer = solver.solve(penalised)
     if answer.solved and shed(answer):
-        logger.info("Finding the least that must be shed.")
-        no_cost = replace(program, cost=as_values([0.0] * len(program.cost)), offset=0)
-        only_shed = _with_surcharge(no_cost, shortages, price)
-        # The least may be 0, so it is accurate to a share of the demand, not of itself.
-        # An integer solver's gap is too wide for that.
-        demand = price @ abs(by_hour(shortages.demand, program.hours)).sum(axis=1)
-        least = solver.solve(
-            replace(only_shed, offset=0 if program.integer.any() else demand)
-        )
-        if not least.solved:
-            return least
+        if least is None:
+            only_shed = _only_shedding(program, shortages)
+            logger.info("Finding the least that must be shed.")
+            if not (fewest := solver.solve(only_shed)).solved:
+                return fewest
+            least = replace(only_shed, offset=0).objective(fewest.primal)
+            del fewest
         tolerance = 2 * _INTEGER_GAP if program.integer.any() else TOLERANCE
-        enough = only_shed.objective(least.primal) * (1 + tolerance)
-        del least
-        while answer.solved and shed(answer) > enough:
+        while answer.solved and shed(answer) > least * (1 + tolerance):
             multiple *= _STEEPER
             if multiple > 1 / np.finfo(float).eps:
                 return Answer("unknown")
@@ -83,10 +80,28 @@ def with_plain_prices(
     program: Repeating, shortages: Shortages, solver: Solver, answer: Answer
 ) -> Answer:
     """Return an answer whose duals lack the penalty that `operate` put on shedding."""
-    if not unserved(answer, shortages, program.hours)[shortages.price > 0].any():
+    if not forbidden_shedding(answer, shortages, program.hours):
         return answer
     logger.info("Finding the hourly prices without the penalty on shedding.")
     return _rough(solver).solve(program)
+
+
+def forbidden_shedding(answer: Answer, shortages: Shortages, hours: int) -> float:
+    """Return the value of the unserved demand that the dataset forbids shedding."""
+    return float(shortages.price @ unserved(answer, shortages, hours).sum(axis=1))
+
+
+def _only_shedding(program: Repeating, shortages: Shortages) -> Repeating:
+    """Return the program in which nothing but forbidden shedding has a cost."""
+    # The least may be 0, so it is accurate to a share of the demand, not of itself.
+    # An integer solver's gap is too wide for that.
+    demand = shortages.price @ abs(by_hour(shortages.demand, program.hours)).sum(axis=1)
+    no_cost = replace(
+        program,
+        cost=as_values([0.0] * len(program.cost)),
+        offset=0 if program.integer.any() else demand,
+    )
+    return _with_surcharge(no_cost, shortages, shortages.price)
 
 
 def _rough(solver: Solver) -> Solver:

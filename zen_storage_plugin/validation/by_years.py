@@ -46,14 +46,17 @@ class YearsAsJobs:
         ceiling = math.inf if budget["ceiling"] is None else budget["ceiling"]
         search, price = PriceSearch(ceiling, TOLERANCE), self._first_price(budget)
         passes: dict[Pass, tuple[list[Job], Floats]] = {}
+        shed: list[float | None] = [None] * len(budget["years"])
         while True:
             count = len(passes) + 1
             prices = price * weights[-1:].sum(axis=0)
-            jobs = self._year_jobs(split, budget["years"], prices, count)
+            jobs = self._year_jobs(split, budget["years"], prices, shed, count)
             outcomes = self.runner.run(jobs, f"Operating the years, pass {count}")
             for job, outcome in zip(jobs, outcomes, strict=True):
                 if outcome.status != "ok":
                     return job, outcome
+            if count == 1:
+                shed = [outcome.details["shed"] for outcome in outcomes]
             emissions = [outcome.details["emissions"] for outcome in outcomes]
             excess = weights @ emissions - budget["room"]
             cost = sum(outcome.details["cost"] for outcome in outcomes)
@@ -77,14 +80,19 @@ class YearsAsJobs:
         return float(lookahead["budget_price"] if lookahead else budget["ceiling"] or 0)
 
     def _year_jobs(
-        self, split: Job, calendar: list[int], prices: Floats, count: int
+        self,
+        split: Job,
+        calendar: list[int],
+        prices: Floats,
+        shed: list[float | None],
+        count: int,
     ) -> list[Job]:
         return [
             replace(
                 self._job(f"pass_{count}/{year}", f"{year}, pass {count}"),
                 task=task_name(operate_year),
                 inputs={"year": year_folder(split.folder, number)},
-                arguments={"price": float(prices[number])},
+                arguments={"price": float(prices[number]), "shed": shed[number]},
                 input_digest=f"{split.key} {year}",
             )
             for number, year in enumerate(calendar)

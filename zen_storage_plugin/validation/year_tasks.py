@@ -11,7 +11,7 @@ import xarray as xr
 
 from ..errors import ModelError
 from ..hourly.by_year import join_years, mixed, write_answer
-from ..hourly.operation import operate, unserved
+from ..hourly.operation import forbidden_shedding, operate
 from ..hourly.repeating import Answer, Repeating
 from ..hourly.solve import Solver
 from ..hourly.years import Shortages, Years
@@ -66,20 +66,26 @@ def split_years(folder: Path, **scenario: Any) -> dict[str, Any]:
     }
 
 
-def operate_year(folder: Path, year: Path, price: float) -> dict[str, Any]:
-    """Save a year's operation at a price for carbon. Return its cost and emissions."""
+def operate_year(
+    folder: Path, year: Path, price: float, shed: float | None
+) -> dict[str, Any]:
+    """Save a year's operation at a price for carbon, and return its totals.
+
+    `shed` is that total of an earlier pass, which no price changes.
+    """
     one: _OneYear = pickle.loads((year / _PROGRAM).read_bytes())
     cost = one.program.cost.copy()
     cost[one.emissions] += price
     priced = replace(one.program, cost=cost)
     options = replace(one.options, checkpoints=folder / CHECKPOINTS_FOLDER)
     solver = Solver(options, np.zeros(len(cost), np.int64))
-    answer = operate(priced, one.shortages, solver)
+    answer = operate(priced, one.shortages, solver, shed)
     require_solved(one, priced, answer)
     write_answer(folder / _ANSWER, answer)
     return {
         "cost": one.program.objective(answer.primal),
         "emissions": float(answer.primal[one.emissions]),
+        "shed": forbidden_shedding(answer, one.shortages, priced.hours),
     }
 
 
@@ -120,9 +126,7 @@ def join_operations(
     for number in years.numbers:
         answer = joined.of_year(number)
         # Prices that hold the penalty on shedding would overstate every saving.
-        if not unserved(answer, years.shortages, program.hours)[
-            years.shortages.price > 0
-        ].any():
+        if not forbidden_shedding(answer, years.shortages, program.hours):
             findings.add_savings(years, program, answer, range(number, number + 1))
     return findings.written(folder)
 
