@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats, Ints, largest_in_slices
+from ..arrays import Floats, Ints
 from .check import TOLERANCE
 from .program import TIMELESS, Program
 
@@ -28,25 +28,44 @@ def onto_bounds(
     bound = np.where(np.isfinite(bound), bound, inside)
     slack = abs(inside - bound)
     vanishes = (slack < _SHRINKING * abs(earlier - bound)) | (slack < _UNRESOLVED)
+    values = np.where(vanishes, bound, inside) + 0.0
+    stay = _missed(program, inside, values, abs(primal))
+    values[stay] = inside[stay]
+    return _without_lone_traces(program, values), not len(stay)
 
-    size = abs(program.matrix)
-    row_size = 1 + size @ abs(primal)
-    size.data /= row_size[size.indices]
-    allowed = _violation(program, inside) + _NOTICED * row_size
 
-    # A capacity and its flows can vanish together. Where a row does miss a column,
-    # all of that family stay which a row would miss if they vanished alone.
-    moves, noticed = vanishes.copy(), None
+def _missed(program: Program, inside: Floats, moved: Floats, size: Floats) -> Ints:
+    """Return the columns that must stay `inside`, as a row misses them once `moved`.
+
+    A capacity and its flows can vanish together. Where a row does miss a column, all of
+    that family stay which a row would miss if they vanished alone.
+    """
+    matrix = program.matrix
+    noticeable = _NOTICED * (1 + abs(matrix) @ size)
+    allowed = _violation(program, matrix @ inside) + noticeable
+    value = matrix @ moved
+    if not (_violation(program, value) > allowed).any():
+        return np.zeros(0, np.int64)
+
+    # One column that stays can call for the next, in hundreds of rounds. So the rounds
+    # look only at the columns that some row notices, and at their rows.
+    columns = np.flatnonzero(inside != moved)
+    change = matrix[:, columns] @ sparse.diags_array((inside - moved)[columns])
+    change = change.tocoo()
+    is_noticed = abs(change.data) > noticeable[change.row]
+    noticed = np.unique(change.col[is_noticed])
+    rows = np.unique(change.row[is_noticed])
+    change = change.tocsc()[:, noticed][rows]
+    notices = (abs(change) / noticeable[rows, None] > 1).T.tocsr()
+    family = np.unique(_families(program)[columns[noticed]], return_inverse=True)[1]
+    stays, value, allowed = np.zeros(len(noticed), bool), value[rows], allowed[rows]
+    lower, upper = program.row_lower[rows] - allowed, program.row_upper[rows] + allowed
     while True:
-        values = np.where(moves, bound, inside) + 0.0
-        is_broken = _violation(program, values) > allowed
-        missed = moves & (slack * _largest_in_columns(size, is_broken) > _NOTICED)
+        now = value + change @ stays
+        missed = ~stays & (notices @ ((now < lower) | (now > upper)))
         if not missed.any():
-            return _without_lone_traces(program, values), not (vanishes & ~moves).any()
-        if noticed is None:
-            noticed = slack * _largest_in_columns(size, row_size > 0) > _NOTICED
-            family = _families(program)
-        moves &= ~(noticed & np.isin(family, family[missed]))
+            return columns[noticed[stays]]
+        stays |= np.bincount(family, missed)[family] > 0
 
 
 def _without_lone_traces(program: Program, values: Floats) -> Floats:
@@ -71,10 +90,5 @@ def _families(program: Program) -> Ints:
     return np.where(place == TIMELESS, own, place % program.hours.families)
 
 
-def _largest_in_columns(size: sparse.csc_array, rows: np.ndarray) -> Floats:
-    return largest_in_slices(size.data * rows[size.indices], size.indptr, if_empty=0)
-
-
-def _violation(program: Program, primal: Floats) -> Floats:
-    value = program.matrix @ primal
+def _violation(program: Program, value: Floats) -> Floats:
     return np.maximum(program.row_lower - value, value - program.row_upper).clip(min=0)
