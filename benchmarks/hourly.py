@@ -36,7 +36,7 @@ from zen_storage_plugin.solver.fixing import PartlyFixed
 from zen_storage_plugin.solver.scaling import by_coefficients
 
 method.warm_up(hourly=True)
-model = HourlyModel(Dataset(Path(sys.argv[1]), {{}}), "", 1e4)
+model = HourlyModel(Dataset(Path(sys.argv[1]), {{}}), "", {{}})
 years = model.years()
 left = Solver(model.options, years.year_of_column).presolve(years.program).program
 program = PartlyFixed(left.written_out()).program

@@ -43,7 +43,7 @@ def differing(ours, best):
 
 def optimum_with(dataset, capacities):
     """Return the hourly optimum of all years if some energy capacities are held."""
-    model = HourlyModel(Dataset.load(dataset, None), "", 10_000)
+    model = HourlyModel(Dataset.load(dataset, None), "", {})
     years = model.years()
     program = years.as_planned(years.with_any_demand())
     columns = years.columns["capacity"].sel(set_capacity_types="energy")

@@ -6,13 +6,13 @@ import matplotlib
 import pandas as pd
 import yaml
 from common import arguments, every_hour, header, plugin, row, run, system
+from zen_storage_plugin.report import style
 
 from zen_storage_plugin import compare
-from zen_storage_plugin.report import style
 from zen_storage_plugin.representations import REPRESENTATIONS
+from zen_storage_plugin.results.prices import last_year_prices
 from zen_storage_plugin.results.returned import REFERENCE
 from zen_storage_plugin.results.saved import SavedRun
-from zen_storage_plugin.results.tables import last_year_prices
 
 FIGURE = Path(__file__).parents[1] / "docs/figures/study.svg"
 SYSTEMS = ["paper", "paper:variant=electricity_only"]
@@ -70,7 +70,7 @@ def figures_of(folder):
     technologies = errors["technology"]
     stores = cycles.set_index([*keys, "technology"]).unstack()
     prices = {
-        key: last_year_prices(SavedRun(folder / place)).electricity * 1000
+        key: last_year_prices(SavedRun(folder / place)).electricity
         for key, place in runs.results.items()
     }
     prices = pd.DataFrame(prices)

@@ -23,7 +23,7 @@ def with_other_costs(dataset, draws):
 
     Each technology's capacity costs get a factor from 0.5 to 1.5.
     """
-    model = HourlyModel(Dataset.load(dataset, None), "", 10_000)
+    model = HourlyModel(Dataset.load(dataset, None), "", {})
     years, options = model.years(), model.options
     random = np.random.default_rng([SEED, *dataset.name.encode()])
     factors = random.uniform(0.5, 1.5, (draws, len(years.capacity_costs)))

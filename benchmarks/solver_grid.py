@@ -60,7 +60,7 @@ def in_units(dataset, units):
 
 
 def operated_hourly(dataset, options):
-    model = HourlyModel(Dataset(dataset, {"solver": ANY_UNITS}), "", 10_000)
+    model = HourlyModel(Dataset(dataset, {"solver": ANY_UNITS}), "", {})
     years = model.years()
     sequence = cluster(model.series(), Plan(years.program.hours, 48))
     coarse, _, columns = coarsen(

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from .commands.compare import compare
     from .commands.demo import demo
     from .commands.refine import refine
+    from .commands.report import report
     from .commands.run import run
     from .commands.validate import validate
     from .examples import example
@@ -25,6 +26,7 @@ __all__ = [
     "example",
     "hourly_storage_level",
     "refine",
+    "report",
     "run",
     "validate",
 ]
@@ -36,6 +38,7 @@ _MODULES = {
     "example": "examples",
     "hourly_storage_level": "results.levels",
     "refine": "commands.refine",
+    "report": "commands.report",
     "run": "commands.run",
     "validate": "commands.validate",
 }

@@ -14,8 +14,8 @@ import zen_storage_plugin as api
 from . import printing
 from .commands import defaults
 from .examples import FROM_A_SOURCE, VARIANTS, config_of
-from .report.wording import command, near
 from .representations import REPRESENTATIONS
+from .shell import command, near
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -83,6 +83,16 @@ def _count_or_auto(
         raise click.BadParameter(f"{text!r} is neither a number nor auto.") from None
 
 
+def _prices_by_carrier(
+    context: click.Context, option: click.Parameter, texts: tuple[str, ...]
+) -> dict[str, float]:
+    parts = (text.rpartition("=") for text in texts)
+    return {
+        name.strip() or "*": click.FLOAT(price, option, context)
+        for name, _, price in parts
+    }
+
+
 _config = click.option(
     "--config",
     metavar="FILE",
@@ -90,9 +100,12 @@ _config = click.option(
 )
 _shedding_price = click.option(
     "--shedding-price",
-    default=defaults.DEFAULT_SHEDDING_PRICE,
-    help="Values what cannot be served of a carrier that may not be shed, in the "
-    "unit of its price_shed_demand.",
+    multiple=True,
+    metavar="[CARRIER=]PRICE",
+    callback=_prices_by_carrier,
+    help="Values unserved demand, in the unit of price_shed_demand; once for each "
+    "carrier. Without a name, it is for all that the dataset forbids shedding. "
+    "Default: 10,000 per MWh, and for other carriers the energy that they take.",
 )
 _memory_limit = click.option(
     "--memory-limit",
@@ -145,9 +158,12 @@ def run(**options: Any) -> None:
     """Run ZEN-garden with the plugin on. It takes zen-garden's flags."""
     start = time.perf_counter()
     result = api.run(**options)
-    if not options["no_solve"]:
-        printing.print_run(result, time.perf_counter() - start)
-    if not options["no_solve"] and result.is_aggregated:
+    if options["no_solve"]:
+        return
+    printing.print_run(result, time.perf_counter() - start)
+    show = command("zen-storage", "report", result.folder)
+    click.echo(f"To see its storage and its prices:\n{show}")
+    if result.is_aggregated:
         words = ["validate", result.folder, "--dataset", result.dataset]
         words += ["--config", options["config"]] if options["config"] else []
         click.echo(
@@ -236,9 +252,34 @@ def validate(**options: Any) -> None:
     result = api.validate(**options)
     for validation in result.scenarios.values():
         printing.print_validation(validation)
-        printing.print_next_step(validation)
+    printing.print_next_step(list(result.scenarios.values()))
     results = Path(options["out"], "results")
     click.echo(f"Hourly results, for zen_garden.Results: {near(results)}")
+    _name_report(options["out"])
+
+
+@main.command()
+@click.argument("results")
+@click.option("--dataset", help="The dataset that RESULTS came from, for --within.")
+@click.option(
+    "--within",
+    type=float,
+    metavar="SHARE",
+    help="Find each storage's least and most capacity among the designs that cost at "
+    "most this share more, such as 0.01.",
+)
+@click.option(
+    "--year",
+    type=int,
+    help="Of the ranges, the nodes and the levels. Default: the last.",
+)
+@_running
+@_memory_limit
+@_out("report")
+@_config
+def report(**options: Any) -> None:
+    """Show what a run builds of each storage, how that works, and the prices."""
+    printing.print_report(api.report(**options))
     _name_report(options["out"])
 
 

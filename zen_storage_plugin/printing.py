@@ -1,28 +1,37 @@
 """Print what the commands have found."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 import pandas as pd
 
-from .report import verdict
-from .report import wording as say
-from .report.numbers import number, percent, whole
+from .pages import operation_wording as fared
+from .pages import study_tables, verdict
+from .pages import wording as say
+from .pages.numbers import number, percent, whole
+from .results.penalties import penalty_warning
 from .results.refined import Refinement
 from .results.returned import Comparison, Run, Validation
+from .shell import near
+
+if TYPE_CHECKING:
+    from .results.reported import StorageReport
 
 
 def print_run(result: Run, seconds: float) -> None:
-    from .results.saved import find_runs  # xarray loads slowly, and --help needs none
+    # xarray loads slowly, and --help needs none.
+    from .results.composition import penalties
+    from .results.saved import find_runs
 
-    for run in find_runs(result.folder):
-        if run.scenario not in result.statuses or run.record is None:
+    runs = [run for run in find_runs(result.folder) if run.scenario in result.statuses]
+    for run in runs:
+        if run.record is None:
             continue
         record, steps = run.record, f"{run.steps} a year"
         if run.looks_ahead:
             steps = "every hour, one year at a time: feasible, not proven optimal"
-        elif run.steps == run.hours:
+        elif run.is_hourly:
             steps = "every hour"
         name, variable = "Cost", "net_present_cost"
         if not run.minimises_cost:
@@ -37,9 +46,9 @@ def print_run(result: Run, seconds: float) -> None:
             },
             width=8,
         )
-    _print_lines(
-        {"Time": f"{seconds:.0f} s in all", "Results": say.near(result.folder)}, 8
-    )
+    _print_lines({"Time": f"{seconds:.0f} s in all", "Results": near(result.folder)}, 8)
+    if warning := penalty_warning(map(penalties, runs)):
+        click.echo(warning)
 
 
 def _print_lines(lines: dict[str, str], width: int = 26) -> None:
@@ -54,6 +63,7 @@ def print_comparison(comparison: Comparison) -> None:
         "cost": ("objective", number),
         "error": ("objective_error", percent),
         "hourly cost": ("hourly_cost", number),
+        "storage error": ("storage_error", percent),
         "storage steps": ("storage_steps", whole),
         "solve s": ("solve_seconds", lambda value: number(value, 2)),
         "status": ("status", str),
@@ -66,9 +76,11 @@ def print_comparison(comparison: Comparison) -> None:
         }
         click.echo(f"\n{name} (errors against {rows.reference.iloc[0]})")
         click.echo(pd.DataFrame(table).to_string(index=False))
+        if finding := study_tables.storage_finding(comparison, str(name)):
+            click.echo(f"\n{finding}")
         if advice := comparison.advice.get(str(name)):
             if advice.validation:
-                click.echo(f"\n{say.finding(advice.validation)}")
+                click.echo(f"\n{fared.finding(advice.validation)}")
             click.echo(f"\n{say.recommendation(advice, rows.reference.iloc[0])}")
             if advice.is_usable:
                 click.echo(f"\n{say.settings_to_paste(advice)}")
@@ -84,38 +96,50 @@ def print_validation(validation: Validation) -> None:
         "Objective": f"{number(validation.objective)} {units['cost']}",
         "Operated hourly": f"{number(validation.hourly_cost)} {units['cost']}",
         "Gap": percent(validation.gap),
-        **{
-            f"Unserved {name}": say.unserved(validation, name)
-            for name in validation.unserved_energy
-        },
-        "Emissions above limit": (
-            f"{number(validation.emissions_above_limit, 4)} {units['emissions']}"
-        ),
     }
+    short = fared.short_carriers(validation)
+    lines |= {f"Unserved {name}": fared.unserved(validation, name) for name in short}
+    for limit in ("limit", "budget"):
+        if excess := getattr(validation, f"emissions_above_{limit}"):
+            lines[f"Emissions above {limit}"] = (
+                f"{number(excess, 4)} {units['emissions']}"
+            )
     if validation.scenario:
         click.echo(f"\nScenario {validation.scenario}")
-    click.echo(f"{say.design(validation)}:")
+    click.echo(f"{fared.design(validation)}:")
     _print_lines(lines)
-    if say.needs_explaining(validation):
-        _print_causes(validation)
-    for note in validation.notes:
-        click.echo(note)
+    if not short:
+        click.echo("All demand is served.")
+    if fared.needs_explaining(validation):
+        click.echo("The extra cost comes from:")
+        for name, cost in fared.extra_costs(validation).items():
+            click.echo(f"  {name}: {number(cost, 5)} {units['cost']}")
 
 
-def _print_causes(validation: Validation) -> None:
-    cost = validation.units["cost"]
-    click.echo("The extra cost comes from:")
-    causes = say.extra_costs(validation).items()
-    _print_lines({f"  {name}": f"{number(part, 5)} {cost}" for name, part in causes})
-    if validation.capacity_savings:
-        click.echo("One more unit would save at most, before its investment:")
-    for row in validation.capacity_savings:
-        saving = f"{number(row['saving'], 4)} {cost} per {row['unit']}"
-        click.echo(f"  {say.capacity(row)}: {saving}")
+def print_next_step(validations: list[Validation]) -> None:
+    lines = ["", *fared.notes_of_all(validations)]
+    if not any(map(fared.needs_explaining, validations)):
+        lines.append("The design holds up.")
+    click.echo("\n".join([*lines, *filter(None, fared.next_step(validations))]))
 
 
-def print_next_step(validation: Validation) -> None:
-    click.echo("\n".join(filter(None, say.after_validation(validation))))
+def print_report(report: "StorageReport") -> None:
+    from .pages import storage_tables as tell  # it loads xarray
+
+    click.echo(tell.answer(report))
+    if len(tell.built(report.totals)):
+        _print_table(tell.energy_table(report))
+    if len(report.ranges):
+        _print_table(tell.range_table(report))
+        used = (
+            "Every hour was" if report.ranges.hourly.all() else "The run's steps were"
+        )
+        click.echo(f"{tell.firmness(report)} {used} used.".strip())
+    click.echo("\n".join([*tell.held_back(report), *report.notes]))
+
+
+def _print_table(table: pd.DataFrame) -> None:
+    click.echo(f"\n{table.to_string(index=False)}\n" if len(table) else "")
 
 
 def print_refinement(refinement: Refinement, sequence_file: Path) -> None:
@@ -127,8 +151,9 @@ def print_refinement(refinement: Refinement, sequence_file: Path) -> None:
         tables.append(verdict.step_table(refinement.step_counts))
     for table in tables:
         click.echo(f"\n{table.to_string(index=False)}" if len(table) else "")
-    click.echo("\n".join(["", *verdict.verdict(refinement), *refinement.notes]))
+    notes = refinement.notes + fared.notes_of_all(verdict.validations(refinement))
+    click.echo("\n".join(["", *verdict.verdict(refinement), *notes]))
     if not refinement.fails:
         click.echo(verdict.sequence_to_paste(sequence_file))
     if refinement.results:
-        click.echo(f"The design's results: {say.near(refinement.results)}")
+        click.echo(f"The design's results: {near(refinement.results)}")

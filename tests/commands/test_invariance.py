@@ -30,7 +30,9 @@ def operated(dataset, folder, solver="barrier", results=None, shedding_price=1e4
     """What `validate` runs as a job, without its processes and pages."""
     [saved, *_] = find_runs(results or run(dataset, folder / "out", None))
     config = {"solver": {"name": solver}}
-    job = operation_job(saved, Dataset(dataset, config), "", shedding_price, folder)
+    job = operation_job(
+        saved, Dataset(dataset, config), "", {"*": shedding_price}, folder
+    )
     return SimpleNamespace(**operate_design(folder, **job.inputs, **job.arguments))
 
 

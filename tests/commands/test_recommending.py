@@ -6,13 +6,19 @@ import pytest
 import yaml
 
 from zen_storage_plugin.jobs.job import Outcome
-from zen_storage_plugin.report.wording import recommendation, settings_to_paste
+from zen_storage_plugin.pages.wording import recommendation, settings_to_paste
 from zen_storage_plugin.study.recommending import Ranking
 
 REFINE = "zen-storage refine 'a b' --steps {}".format
 
 
-def ranking(errors, hourly_costs=None, hourly_seconds=None, lookahead_steps=None):
+def ranking(
+    errors,
+    hourly_costs=None,
+    hourly_seconds=None,
+    lookahead_steps=None,
+    storage_errors=(),
+):
     """Runs of 24, 48 and 96 steps that take as many seconds. The optimum is 100."""
     times = dict.fromkeys(["steps", "solve_seconds", "total_seconds"], (24, 48, 96))
     results = pd.DataFrame({**times, "method": "minmax", "objective_error": errors})
@@ -32,6 +38,7 @@ def ranking(errors, hourly_costs=None, hourly_seconds=None, lookahead_steps=None
         lookahead_steps=lookahead_steps,
     )
     results = results.assign(dataset="a b", status="ok", results="run")
+    results["storage_error"] = pd.Series(storage_errors, dtype=float)
     return Ranking(results, plan, Path("out"), None)
 
 

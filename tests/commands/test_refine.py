@@ -248,7 +248,7 @@ def test_auto_finds_that_an_engine_needs_one_step_for_the_peak_and_one_for_the_r
 
 def test_other_costs_are_those_of_a_dataset_with_another_investment_cost(tmp_path):
     case = seeded_case(hours=12, stores={}, shed_price=150)
-    model = HourlyModel(Dataset.load(case.write(tmp_path), None), "", 1)
+    model = HourlyModel(Dataset.load(case.write(tmp_path), None), "", {"*": 1})
     years, factors = model.years(), []
     for varied in other_costs(years, seed=1):
         capex = years.columns["cost_capex_yearly"].sel(set_technologies="solar")

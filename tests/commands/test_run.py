@@ -14,7 +14,7 @@ from zen_storage_plugin import InputError, ModelError, hourly_storage_level, val
 from zen_storage_plugin import run as run_with_plugin
 from zen_storage_plugin.cli import main
 from zen_storage_plugin.host.datasets import Dataset
-from zen_storage_plugin.report.numbers import number
+from zen_storage_plugin.pages.numbers import number
 
 from ..support.cases import (
     call,

@@ -36,7 +36,7 @@ def test_one_year_has_every_hour_and_the_other_a_few_steps(tmp_path, is_linked):
     (tmp_path / "steps.csv").write_text(steps.to_csv())
     settings = {"sequence_file": str(tmp_path / "steps.csv")}
     expected = objective(run(dataset, tmp_path / "out", settings=settings))
-    model = HourlyModel(Dataset.load(dataset, None), "", 1e4)
+    model = HourlyModel(Dataset.load(dataset, None), "", {})
     years = model.years()
 
     def planned(steps):
@@ -64,7 +64,7 @@ def test_a_round_limits_the_level_that_a_shrinking_storage_takes_over(tmp_path):
     sequence = np.arange(12) // 6
     settings = {"sequence_file": write_sequence(tmp_path / "steps.csv", sequence)}
     results = run(dataset, tmp_path / "out", "full_resolution", settings=settings)
-    model = HourlyModel(Dataset.load(dataset, None), "", 1e4)
+    model = HourlyModel(Dataset.load(dataset, None), "", {})
     trial = try_sequence(model.years(), Sequences(sequence), model.options)
     assert trial.design.objective == pytest.approx(objective(results), rel=1e-6)
 
@@ -72,7 +72,7 @@ def test_a_round_limits_the_level_that_a_shrinking_storage_takes_over(tmp_path):
 def test_a_step_of_negative_demand_can_be_planned_where_shedding_is_forbidden(tmp_path):
     case = seeded_case(hours=12, shed_price="inf")
     case.demand[5] = -0.3
-    model = HourlyModel(Dataset.load(case.write(tmp_path), None), "", 1e4)
+    model = HourlyModel(Dataset.load(case.write(tmp_path), None), "", {})
     trial = try_sequence(model.years(), Sequences(np.arange(12)), model.options)
     assert not trial.design.failure
     assert trial.design.gap == pytest.approx(0, abs=1e-3)

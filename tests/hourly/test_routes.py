@@ -75,7 +75,7 @@ def linked(folder):
 
 
 def build_and_series(dataset, **solver):
-    model = HourlyModel(Dataset(dataset, {"solver": solver}), "", 1e4)
+    model = HourlyModel(Dataset(dataset, {"solver": solver}), "", {})
     series = model._windows.series
     return SmallModels(model._workflow, series, 0).build, series.values
 
@@ -143,6 +143,6 @@ def test_what_does_not_repeat_is_noticed(tmp_path, monkeypatch, limit, fits_slic
     stock = objective(run(dataset, tmp_path / "out", None))
     for module, note in ((rule.__module__, "one slice"), ("zen_garden.x", "by slice")):
         rule.__module__ = module
-        years = HourlyModel(Dataset(dataset, {}), "", 1e4).years()
+        years = HourlyModel(Dataset(dataset, {}), "", {}).years()
         assert note in years.notes[0]
         assert optimum(years.program) == pytest.approx(stock, rel=1e-7)

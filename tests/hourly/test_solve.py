@@ -207,7 +207,7 @@ def test_a_large_program_is_solved_year_by_year(
 
 
 def years_of(dataset):
-    model = HourlyModel(Dataset(dataset, {}), "", 1e4)
+    model = HourlyModel(Dataset(dataset, {}), "", {})
     return model.years()
 
 

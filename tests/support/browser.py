@@ -25,6 +25,11 @@ def open_page(path):
         page.on("pageerror", problems.append)
         page.on("request", lambda request: requests.append(request.url))
         page.goto(path.as_uri())
+        folded = page.evaluate("document.body.scrollHeight")
+        assert folded < 6 * page.viewport_size["height"], "it is a few screens long"
+        page.evaluate(
+            "document.querySelectorAll('details').forEach(d => d.open = true)"
+        )
         figures = page.locator("figure svg").all()
         assert figures
         for figure in figures:

@@ -21,9 +21,10 @@ from ..representations import REPRESENTATIONS
 from ..results.returned import REFERENCE, Comparison
 from ..study.planning import DatasetPlan, distinct_names
 from ..study.running import Study
-from ..validation.job import check_shedding_price, require_cost_objective
-from .defaults import DEFAULT_SHEDDING_PRICE, DEFAULT_STEPS
+from ..validation.job import require_cost_objective
+from .defaults import DEFAULT_STEPS
 from .output import output_folder
+from .shedding import SheddingPrice, checked_prices
 
 logger = logging.getLogger(__name__)
 
@@ -40,7 +41,7 @@ def compare(
     config: StrPath | None = None,
     reference: Reference | list[Reference] = "hourly",
     validate: bool = False,
-    shedding_price: float = DEFAULT_SHEDDING_PRICE,
+    shedding_price: SheddingPrice = None,
     jobs: int = 1,
     time_limit: float | None = None,
     scheduler: str | None = None,
@@ -59,8 +60,9 @@ def compare(
             finished run's folder or None. A list gives one for each dataset.
         validate: Operate every design hourly, and rank them by that cost. Otherwise
             only the design that the objectives suggest is operated.
-        shedding_price: The value of unserved demand where the dataset forbids
-            shedding, in the unit of `price_shed_demand`.
+        shedding_price: The value of unserved demand, in `price_shed_demand`'s unit.
+            One number is for all carriers that the dataset forbids shedding. A mapping
+            gives it by carrier, with "*" for those others.
         jobs: How many runs to make at once.
         time_limit: The most seconds for each run.
         scheduler: The address of a Dask scheduler to run on.
@@ -79,7 +81,6 @@ def compare(
     folders = [Path(path).resolve() for path in paths]
     references = reference if isinstance(reference, list) else [reference]
     _check_arguments(folders, methods, steps, repeats, references)
-    check_shedding_price(shedding_price)
     references = references * (len(folders) // len(references))
 
     plans = []
@@ -98,8 +99,9 @@ def compare(
             _check_memory(plan, own == "hourly", jobs if validate else 0, memory_limit)
         plans.append(plan)
 
+    prices = checked_prices(shedding_price, folders)
     with output_folder(out, "compare", folders) as folder, runner:
-        return Study(plans, folder, runner, config, shedding_price).run(validate)
+        return Study(plans, folder, runner, config, prices).run(validate)
 
 
 def _check_arguments(

@@ -9,7 +9,6 @@ from ..representations import REPRESENTATIONS
 from ..results.returned import Comparison
 from ..study.planning import DatasetPlan
 from ..study.running import Study
-from .defaults import DEFAULT_SHEDDING_PRICE
 from .output import output_folder
 
 _STEPS = 96
@@ -43,5 +42,5 @@ def demo(
             f"zen-storage example {plan.name}",
             f"zen-storage refine zen_storage_example/{plan.name} --steps {_STEPS}",
         ]
-        study = Study([plan], folder, runner, config, DEFAULT_SHEDDING_PRICE)
+        study = Study([plan], folder, runner, config, shedding_price={})
         return study.run(operate_all=False, commands=commands)

@@ -16,6 +16,8 @@ from ..host.memory import gigabytes_to_refine
 from ..jobs.job import folder_digest
 from ..jobs.runner import Runner
 from ..machine import available_gigabytes, require_memory
+from ..pages.page import remove_page
+from ..pages.refinement_page import write_refinement_page
 from ..refinement import search
 from ..refinement.requirements import (
     hourly_runs,
@@ -26,14 +28,12 @@ from ..refinement.requirements import (
 from ..refinement.rounds import Rounds, run_rounds
 from ..refinement.scenario import Scenario
 from ..refinement.trial import Design
-from ..report.page import remove_page
-from ..report.refinement_page import write_refinement_page
 from ..results.layout import REPORT_FILE, SEQUENCE_FILE
 from ..results.refined import Refinement, as_json
 from ..results.returned import HOLDS
-from ..validation.job import check_shedding_price
-from .defaults import BOUNDS, DEFAULT_ROUNDS, DEFAULT_SHEDDING_PRICE, DEFAULT_TOLERANCE
+from .defaults import BOUNDS, DEFAULT_ROUNDS, DEFAULT_TOLERANCE
 from .output import output_folder
+from .shedding import SheddingPrice, checked_prices
 
 _INTERIM_FILE, _RESULT_FILE = "best_so_far.csv", "refinement.json"
 
@@ -46,7 +46,7 @@ def refine(
     config: StrPath | None = None,
     tolerance: float = DEFAULT_TOLERANCE,
     rounds: int = DEFAULT_ROUNDS,
-    shedding_price: float = DEFAULT_SHEDDING_PRICE,
+    shedding_price: SheddingPrice = None,
     memory_limit: float | None = None,
     bound: str = BOUNDS[0],
     plain_means: bool = False,
@@ -64,8 +64,9 @@ def refine(
         tolerance: Stop once each gap, and each excess over a known optimum, is below
             this share.
         rounds: The most rounds.
-        shedding_price: The value of unserved demand where the dataset forbids
-            shedding, in the unit of `price_shed_demand`.
+        shedding_price: The value of unserved demand, in `price_shed_demand`'s unit.
+            One number is for all carriers that the dataset forbids shedding. A mapping
+            gives it by carrier, with "*" for those others.
         memory_limit: The most GB that the work may be estimated at.
         bound: The lower bound to find: "hourly", "relaxed", "none", or "auto" for the
             best that is affordable.
@@ -88,7 +89,7 @@ def refine(
     source, start = Dataset.load(dataset, config), time.perf_counter()
     count = _first_count(source, steps, memory_limit)
     _check_limits(tolerance, rounds)
-    check_shedding_price(shedding_price)
+    prices = checked_prices(shedding_price, [source.folder])
     require_choice("--bound", bound, BOUNDS)
     named = [scenarios] if isinstance(scenarios, str) else scenarios
     to_learn = scenarios_to_learn(source, named)
@@ -100,9 +101,7 @@ def refine(
     with output_folder(out, "refine", [source.folder]) as folder, runner:
         digest, usable = folder_digest(source.folder), []
         for name in dict.fromkeys(["", *source.scenarios()]):
-            scenario = Scenario(
-                name, source, digest, shedding_price, runner, folder / "runs"
-            )
+            scenario = Scenario(name, source, digest, prices, runner, folder / "runs")
             with _unless_it_fails(name, required, failed):
                 require_refinable(source, name)
                 if name in to_learn:

@@ -15,21 +15,20 @@ from ..host.memory import gigabytes_by_years, gigabytes_to_operate
 from ..jobs.job import folder_digest
 from ..jobs.runner import Runner
 from ..machine import available_gigabytes, require_memory
-from ..report.page import remove_page
-from ..report.validation_page import write_validation_page
+from ..pages.page import remove_page
+from ..pages.validation_page import write_validation_page
 from ..results.layout import REPORT_FILE, SCENARIOS_FILE, YEAR
 from ..results.returned import Validation
 from ..results.saved import SavedRun, find_runs
 from ..validation.by_years import YearsAsJobs
 from ..validation.job import (
-    check_shedding_price,
     note_on_changes,
     operation_job,
     read_validation,
     require_cost_objective,
 )
-from .defaults import DEFAULT_SHEDDING_PRICE
 from .output import output_folder
+from .shedding import SheddingPrice, checked_prices
 
 logger = logging.getLogger(__name__)
 
@@ -43,7 +42,7 @@ def validate(
     *,
     out: StrPath = "zen_storage_validate",
     config: StrPath | None = None,
-    shedding_price: float = DEFAULT_SHEDDING_PRICE,
+    shedding_price: SheddingPrice = None,
     jobs: int = 1,
     time_limit: float | None = None,
     scheduler: str | None = None,
@@ -56,8 +55,9 @@ def validate(
         dataset: The dataset that the run was made from.
         out: The folder for `validation.json`, `report.html` and `results/`.
         config: A ZEN-garden config file. The solver is `barrier` unless it names one.
-        shedding_price: The value of unserved demand where the dataset forbids
-            shedding, in the unit of `price_shed_demand`.
+        shedding_price: The value of unserved demand, in `price_shed_demand`'s unit.
+            One number is for all carriers that the dataset forbids shedding. A mapping
+            gives it by carrier, with "*" for those others.
         jobs: How many scenarios, or years of a large pathway, to operate at once.
         time_limit: The most seconds for each of those jobs.
         scheduler: The address of a Dask scheduler to run on.
@@ -73,9 +73,9 @@ def validate(
         True
     """
     runner = Runner(jobs, time_limit, scheduler, memory_limit)
-    check_shedding_price(shedding_price)
     source = Dataset.load(dataset, config)
     source.check(UNAGGREGATED)
+    prices = checked_prices(shedding_price, [source.folder])
     runs = find_runs(Path(results))
     for run in runs:
         analysis = run.settings("analysis")
@@ -95,7 +95,7 @@ def validate(
         work = []
         for run in runs:
             place = folder / "runs" / file_name(f"scenario_{run.scenario}")
-            work.append(operation_job(run, source, digest, shedding_price, place, True))
+            work.append(operation_job(run, source, digest, prices, place, True))
         whole = [job for job, apart in zip(work, by_years, strict=True) if not apart]
         of_whole = iter(zip(whole, runner.run(whole, "Operating hourly"), strict=True))
         ended = [

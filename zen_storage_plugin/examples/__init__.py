@@ -19,7 +19,7 @@ from .dataset import write_yaml
 from .paper import VARIANTS, write_paper
 from .pathway import EITHER_DATASET, write_pathway
 
-PAPER, PATHWAY = "paper", "pathway"
+PAPER, PATHWAY, _TRANSITION = "paper", "pathway", "transition"
 FROM_A_SOURCE = {
     PAPER: "The paper's 28 countries",
     PATHWAY: "The authors' 28 countries from 2022 to 2050",
@@ -34,6 +34,7 @@ class _Example:
 
 EXAMPLES = {
     "demo": _Example("1 node: sun, wind, biogas, a battery and hydrogen"),
+    _TRANSITION: _Example("2 nodes from 2030 to 2050, in two scenarios"),
     "three_nodes": _Example("3 nodes: net-zero electricity and heat", {"nodes": 3}),
     "net_zero": _Example("28 nodes: net-zero electricity and heat", {"nodes": 28}),
     "net_zero_no_transport": _Example(
@@ -114,6 +115,8 @@ def example(
         config_file = _second_config(dataset)
     content = Switch(read_mapping(Path(config)) if config else {}, str(config)).config
     content["analysis"]["dataset"] = name
+    if name == _TRANSITION:  # for its prices
+        content["solver"].setdefault("save_duals", True)
     for path in (dataset, config_file):
         if path.exists():
             raise InputError(f"{path} exists already. Choose another --out.")
@@ -132,12 +135,15 @@ def example(
 
 
 def _write_synthetic(name: str, folder: Path) -> None:
-    if options := EXAMPLES[name].net_zero_options:
-        from .systems import write_net_zero  # SciPy's signal module loads slowly
-
-        write_net_zero(folder, **options)
-    else:
+    if name == "demo":
         shutil.copytree(bundled_demo(), folder, copy_function=shutil.copyfile)
+        return
+    from . import systems  # SciPy's signal module loads slowly
+
+    if name == _TRANSITION:
+        systems.write_transition(folder)
+    else:
+        systems.write_net_zero(folder, **EXAMPLES[name].net_zero_options)
 
 
 def _from_source(

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import Delaunay
 
-from .dataset import DatasetWriter
+from .dataset import DatasetWriter, write_yaml
 from .weather import make_series
 
 SEED = 2050
@@ -31,6 +31,47 @@ def write_demo(folder: Path) -> None:
     )
     _add_battery_and_hydrogen(writer)
     writer.finish(**_SYSTEM, aggregated_time_steps_per_year=192)
+
+
+def write_transition(folder: Path) -> None:
+    """Two regions phase out gas by 2050, with and without cheaper batteries."""
+    places = pd.DataFrame({"lon": [8.0, 12], "lat": [54.0, 44]}, ["north", "south"])
+    series, years = make_series(places, SEED), pd.Index([2030, 2040, 2050], name="year")
+    limit = pd.DataFrame({"carbon_emissions_annual_limit": [15e3, 4e3, 400]}, years)
+    writer = DatasetWriter(
+        folder,
+        places,
+        [("north", "south")],
+        carbon_emissions_annual_limit=limit,
+        price_carbon_emissions_annual_overshoot=4000,
+    )
+    writer.carrier(
+        "electricity",
+        demand=10 * series["electricity"],
+        price_shed_demand=_SHEDDING_PRICE,
+    )
+    writer.carrier(
+        "natural_gas",
+        availability_import="inf",
+        price_import=35,
+        carbon_intensity_carrier_import=0.2,
+    )
+    _add_sun_and_wind(writer, series)
+    writer.conversion(
+        "gas_turbine", "electricity", "natural_gas", 1.75, capex_specific_conversion=800
+    )
+    _add_battery_and_hydrogen(writer)
+    _add_power_line(writer)
+    writer.finish(
+        reference_year=2030,
+        optimized_years=len(years),
+        interval_between_years=10,
+        conduct_time_series_aggregation=True,
+        aggregated_time_steps_per_year=48,
+        conduct_scenario_analysis=True,
+    )
+    cheaper = {"battery": {"capex_specific_storage_energy": {"default_op": 0.5}}}
+    write_yaml(folder / "scenarios.yaml", {"cheap_batteries": cheaper}, compact=False)
 
 
 def write_net_zero(
@@ -100,13 +141,7 @@ def write_net_zero(
     )
     _add_storage(writer, "gas_storage", (0.99, 0.99, 0), (15, 0.08, 40), "natural_gas")
     if transport:
-        writer.transport(
-            "power_line",
-            "electricity",
-            lifetime=50,
-            capex_per_distance_transport=1000,
-            transport_loss_factor_linear=4e-5,
-        )
+        _add_power_line(writer)
     writer.finish(**_SYSTEM, aggregated_time_steps_per_year=96)
 
 
@@ -141,6 +176,16 @@ def _add_sun_and_wind(writer: DatasetWriter, series: dict[str, pd.DataFrame]) ->
             capex_specific_conversion=capex,
             opex_specific_fixed=capex / 50,
         )
+
+
+def _add_power_line(writer: DatasetWriter) -> None:
+    writer.transport(
+        "power_line",
+        "electricity",
+        lifetime=50,
+        capex_per_distance_transport=1000,
+        transport_loss_factor_linear=4e-5,
+    )
 
 
 def _add_battery_and_hydrogen(writer: DatasetWriter) -> None:

@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+import logging
 import shutil
 from pathlib import Path
 
@@ -9,8 +10,11 @@ from zen_garden import ModelSchema
 from zen_garden.input.scenario_utils import ScenarioUtils
 
 from ..files import write_whole
+from ..shell import command
 from .preflight import check_scenarios
 from .run_state import NOT_SOLVED, Ending
+
+logger = logging.getLogger(__name__)
 
 
 class Batch:
@@ -41,6 +45,8 @@ class Batch:
             return
         if not any(each.failed for each in self.endings):
             ScenarioUtils.clean_scenario_folder(self._config, self._folder)
+            report = command("zen-storage", "report", self._folder)
+            logger.info(f"zen_storage: to see the storage and the prices: {report}")
         # Checkpoints stay until no scenario is left that would go on from one.
         if "time_limit" not in statuses:
             for folder in filter(None, (each.checkpoints for each in self.endings)):

@@ -4,11 +4,10 @@ import numpy as np
 import xarray as xr
 
 from ..arrays import Ints
-from ..results.layout import CARRIER, STEP
+from ..results.layout import CARRIER, STEP, TECHNOLOGY
 from ..solver.from_linopy import LinopyProgram
 from ..solver.ties import TieBreak
 
-_TECHNOLOGY = "set_technologies"
 _PRICED_IN = {
     "carbon_emissions_budget_overshoot": "cost_carbon_emissions_total",
     "carbon_emissions_annual_overshoot": "cost_carbon_emissions_total",
@@ -74,8 +73,8 @@ def _costless_capacities(model: LinopyProgram, minimises_cost: bool) -> TieBreak
         costless &= ~capacity.isin(_beside(model, "cost_opex_yearly"))
     if not costless.any():
         return None
-    by_technology = costless.any([dim for dim in costless.dims if dim != _TECHNOLOGY])
-    names = by_technology.indexes[_TECHNOLOGY][by_technology.to_numpy()]
+    by_technology = costless.any([dim for dim in costless.dims if dim != TECHNOLOGY])
+    names = by_technology.indexes[TECHNOLOGY][by_technology.to_numpy()]
 
     movable = []
     for name in model.model.variables:
@@ -95,7 +94,7 @@ def _costless_capacities(model: LinopyProgram, minimises_cost: bool) -> TieBreak
     )
     sources = model.all_columns("flow_conversion_output", "flow_import")
     return TieBreak(
-        smallest=_existing(capacity.sel({_TECHNOLOGY: names}).to_numpy()),
+        smallest=_existing(capacity.sel({TECHNOLOGY: names}).to_numpy()),
         movable=np.union1d(
             of_costless, np.intersect1d(sources, _sharing_rows(model, shuttled))
         ),

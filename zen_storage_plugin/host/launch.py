@@ -18,6 +18,7 @@ from .datasets import Dataset
 from .preflight import list_scenarios
 from .run_state import Ending
 from .scenario_run import ScenarioRun
+from .workflow import StorageWorkflow
 
 RESULTS_FOLDER = "results"
 
@@ -36,6 +37,24 @@ def start(dataset: Dataset) -> ModelSchema:
     EventPublisher.trigger(Event.after_model_schema_creation, model_schema=schema)
     config.plugins[PLUGIN_NAME] = dataset.settings.model_dump()
     return schema
+
+
+def load_scenario(
+    dataset: Dataset, scenario: str, system: dict[str, Any]
+) -> tuple[StorageWorkflow, dict[str, Any]]:
+    """Return a scenario's loaded data, and all scenarios as a run would save them.
+
+    `system` replaces settings of the dataset, the scenario and the plugin.
+    """
+    schema = start(dataset)
+    scenarios = dict(schema.config.scenarios)
+    if system.get("conduct_scenario_analysis"):
+        scenarios = dict(list_scenarios(copy.deepcopy(schema.config)))
+    changes = copy.deepcopy(scenarios.get(scenario) or dataset.scenario(scenario))
+    changes["system"] = changes.get("system", {}) | system
+    workflow = StorageWorkflow(schema, changes)
+    workflow.load_data()
+    return workflow, scenarios
 
 
 def run_like_the_host(

@@ -12,9 +12,12 @@ from zen_garden.workflow.optimization_step import OptimizationStep
 
 from ..errors import InputError
 from ..machine import available_gigabytes, require_memory
+from ..results.composition import penalties
 from ..results.draft import Draft
 from ..results.layout import CHECKPOINTS_FOLDER
 from ..results.origin import origin_of
+from ..results.penalties import penalty_warning
+from ..results.saved import SavedRun
 from .aggregated_memory import require_room
 from .hourly_run import run_window
 from .hourly_window import HourlyWindows
@@ -105,6 +108,10 @@ class ScenarioRun(StorageWorkflow):
                 draft.publish()
             else:
                 draft.set_earlier_aside()
+        if is_whole:
+            saved = SavedRun(root / part, scenario)
+            if warning := penalty_warning([penalties(saved)]):
+                logger.warning(f"zen_storage: {warning}")
 
     def _run_horizon(self, scenario: str, model_name: str, no_solve: bool) -> bool:
         """Run the horizon steps, and return whether all have succeeded."""

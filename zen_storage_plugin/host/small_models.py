@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from zen_garden.workflow.optimization_step import OptimizationStep
 
 from ..arrays import Floats
 from ..hourly.sample import Axis, Sample
@@ -47,14 +46,8 @@ class SmallModels:
         """
         hours = len(table)
         self._set_hours(table)
-        step = self._workflow.service_container.build(
-            OptimizationStep,
-            optimized_time_steps=list(self._horizon),
-            steps_horizon=self._horizon,
-        )
-        step.overwrite_time_indices(self.years[0])
-        model = step.construct_optimization_problem()
-        built = step.state.hand_over(model.lp_model)
+        step, built = self._workflow.construct(self._horizon, self.years[0])
+        model = step.optimization_model
         rows = self.rows.axis(built.constraints, built.rows, hours)
         columns = self.columns.axis(model.lp_model.variables, built.columns, hours)
         parameters = self._read_parameters(model.parameters, hours)

@@ -15,6 +15,7 @@ from zen_garden.workflow.optimization_step import OptimizationStep
 from zen_garden.workflow.optimization_workflow import OptimizationWorkflow
 
 from ..machine import require_memory
+from ..solver.from_linopy import LinopyProgram
 from .aggregation import StorageAggregation
 from .builders import ASKED_FOR, BY_HOST, adds_foreign_parts, choose_builder
 from .components import StorageConstructor
@@ -95,6 +96,17 @@ class StorageWorkflow(OptimizationWorkflow):
         """Return the years of each horizon step, by its first year."""
         self.model_schema.set_years = None
         return dict(self._get_optimization_horizon()[1])
+
+    def construct(
+        self, horizon: dict[int, list[int]], first_year: int
+    ) -> tuple[StorageStep, LinopyProgram]:
+        """Build a horizon step's model with the present time steps."""
+        step = self.service_container.build(
+            OptimizationStep, optimized_time_steps=list(horizon), steps_horizon=horizon
+        )
+        step.overwrite_time_indices(first_year)
+        model = step.construct_optimization_problem()
+        return step, step.state.hand_over(model.lp_model)
 
     def leave_to_the_host(self, reason: str) -> None:
         """Record why ZEN-garden builds every hour, and refuse if that cannot fit."""

@@ -11,7 +11,7 @@ from ..aggregation.sequence import count_runs, count_steps
 from ..arrays import Ints
 from ..files import write_whole
 from ..jobs.job import Job, task_name
-from ..report.numbers import percent
+from ..pages.numbers import percent
 from ..results.layout import SEQUENCE_FILE
 from ..results.ratios import excess_over
 from ..results.refined import ROUNDS_RAN_OUT, miss

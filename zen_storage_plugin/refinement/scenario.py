@@ -13,6 +13,7 @@ import pandas as pd
 from ..files import file_name
 from ..host.datasets import Dataset
 from ..host.launch import RESULTS_FOLDER
+from ..host.shedding import SheddingPrices
 from ..hourly.solve import gigabytes_to_solve
 from ..jobs.job import Job, Outcome, folder_digest, task_name
 from ..jobs.model_run import run_model
@@ -54,7 +55,7 @@ class Scenario:
     name: str
     source: Dataset
     digest: str
-    shedding_price: float
+    shedding_price: SheddingPrices
     runner: Runner
     runs: Path
     bound: Bound = field(default_factory=lambda: Bound(source="--bound none"))

@@ -17,6 +17,7 @@ from ..arrays import Floats
 from ..files import write_whole
 from ..host.datasets import Dataset
 from ..host.hourly import HourlyModel
+from ..host.shedding import SheddingPrices
 from ..hourly.solve import Solver
 from ..hourly.years import Years
 from ..results.layout import CHECKPOINTS_FOLDER, SEQUENCE_FILE
@@ -37,7 +38,7 @@ def build_model(
     dataset: Path,
     config: dict[str, Any],
     scenario: str,
-    shedding_price: float,
+    shedding_price: SheddingPrices,
 ) -> dict[str, Any]:
     """Derive a scenario's program of every hour, and save it for the other jobs."""
     source = Dataset(dataset, config)

@@ -18,6 +18,9 @@ YEAR = "set_years"
 STORAGE = "set_storage_technologies"
 NODE = "set_nodes"
 CARRIER = "set_carriers"
+TECHNOLOGY = "set_technologies"
+CAPACITY_TYPE = "set_capacity_types"
+LOCATION = "set_location"
 
 
 def time_steps_file(scenario_folder: str | None) -> str:

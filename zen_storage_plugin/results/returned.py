@@ -6,7 +6,13 @@ from typing import Any
 
 import pandas as pd
 
+from .penalties import Penalties
+
 REFERENCE = "reference"
+BASE = "(base)"
+"""What tables and figures call the scenario that has no name."""
+CLOSE = 0.15
+"""Two sizes of a storage count as alike within this share."""
 HOLDS = 0.05
 """A design fails if operating it hourly costs more than this share too much."""
 
@@ -73,6 +79,7 @@ class Advice:
         excess: By what share the operated design costs more than the hourly optimum,
             or without that, more than was planned or than the cheapest design.
         failed: The best aggregated run, like `row`, if its design fails the real year.
+            Both have a `storage_error`, as in `results`.
     """
 
     row: dict[str, Any]
@@ -99,6 +106,8 @@ class Profiles:
     notes: list[str]
     last_year: int = 0
     objective_unit: str = ""
+    limits: dict[str, str] = field(default_factory=dict)
+    """By storage, the limits that hold it back in every run."""
     price_units: dict[str, str] = field(default_factory=dict)
     prices: dict[tuple[str, int], pd.DataFrame] = field(default_factory=dict)
     levels: dict[tuple[str, int], pd.DataFrame] = field(default_factory=dict)
@@ -136,6 +145,14 @@ class Validation:
         capacity_savings: Up to five built capacities of which one more unit would save
             most. Each has a `technology`, `capacity_type`, `location`, `year`,
             `capacity` and `unit`, and the `saving` per unit, before its investment.
+            That is an upper bound, and the true saving can be 0.
+        planned_unserved_energy: By carrier, what the plan itself has shed.
+        extra_cost_by_carrier: For each carrier that adds to `extra_cost`, its part by
+            `unserved_demand` and by `trade`, which is imports less exports.
+        penalties: The shares of `objective` that pay for `shedding`, by carrier, and
+            for an `overshoot` of emissions.
+        storage: For each `year` and built `technology`, the `energy_capacity` in its
+            `unit`, the `planned_cycles`, and the `cycles` of the hourly operation.
     """
 
     scenario: str
@@ -158,3 +175,9 @@ class Validation:
     extra_cost: dict[str, float] = field(default_factory=dict)
     unserved_share: dict[str, float] = field(default_factory=dict)
     capacity_savings: list[dict[str, Any]] = field(default_factory=list)
+    planned_unserved_energy: dict[str, float] = field(default_factory=dict)
+    extra_cost_by_carrier: dict[str, dict[str, float]] = field(default_factory=dict)
+    penalties: Penalties = field(
+        default_factory=lambda: Penalties(shedding={}, overshoot=0)
+    )
+    storage: list[dict[str, Any]] = field(default_factory=list)

@@ -18,6 +18,8 @@ from ..arrays import Ints
 from ..errors import InputError
 from ..files import read_json
 from .layout import (
+    DUALS_FILE,
+    PARAMETERS_FILE,
     RECORD_FILE,
     SCENARIOS_FILE,
     SEQUENCE_FILE,
@@ -54,6 +56,7 @@ class SavedRun:
         self.hours: int = self.system["unaggregated_time_steps_per_year"]
         self._opened: dict[Path, xr.Dataset] = {}
         self._units: dict[str, pd.Series] = {}
+        self._sequences: dict[str, Ints] = {}
 
     def settings(self, name: str) -> dict[str, Any]:
         saved = _load(self._settings_folder / f"{name}.json")
@@ -116,12 +119,29 @@ class SavedRun:
 
     def sequence(self, dimension: str) -> Ints:
         """For every hour of every year, its label along a time dimension."""
-        return np.array(self._time_steps[_SEQUENCE_OF[dimension]])
+        if dimension not in self._sequences:
+            saved = self._time_steps[_SEQUENCE_OF[dimension]]
+            self._sequences[dimension] = np.array(saved)
+        return self._sequences[dimension]
 
     @cached_property
     def steps(self) -> int:
         """The number of representative steps in the first year."""
         return len(np.unique(self.sequence(STEP)[: self.hours]))
+
+    @property
+    def has_duals(self) -> bool:
+        return (self.windows[0].folder / DUALS_FILE).exists()
+
+    @property
+    def is_hourly(self) -> bool:
+        """Whether every hour is a step of its own."""
+        return self.steps == self.hours
+
+    @property
+    def years(self) -> range:
+        """The numbers of the years."""
+        return range(len(self.calendar_years))
 
     @cached_property
     def windows(self) -> list[Window]:
@@ -160,11 +180,34 @@ class SavedRun:
         return name in content and content[name].size > 0
 
     def read(
-        self, window: Window, name: str, file: str = VARIABLES_FILE
+        self, window: Window, name: str, file: str = VARIABLES_FILE, **labels: Any
     ) -> xr.DataArray:
         """Return an array of one window, with the years that it only looks ahead to."""
-        with xr.open_dataset(window.folder / file) as content:
-            return content[name].load()
+        with self._file(window, file) as content:
+            if name not in content:
+                raise InputError(
+                    f"{window.folder / file} does not hold {name}. Run it again "
+                    "without the selected_saved_ settings that leave it out."
+                )
+            return content[name].sel(labels).compute()
+
+    def steps_of(
+        self, year: int, name: str, file: str = VARIABLES_FILE
+    ) -> xr.DataArray:
+        """Return an array that runs over the steps, for those of one year only."""
+        steps = self.step_hours(year)[STEP].to_numpy()
+        span = {STEP: slice(steps[0], steps[-1])}
+        return self.read(self.window_of(year), name, file, **span)
+
+    def step_hours(self, year: int) -> xr.DataArray:
+        """Return how many hours each of a year's steps stands for."""
+        of_hours = self.sequence(STEP)[year * self.hours : (year + 1) * self.hours]
+        steps, hours = np.unique(of_hours, return_counts=True)
+        return xr.DataArray(hours, {STEP: steps}, STEP)
+
+    def total(self, year: int, name: str, file: str = VARIABLES_FILE) -> xr.DataArray:
+        """Return the sum of an array over a year's hours."""
+        return (self.steps_of(year, name, file) * self.step_hours(year)).sum(STEP)
 
     def values(self, name: str, file: str = VARIABLES_FILE) -> xr.DataArray:
         """A variable, parameter or dual, each year from the window that decided it."""
@@ -199,6 +242,23 @@ class SavedRun:
         if self.minimises_cost:
             return float(self.values("net_present_cost").sum())
         return float(self.values("carbon_emissions_cumulative")[-1])
+
+    @cached_property
+    def discount_factors(self) -> np.ndarray:
+        """For each year, what turns its annual cost into its net present cost."""
+        present, annual = self.values("net_present_cost"), self.values("cost_total")
+        factors = (present / annual.where(annual != 0)).to_numpy()
+        if not self.has("discount_rate", PARAMETERS_FILE):
+            return np.nan_to_num(factors, nan=1)
+        # Where a year's costs and revenues cancel, the ratio does not tell.
+        kept = 1 / (1 + float(self.values("discount_rate", PARAMETERS_FILE).max()))
+        interval, last = self.system["interval_between_years"], len(factors) - 1
+        for year in np.flatnonzero(np.isnan(factors)).tolist():
+            since = interval * (year - self.window_of(year).decided[0])
+            factors[year] = (
+                kept ** (since + np.arange(1 if year == last else interval))
+            ).sum()
+        return factors
 
     def units(self, variable: str) -> pd.Series:
         """Empty if the run saved none."""

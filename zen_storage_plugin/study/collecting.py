@@ -9,14 +9,18 @@ import pandas as pd
 
 from ..files import has_relative_path
 from ..jobs.job import LOG_FILE, Outcome
-from ..report.numbers import energy_unit, price_unit
 from ..results import tables
+from ..results.composition import penalties
+from ..results.limits import binding_limits, limits_in_words
+from ..results.penalties import penalty_warning
+from ..results.prices import last_year_prices, unit_of_price
 from ..results.returned import REFERENCE, Comparison, Profiles
 from ..solver.check import TOLERANCE
 from .planning import DatasetPlan, Entry
 
 # Cycles are hidden below this share of the reference's capacity, as in the paper.
 _SMALLEST_SHARE = 1e-4
+_MOST_CARRIERS = 3  # whose prices are drawn
 _SIZES = (
     "storage_steps",
     "storage_variables",
@@ -47,6 +51,7 @@ def collect(
             if entry.outcome.status == "ok":
                 row |= _read(entry, key, parts, profile)
             rows.append(row | {"reference": plan.reference_label})
+        _note_causes(plan, profile)
 
     hourly = ["hourly_cost", "hourly_gap", "hourly_status"] if validated else []
     results = pd.DataFrame(rows).reindex(columns=_COLUMNS + hourly)
@@ -59,7 +64,32 @@ def collect(
     )
     if len(costs):
         _add_errors(costs, capacities, cycles)
+    results["storage_error"] = _storage_error(results, capacities)
     return Comparison(results, pd.DataFrame(), costs, capacities, cycles), profiles
+
+
+def _note_causes(plan: DatasetPlan, profile: Profiles) -> None:
+    """Note the penalties and the limits, which make runs look alike."""
+    solved = [e for e in plan.entries if e.outcome.status == "ok" and e.repeat == 1]
+    runs = [entry.saved() for entry in solved]
+    if warning := penalty_warning(map(penalties, runs)):
+        plan.notes.insert(0, warning)
+    limits = [limits_in_words(binding_limits(run)) for run in runs if run.has_duals]
+    for name, words in limits[0].items() if limits else ():
+        if all(name in others for others in limits):
+            profile.limits[name] = words
+
+
+def _storage_error(results: pd.DataFrame, capacities: pd.DataFrame) -> pd.Series:
+    """Return each run's largest error in a storage's energy capacity, with its sign."""
+    keys = ["dataset", "method", "steps", "repeat"]
+    if capacities.empty:
+        return pd.Series(np.nan, results.index)
+    errors = capacities.dropna(subset="storage_error")
+    largest = errors.sort_values("storage_error", key=abs).drop_duplicates(
+        keys, keep="last"
+    )
+    return results[keys].merge(largest, "left", keys).storage_error
 
 
 def _how_it_ended(
@@ -107,16 +137,13 @@ def _read(
             "net_present_cost" if run.minimises_cost else "carbon_emissions_annual"
         )
         profile.objective_unit = run.unit(measure)
-        prices = profile.prices[entry.method, entry.steps] = tables.last_year_prices(
-            run
-        )
-        profile.levels[entry.method, entry.steps] = tables.last_year_levels(run)
-        for carrier in prices.columns:
-            amount = energy_unit(run.unit("shed_demand", carrier))
-            factor, profile.price_units[carrier] = price_unit(
-                profile.objective_unit, amount
-            )
-            prices[carrier] *= factor
+        prices = last_year_prices(run)
+        profile.prices[entry.method, entry.steps] = prices
+        profile.levels[entry.method, entry.steps] = tables.year_levels(run)
+        if not profile.price_units:
+            profile.price_units = {
+                c: unit_of_price(run, c)[1] for c in prices.columns[:_MOST_CARRIERS]
+            }
     record = run.record or {}
     # The times of a run that went on from a checkpoint cover only its last part.
     untimed = {"solve_seconds": None, "total_seconds": None}
@@ -167,6 +194,7 @@ def _add_errors(
     )
     built = _of_reference(real, "capacity", keys) > TOLERANCE * largest
     capacities["capacity_error"] = capacities.capacity / reference.where(built) - 1
+    capacities["storage_error"] = _over_the_peak(real, keys)
 
     if len(cycles):
         size = cycles.energy_capacity.astype(float)
@@ -174,6 +202,20 @@ def _add_errors(
         smallest = _SMALLEST_SHARE * reference.fillna(0)
         is_shown = (size >= smallest) & ~_is_among(cycles, traces)
         cycles["cycles"] = cycles.cycles.astype(float).where(is_shown)
+
+
+def _over_the_peak(capacities: pd.DataFrame, keys: list[str]) -> pd.Series:
+    """Return the energy capacities' errors over the reference's largest in any year.
+
+    For a storage that the reference never builds, the largest of any run stands in.
+    """
+    size = capacities.capacity.where(capacities.capacity_type == "energy")
+    reference = _of_reference(capacities, "capacity", keys)
+    storage = [capacities[key] for key in ("dataset", "technology", "capacity_type")]
+    peak, largest = (
+        each.groupby(storage).transform("max") for each in (reference, size)
+    )
+    return (size - reference) / _size(peak.where(peak > TOLERANCE * largest, largest))
 
 
 def _is_among(table: pd.DataFrame, others: pd.DataFrame) -> np.ndarray:

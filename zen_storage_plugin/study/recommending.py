@@ -9,9 +9,9 @@ import pandas as pd
 
 from ..files import StrPath
 from ..jobs.job import Outcome
-from ..report.wording import command
 from ..results.ratios import excess_over
-from ..results.returned import HOLDS, REFERENCE, Advice, Validation
+from ..results.returned import CLOSE, HOLDS, REFERENCE, Advice, Validation
+from ..shell import command
 from .planning import DatasetPlan
 
 TOLERANCES = (0.01, 0.02, HOLDS)
@@ -21,8 +21,9 @@ _HOURLY_MEASURES = ["hourly_gap", "hourly_cost"]
 
 
 class Ranking:
-    """The solved runs of one dataset, fastest first, each with the size of its `error`.
+    """The solved runs of one dataset, each with the size of its `error`.
 
+    Those whose storage is close to the reference's come first, and then the fastest.
     If the designs were operated, the error is the hourly cost's excess over the hourly
     optimum. Without that optimum, it is the larger of the gap and the excess over the
     cheapest design. If they were not operated, it is the objective's error.
@@ -41,9 +42,8 @@ class Ranking:
         self._columns = _MEASURES + _HOURLY_MEASURES * self.is_operated
         solved = solved.astype(dict.fromkeys(["objective", *self._columns], float))
         groups = solved.groupby(["dataset", "method", "steps"])
-        means = (
-            groups[["objective", *self._columns]].mean().join(groups.results.first())
-        )
+        means = groups[["objective", "storage_error", *self._columns]].mean()
+        means = means.join(groups.results.first())
         means = means.reset_index().sort_values("solve_seconds", kind="stable")
         is_reference = means.method == REFERENCE
         self.hourly = means[is_reference & (means.steps == plan.hours)]
@@ -52,7 +52,9 @@ class Ranking:
         self.optimum = (
             float(self.hourly.objective.iloc[0]) if len(self.hourly) else None
         )
-        self.runs = means[~is_reference]
+        self.runs = means[~is_reference].sort_values(
+            "storage_error", key=lambda error: abs(error) > CLOSE, kind="stable"
+        )
         self.runs = self.runs.assign(error=self._errors())
 
     def _errors(self) -> pd.Series:
@@ -65,7 +67,7 @@ class Ranking:
 
     def _fastest(self, tolerance: float) -> dict[str, Any] | None:
         """The hourly run has no error, and so it is a candidate at any tolerance."""
-        within = pd.concat([self.runs[self.runs.error <= tolerance], self.hourly])
+        within = pd.concat([self.runs[self.runs.error <= tolerance][:1], self.hourly])
         rows = within.sort_values("solve_seconds", kind="stable").to_dict("records")
         return rows[0] if rows else None  # type: ignore[return-value]
 

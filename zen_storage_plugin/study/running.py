@@ -1,5 +1,6 @@
 """Run a comparison's models, operate their designs, and write its tables and report."""
 
+import logging
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -8,17 +9,20 @@ import pandas as pd
 
 from ..files import StrPath, write_csv
 from ..host.memory import gigabytes_to_operate
+from ..host.shedding import SheddingPrices
 from ..jobs.job import Job
 from ..jobs.runner import Runner
 from ..machine import available_gigabytes
+from ..pages.study_page import draw_study, write_study_page
 from ..refinement.scenario import Scenario
-from ..report.study_page import draw_study, write_study_page
 from ..results.layout import REPORT_FILE
 from ..results.returned import Advice, Comparison
 from ..validation.job import operation_job, read_validation
 from .collecting import collect
 from .planning import DatasetPlan, Entry
 from .recommending import Ranking
+
+logger = logging.getLogger(__name__)
 
 _TABLES = ("results", "costs", "capacities", "cycles")
 
@@ -31,7 +35,7 @@ class Study:
     folder: Path
     runner: Runner
     config: StrPath | None
-    shedding_price: float
+    shedding_price: SheddingPrices
 
     def run(self, operate_all: bool, commands: list[str] | None = None) -> Comparison:
         """Return the comparison. `commands` replace those of the advice."""
@@ -41,6 +45,9 @@ class Study:
         if operate_all:
             self._operate_all()
         comparison, profiles = collect(self.plans, self.folder, operate_all)
+        for profile in profiles:
+            for note in profile.notes:
+                logger.warning(f"{profile.name}: {note}")
         rankings = [
             Ranking(comparison.results, plan, self.folder, self.config)
             for plan in self.plans

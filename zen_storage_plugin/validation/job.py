@@ -1,6 +1,5 @@
 """The job that operates a saved design through every hour."""
 
-import math
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,6 +13,7 @@ from ..host.datasets import Dataset
 from ..host.hourly import HourlyModel
 from ..host.hourly_window import HourlyWindow
 from ..host.launch import RESULTS_FOLDER
+from ..host.shedding import SheddingPrices
 from ..hourly.by_year import AnswerByYear
 from ..hourly.design import fixed
 from ..hourly.operation import operate, with_plain_prices
@@ -25,7 +25,8 @@ from ..results.layout import CHECKPOINTS_FOLDER
 from ..results.returned import Validation
 from ..results.saved import SavedRun, Window
 from .savings import capacity_savings, largest_savings
-from .summary import OperatedYear, totals
+from .summary import OperatedYear
+from .totals import totals
 
 HOURLY_FILE = "hourly.csv"
 # Settings of the run that change the model or what is saved, and so hold here too.
@@ -44,25 +45,30 @@ _INHERITED = {
 }
 
 
-def operation_job(
-    run: SavedRun,
-    dataset: Dataset,
-    digest: str,
-    shedding_price: float,
-    folder: Path,
-    saves: bool = False,
-) -> Job:
-    """Return the job. With `saves`, it writes the operation as a result folder too."""
+def inherited_config(run: SavedRun, dataset: Dataset) -> dict[str, Any]:
+    """Return the user's config, completed by what has shaped the run's model."""
     config = dict(dataset.user_config)
     for section, keys in _INHERITED.items():
         saved = run.settings(section)
         config[section] = {k: saved[k] for k in keys if k in saved} | config[section]
+    return config
+
+
+def operation_job(
+    run: SavedRun,
+    dataset: Dataset,
+    digest: str,
+    shedding_price: SheddingPrices,
+    folder: Path,
+    saves: bool = False,
+) -> Job:
+    """Return the job. With `saves`, it writes the operation as a result folder too."""
     return Job(
         label=f"scenario {run.scenario}" if run.scenario else "hourly operation",
         task=task_name(operate_design),
         inputs={"dataset": dataset.folder, "results": run.folder},
         arguments={
-            "config": config,
+            "config": inherited_config(run, dataset),
             "scenario": run.scenario,
             "shedding_price": shedding_price,
             "saves": saves,
@@ -78,7 +84,7 @@ def operate_design(
     results: Path,
     config: dict[str, Any],
     scenario: str,
-    shedding_price: float,
+    shedding_price: SheddingPrices,
     saves: bool,
 ) -> dict[str, Any]:
     """Write `hourly.csv`, and return a scenario's part of `validation.json`.
@@ -113,14 +119,14 @@ class Findings:
         results: Path,
         config: dict[str, Any],
         scenario: str,
-        shedding_price: float,
+        shedding_price: SheddingPrices,
     ) -> None:
         self.run = run = SavedRun(results, scenario)
         key = "conduct_scenario_analysis"
         self.model = HourlyModel(
             Dataset(dataset, config), scenario, shedding_price, **{key: run.system[key]}
         )
-        self.notes = _assumptions(self.model)
+        self.notes = list(self.model.shedding.notes)
         self._summaries, self._tables = list[dict[str, Any]](), list[pd.DataFrame]()
         self._savings = list[dict[str, Any]]()
 
@@ -159,28 +165,20 @@ class Findings:
     def written(self, folder: Path) -> dict[str, Any]:
         """Write `hourly.csv`, and return the scenario's part of `validation.json`."""
         write_csv(folder / HOURLY_FILE, pd.concat(self._tables))
+        found, shedding = totals(self.run, self._summaries), self.model.shedding
+        short = [c for c in shedding.forbidden if found["unserved_energy"].get(c)]
+        if short:
+            self.notes.append(
+                f"The dataset forbids shedding {', '.join(short)}. Here that is the "
+                "last resort, and --shedding-price says what it is worth."
+            )
         return {
-            **totals(self.run, self._summaries),
+            **found,
             "capacity_savings": largest_savings(self._savings),
-            "shedding_prices": self.model.shedding_prices,
+            "shedding_prices": shedding.prices,
             "notes": [*dict.fromkeys(self.notes)],
             "years": self._summaries,
         }
-
-
-def _assumptions(model: HourlyModel) -> list[str]:
-    notes = [
-        f"The dataset forbids shedding {carrier}. Here it is the last resort, "
-        f"and what is left unserved is valued at {model.shedding_prices[carrier]} "
-        "(--shedding-price)."
-        for carrier in model.forbidden
-    ]
-    if model.links_years:
-        notes.append(
-            "A carbon budget or multiyear_periodicity links the years, so they are "
-            "optimised together as in the run."
-        )
-    return notes
 
 
 def require_solved(years: Named, program: Repeating, answer: Answer) -> None:
@@ -225,13 +223,6 @@ def note_on_changes(changes: str) -> str:
         f"The dataset has changed since the run: {changes}. The gap includes the "
         "effect of that, and not only of the aggregation."
     )
-
-
-def check_shedding_price(price: float) -> None:
-    if not 0 < price < math.inf:
-        raise InputError(
-            f"--shedding-price: {price} is not valid. Give a price above 0."
-        )
 
 
 def require_cost_objective(objective: str, sense: str) -> None:

@@ -1,4 +1,4 @@
-"""Sum up how a design fared in every hour."""
+"""Sum up how a design fared in every hour of one year."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,13 +13,12 @@ from ..hourly.operation import unserved
 from ..hourly.repeating import Answer, by_hour, total
 from ..hourly.years import Years
 from ..results.layout import CARRIER, NODE, PARAMETERS_FILE, STEP, STORAGE, YEAR
-from ..results.ratios import excess_over
 from ..results.saved import SavedRun
-from ..results.tables import discount_factors
 from ..solver.check import TOLERANCE
 
 _WORST_HOURS = 10
 _SAME_TOTAL = 1e-4
+_COSTS_OF_CARRIERS = {"unserved_demand": "cost_shed_demand", "trade": "cost_carrier"}
 
 
 @dataclass(frozen=True)
@@ -53,15 +52,23 @@ class OperatedYear:
         )
         overshoot = self.annual("carbon_emissions_budget_overshoot")
         by_node, hourly = short.sum(STEP).to_pandas(), short.sum(NODE).to_numpy()
-        demand = self._demand.sum([NODE, STEP])
+        demand = self._demand.sum([NODE, STEP]).to_series()
+        shed = self._planned_by_carrier("shed_demand")[demand.index]
         return {
             "year": run.calendar_years[year],
             "objective": planned("net_present_cost"),
             "hourly_cost": self.annual("net_present_cost"),
             "annual_cost": planned("cost_total"),
             "hourly_annual_cost": self.annual("cost_total"),
-            "extra_cost": self._extra_cost(),
-            "demand": demand.to_series().to_dict(),
+            **self._extra_costs(),
+            "demand": demand.to_dict(),
+            "planned_unserved_energy": shed.where(
+                shed > TOLERANCE * abs(demand), 0
+            ).to_dict(),
+            "delivered": {
+                storage: self._delivered(storage)
+                for storage in run.system["set_storage_technologies"]
+            },
             "emissions": emissions,
             "emissions_above_limit": beyond_noise(emissions - limit),
             "emissions_above_budget": beyond_noise(overshoot)
@@ -82,23 +89,52 @@ class OperatedYear:
             ],
         }
 
-    def _extra_cost(self) -> dict[str, float]:
+    def _extra_costs(self) -> dict[str, Any]:
         """Split the year's net present cost, as operated less as planned, by cause."""
-        run, year = self.run, {YEAR: self.year}
-        planned_shedding = run.annual(run.values("cost_shed_demand")).sel(year).sum()
-        shedding = self._values(self._columns("cost_shed_demand"))
-        annual = {
-            "unserved_demand": sum(total(own, run.hours) for own in shedding)
-            - planned_shedding,
-            "emissions": self.annual("cost_carbon_emissions_total")
-            - run.values("cost_carbon_emissions_total").sel(year),
-        }
-        factor = discount_factors(run)[self.year]
-        parts = {cause: float(factor * cost) for cause, cost in annual.items()}
-        whole = self.annual("net_present_cost") - run.values("net_present_cost").sel(
-            year
+        run, factor = self.run, self.run.discount_factors[self.year]
+
+        def extra(name: str) -> float:
+            return self.annual(name) - float(run.values(name).sel({YEAR: self.year}))
+
+        by_carrier = factor * pd.DataFrame(
+            {
+                cause: self._by_carrier(name) - self._planned_by_carrier(name)
+                for cause, name in _COSTS_OF_CARRIERS.items()
+            }
         )
-        return parts | {"other": float(whole) - sum(parts.values())}
+        parts = {
+            "unserved_demand": float(by_carrier.unserved_demand.sum()),
+            "emissions": float(factor * extra("cost_carbon_emissions_total")),
+        }
+        parts["other"] = extra("net_present_cost") - sum(parts.values())
+        return {
+            "extra_cost": parts,
+            "extra_cost_by_carrier": by_carrier.to_dict("index"),
+        }
+
+    def _by_carrier(self, name: str) -> pd.Series:
+        """Return an hourly variable's sum over the year and the nodes."""
+        return pd.Series(
+            {
+                carrier: sum(
+                    total(own, self.run.hours) for own in self._values(columns)
+                )
+                for carrier, columns in self._columns(name).groupby(CARRIER)
+            },
+            dtype=float,
+        )
+
+    def _planned_by_carrier(self, name: str) -> pd.Series:
+        return self.run.total(self.year, name).sum(NODE).to_series()
+
+    def _delivered(self, storage: str) -> float:
+        """Return what a storage discharges beyond its charge in the same hour."""
+        columns = (
+            self._columns(f"flow_storage_{way}").sel({STORAGE: storage})
+            for way in ("discharge", "charge")
+        )
+        out, into = (by_hour(self._values(each), self.run.hours) for each in columns)
+        return float((out - into).clip(min=0).sum())
 
     def hourly_table(self) -> pd.DataFrame:
         run, short = self.run, self._unserved.sum(NODE)
@@ -162,38 +198,3 @@ class OperatedYear:
             NODE: columns.indexes[NODE],
         }
         return xr.DataArray(padded[at[demanded]], places, (CARRIER, NODE, STEP))
-
-
-def totals(run: SavedRun, years: list[dict[str, Any]]) -> dict[str, Any]:
-    """Return the figures of all years, from each year's `summary`."""
-    cost = sum(year["hourly_cost"] for year in years)
-    tables = [pd.DataFrame(year["unserved_energy_by_node"]) for year in years]
-    by_node = pd.concat(tables).groupby(level=0, sort=False).sum()
-    worst = [hour for year in years for hour in year["worst_hours"]]
-    demand = pd.DataFrame([year["demand"] for year in years]).sum()
-    extra_cost = pd.DataFrame([year["extra_cost"] for year in years]).sum()
-    extra_cost[abs(extra_cost) < TOLERANCE * abs(cost)] = 0
-    return {
-        "extra_cost": extra_cost.to_dict(),
-        "unserved_share": (by_node.sum() / abs(demand[demand != 0]))
-        .fillna(0)
-        .to_dict(),
-        "scenario": run.scenario,
-        "objective": run.objective,
-        "hourly_cost": cost,
-        "gap": excess_over(cost, run.objective),
-        "unserved_energy": by_node.sum().to_dict(),
-        "unserved_energy_by_node": by_node.to_dict(),
-        "emissions_above_limit": sum(year["emissions_above_limit"] for year in years),
-        "emissions_above_budget": years[-1]["emissions_above_budget"],
-        "worst_hours": sorted(worst, key=lambda hour: -hour["unserved"]),
-        "units": {
-            "cost": run.unit("net_present_cost"),
-            "emissions": run.unit("carbon_emissions_annual"),
-            "power": {c: run.unit("shed_demand", c) for c in by_node.columns},
-            "level": {
-                storage: run.unit("storage_level", storage)
-                for storage in run.system["set_storage_technologies"]
-            },
-        },
-    }

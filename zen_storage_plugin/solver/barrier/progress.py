@@ -11,6 +11,7 @@ from .residuals import Residuals
 logger = logging.getLogger(__name__)
 
 _SECONDS_BETWEEN_LINES = 5
+_FIRST_DIGIT = 0.1  # the error below which the objective means something
 _RECENT = 20  # iterations whose pace is extrapolated
 
 
@@ -27,9 +28,11 @@ class Progress:
         self._recent.append((seconds, residuals.gap))
         if self._verbose or is_answer or seconds > self._shown + _SECONDS_BETWEEN_LINES:
             self._shown = seconds
+            objective = f"objective {residuals.objective * self._cost_unit:.8e}, "
+            if residuals.error > _FIRST_DIGIT:  # it may not even have the right sign
+                objective = ""
             logger.info(
-                f"{PROGRESS_LINE} {number:3}: objective "
-                f"{residuals.objective * self._cost_unit:.8e}, gap "
+                f"{PROGRESS_LINE} {number:3}: {objective}gap "
                 f"{residuals.gap:.0e}, infeasibility {residuals.primal:.0e} primal and "
                 f"{residuals.dual:.0e} dual, {seconds:.1f} s"
                 + left_in_words(seconds_left(list(self._recent), self._goal))
@@ -43,6 +46,6 @@ def seconds_left(recent: list[tuple[float, float]], goal: float) -> float | None
     says nothing about the rest, and the result is None.
     """
     (then, earlier), (now, gap) = recent[0], recent[-1]
-    if not goal < gap < min(earlier, 0.1):
+    if not goal < gap < min(earlier, _FIRST_DIGIT):
         return None
     return (now - then) * math.log(gap / goal) / math.log(earlier / gap)

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from zen_storage_plugin.report.verdict import capacity_table, verdict
+from zen_storage_plugin.pages.verdict import capacity_table, verdict
 from zen_storage_plugin.results.refined import ROUNDS_RAN_OUT, Refinement
 
 

@@ -9,11 +9,10 @@ from markupsafe import Markup
 
 from ..files import write_whole
 from ..host.version import package_versions
-from . import wording
-from .numbers import energy_unit, number, percent, whole
+from ..results.units import energy_unit
+from . import operation_wording, wording
+from .numbers import number, percent, whole
 from .style import IMAGE_KINDS, Chart
-
-_SHORT_PAGE = 4  # headings
 
 
 def write_page(path: Path, template: str, **content: Any) -> None:
@@ -37,26 +36,12 @@ def write_page(path: Path, template: str, **content: Any) -> None:
     environment.filters.update(
         number=number, percent=percent, whole=whole, embed=embed, energy=energy_unit
     )
-    environment.globals["say"] = wording
+    environment.globals.update(say=wording, fared=operation_wording)
     page, earlier = environment.get_template(template), _figures_of(path)
     text = page.render(versions=package_versions(), **content)
-    write_whole(path, _with_contents(text))
+    write_whole(path, text)
     for outdated in earlier - saved:
         outdated.unlink(missing_ok=True)
-
-
-def _with_contents(page: str) -> str:
-    """Fill the page's `nav` with links to its headings, whose text is escaped."""
-    links: list[str] = []
-
-    def linked(heading: re.Match[str]) -> str:
-        tag, text, anchor = *heading.groups(), f"part_{len(links) + 1}"
-        links.append(f'<li class="{tag}"><a href="#{anchor}">{text}</a></li>')
-        return f'<{tag} id="{anchor}">{text}</{tag}>'
-
-    page = re.sub(r"<(h[23])>([^<]*)</\1>", linked, page)
-    contents = f"<nav><strong>Contents</strong><ul>{''.join(links)}</ul></nav>"
-    return page.replace("<nav></nav>", contents if len(links) > _SHORT_PAGE else "")
 
 
 def remove_page(path: Path) -> None:

@@ -10,12 +10,19 @@ from ..results.returned import REFERENCE, Profiles
 from .style import look, panels
 
 _DAY, _WEEK = 24, 168
+_LEAST_CYCLES = 0.1  # a year
 _MOST_SWINGS = 60  # between empty and full, that a line across the page can show
 
 
 def is_too_busy_for_a_line(level: pd.Series) -> bool:
     swings = abs(level.diff()).sum() / 2
     return bool(len(level) > 4 * _WEEK and swings > _MOST_SWINGS * np.ptp(level))
+
+
+def in_use(storages: pd.DataFrame) -> list[str]:
+    """Return the technologies that are no idle reserve in some row, fastest first."""
+    cycles = storages.groupby("technology").cycles.max().sort_values(ascending=False)
+    return list(cycles.index[cycles >= _LEAST_CYCLES])
 
 
 def draw_map(axes: Axes, level: pd.Series, label: str, top: float) -> None:
@@ -62,17 +69,14 @@ def week_and_year(
         if (m, steps) in profiles.levels
     }
     tables = [*levels.values(), *([] if reference is None else [reference])]
-    used = cycles[cycles.cycles > 0]
-    if (used.method == REFERENCE).any():
-        used = used[used.method == REFERENCE]
-    means = used.groupby("technology")[["cycles"]].mean()
-    fast, slow = str(means.cycles.idxmax()), str(means.cycles.idxmin())
+    used = in_use(cycles[cycles.method == REFERENCE]) or in_use(cycles)
+    fast, slow = used[0], used[-1]
     guide = sum(tables[1:], tables[0]) if reference is None else reference
     views = (
         (fast, busiest_week(guide[fast]), "its busiest week"),
         (slow, slice(None), "the year"),
     )
-    figure, grid = panels(2 * len(levels), 2, height=1.25)
+    figure, grid = panels(2 * len(levels), 2, height=1.05)
     for column, (storage, span, name) in enumerate(views):
         top = max(table[storage][span].max() for table in tables) or 1
         label = f"Level ({units[storage]})"

@@ -3,20 +3,23 @@
 import io
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, NullLocator
 
 from ..representations import REPRESENTATIONS
 
 # Okabe and Ito's palette, which people with colour blindness can tell apart.
 PALETTE = ("#0072B2", "#56B4E9", "#009E73", "#D55E00", "#E69F00", "#CC79A7", "#F0E442")
+_FAR_APART = (0, 3, 2, 4, 5, 1)
+_LEGEND_LETTERS = 120  # that fit side by side
 _MARKERS = "osD^vPX"
 _DASHES = ("-", (0, (4, 2)), "-", "-", (0, (4, 2)), ":", "-.")
 RC: dict[Any, Any] = {
@@ -37,6 +40,9 @@ RC: dict[Any, Any] = {
 # With the metadata that is left out, so that equal figures give equal files.
 IMAGE_KINDS = {"pdf": ["CreationDate"], "svg": ["Creator", "Date", "Format", "Type"]}
 PLAIN_NUMBERS = FuncFormatter(lambda value, _: f"{value:,.10g}")
+
+Look = Callable[[str], dict[str, Any]]
+"""Returns the style of the line that has a name."""
 
 
 @dataclass(frozen=True)
@@ -61,10 +67,9 @@ class Chart:
             images[kind] = image.getvalue()
         return images
 
-    def drawn(self) -> Self:
-        """With its images made now, and not when a page first asks for them."""
+    def draw(self) -> None:
+        """Make its images now, and not when a page first asks for them."""
         _ = self.images
-        return self
 
 
 def look(method: str, markers: bool = True) -> dict[str, Any]:
@@ -81,6 +86,41 @@ def look(method: str, markers: bool = True) -> dict[str, Any]:
     }
 
 
+def looks_of(names: Sequence[str]) -> Look:
+    """Return styles for lines such as scenarios, which may lie on top of each other."""
+
+    def style(name: str) -> dict[str, Any]:
+        index = names.index(name)
+        return {
+            "color": PALETTE[_FAR_APART[index % len(_FAR_APART)]],
+            "linestyle": ("-", "--", ":", "-.")[index % 4],
+            "marker": _MARKERS[index % len(_MARKERS)],
+            "markerfacecolor": "none",
+            "markersize": 5,
+        }
+
+    return style
+
+
+def legend(
+    figure: Figure, names: Sequence[str], style: Look, bars: bool = False
+) -> None:
+    handles = [
+        Patch(color=style(name)["color"]) if bars else Line2D([], [], **style(name))
+        for name in names
+    ]
+    columns = max(1, min(len(names), _LEGEND_LETTERS // (max(map(len, names)) + 4)))
+    labels = figure.legend(
+        handles,
+        [""] * len(names),
+        loc="outside lower center",
+        ncols=columns,
+        frameon=False,
+    ).get_texts()
+    for label, name in zip(labels, names, strict=True):
+        label.set_text(name)  # a legend would drop a name that starts with _
+
+
 def panels(
     count: int, columns: int = 3, height: float = 2.3
 ) -> tuple[Figure, list[Axes]]:
@@ -91,10 +131,7 @@ def panels(
 
 
 def method_legend(figure: Figure, methods: Sequence[str], markers: bool = True) -> None:
-    handles = [Line2D([], [], **look(method, markers)) for method in methods]
-    figure.legend(
-        handles, methods, loc="outside lower center", ncols=len(methods), frameon=False
-    )
+    legend(figure, methods, lambda method: look(method, markers))
 
 
 def steps_axis(axes: Axes, steps: Sequence[int]) -> None:

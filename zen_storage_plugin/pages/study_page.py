@@ -1,53 +1,50 @@
 """The report of `compare` and `demo`."""
 
 import re
+from itertools import chain
 from pathlib import Path
 
 import matplotlib
 
 from ..representations import REPRESENTATIONS
-from ..results.returned import REFERENCE, Comparison, Profiles
+from ..results.returned import Comparison, Profiles
+from . import study_tables
 from .page import write_page
-from .study_figures import StudyFigures, weighted_capacity_error
-from .style import RC, Chart
+from .study_figures import StudyCharts, StudyFigures, weighted_capacity_error
+from .style import RC
 from .validation_page import operation_charts
 
 
-def draw_study(comparison: Comparison, profiles: list[Profiles]) -> list[list[Chart]]:
+def draw_study(comparison: Comparison, profiles: list[Profiles]) -> list[StudyCharts]:
     """Return each dataset's figures, already drawn: they take most of a page's time."""
     with matplotlib.rc_context(RC):
-        figures = [
-            StudyFigures(comparison, profile, _prefix(number, profile))
+        charts = [
+            StudyFigures(comparison, profile, _prefix(number, profile)).charts()
             for number, profile in enumerate(profiles)
         ]
-        return [[chart.drawn() for chart in own.charts()] for own in figures]
+        for chart in chain.from_iterable(chain.from_iterable(charts)):
+            chart.draw()
+        return charts
 
 
 def write_study_page(
     path: Path,
     comparison: Comparison,
     profiles: list[Profiles],
-    charts: list[list[Chart]],
+    charts: list[StudyCharts],
 ) -> None:
-    results, answers = comparison.results, comparison.recommendations
+    results = comparison.results
     with matplotlib.rc_context(RC):
         sections = []
         for number, profile in enumerate(profiles):
             prefix = _prefix(number, profile)
             rows = results[results.dataset == profile.name]
-            runs, advice = (
-                rows[rows.method != REFERENCE],
-                comparison.advice.get(profile.name),
-            )
-            found = answers[answers.dataset == profile.name].dropna(subset="method")
+            advice = comparison.advice.get(profile.name)
             operated = advice.validation if advice else None
             sections.append(
                 {
                     "profile": profile,
                     "advice": advice,
-                    "methods": list(runs.method.unique()),
-                    "steps": list(runs.steps.unique()),
-                    "answers": found.to_dict("records"),
                     "rows": rows.fillna({"log": "", "solver": ""}).to_dict("records"),
                     "charts": charts[number],
                     "operation": operation_charts(operated, f"{prefix}_")
@@ -59,6 +56,8 @@ def write_study_page(
             path,
             "study.html",
             sections=sections,
+            comparison=comparison,
+            tell=study_tables,
             methods={
                 k: v for k, v in REPRESENTATIONS.items() if k in set(results.method)
             },

@@ -1,34 +1,15 @@
 """The sentences that both the pages and the commands' output use."""
 
 import math
-import os
-import shlex
-import subprocess
-from pathlib import Path
 from typing import Any
 
 from ..results.returned import (
+    CLOSE,
     REFERENCE,
     Advice,
-    Validation,
 )
 from ..settings import METHOD_KEY, PLUGIN_NAME
-from .numbers import energy_unit, number, percent, share
-
-_NEEDS_NO_STEP = 0.01  # the gap up to which a design is not worth refining
-
-
-def command(*words: object) -> str:
-    """Return a command to paste into a shell, with paths from the working folder."""
-    parts = [near(word) if isinstance(word, Path) else str(word) for word in words]
-    return subprocess.list2cmdline(parts) if os.name == "nt" else shlex.join(parts)
-
-
-def near(path: Path) -> str:
-    """Return the path from the working folder if it lies in there, or else in full."""
-    path, here = path.absolute(), Path.cwd()
-    text = str(path.relative_to(here) if path.is_relative_to(here) else path)
-    return os.path.join(os.curdir, text) if text.startswith("-") else text
+from .numbers import number, percent, share
 
 
 def recommendation(advice: Advice, reference: str) -> str:
@@ -38,8 +19,8 @@ def recommendation(advice: Advice, reference: str) -> str:
     row = advice.row
     if row["method"] == REFERENCE:
         return (
-            "Switch aggregation off: the model of every hour solves faster than any "
-            f"method that comes within {advice.within:.0%} of it."
+            "Switch aggregation off: the model of every hour solves faster than the "
+            f"best method that comes within {advice.within:.0%} of it."
         )
     if advice.is_operated:
         sentences = [
@@ -52,6 +33,16 @@ def recommendation(advice: Advice, reference: str) -> str:
     if advice.is_luck:
         sentences.append(
             "This run is close by chance: runs with more steps are further off."
+        )
+    if abs(row["storage_error"]) <= CLOSE:
+        sentences.append(
+            f"Its storage is within {CLOSE:.0%} of the reference's in every year, and "
+            "runs that miss that were passed over."
+        )
+    elif abs(row["storage_error"]) > CLOSE:
+        sentences.append(
+            "But do not rely on its storage capacities: one of them is off by "
+            f"{row['storage_error']:+.0%}."
         )
     return " ".join(sentences)
 
@@ -123,73 +114,3 @@ def before_commands(advice: Advice) -> str:
     if advice.failed is None:
         return "To see this design in every hour:"
     return "To find steps whose design holds up:"
-
-
-def design(validation: Validation) -> str:
-    return "The design for {dataset}, made by {method} with {steps} steps".format(
-        **validation.design
-    )
-
-
-def unserved(validation: Validation, carrier: str) -> str:
-    """Return a carrier's unserved energy with its unit and its share of the demand."""
-    amount = validation.unserved_energy[carrier]
-    text = f"{number(amount, 4)} {energy_unit(validation.units['power'][carrier])}"
-    return (
-        f"{text} ({share(validation.unserved_share[carrier])} of the demand)"
-        if amount
-        else text
-    )
-
-
-def finding(validation: Validation) -> str:
-    short = "; ".join(
-        f"{carrier} {unserved(validation, carrier)}"
-        for carrier, amount in validation.unserved_energy.items()
-        if amount > 0
-    )
-    gap = "" if validation.gap is None else f": a gap of {percent(validation.gap)}"
-    return (
-        f"{design(validation)}, costs {number(validation.hourly_cost)} "
-        f"{validation.units['cost']} when operated through every hour, against "
-        f"{number(validation.objective)} as planned{gap}. "
-        + (f"Left unserved: {short}." if short else "All demand is served.")
-    )
-
-
-def needs_explaining(validation: Validation) -> bool:
-    """Return whether the gap is large enough to ask where it comes from."""
-    return validation.gap is None or validation.gap > _NEEDS_NO_STEP
-
-
-def extra_costs(validation: Validation) -> dict[str, float]:
-    labels = {
-        "unserved_demand": "Unserved demand",
-        "emissions": "Emissions",
-        "other": "Fuel and other operation",
-    }
-    return {labels[key]: value for key, value in validation.extra_cost.items()}
-
-
-def capacity(row: dict[str, Any]) -> str:
-    """Return the name of a row of `capacity_savings`."""
-    kind = " (energy)" if row["capacity_type"] == "energy" else ""
-    return f"{row['technology']}{kind} at {row['location']} in {row['year']}"
-
-
-def after_validation(validation: Validation) -> tuple[str, str]:
-    """Return what to do next, and the command for it, if any."""
-    if not needs_explaining(validation):
-        return "It holds up. That does not show that no other design is cheaper.", ""
-    source, hours = validation.design, validation.hourly.hour.nunique()
-    if source["steps"] >= hours:
-        return "It was planned hourly, so check that the dataset is still the same.", ""
-    # Refining to as many steps might only find the same sequence file again.
-    steps = source["steps"] * (2 if source.get("sequence_file") else 1)
-    cause = "The steps' means hid the hours in which it fails."
-    if steps >= hours:
-        return f"{cause} Switch aggregation off.", ""
-    return (
-        f"{cause} To find steps that hold up:",
-        command("zen-storage", "refine", Path(source["path"]), "--steps", steps),
-    )

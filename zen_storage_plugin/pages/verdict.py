@@ -8,11 +8,10 @@ import yaml
 
 from ..aggregation.sequence import count_steps
 from ..results.refined import ROUNDS_RAN_OUT, Refinement, miss
-from ..results.returned import HOLDS
+from ..results.returned import BASE, HOLDS, Validation
 from ..settings import METHOD_KEY, PLUGIN_NAME
 from .numbers import MISSING, number, percent, whole
 
-_BASE = "(base)"
 _TRACE = 1e-4  # of the largest capacity in the same unit
 
 
@@ -48,6 +47,11 @@ def verdict(refinement: Refinement) -> list[str]:
         f"Scenario {name} was not checked: {reason}"
         for name, reason in refinement.failed.items()
     ]
+
+
+def validations(refinement: Refinement) -> list[Validation]:
+    """Return the validation of each scenario's design."""
+    return [each.validation for each in refinement.scenarios.values() or [refinement]]
 
 
 def _worst(refinement: Refinement) -> Refinement:
@@ -124,7 +128,7 @@ def scenario_table(refinement: Refinement) -> pd.DataFrame:
     """Return each scenario's figures as text."""
     return pd.DataFrame(
         {
-            "Scenario": name or _BASE,
+            "Scenario": name or BASE,
             "Learnt from": "yes" if own.learnt_from else "no",
             "Objective": number(own.validation.objective),
             "Operated hourly": number(own.validation.hourly_cost),
@@ -173,6 +177,13 @@ def capacity_table(refinement: Refinement) -> pd.DataFrame:
             for own, best in zip(table.capacity, table.optimum, strict=True)
         ]
     return pd.DataFrame(shown)
+
+
+def capacity_tables(refinement: Refinement) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the rows of `capacity_table` that are of storage, and the others."""
+    table = capacity_table(refinement)
+    is_storage = refinement.capacities.kind[table.index] == "storage"
+    return table[is_storage], table[~is_storage]
 
 
 def sequence_to_paste(path: Path) -> str:

@@ -2,9 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from zen_storage_plugin.report.level_figure import busiest_week, is_too_busy_for_a_line
-from zen_storage_plugin.report.numbers import energy_unit, number, percent, price_unit
-from zen_storage_plugin.report.study_figures import mean_interval
+from zen_storage_plugin.pages.level_figure import busiest_week, is_too_busy_for_a_line
+from zen_storage_plugin.pages.numbers import number, percent
+from zen_storage_plugin.pages.study_figures import mean_interval
+from zen_storage_plugin.results.units import energy_unit, price_unit
 
 
 def test_interval_uses_students_t():
@@ -28,7 +29,8 @@ def test_numbers_and_units_as_text():
 def test_prices_are_per_megawatt_hour():
     assert price_unit("megaEuro", "GWh") == (1000, "Euro/MWh")
     assert price_unit("kiloEuro", "kWh") == (1e6, "Euro/MWh")
-    assert price_unit("megaEuro", "kiloton") == (1, "megaEuro / kiloton")
+    assert price_unit("megaEuro", "kiloton") == (1000, "Euro/ton")
+    assert price_unit("megaEuro", "model units") == (1, "megaEuro / model units")
 
 
 def test_a_daily_store_is_a_map_and_its_week_is_one_in_which_it_works():

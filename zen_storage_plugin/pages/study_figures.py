@@ -1,6 +1,7 @@
 """The figures of Mannhardt, Kunz and Sansavini's benchmark, for one dataset."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from scipy.special import stdtrit
 
 from ..representations import REPRESENTATIONS
 from ..results.returned import REFERENCE, Comparison, Profiles
-from .level_figure import week_and_year
+from .level_figure import in_use, week_and_year
 from .style import (
     PLAIN_NUMBERS,
     Chart,
@@ -20,6 +21,11 @@ from .style import (
     panels,
     steps_axis,
 )
+from .yearly_figure import by_year
+
+_MOST_PANELS = 9
+_NEGLIGIBLE_COST = 1e-4  # of the total
+_NEGLIGIBLE_SIZE = 0.005  # of the reference's capacity
 
 
 def split_reference(table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -53,6 +59,14 @@ def mean_interval(values: pd.Series) -> float:
     return stdtrit(len(values) - 1, 0.975) * values.sem() if len(values) > 1 else 0.0
 
 
+class StudyCharts(NamedTuple):
+    """A dataset's figures, by where on the page they stand."""
+
+    storage: list[Chart]
+    main: list[Chart]
+    more: list[Chart]
+
+
 class StudyFigures:
     def __init__(self, comparison: Comparison, profiles: Profiles, prefix: str) -> None:
         self.comparison, self.profiles, self.prefix = comparison, profiles, prefix
@@ -62,27 +76,50 @@ class StudyFigures:
         self.with_reference = self.methods + list(self.reference.method)
         self.year = f"Year {profiles.last_year}."
 
-    def charts(self) -> Iterator[Chart]:
+    def charts(self) -> StudyCharts:
         if self.runs.empty:
-            return
-        yield from self._week_and_year()
+            return StudyCharts([], [], [])
+        main, more = list(self._week_and_year()), list[Chart]()
         if len(self.runs.drop_duplicates(["method", "steps"])) > 1:
-            yield from self._comparing_runs()
-        yield from self._prices()
+            if "hourly_cost" in self.runs and self.runs.hourly_cost.notna().any():
+                main.append(self._hourly_cost())
+            if len(self.reference):
+                main.append(self._time_against_error())
+                more += self._capacity_error("storage", "Storage capacity error")
+                more += self._capacity_error("conversion", "Conversion capacity error")
+                more += self._cost_error()
+            more += self._cycles()
+            if self.runs.storage_variables.any():
+                more.append(self._sizes())
+        more += self._prices()
         if self.runs.steps.nunique() > 1:
-            yield from self._levels()
+            more += self._levels()
+        return StudyCharts(list(self._storage_by_year()), main, more)
 
-    def _comparing_runs(self) -> Iterator[Chart]:
+    def _storage_by_year(self) -> Iterator[Chart]:
+        """Yield each method's energy capacities at its most steps."""
+        cycles = self._own(self.comparison.cycles)
+        table = self._own(self.comparison.capacities)
+        table = table[table.technology.isin(cycles.dropna(subset="cycles").technology)]
+        table = table[(table.capacity_type == "energy") & (table.repeat == 1)]
+        table = table[table.steps == table.groupby("method").steps.transform("max")]
+        if table.empty:
+            return
+        table = table.assign(
+            panel=table.technology,
+            series=table.method,
+            value=table.capacity,
+            is_method=table.method != REFERENCE,
+        ).sort_values(["panel", "is_method"], kind="stable")
+        counts = sorted(set(table.steps[table.is_method]))
+        caption = (
+            f"Each method at {' or '.join(map(str, counts))} steps, summed over nodes."
+        )
         if len(self.reference):
-            yield self._time_against_error()
-            yield self._cost_error()
-            yield from self._capacity_error("conversion", "Conversion capacity error")
-            yield from self._capacity_error("storage", "Storage capacity error")
-        if "hourly_cost" in self.runs and self.runs.hourly_cost.notna().any():
-            yield self._hourly_cost()
-        yield from self._cycles()
-        if self.runs.storage_variables.any():
-            yield self._sizes()
+            caption += f" Black is {self.profiles.reference}."
+        caption += " The numbers are in capacities.csv."
+        figure = by_year(table, "Energy", look)
+        yield Chart(f"{self.prefix}_storage_by_year", "", caption, figure)
 
     def _week_and_year(self) -> Iterator[Chart]:
         cycles = (
@@ -90,7 +127,7 @@ class StudyFigures:
             if len(self.comparison.cycles)
             else None
         )
-        if cycles is not None and (cycles.cycles > 0).any():
+        if cycles is not None and in_use(cycles):
             figure, caption = week_and_year(self.profiles, cycles, self._energy_units())
             figure.suptitle(f"Designs for {self.profiles.name}", fontsize=9)
             title = "How each method sees the same week and the same year"
@@ -127,7 +164,7 @@ class StudyFigures:
         return Chart(f"{self.prefix}_{name}", title, caption, figure)
 
     def _time_against_error(self) -> Chart:
-        figure, [axes] = panels(1, height=4.2)
+        figure, [axes] = panels(1, height=3)
         has_fit = False
         for method, own in self.runs.groupby("method", sort=False):
             by_steps = own.groupby("steps")
@@ -168,12 +205,14 @@ class StudyFigures:
         title = "Solve time against objective error"
         return self._chart("time_error", title, caption, figure, self.with_reference)
 
-    def _cost_error(self) -> Chart:
+    def _cost_error(self) -> Iterator[Chart]:
         keys = ["kind", "name", "method", "steps", "repeat"]
         costs = self._own(self.comparison.costs)
         costs = costs.groupby(keys)[["present_cost", "cost_error"]].sum().reset_index()
-        size = costs.present_cost.abs().groupby([costs.kind, costs.name]).max()
-        shown = size[size >= 1e-5 * size.max()].sort_values(ascending=False).index
+        size = costs.cost_error.abs().groupby([costs.kind, costs.name]).max()
+        shown = size[size >= _NEGLIGIBLE_COST].nlargest(_MOST_PANELS).index
+        if shown.empty:
+            return
         runs, _ = split_reference(costs)
         figure, grid = panels(len(shown))
         for axes, (kind, name) in zip(grid, shown, strict=True):
@@ -183,20 +222,29 @@ class StudyFigures:
             axes.set(title=f"{name} ({kind})", ylabel="Error (% of total cost)")
         caption = (
             "Each item's discounted cost less the reference's, over the reference's "
-            "total. Carriers include imports, exports and unserved demand."
+            "total. Carriers include imports, exports and unserved demand. These are "
+            "the largest errors, and costs.csv has all."
         )
         title = "Cost error by technology and carrier"
-        return self._chart("cost_error", title, caption, figure, self.methods)
+        yield self._chart("cost_error", title, caption, figure, self.methods)
 
     def _capacity_error(self, kind: str, title: str) -> Iterator[Chart]:
         table = self._last_year(self.comparison.capacities)
         runs, _ = split_reference(table[table.kind == kind])
+        costs = self._own(self.comparison.costs).query("kind == 'technology'")
+        errors = costs.cost_error.abs().groupby(costs.name).max()
+        if kind == "storage":  # it is the subject, however little it costs
+            errors = errors[list(self._energy_units())]
+        else:
+            errors = errors[errors >= _NEGLIGIBLE_COST]
         groups = [
             own
             for _, own in runs.groupby(["technology", "capacity_type"])
-            if own.capacity_error.notna().any() or own.capacity.max() > 0
+            if not (abs(own.capacity_error) < _NEGLIGIBLE_SIZE).all()
+            and own.technology.iloc[0] in errors
         ]
-        if not groups:
+        groups.sort(key=lambda own: -errors[own.technology.iloc[0]])
+        if not (groups := groups[:_MOST_PANELS]):
             return
         figure, grid = panels(len(groups), 2 if kind == "storage" else 3)
         for axes, own in zip(grid, groups, strict=True):
@@ -213,7 +261,8 @@ class StudyFigures:
                 )
             axes.axhline(0, color="black", linewidth=0.6)
         caption = (
-            f"Summed over nodes; in brackets the reference's capacity. {self.year}"
+            f"Summed over nodes; in brackets the reference's capacity. {self.year} "
+            "These are the errors that cost most, and capacities.csv has all."
         )
         yield self._chart(f"{kind}_error", title, caption, figure, self.methods)
 
@@ -236,7 +285,7 @@ class StudyFigures:
 
     def _cycles(self) -> Iterator[Chart]:
         runs, reference = split_reference(self._last_year(self.comparison.cycles))
-        groups = [own for _, own in runs.groupby("technology") if own.cycles.max() > 0]
+        groups = [runs[runs.technology == name] for name in in_use(runs)]
         if not groups:
             return
         figure, grid = panels(len(groups), 2)
@@ -294,7 +343,7 @@ class StudyFigures:
         units = self.profiles.price_units
         if not units:
             return
-        figure, cells = self._profile_panels(self.profiles.prices, sorted(units))
+        figure, cells = self._profile_panels(self.profiles.prices, list(units))
         for axes, carrier, lines in cells:
             for method, price in lines:
                 ordered = np.sort(price.to_numpy())[::-1]

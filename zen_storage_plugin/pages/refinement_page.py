@@ -25,7 +25,8 @@ def write_refinement_page(
             rounds=refinement.rounds.to_dict("records"),
             rounds_chart=[_rounds(refinement)] if len(refinement.rounds) > 1 else [],
             sequence_file=sequence_file,
-            charts=operation_charts(refinement.validation, ""),
+            charts=list(operation_charts(refinement.validation, "")),
+            validations=verdict.validations(refinement),
         )
 
 

@@ -1,0 +1,60 @@
+"""Say what a run's planned cost consists of, and how much of that is a penalty."""
+
+import pandas as pd
+
+from .layout import NODE, PARAMETERS_FILE
+from .penalties import Penalties
+from .saved import SavedRun
+
+_CARBON_COST = "cost_carbon_emissions_total"
+_OVERSHOOTS = "carbon_emissions_annual_overshoot", "carbon_emissions_budget_overshoot"
+_NEEDED = "cost_shed_demand", "cost_total", "net_present_cost", _CARBON_COST
+_TOTALS = {
+    "investment": "cost_capex_yearly_total",
+    "operation": "cost_opex_yearly_total",
+    "carriers": "cost_carrier_total",
+    "emissions": _CARBON_COST,
+}
+
+
+def cost_parts(run: SavedRun) -> dict[str, float]:
+    """Return the parts that add up to the net present cost."""
+    factors = run.discount_factors
+    parts = {
+        part: float(factors @ run.values(name).to_numpy())
+        for part, name in _TOTALS.items()
+    }
+    shedding, overshoot = float(_shedding(run).sum()), _overshoot(run)
+    parts["carriers"] -= shedding
+    parts["emissions"] -= overshoot
+    return parts | {"shedding": shedding, "overshoot": overshoot}
+
+
+def penalties(run: SavedRun) -> Penalties:
+    """Return a run's penalties. A run that did not save its costs has none to show."""
+    needed = *_NEEDED, *_OVERSHOOTS, "carbon_emissions_annual"
+    if not (run.minimises_cost and all(map(run.has, needed)) and run.objective):
+        return {"shedding": {}, "overshoot": 0.0}
+    shares = _shedding(run) / abs(run.objective)
+    return {
+        "shedding": {str(name): share for name, share in shares.items() if share > 0},
+        "overshoot": _overshoot(run) / abs(run.objective),
+    }
+
+
+def _shedding(run: SavedRun) -> pd.Series:
+    """Return the present cost of each carrier's shedding."""
+    return pd.DataFrame(
+        factor * run.total(year, "cost_shed_demand").sum(NODE).to_series()
+        for year, factor in enumerate(run.discount_factors)
+    ).sum()
+
+
+def _overshoot(run: SavedRun) -> float:
+    cost = run.values(_CARBON_COST)
+    if run.has("price_carbon_emissions", PARAMETERS_FILE):
+        price = run.values("price_carbon_emissions", PARAMETERS_FILE)
+        cost = cost - price * run.values("carbon_emissions_annual")
+    else:  # a price on all carbon cannot be told apart in the years that overshoot
+        cost = cost * (sum(map(run.values, _OVERSHOOTS)) > 0)
+    return float(run.discount_factors @ cost.to_numpy())

@@ -1,0 +1,110 @@
+"""Turn the duals of a run's energy balances into prices in the usual units."""
+
+import pandas as pd
+import xarray as xr
+
+from .layout import CARRIER, DUALS_FILE, NODE, PARAMETERS_FILE, STEP
+from .limits import ALL_NODES
+from .saved import SavedRun
+from .storage import TRACE
+from .units import energy_unit, price_unit
+
+_BALANCE = "constraint_nodal_energy_balance"
+_COLUMNS = ["year", "node", "carrier", "price", "lowest", "highest", "unit"]
+_COLUMNS += ["consumption", "consumption_unit", "bill"]
+
+
+def why_no_prices(run: SavedRun) -> str:
+    """Return the reason why a run has no prices, or an empty text if it has some."""
+    if not run.minimises_cost:
+        return "its objective is not the cost"
+    if not (run.has(_BALANCE, DUALS_FILE) and run.has("demand", PARAMETERS_FILE)):
+        return (
+            "it saved no duals or no demand. Run it with save_duals: true and "
+            "save_parameters: true under solver in the config"
+        )
+    if not run.steps_of(run.years[-1], _BALANCE, DUALS_FILE).fillna(0).any():
+        return "its duals are all 0, as those of a model with integers are"
+    return ""
+
+
+def annual_prices(run: SavedRun) -> pd.DataFrame:
+    """Return each carrier's price by year and node, and for all nodes together.
+
+    The mean is weighted by what is consumed. Where nothing is, a dual is not unique,
+    and counts for nothing.
+    """
+    if why_no_prices(run):
+        return pd.DataFrame(columns=_COLUMNS)
+    table = pd.concat([_of_year(run, year) for year in run.years], ignore_index=True)
+    largest = table.groupby("carrier").consumption.transform("max")
+    table = table[table.consumption > TRACE * largest].reset_index(drop=True)
+    amounts = {c: energy_unit(run.unit("shed_demand", c)) for c in set(table.carrier)}
+    units = {carrier: unit_of_price(run, carrier) for carrier in amounts}
+    table["price"] = table.bill / table.consumption
+    table["unit"] = [units[carrier][1] for carrier in table.carrier]
+    factor = table.carrier.map(lambda carrier: units[carrier][0])
+    noise = TRACE * abs(factor * table.price).groupby(table.unit).transform("median")
+    for column in ("price", "lowest", "highest"):
+        table[column] = (factor * table[column]).where(
+            lambda price: abs(price) > noise, 0
+        )
+    table["consumption_unit"] = table.carrier.map(amounts)
+    return table[_COLUMNS]
+
+
+def last_year_prices(run: SavedRun) -> pd.DataFrame:
+    """Return the hourly prices of the carriers in demand, that of most value first.
+
+    Nodes are weighted by their annual demand.
+    """
+    if why_no_prices(run):
+        return pd.DataFrame()
+    year = run.years[-1]
+    demand = run.total(year, "demand", PARAMETERS_FILE)
+    value = (_by_step(run, year) * demand).sum(NODE)
+    price = run.hourly(value / demand.sum(NODE), year).transpose(STEP, CARRIER)
+    table = pd.DataFrame(price.to_pandas()).reset_index(drop=True)
+    total = demand.sum(NODE).to_series()
+    order = (abs(table).mean() * total)[total > 0].sort_values(ascending=False).index
+    return table[order] * [unit_of_price(run, carrier)[0] for carrier in order]
+
+
+def unit_of_price(run: SavedRun, carrier: str) -> tuple[float, str]:
+    """Return the factor from the model's unit of a price to the usual one, and that."""
+    amount = energy_unit(run.unit("shed_demand", carrier))
+    return price_unit(run.unit("net_present_cost"), amount)
+
+
+def _by_step(run: SavedRun, year: int) -> xr.DataArray:
+    """Return the prices in the year's own money: a dual is a step's present value."""
+    dual = run.steps_of(year, _BALANCE, DUALS_FILE)
+    return dual / run.step_hours(year) / run.discount_factors[year]
+
+
+def _of_year(run: SavedRun, year: int) -> pd.DataFrame:
+    price = _by_step(run, year)
+    used = run.steps_of(year, "demand", PARAMETERS_FILE).fillna(0).clip(min=0)
+    used = used.reindex_like(price, fill_value=0)
+    if run.has("flow_conversion_input"):
+        inputs = run.steps_of(year, "flow_conversion_input")
+        inputs = inputs.sum("set_conversion_technologies")
+        inputs = inputs.rename(set_input_carriers=CARRIER)
+        used = used + inputs.reindex_like(price, fill_value=0)
+    used = used.where(used > TRACE * used.max([NODE, STEP]))
+    price, amount = price.where(used > 0), used * run.step_hours(year)
+
+    def summed(dims: list[str]) -> xr.Dataset:
+        return xr.Dataset(
+            {
+                "lowest": price.min(dims),
+                "highest": price.max(dims),
+                "consumption": amount.sum(dims),
+                "bill": (price * amount).sum(dims),
+            }
+        )
+
+    parts = summed([NODE, STEP]).expand_dims({NODE: [ALL_NODES]}), summed([STEP])
+    table = pd.concat(part.to_dataframe([NODE, CARRIER]) for part in parts)
+    table = table.rename_axis(["node", "carrier"]).reset_index()
+    return table.assign(year=run.calendar_years[year])
