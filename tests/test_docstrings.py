@@ -10,6 +10,7 @@ import zen_storage_plugin
 from zen_storage_plugin.hourly.repeating import Repeating
 from zen_storage_plugin.representations.timeline import Timeline
 from zen_storage_plugin.results.refined import Refinement
+from zen_storage_plugin.results.reported import StorageReport
 from zen_storage_plugin.results.returned import Advice, Comparison, Run, Validation
 from zen_storage_plugin.solver.program import Program
 
@@ -39,6 +40,6 @@ def test_every_argument_and_field_is_described():
         assert doctest.DocTestParser().get_examples(function.__doc__), name
         for argument in inspect.signature(function).parameters:
             assert f" {argument}: " in function.__doc__, (name, argument)
-    for kind in (Run, Comparison, Advice, Validation, Refinement):
+    for kind in (Run, Comparison, Advice, Validation, Refinement, StorageReport):
         for field in dataclasses.fields(kind):
             assert f" {field.name}: " in kind.__doc__, (kind, field.name)

@@ -85,6 +85,7 @@ def test_study_equals_stock_results_and_its_report_keeps_text_as_text(tmp_path):
     with open_page(out / "report.html") as page:
         names = [figure.get_attribute("id") for figure in page.locator("figure").all()]
         for name in (
+            "storage_by_year",
             "time_error",
             "cost_error",
             "conversion_error",
@@ -233,6 +234,10 @@ def test_infeasible_failed_and_timed_out_runs_are_rows(tmp_path):
         (["compare", "model", "--steps=many"], "'many' is not a valid integer"),
         (["compare", "model", "--steps=0"], "--steps: 0"),
         (["compare", "model", "--methods=minmax", "--steps=30"], "24 or 48"),
+        (["compare", "model", "--shedding-price=powr=5"], "Did you mean power?"),
+        (["refine", "model", "--steps=9", "--shedding-price=0"], "a price above 0"),
+        (["validate", "x", "--dataset=model", "--shedding-price=1,5"], "'1,5' is not"),
+        (["report", "thesis"], "holds no ZEN-garden run"),
         (["compare", "model", "--jobs=0"], "--jobs: 0"),
         (["compare", "model", "--reference=nowhere"], "--reference: 'nowhere'"),
         (["compare", "model", "--out=thesis"], "holds something other"),
@@ -283,9 +288,10 @@ def test_the_demo_ends_with_advice_that_holds(tmp_path, monkeypatch):
     assert "zen-storage refine" in following
     with open_page(out / "report.html") as page:
         assert "Unserved demand" in page.locator("body").text_content()
+        assert "is met within 15% for" in page.locator(".answer").text_content()
+        storage = page.locator("figure[id$=storage_by_year]").bounding_box()
+        assert storage["y"] + storage["height"] < page.viewport_size["height"]
         assert "Euro/MWh" in page.locator("figure[id$=prices]").text_content()
-        target = page.locator("nav a").last.get_attribute("href")
-        assert page.locator(target).count() == 1
 
 
 def test_a_cheap_storage_is_built_and_a_trace_is_not():
@@ -304,3 +310,21 @@ def test_a_cheap_storage_is_built_and_a_trace_is_not():
     costs = capacities.rename(columns={"technology": "name"}).assign(kind="technology")
     _add_errors(costs, capacities, pd.DataFrame())
     np.testing.assert_allclose(capacities.capacity_error[3:], [0, 0.2, np.nan])
+
+
+def test_a_storages_error_is_over_its_largest_size_in_the_reference():
+    sizes = {
+        ("reference", "growing"): (1, 100),
+        ("chrono", "growing"): (3, 90),
+        ("reference", "unwanted"): (0, 0),
+        ("chrono", "unwanted"): (10, 40),
+    }
+    capacities = pd.DataFrame(
+        {"method": method, "technology": name, "year": year, "capacity": size}
+        for (method, name), by_year in sizes.items()
+        for year, size in enumerate(by_year)
+    ).assign(dataset="d", steps=1, repeat=1, unit="GWh", capacity_type="energy")
+    costs = capacities.assign(name=capacities.technology, kind="technology")
+    _add_errors(costs.assign(present_cost=1), capacities, pd.DataFrame())
+    errors = capacities.query("method == 'chrono'").storage_error
+    np.testing.assert_allclose(errors, [0.02, -0.1, 0.25, 1])

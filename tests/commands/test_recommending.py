@@ -95,3 +95,20 @@ def test_advice_to_solve_every_hour_keeps_the_references_lookahead():
     config = yaml.safe_load(settings_to_paste(failing.advice()))
     assert config["plugins"]["zen_storage"]["lookahead_steps"] == 24
     assert config["conduct_time_series_aggregation"] is False
+
+
+@pytest.mark.parametrize(
+    ("storage_errors", "steps", "sentence"),
+    [
+        ([-1, 0.4, -0.1], 96, "Its storage is within 15%"),
+        ([0.1, -1, 0.4], 48, "one of them is off by -100%"),
+    ],
+)
+def test_the_advice_prefers_a_run_that_finds_the_storage(
+    storage_errors, steps, sentence
+):
+    runs = ranking(
+        [0.3, 0.005, 0.005], hourly_seconds=500, storage_errors=storage_errors
+    )
+    assert runs.advice().row["steps"] == runs.table()[0]["steps"] == steps
+    assert sentence in recommendation(runs.advice(), "it")

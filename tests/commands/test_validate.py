@@ -10,7 +10,9 @@ from zen_storage_plugin import InputError, validate
 from ..support.browser import open_page
 from ..support.cases import (
     Case,
+    Store,
     call,
+    existing,
     objective,
     run,
     seeded_case,
@@ -35,7 +37,7 @@ def test_a_stock_design_for_the_mean_fails_at_the_peak(tmp_path):
         results,
         "--dataset",
         dataset,
-        "--shedding-price=5000",
+        "--shedding-price=power=5000",
         "--out",
         tmp_path / "check",
     )
@@ -54,6 +56,11 @@ def test_a_stock_design_for_the_mean_fails_at_the_peak(tmp_path):
     assert found["extra_cost"] == pytest.approx(
         {"unserved_demand": 6 * 5, "emissions": -6 * 0.004, "other": -6 * 0.4}, abs=1e-5
     )
+    assert found["extra_cost_by_carrier"] == {
+        "power": pytest.approx({"unserved_demand": 6 * 5, "trade": 0}),
+        "fuel": pytest.approx({"unserved_demand": 0, "trade": -6 * 0.4}),
+    }
+    assert found["planned_unserved_energy"] == {"power": 0}
     # One more GW serves one more GWh.
     [engine] = found["capacity_savings"]
     assert (engine["technology"], engine["unit"]) == ("engine", "GW")
@@ -72,6 +79,7 @@ def test_a_stock_design_for_the_mean_fails_at_the_peak(tmp_path):
         assert "for model, made by stock ZEN-garden with 1 steps" in text
         assert "power 6.000 GWh (37.5% of the demand)" in text
         assert "5,000 Euro/MWh" in text
+        assert "Extra cost of unserved power30.00" in text
         assert "zen-storage refine" in page.locator("pre").text_content()
 
     other = case.write(tmp_path / "other", 1, optimized_years=2)
@@ -79,6 +87,28 @@ def test_a_stock_design_for_the_mean_fails_at_the_peak(tmp_path):
         validate(results, other, out=tmp_path / "check")
     with pytest.raises(InputError, match=r"needs an estimated 1\.\d GB"):
         validate(results, dataset, out=tmp_path / "check", memory_limit=0.1)
+
+
+def test_what_the_plan_has_shed_is_not_blamed_on_the_steps(tmp_path):
+    # Fuel for 2 GW is all there is. The plan sheds 2 GW of the mean of 4, and the hours
+    # 1 + 0 + 8 + 0 GWh. A battery of 1 GWh moves the surplus of hour 1.
+    store = Store(1e5, 1e5, 1, 1, other=existing(["A"], 2029, 1, 1))
+    case = Case(np.array([3.0, 1, 10, 2]), np.zeros(4), {"battery": store})
+    writer = case.writer(tmp_path / "model")
+    writer.carrier("fuel", availability_import=4)
+    dataset = writer.finish(**case.system(1))
+    found = validate(run(dataset, tmp_path / "out"), dataset, out=tmp_path / "check")
+    assert found.planned_unserved_energy == {"power": pytest.approx(8)}
+    assert found.unserved_energy == {"power": pytest.approx(8)}
+    assert found.extra_cost_by_carrier == {}
+    assert found.penalties["shedding"] == {"power": pytest.approx(24 / found.objective)}
+    [battery] = found.storage
+    assert (battery["planned_cycles"], battery["energy_capacity"]) == (0, 1)
+    assert 1 - 1e-6 < battery["cycles"] <= 2
+    page = (tmp_path / "check/report.html").read_text()
+    assert "against 8.000 GWh in the plan" in page
+    assert "is for shed demand (power)" in page
+    assert "forbids" not in page
 
 
 @pytest.mark.thorough

@@ -6,9 +6,27 @@ import pyomo.environ as pyo
 from .cases import DISCOUNT_RATE, LIFETIME
 
 
-def optimum(
-    case, sequence, minmax_hours=None, periodic=True, cyclic=(), cycle_hours=24
-):
+def optimum(case, sequence, *options, **named):
+    return _solved(_model(case, sequence, *options, **named))
+
+
+def energy_range(case, sequence, store, within, **options):
+    """Return a store's least and most energy at a cost within a share of the least."""
+    model = _model(case, sequence, **options)
+    model.rules.add(model.cost.expr <= (1 + within) * _solved(model))
+    ends = []
+    for sign in (1, -1):
+        model.cost.expr = sign * model.energy[store]
+        ends.append(sign * _solved(model))
+    return ends
+
+
+def _solved(model):
+    pyo.assert_optimal_termination(pyo.SolverFactory("appsi_highs").solve(model))
+    return pyo.value(model.cost)
+
+
+def _model(case, sequence, minmax_hours=None, periodic=True, cyclic=(), cycle_hours=24):
     """Hours with the same step in `sequence` have mean data and act alike."""
     sequence = np.asarray(sequence)
     hours, steps = range(case.hours), sorted(set(sequence.tolist()))
@@ -80,5 +98,4 @@ def optimum(
     model.cost = pyo.Objective(
         expr=invested * annuity * case.hours / 8760 + running / 1000
     )
-    pyo.assert_optimal_termination(pyo.SolverFactory("appsi_highs").solve(model))
-    return pyo.value(model.cost)
+    return model

@@ -1,0 +1,172 @@
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+
+from zen_storage_plugin import InputError, report
+from zen_storage_plugin.cli import main
+
+from ..support.browser import open_page
+from ..support.cases import (
+    DISCOUNT_RATE,
+    LIFETIME,
+    Case,
+    Store,
+    objective,
+    run,
+    seeded_case,
+    time_steps,
+    write_scenarios,
+)
+from ..support.pyomo_model import energy_range
+
+HOSTILE = "=<b id=injected>$a^$"
+ANNUITY = DISCOUNT_RATE / (1 - (1 + DISCOUNT_RATE) ** -LIFETIME)
+
+
+def test_a_stock_pathway_whose_battery_is_at_its_limit(tmp_path):
+    # Two sunny hours fill 3 GWh, and the engine makes the other 5 of the two nights.
+    battery = Store(60, 60, 1, 1, other={"capacity_limit_energy": 3})
+    case = Case(np.full(4, 4.0), np.array([1.0, 1, 0, 0]), {HOSTILE: battery})
+    writer = case.writer(tmp_path / "model", nodes=("A", "B"))
+    dataset = writer.finish(**case.system(optimized_years=2, interval_between_years=5))
+    results = run(dataset, tmp_path / "out", None, save_duals=True)
+    out = tmp_path / "report"
+    done = CliRunner().invoke(main, ["report", str(results), f"--out={out}"])
+    assert done.exit_code == 0, done.exception
+    assert f"In 2035, the design has 6.00 GWh of {HOSTILE}." in done.stdout
+    assert "is held back by capacity_limit at A, B in" in done.stdout
+
+    storage = pd.read_csv(out / "storage.csv")
+    assert storage[["year", "node"]].to_numpy().tolist() == [
+        [year, node] for year in (2030, 2035) for node in "AB"
+    ]
+    assert set(storage.technology) == {f"'{HOSTILE}"}
+    sizes = storage[["energy_capacity", "power_capacity", "duration", "cycles"]]
+    np.testing.assert_allclose(sizes, [[3, 1.5, 2, 1]] * 4, rtol=1e-6)
+    np.testing.assert_allclose(storage.energy_added, [3, 3, 0, 0], atol=1e-6)
+    levels = pd.read_csv(out / "levels.csv")[f"level:{HOSTILE}"]
+    np.testing.assert_allclose(levels, [3, 6, 3, 0], atol=1e-6)
+
+    # Each price is in its own year's money, whatever that year is discounted by.
+    prices = pd.read_csv(out / "prices.csv").set_index("carrier")
+    assert set(prices.unit) == {"Euro/MWh"}
+    np.testing.assert_allclose(prices.price["fuel"], [200] * 6, rtol=1e-6)
+    np.testing.assert_allclose(prices.consumption["fuel"], [20, 10, 10] * 2, rtol=1e-6)
+
+    # A GWh more saves its fuel and half a GW of engine. It takes half a GW of panels
+    # and of the battery's power.
+    capital = (case.engine_cost - case.solar_cost - 60) / 2 - 60
+    saving = 0.4 + capital * ANNUITY * 4 / 8760
+    years = sum((1 + DISCOUNT_RATE) ** -year for year in range(6))
+    limits = pd.read_csv(out / "limits.csv").groupby("node").saving.sum()
+    np.testing.assert_allclose(limits, [saving * years] * 2, rtol=1e-5)
+    costs = pd.read_csv(out / "costs.csv").iloc[0]
+    assert costs.total == pytest.approx(objective(results))
+    assert costs.carriers == pytest.approx(20 * 0.2 * years)
+    assert not (out / "ranges.csv").exists()
+    with open_page(out / "report.html") as page:
+        assert page.locator("#injected").count() == 0
+        assert page.locator("#storage_by_year").bounding_box()["y"] < 400
+        assert HOSTILE in page.locator("#storage_by_year").text_content()
+
+
+def test_every_command_says_what_share_is_a_penalty(tmp_path, caplog):
+    # An engine makes 4 GWh at 400 Euro/MWh, and 4 GWh are shed at 3000. Each tonne of
+    # 1.6 kt costs 100 Euro, and 500 more above the limit of 0.
+    case = Case(np.full(2, 4.0), np.zeros(2), {}, engine_cost=0)
+    writer = case.writer(
+        tmp_path / "model",
+        price_carbon_emissions=100,
+        carbon_emissions_annual_limit=0,
+        price_carbon_emissions_annual_overshoot=500,
+    )
+    writer.carrier(
+        "fuel",
+        availability_import=4,
+        price_import=200,
+        carbon_intensity_carrier_import=0.2,
+    )
+    results = run(writer.finish(**case.system()), tmp_path / "out")
+    total = 1.6 + 12 + 0.16 + 0.8
+    warning = (
+        f"{12 / total:.1%} is for shed demand (power), and {0.8 / total:.1%} is for "
+        "emissions above"
+    )
+    assert warning in caplog.text
+    found = report(results, out=tmp_path / "report")
+    assert warning in found.notes[0]
+    assert "save_duals: true" in found.notes[1]
+    parts = found.costs.loc[0, ["carriers", "shedding", "emissions", "overshoot"]]
+    assert parts.tolist() == pytest.approx([1.6, 12, 0.16, 0.8])
+    assert "The run has no storage" in (tmp_path / "report/report.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("method", "steps"),
+    [
+        (None, 8),
+        pytest.param("minmax", 24, marks=pytest.mark.thorough),
+        pytest.param("reduced_rh", None, marks=pytest.mark.thorough),
+    ],
+    ids=["stock", "minmax", "hourly"],
+)
+def test_the_ranges_are_those_of_a_pyomo_model(tmp_path, method, steps):
+    case = seeded_case(hours=48)
+    dataset = case.write(tmp_path, steps)
+    results = run(dataset, tmp_path / "out", method)
+    found = report(results, dataset, within=0.01, out=tmp_path / "report")
+    sequence = time_steps(results)["operation"]
+    options = {"minmax_hours": 24} if method == "minmax" else {}
+    assert found.ranges.technology.tolist() == ["battery", "cavern"]
+    for row in pd.read_csv(tmp_path / "report/ranges.csv").itertuples():
+        ends = energy_range(case, sequence, row.technology, 0.01, **options)
+        assert [row.least, row.most] == pytest.approx(ends, rel=1e-4, abs=1e-6)
+        assert row.least <= row.planned < row.most
+    used = "The run's steps were used" if steps else "Every hour was used"
+    assert used in (tmp_path / "report/report.html").read_text()
+
+
+@pytest.mark.thorough
+def test_ranges_of_a_scenario_and_a_year_resume_and_need_the_runs_data(
+    tmp_path, caplog
+):
+    caplog.set_level("INFO")
+    case = seeded_case(hours=24, stores={"free": Store(60, 0)})
+    dataset = case.write(tmp_path, 4, optimized_years=2)
+    write_scenarios(dataset, {"a": {}, "b": {"power": {"demand": {"file_op": 2}}}})
+    results = run(dataset, tmp_path / "out", "chrono", "barrier")
+    options = {"within": 0.02, "year": 2030, "out": tmp_path / "report"}
+    ranges = report(results, dataset, jobs=2, **options).ranges.set_index("scenario")
+    assert ranges.year.tolist() == [2030, 2030]
+    assert ranges.least["b"] == pytest.approx(2 * ranges.least["a"], rel=1e-4)
+    assert ranges.least["a"] > 0
+    assert ranges.most.tolist() == [math.inf] * 2
+    report(results, dataset, **options)
+    assert "reusing 4 finished of 4" in caplog.text
+
+    seeded_case(hours=24, stores=case.stores, solar_cost=800).writer(dataset)
+    with pytest.raises(InputError, match=r"has changed since the run.*solar"):
+        report(results, dataset, **options)
+    for record in results.rglob("zen_storage.json"):
+        record.unlink()
+    with pytest.raises(InputError, match="its model now costs"):
+        report(results / "scenario_a", dataset, **options)
+
+
+def test_bad_input_is_named_and_writes_nothing(tmp_path):
+    horizon = {"optimized_years": 2, "use_rolling_horizon": True}
+    dataset = seeded_case(hours=4).write(tmp_path, **horizon)
+    results, out = run(dataset, tmp_path / "out", None), tmp_path / "report"
+    for arguments, message in (
+        ({"year": 2050}, "Choose from: 2030, 2031"),
+        ({"within": 0.01}, "Give its dataset with --dataset"),
+        ({"within": 1, "dataset": dataset}, "Give 0.01 for 1%"),
+        ({"within": 0.01, "dataset": dataset}, "has a rolling horizon"),
+    ):
+        with pytest.raises(InputError, match=message):
+            report(results, out=out, **arguments)
+    assert not out.exists()
+    assert report(results, out=out).totals.year.tolist() == [2030, 2030, 2031, 2031]
