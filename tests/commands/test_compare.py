@@ -288,7 +288,8 @@ def test_the_demo_ends_with_advice_that_holds(tmp_path, monkeypatch):
     assert "zen-storage refine" in following
     with open_page(out / "report.html") as page:
         assert "Unserved demand" in page.locator("body").text_content()
-        assert "is met within 15% for" in page.locator(".answer").text_content()
+        answer = page.locator(".answer").text_content()
+        assert "reduced_rh, full_resolution and chrono build none" in answer
         storage = page.locator("figure[id$=storage_by_year]").bounding_box()
         assert storage["y"] + storage["height"] < page.viewport_size["height"]
         assert "Euro/MWh" in page.locator("figure[id$=prices]").text_content()

@@ -15,6 +15,7 @@ from ..results.layout import YEAR
 from ..solver.check import blame
 from ..solver.from_linopy import LinopyProgram
 from ..solver.program import Solution
+from ..words import listed
 
 _WORDS = {
     "constraint_nodal_energy_balance": "balance",
@@ -155,4 +156,4 @@ def _largest(parts: pd.Series) -> str:
     names = list(parts.index[parts >= _WORTH_NAMING * parts.max()])
     if len(names) > _MOST_NAMED:
         names[_MOST_NAMED:] = [f"{len(names) - _MOST_NAMED} more"]
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+    return listed(names)

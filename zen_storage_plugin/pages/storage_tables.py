@@ -8,6 +8,7 @@ from ..results.limits import ALL_NODES, limits_in_words
 from ..results.reported import StorageReport
 from ..results.returned import CLOSE
 from ..results.storage import TRACE
+from ..words import listed
 from .numbers import MISSING, number
 
 _PARTS = {
@@ -36,11 +37,11 @@ def answer(report: StorageReport) -> str:
     ]
     years = " or ".join(map(str, table.year.unique()))
     who = "the scenarios have" if len(report.costs) > 1 else "the design has"
-    text = f"In {years}, {who} {_listed(parts)}."
+    text = f"In {years}, {who} {listed(parts)}."
     storages = built(report.totals).groupby("technology")
     added, largest = storages.energy_added.sum(), storages.energy_capacity.max()
     if existing := list(added.index[added <= TRACE * largest]):
-        text += f" Nothing is added to the existing {_listed(existing)}."
+        text += f" Nothing is added to the existing {listed(existing)}."
     return text
 
 
@@ -61,9 +62,9 @@ def firmness(report: StorageReport) -> str:
         if kinds.needed[name]
     ]
     text = f"Designs that cost at most {100 * table.within.iloc[0]:g}% more "
-    text += f"need at least {_listed(needs)}." if needs else "can do without any one."
+    text += f"need at least {listed(needs)}." if needs else "can do without any one."
     if kinds.firm.any():
-        firm = _listed(list(kinds.index[kinds.firm]))
+        firm = listed(list(kinds.index[kinds.firm]))
         return f"{text} Firm to within {CLOSE:.0%}: {firm}."
     return f"{text} No capacity is firm to within {CLOSE:.0%}."
 
@@ -162,10 +163,6 @@ def _span(values: pd.Series) -> str:
     return " to ".join(
         dict.fromkeys(number(v, 3) for v in (values.min(), values.max()))
     )
-
-
-def _listed(parts: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
 
 
 def _without_lone_scenario(table: pd.DataFrame, report: StorageReport) -> pd.DataFrame:

@@ -3,9 +3,11 @@
 import pandas as pd
 
 from ..results.returned import CLOSE, REFERENCE, Advice, Comparison
+from ..words import listed
 from .numbers import MISSING, number, percent
 
 _RUN = ["method", "steps"]
+_NONE = -0.995  # an error that is shown as -100%
 
 
 def storage_errors(comparison: Comparison, dataset: str) -> pd.DataFrame:
@@ -18,28 +20,42 @@ def storage_errors(comparison: Comparison, dataset: str) -> pd.DataFrame:
 
 
 def storage_finding(comparison: Comparison, dataset: str) -> str:
-    """Return which methods find each storage's energy capacity, with how few steps."""
-    errors, results = storage_errors(comparison, dataset), comparison.results
-    if errors.empty:
-        return ""
-    order = list(results.method.unique()).index
-    by_finders = dict[str, list[str]]()
+    """Return which methods find each storage's energy capacity, and which miss it."""
+    errors, methods = storage_errors(comparison, dataset), comparison.results.method
+    by_finding = dict[str, list[str]]()
     for name, error in errors.items():
-        close = error[abs(error) <= CLOSE].reset_index().groupby("method").steps.min()
-        finders = ", ".join(
-            f"{method} from {close[method]} steps"
-            if errors.index.get_level_values("steps").nunique() > 1
-            else str(method)
-            for method in sorted(close.index, key=order)
-        )
-        if (abs(error) <= CLOSE).all():
-            finders = "every run"
-        by_finders.setdefault(finders or "no run", []).append(str(name))
-    found = [f"{', '.join(names)} by {who}" for who, names in by_finders.items()]
-    return (
-        f"The reference's energy capacity is met within {CLOSE:.0%} for "
-        f"{'; for '.join(found)}."
+        finding = _finding(error.dropna(), list(methods.unique()))
+        by_finding.setdefault(finding, []).append(str(name))
+    return " ".join(
+        f"For {listed(names)}, {finding}." for finding, names in by_finding.items()
     )
+
+
+def _finding(error: pd.Series, methods: list[str]) -> str:
+    """Return in words how the runs fare for one storage, in the order of `methods`."""
+    is_close = abs(error) <= CLOSE
+    within = f"within {CLOSE:.0%} of the reference's energy capacity"
+    if is_close.all():
+        return f"every run is {within}"
+    has_counts = error.index.get_level_values("steps").nunique() > 1
+
+    def run(method: str, steps: int) -> str:
+        return f"{method} with {steps} steps" if has_counts else method
+
+    if is_close.any():
+        fewest = error[is_close].reset_index().groupby("method").steps.min()
+        runs = [run(method, fewest[method]) for method in methods if method in fewest]
+        finding = f"{listed(runs)} {'are' if runs[1:] else 'is'} {within}"
+    elif (error > _NONE).any():
+        nearest = error.index[abs(error).argmin()]
+        finding = f"{run(*nearest)} comes nearest to the reference "
+        finding += f"({error[nearest]:+.0%})"
+    else:
+        return "no run builds any, although the reference does"
+    most = error.groupby("method").max()
+    if without := [method for method in methods if most.get(method, 0) <= _NONE]:
+        finding += f"; {listed(without)} build{'' if without[1:] else 's'} none"
+    return finding
 
 
 def run_table(
