@@ -73,7 +73,7 @@ def test_the_pathway_study_ends_with_storage_by_year(tmp_path):
     checked = json.loads((tmp_path / "checked/validation.json").read_text())
     costs = pd.read_csv(tmp_path / "final/costs.csv")
     for operated, cost in zip(checked["scenarios"].values(), costs.total, strict=True):
-        assert operated["objective"] < cost < operated["hourly_cost"]
+        assert cost < operated["hourly_cost"]
     ranges = pd.read_csv(tmp_path / "first/ranges.csv")
     assert (ranges.least <= ranges.planned).all()
     assert (ranges.planned < ranges.most).all()

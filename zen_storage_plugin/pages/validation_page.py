@@ -47,8 +47,18 @@ def _storage_by_year(validations: list[Validation]) -> Iterator[Chart]:
         for row in each.storage
     ]
     if rows and (len(validations) > 1 or len(validations[0].years) > 1):
-        table = pd.DataFrame(rows).sort_values("panel", kind="stable")
-        look = looks_of([each.scenario or BASE for each in validations])
+        built = pd.DataFrame(rows)
+        modelled = pd.DataFrame(
+            {"series": each.scenario or BASE, "year": year["year"]}
+            for each in validations
+            for year in each.years
+        )
+        # A validation lists a storage only where it is built.
+        storages = built.groupby("panel", as_index=False).unit.first()
+        table = storages.merge(modelled, how="cross").merge(
+            built.drop(columns="unit"), how="left"
+        )
+        table, look = table.fillna({"value": 0}), looks_of(list(table.series.unique()))
         caption = "The energy capacities that were operated, summed over nodes."
         yield Chart("storage_by_year", "", caption, by_year(table, "Energy", look))
 
