@@ -6,9 +6,9 @@ import matplotlib
 import pandas as pd
 import yaml
 from common import arguments, every_hour, header, plugin, row, run, system
-from zen_storage_plugin.report import style
 
 from zen_storage_plugin import compare
+from zen_storage_plugin.pages import style
 from zen_storage_plugin.representations import REPRESENTATIONS
 from zen_storage_plugin.results.prices import last_year_prices
 from zen_storage_plugin.results.returned import REFERENCE

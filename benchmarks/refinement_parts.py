@@ -40,7 +40,7 @@ def prepare(dataset, runs):
         for folder in (model, optimum):
             folder.mkdir(parents=True, exist_ok=True)
         config = Dataset.load(dataset, None).user_config
-        tasks.build_model(model, dataset, config, "", 10_000)
+        tasks.build_model(model, dataset, config, "", {})
         saved.write_text(json.dumps(tasks.solve_hourly(optimum, model)))
     return json.loads(saved.read_text())["bound"]
 

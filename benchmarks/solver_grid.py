@@ -7,13 +7,13 @@ from pathlib import Path
 
 from common import arguments, changed, header, row, system
 from programs import ANY_UNITS, program_of
-from zen_storage_plugin.refinement.coarsening import coarsen
 
 from zen_storage_plugin.aggregation.cluster import cluster
 from zen_storage_plugin.aggregation.plan import Plan
 from zen_storage_plugin.aggregation.sequence_file import Sequences
 from zen_storage_plugin.host.datasets import Dataset
 from zen_storage_plugin.host.hourly import HourlyModel
+from zen_storage_plugin.hourly.coarsening import coarsen
 from zen_storage_plugin.hourly.operation import operate
 from zen_storage_plugin.hourly.solve import Solver
 from zen_storage_plugin.representations import REPRESENTATIONS
@@ -63,9 +63,8 @@ def operated_hourly(dataset, options):
     model = HourlyModel(Dataset(dataset, {"solver": ANY_UNITS}), "", {})
     years = model.years()
     sequence = cluster(model.series(), Plan(years.program.hours, 48))
-    coarse, _, columns = coarsen(
-        years.as_planned(years.program), years.levels, years.nodes, Sequences(sequence)
-    )
+    planned = replace(years, program=years.as_planned(years.program))
+    coarse, _, columns = coarsen(planned, Sequences(sequence))
     design = solve(coarse, options).primal[columns[years.design_columns]]
     program = years.operable().given(years.design_columns, design)
     return operate(program, years.shortages, Solver(options, years.year_of_column))

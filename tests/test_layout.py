@@ -2,6 +2,7 @@
 
 import ast
 import re
+import runpy
 import sys
 from graphlib import TopologicalSorter
 from importlib.metadata import packages_distributions, requires
@@ -56,6 +57,13 @@ def test_no_circle_no_import_from_above_and_only_host_knows_the_host():
             assert package != "zen_garden" or layer == "host", module
             if package == ROOT.name and parts:
                 assert row[parts[0]] <= row[layer], (module, parts)
+
+
+def test_every_benchmark_finds_what_it_imports(monkeypatch):
+    folder = ARCHITECTURE.parents[1] / "benchmarks"
+    monkeypatch.syspath_prepend(folder)
+    for script in folder.glob("*.py"):
+        assert runpy.run_path(script)["__doc__"], script.name
 
 
 def test_every_library_that_is_imported_is_declared():
