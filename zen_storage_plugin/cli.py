@@ -184,8 +184,8 @@ def demo(**options: Any) -> None:
 @click.option(
     "--source",
     metavar="DIR",
-    help="For paper and pathway: your copy of ZEN-europe's data/crystal_ball. For "
-    "pathway, the authors' electricity and heat dataset works too.",
+    help="For paper and pathway: your copy of ZEN-europe's data/crystal_ball, or of "
+    "the authors' electricity and heat dataset.",
 )
 @click.option(
     "--nodes", metavar="DE,FR", help="For paper and pathway. Default: all 28."

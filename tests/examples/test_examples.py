@@ -91,15 +91,39 @@ def shorten(dataset):
     return run(dataset.parent / "config.yaml").folder
 
 
-@pytest.mark.thorough
-def test_the_pathway_from_a_copy_of_the_electricity_and_heat_dataset(tmp_path):
+def electricity_and_heat(folder):
     with tarfile.open(shared("europe_pi") / "data.tar.xz") as archive:
-        archive.extractall(tmp_path, filter="data")
+        archive.extractall(folder, filter="data")
     # The archive lacks the large series that a user's copy has.
-    source = tmp_path / "PI_CoC"
+    source = folder / "PI_CoC"
     for name in ("electricity", "heat"):
         demand = pd.read_csv(shared("europe_pi") / f"{name}.csv.gz")
         demand.to_csv(source / f"set_carriers/{name}/demand.csv", index=False)
+    return source
+
+
+@pytest.mark.thorough
+def test_the_paper_from_a_copy_of_the_electricity_and_heat_dataset(tmp_path):
+    source, own = electricity_and_heat(tmp_path), {"variant": "no_carbon_capture"}
+    dataset = example("paper", source=source, nodes="ES,PT", out=tmp_path / "o", **own)
+    flags = "--case=paper", "--nodes=ES,PT", "--variant=no_carbon_capture"
+    reference = europe(tmp_path / "reference", *flags, source="europe_pi")
+    ours = yaml.safe_load((dataset / "system.yaml").read_text())
+    for key, value in json.loads((reference / "system.json").read_text()).items():
+        if key.startswith("set_"):
+            assert sorted(ours[key]) == sorted(value), key
+    ours, theirs = (
+        {path.relative_to(each) for path in each.rglob("*.csv")}
+        for each in (dataset, reference)
+    )
+    assert ours <= theirs
+    stand_ins = {"max_load.csv", "conversion_factor.csv"}
+    assert {path.name for path in theirs - ours} == stand_ins
+
+
+@pytest.mark.thorough
+def test_the_pathway_from_a_copy_of_the_electricity_and_heat_dataset(tmp_path):
+    source = electricity_and_heat(tmp_path)
     before = folder_digest(source)
     dataset = example("pathway", source=source, nodes="es,pt", out=tmp_path / "cases")
     assert folder_digest(source) == before

@@ -14,10 +14,10 @@ from ..errors import InputError, as_listed, require_choice
 from ..files import StrPath
 from ..mappings import read_mapping
 from ..switch import Switch
-from .copying import CRYSTAL_BALL
+from .copying import EITHER_DATASET
 from .dataset import write_yaml
 from .paper import VARIANTS, write_paper
-from .pathway import EITHER_DATASET, write_pathway
+from .pathway import write_pathway
 
 PAPER, PATHWAY, _TRANSITION = "paper", "pathway", "transition"
 FROM_A_SOURCE = {
@@ -82,8 +82,8 @@ def example(
         out: The folder for `<name>/` and `config.yaml`. Beside an earlier config, the
             new one is called `<name>.yaml`.
         config: A ZEN-garden config file for the new one to start from.
-        source: For `paper`, the folder `data/crystal_ball` of a copy of ZEN-europe.
-            For `pathway`, that or the authors' electricity and heat dataset.
+        source: For `paper` and `pathway`, the folder `data/crystal_ball` of a copy of
+            ZEN-europe, or the authors' electricity and heat dataset.
         nodes: For `paper` and `pathway`, the countries; by default all 28.
         variant: For `paper`, `standard` or one of the paper's three variants.
 
@@ -158,8 +158,7 @@ def _from_source(
     Beside an earlier dataset of that name, the name says how the new one differs.
     """
     if source is None:
-        wanted = CRYSTAL_BALL if name == PAPER else EITHER_DATASET
-        raise InputError(f"--source is missing. Give your copy of {wanted}.")
+        raise InputError(f"--source is missing. Give your copy of {EITHER_DATASET}.")
     if out.resolve().is_relative_to(Path(source).resolve()):
         raise InputError(
             f"--out: {out} lies inside --source. Choose a folder outside it."

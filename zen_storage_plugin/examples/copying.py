@@ -12,7 +12,10 @@ from ..errors import InputError, as_listed, require_choice
 from ..mappings import read_mapping
 from .dataset import write_yaml
 
-CRYSTAL_BALL = "the folder data/crystal_ball of github.com/ZEN-universe/ZEN-europe"
+EITHER_DATASET = (
+    "the folder data/crystal_ball of github.com/ZEN-universe/ZEN-europe, or the folder "
+    "CoC_data/PI_CoC of github.com/jacob-mannhardt/ZEN-garden-fork"
+)
 ELECTRICITY_DEMAND = "set_carriers/electricity/demand.csv"
 
 # The electricity and heat dataset was written for a fork, which had these features.
@@ -28,17 +31,11 @@ def copy_dataset(
     source: Path,
     nodes: Sequence[str] | None,
     settings: dict[str, Any],
-    wanted: str = CRYSTAL_BALL,
 ) -> tuple[list[str], list[str]]:
-    """Copy `source` with other system `settings`. Returns the chosen and all nodes.
-
-    `wanted` names the dataset that the user should give, for an error's message.
-    """
+    """Copy `source` with other system `settings`. Returns the chosen and all nodes."""
     system_files = sorted(source.glob("system.*"))
     if not (system_files and (source / ELECTRICITY_DEMAND).exists()):
-        raise wrong_source(
-            source, "lacks its system file or its electricity demand", wanted
-        )
+        raise wrong_source(source, "lacks its system file or its electricity demand")
     system = read_mapping(system_files[-1]) | settings
     # ZEN-garden 3.4 reads this one among the energy system's attributes.
     system.pop("knowledge_depreciation_rate", None)
@@ -74,10 +71,10 @@ def change_attributes(folder: Path, change: Callable[[dict[str, Any]], None]) ->
             write_yaml(path, attributes)
 
 
-def wrong_source(source: Path, fault: str, wanted: str = CRYSTAL_BALL) -> InputError:
-    """Return the error for a `--source` that is not the `wanted` dataset."""
+def wrong_source(source: Path, fault: str) -> InputError:
+    """Return the error for a `--source` that is neither of the datasets."""
     fault = fault if source.exists() else "does not exist"
-    return InputError(f"--source: {source} {fault}. Give {wanted}.")
+    return InputError(f"--source: {source} {fault}. Give {EITHER_DATASET}.")
 
 
 def _is_about_others(path: Path, every_node: list[str], chosen: list[str]) -> bool:

@@ -7,14 +7,10 @@ from typing import Any
 
 import pandas as pd
 
-from .copying import CRYSTAL_BALL, ELECTRICITY_DEMAND, change_attributes, copy_dataset
+from .copying import ELECTRICITY_DEMAND, change_attributes, copy_dataset
 
 logger = logging.getLogger(__name__)
 
-EITHER_DATASET = (
-    f"{CRYSTAL_BALL}, or the folder CoC_data/PI_CoC of "
-    "github.com/jacob-mannhardt/ZEN-garden-fork"
-)
 # Crystal Ball's published settings, and those of the public solver benchmark.
 _SETTINGS = {
     "reference_year": 2022,
@@ -29,7 +25,7 @@ _ANNUAL_LIMIT = "carbon_emissions_annual_limit"
 
 def write_pathway(folder: Path, source: Path, nodes: Sequence[str] | None) -> None:
     """Write 15 years of 10 steps, with the source's fleets, costs and carbon limits."""
-    chosen, every_node = copy_dataset(folder, source, nodes, _SETTINGS, EITHER_DATASET)
+    chosen, every_node = copy_dataset(folder, source, nodes, _SETTINGS)
     if len(chosen) == len(every_node):
         return
     demand = _annual_demand(source)
