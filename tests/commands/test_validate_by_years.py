@@ -8,6 +8,7 @@ import xarray as xr
 from zen_storage_plugin import validate
 
 from ..support.cases import run
+from ..support.clusters import cluster
 from ..support.pathways import budgeted_pathway, peak_in_the_last_year
 from ..support.stock import assert_same_folder
 
@@ -16,7 +17,7 @@ SMALL_MACHINE = {"memory_limit": 2}
 
 
 @pytest.mark.thorough
-def test_years_that_overshoot_the_budget_take_one_pass(tmp_path, caplog):
+def test_years_that_overshoot_the_budget_take_one_pass_on_a_cluster(tmp_path, caplog):
     """One step builds no engine, so the nights are unserved, and nothing is emitted."""
     caplog.set_level(logging.INFO)
     budget = {
@@ -25,7 +26,10 @@ def test_years_that_overshoot_the_budget_take_one_pass(tmp_path, caplog):
     }
     dataset = peak_in_the_last_year(tmp_path / "model", 1, **budget)
     results = run(dataset, tmp_path / "out", solver="barrier")
-    found = validate(results, dataset, out=tmp_path / "check", **SMALL_MACHINE)
+    with cluster(tmp_path, workers=1) as (address, _):
+        found = validate(
+            results, dataset, out=tmp_path / "check", scheduler=address, **SMALL_MACHINE
+        )
     assert "2031, pass 1: ok" in caplog.text
     assert "pass 2" not in caplog.text
     assert found.unserved_energy == {"power": pytest.approx(11)}
