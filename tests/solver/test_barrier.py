@@ -20,6 +20,7 @@ from zen_storage_plugin.solver.barrier.method import BarrierSettings, candidates
 from zen_storage_plugin.solver.barrier.team import Team
 from zen_storage_plugin.solver.options import SolverOptions
 from zen_storage_plugin.solver.program import Program
+from zen_storage_plugin.solver.scaling import by_coefficients
 from zen_storage_plugin.solver.solve import solve
 
 from ..support.programs import (
@@ -89,6 +90,16 @@ def test_what_the_optimum_does_not_use_is_exactly_zero(seed):
     )
     used = solve(program, SolverOptions()).primal != 0
     np.testing.assert_array_equal(used, by_scipy(program).x != 0)
+
+
+@pytest.mark.parametrize("seed", [18, 772])
+def test_iterates_that_lose_their_digits_at_the_optimum_are_no_ray(seed):
+    """A ray starts the search for a proof, which takes more memory than the solve."""
+    program, _, tame = drawn_program(seed)
+    assert by_scipy(tame).success
+    scaled = by_coefficients(program).apply(program)
+    found = candidates(scaled, BarrierSettings(needs_proof=False))
+    assert {candidate.solution.status for candidate in found} == {"optimal"}
 
 
 def quasi_definite(seed, rows, columns, density):

@@ -134,7 +134,10 @@ def candidates(
                 form.workspace.clear()
                 yield best
                 best, offered_gap = None, residuals.gap
-            elif verdict := _divergence(program, x, y, residuals):
+            # An iterate that runs off after a nearly optimal one has lost its digits.
+            elif least_error >= TOLERANCE and (
+                verdict := _divergence(program, x, y, residuals)
+            ):
                 yield Candidate(Solution(verdict, "barrier", x, y, is_ray=True), x)
             if least_error <= _NEAR_ENOUGH and residuals.gap < _FINEST_GAP:
                 break
