@@ -76,6 +76,11 @@ def available_gigabytes(root: Path = Path("/")) -> float:
     return min(limit for limit in limits if limit > 0) / 1e9
 
 
+def gigabytes_in_use() -> float:
+    """Return the memory that this process holds now."""
+    return float(psutil.Process().memory_info().rss / 1e9)
+
+
 def require_memory(
     needed: float, what: str, way_out: str, limit: float | None = None
 ) -> None:

@@ -9,6 +9,7 @@ import xarray as xr
 import zen_storage_plugin
 from zen_storage_plugin import InputError, ModelError, refine, validate
 from zen_storage_plugin.host.datasets import Dataset
+from zen_storage_plugin.machine import MEMORY_VARIABLE
 from zen_storage_plugin.study.planning import DatasetPlan
 
 from ..hourly.test_routes import pathway
@@ -177,3 +178,12 @@ def test_it_is_offered_where_an_hourly_pathway_does_not_fit(tmp_path):
     dataset = seeded_case().write(tmp_path, **long)
     with pytest.raises(InputError, match="lookahead_steps: 24 solves one hourly year"):
         run(dataset, tmp_path / "out", solver="barrier")
+
+
+def test_a_year_is_refused_if_the_memory_is_already_taken(tmp_path, monkeypatch):
+    dataset = budgeted_pathway(tmp_path / "model")
+    taken = np.ones(1_200_000_000, np.uint8)
+    monkeypatch.setenv(MEMORY_VARIABLE, str(taken.nbytes / 1e9))
+    message = r"program of 2030, .* [1-9][\d,]* for the years ahead, .* lookahead_steps"
+    with pytest.raises(InputError, match=message):
+        run(dataset, tmp_path / "out", settings=AHEAD)

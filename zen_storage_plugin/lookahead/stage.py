@@ -11,9 +11,9 @@ from scipy import sparse
 from ..hourly.check import primal_error
 from ..hourly.presolve import Presolved
 from ..hourly.repeating import Answer, Repeating, as_values
-from ..hourly.solve import Solver, gigabytes_to_solve, problem_among_optima
+from ..hourly.solve import Solver, problem_among_optima
 from ..hourly.years import Years
-from ..machine import require_memory
+from ..machine import gigabytes_in_use, require_memory
 from ..solver.check import TOLERANCE
 from ..solver.driver import Problem, checked_optimum
 from ..solver.options import SolverOptions
@@ -25,6 +25,8 @@ from .outlook import YearsAhead
 from .reach import within_reach
 
 logger = logging.getLogger(__name__)
+
+_BYTES_PER_ROW_OR_COLUMN = 520  # docs/lookahead.md has the measured peaks
 
 
 @dataclass(frozen=True)
@@ -95,11 +97,7 @@ class Stage:
         )
         left = presolved.program
         rows, columns = self.ahead.operation.matrix.shape
-        require_memory(
-            gigabytes_to_solve(left.size),
-            f"The program of every hour of {self.years.calendar[self.number]}",
-            "Use fewer nodes.",
-        )
+        self._require_room(left.size, rows + columns)
         together = Scaled.of(
             _joined(left, is_linked[presolved.has_column], self.ahead),
             replace(self.options, needs_proof=False),
@@ -113,6 +111,18 @@ class Stage:
                 primal = solution.primal[: len(solution.primal) - columns]
                 answer = left.answer(replace(solution, primal=primal, dual=dual))
                 yield presolved.restore(answer, paid=self.ahead.links.T @ of_ahead)
+
+    def _require_room(self, of_hours: int, of_years_ahead: int) -> None:
+        """Refuse a stage that cannot fit, given its numbers of rows and columns."""
+        to_come = _BYTES_PER_ROW_OR_COLUMN * (of_hours + of_years_ahead) / 1e9
+        require_memory(
+            gigabytes_in_use() + to_come,
+            f"The program of {self.years.calendar[self.number]}, with {of_hours:,} "
+            f"rows and columns for its hours and {of_years_ahead:,} for the years "
+            "ahead,",
+            "Use fewer nodes, or shrink the years ahead with fewer lookahead_steps or "
+            "optimized_years.",
+        )
 
     def _within_reach(self, answer: Answer) -> Answer:
         rows, columns = self.masks

@@ -3,9 +3,8 @@
 import logging
 
 import numpy as np
-import psutil
 
-from ...machine import available_gigabytes, require_memory
+from ...machine import available_gigabytes, gigabytes_in_use, require_memory
 from .chains.cutting import Cuts
 from .chains.factor import ChainFactor, border_entries
 from .form import Form
@@ -34,7 +33,7 @@ def _require_room(form: Form, factor: Factor) -> None:
     vectors = _VECTORS * (len(form.goal) + len(form.bounds.node))
     to_come = np.dtype(float).itemsize * (factor.stored_numbers + vectors)
     require_memory(
-        (psutil.Process().memory_info().rss + to_come) / 1e9,
+        gigabytes_in_use() + to_come / 1e9,
         f"The barrier, with a factorisation of {factor.entries:,} entries,",
         "Use fewer steps, years or nodes.",
     )
