@@ -175,11 +175,15 @@ def test_a_cheap_storage_of_dear_energy_gets_the_size_that_it_needs():
     assert answer.primal[3] == pytest.approx(sizes[0], rel=1e-5)
 
 
-def test_the_barrier_sizes_that_storage_without_knowing_of_hours():
-    """So it gets an aggregated model. The offset lets the storage's cost matter."""
-    program, _, cost = short_of_supply(8760, [1.9])
+@pytest.mark.parametrize("supply", [1.9, 1.65])
+def test_the_barrier_sizes_that_storage_without_knowing_of_hours(supply):
+    """So it gets an aggregated model. The offset lets the storage's cost matter.
+
+    Creeping towards the optimum takes over 200 iterations, if it gets there at all.
+    """
+    program, _, cost = short_of_supply(8760, [supply])
     plain = replace(program.written_out(), hours=None, offset=-0.999 * cost)
-    solution = solve(plain, SolverOptions())
+    solution = solve(plain, SolverOptions.parse("barrier", {"max_iter": 100}))
     assert solution.solver == "barrier"
     assert plain.objective(solution.primal) == pytest.approx(0.001 * cost, rel=1e-6)
 

@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats
+from ..check import TOLERANCE
 from .choice import choose_factorisation
 from .compiled import kernel
 from .form import Bounds, Entries, Form
@@ -25,6 +26,9 @@ from .residuals import Residuals
 _SHORT_COLUMN = 9
 _MOST_REFINEMENTS = 4
 _NEAR_ZERO = 1e-4  # of a typical amount or cost
+_NEAR_OPTIMUM = 1e-3  # the gap below which residuals are normally worth less than it
+_HELD_BACK = 30  # times the rest of the error, that the columns' residuals are worth
+_MOST_SHIFT = 1e3  # of the damping, from the columns to the rows
 
 
 class _Weights(NamedTuple):
@@ -54,7 +58,7 @@ class NewtonSystem:
         form, self._point = self.form, point
         weights = self._weights()
         given = form.columns, form.bounds, form.is_inequality, point, residuals.size
-        damping = form.tuning.damping
+        damping = _damping(form, point, residuals)
         form.team.over(len(form.goal), _weigh, *given, residuals.unit, damping, weights)
         self.factor.factorise(weights.diagonal)
         # What a solve leaves over becomes the next iterate's infeasibility, so it must
@@ -128,6 +132,23 @@ class NewtonSystem:
         given = self.form.entries, self._weights(), vector, side
         self.form.team.over(len(vector), _excess, *given, excess)
         return excess
+
+
+def _damping(form: Form, point: Iterate, residuals: Residuals) -> tuple[float, float]:
+    """Return the proximal terms of the columns and of the rows.
+
+    A storage's levels move together, so their terms add up and can outweigh the cost of
+    its capacity. The gap then closes while the objective only creeps. The rows take
+    over some of the damping then, so that the product of both keeps the pivots stable.
+    """
+    of_columns, of_rows = form.tuning.damping
+    if residuals.gap > _NEAR_OPTIMUM or residuals.worth < TOLERANCE / 10:
+        return of_columns, of_rows
+    missing, values = residuals.of_nodes[: form.columns], point.unknowns[: form.columns]
+    worth = abs(missing) @ abs(values) / residuals.unit
+    rest = residuals.gap + abs(residuals.worth - worth)
+    shift = float(np.clip(worth / rest / _HELD_BACK, 1, _MOST_SHIFT))
+    return of_columns / shift, of_rows * shift
 
 
 @kernel
