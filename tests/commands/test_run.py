@@ -182,7 +182,6 @@ def test_ctrl_c_stops_a_command_and_leaves_no_process(tmp_path, words, started):
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         assert any(started in line for line in process.stdout)
         while words[0] != "run" and len(process.children(recursive=True)) < 2:

@@ -173,7 +173,6 @@ def test_ctrl_c_ends_the_writing_of_a_file(tmp_path):
     encoding = {name: {"zlib": True} for name in arrays}
 
     def write():
-        signal.signal(signal.SIGINT, signal.default_int_handler)
         signal.alarm(30)  # ends a child that hangs
         parent = os.getpid()
         if os.fork() == 0:

@@ -194,9 +194,8 @@ def test_bad_options_are_refused(name, options, message):
 
 
 LONG_SOLVE = """
-import logging, signal, sys
+import logging, sys
 from tests.solver.test_solve import SolverOptions, random_program, solve
-signal.signal(signal.SIGINT, signal.default_int_handler)
 logging.basicConfig(level="INFO", stream=sys.stdout)
 program = random_program(0, "plain", 4000, 8000, 0.002)
 solve(program, SolverOptions.parse(sys.argv[1], {}))
