@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from ...arrays import Floats
-from ..program import Program
+from ..program import TIMELESS, Program
 from .compiled import kernel
 from .team import Team
 from .tuning import tuning_for
@@ -75,6 +75,14 @@ class Form:
         if self.tuning.weighs_bounds and len(node):
             self.weights = node_weights(program)[node]
             self.weights /= self.weights.mean()
+        if (hours := program.hours) is not None:
+            place = hours.place[node]
+            hour = np.where(place == TIMELESS, hours.count, place // hours.families)
+            self.hour_of_bound = hour.astype(np.uint32)
+            """Each bound's hour. The one after the last stands for no hour."""
+            self.weight_by_hour = np.bincount(
+                hour, self.weights if len(self.weights) else None, hours.count + 1
+            )
         self.column_lengths = np.diff(program.matrix.indptr).astype(float)
         self.is_free = self.is_column & (np.diff(start) == 0)
 

@@ -221,13 +221,14 @@ def warm_up(hourly: bool = False) -> None:
     """Load or compile the kernels by solving a tiny program; if asked, the chains'."""
     one = np.ones(1)
     tiny = Program(one, sparse.csc_array([one]), one, 2 * one, 0 * one, 3 * one)
+    hours = Hours(1, 1, np.array([TIMELESS, 0], np.int32))
     with Team(1) as team:
-        form = Form(tiny, team)
+        form = Form(replace(tiny, hours=hours if hourly else None), team)
         system = NewtonSystem(form)
         for _ in _iterates(form, lambda: system, BarrierSettings(iterations=1), None):
             pass
         if hourly:
-            cuts = Cuts(form.coupling, Hours(1, 1, np.array([TIMELESS, 0], np.int32)))
+            cuts = Cuts(form.coupling, hours)
             chains = ChainFactor(form.coupling, cuts, form.is_column, team)
             chains.factorise(np.array([-1.0, 1.0]))
             chains.solve(np.ones(2), np.empty(2))

@@ -9,6 +9,7 @@ import numpy as np
 from ...arrays import Floats
 from .compiled import kernel
 from .form import Form
+from .hard_hours import bound_weights
 from .iterate import Iterate
 from .newton import NewtonSystem
 from .residuals import Residuals
@@ -35,8 +36,9 @@ def advance(system: NewtonSystem, point: Iterate, residuals: Residuals) -> Itera
     centring = max(centring, 0.01 * residuals.worth / residuals.gap)
     target = min(centring, _MOST_CENTRING) * point.barrier
 
+    weights = bound_weights(form, direction)
     form.team.over(
-        len(products), _shortfall, direction, float(target), form.weights, products
+        len(products), _shortfall, direction, float(target), weights, products
     )
     pull = _pull_to_origin(form, point, target)
     corrector = system.direction("corrector", products, costs=pull)
@@ -47,14 +49,7 @@ def advance(system: NewtonSystem, point: Iterate, residuals: Residuals) -> Itera
             break
         aim = np.minimum(1.5 * reach + 0.3, 1)
         form.team.over(
-            len(products),
-            _recentre,
-            point,
-            direction,
-            *aim,
-            target,
-            form.weights,
-            products,
+            len(products), _recentre, point, direction, *aim, target, weights, products
         )
         corrector = system.direction("corrector", products)
         shares = np.linspace(1, reach.prod(), 5)
@@ -64,7 +59,7 @@ def advance(system: NewtonSystem, point: Iterate, residuals: Residuals) -> Itera
             break
         direction.add(form, corrector, *shares[reaches.argmax(axis=1)] * gains)
         reach = np.where(gains, reaches.max(axis=1), reach)
-    lengths = np.array(_lengths(form, point, direction, reach))
+    lengths = np.array(_lengths(form, point, direction, reach, weights))
     # One leap to a huge bound or price would leave the other pairs far off centre.
     while (
         form.tuning.limits_growth
@@ -116,7 +111,7 @@ def _correctors(system: NewtonSystem) -> int:
 
 
 def _lengths(
-    form: Form, point: Iterate, direction: Iterate, reach: Floats
+    form: Form, point: Iterate, direction: Iterate, reach: Floats, weights: Floats
 ) -> list[float]:
     """Stop where the blocking pair keeps a share of the mean product."""
     barrier = _barrier_after(form, point, direction, reach)
@@ -132,7 +127,7 @@ def _lengths(
             continue
         other, its_change = sides[1 - own]
         partner = other[blocking] + reach[1 - own] * its_change[blocking]
-        usual = barrier * (form.weights[blocking] if len(form.weights) else 1)
+        usual = barrier * (weights[blocking] if len(weights) else 1)
         kept = 0.1 * usual / partner / value[blocking] if partner > 0 else 1
         share = np.clip(1 - kept, _LEAST_SHARE, _MOST_SHARE)
         lengths.append(min(1.0, share * -value[blocking] / change[blocking]))

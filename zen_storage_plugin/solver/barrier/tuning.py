@@ -19,6 +19,8 @@ class Tuning:
     """The factorisation's operations, per entry, that justify one more corrector."""
     settles_zeros: bool
     """Whether to go on until all that is unused is 0, with the help of projections."""
+    favours_hard_hours: bool = False
+    """Whether the hours that block the steps count more in the barrier."""
     limits_growth: bool = False
     """Whether to shorten a step that would raise the barrier manyfold."""
     damping: tuple[float, float] = 3e-9, 3e-8
@@ -44,6 +46,7 @@ _HOURLY = Tuning(
     operations_per_corrector=400,
     # The last traces would take a fifth more iterations to go.
     settles_zeros=False,
+    favours_hard_hours=True,
 )
 
 

@@ -1,0 +1,47 @@
+"""The weights of the hours in the barrier, against sums worked out on paper."""
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+from zen_storage_plugin.solver.barrier.form import Form
+from zen_storage_plugin.solver.barrier.hard_hours import bound_weights
+from zen_storage_plugin.solver.barrier.iterate import Iterate
+from zen_storage_plugin.solver.barrier.team import Team
+from zen_storage_plugin.solver.program import TIMELESS, Hours, Program
+
+
+def weights_after(products, has_hours=True):
+    """A capacity and three hours, each with one bound, that share one equation."""
+    one, zeros = np.ones(1), np.zeros(4)
+    hours = Hours(3, 1, np.array([TIMELESS, 0, 1, 2, TIMELESS], np.int32))
+    matrix = sparse.csc_array(np.ones((1, 4)))
+    program = Program(
+        zeros + 1,
+        matrix,
+        one,
+        one,
+        zeros,
+        zeros + np.inf,
+        hours=hours if has_hours else None,
+    )
+    with Team(1) as team:
+        form = Form(program, team)
+        predictor = Iterate(np.zeros(5), np.array(products, float), np.ones(4))
+        return bound_weights(form, predictor), form.weights
+
+
+@pytest.mark.parametrize("unit", [1e-12, 1, 1e12])
+def test_the_hours_share_their_weight_by_how_far_they_would_overshoot(unit):
+    weights, _ = weights_after(unit * np.array([-1000, -32, -1, 5]))
+    # 32 to the power of 0.8 is 16, and the three hours still weigh 3 together.
+    assert weights == pytest.approx([1, 3 * 16 / 17, 3 / 17, 0], abs=3e-3)
+    assert weights.sum() == pytest.approx(4)
+    assert weights.min() > 0
+
+
+@pytest.mark.parametrize(
+    ("products", "has_hours"), [([-9, 1, 0, 5], True), ([-9, -32, -1, 5], False)]
+)
+def test_without_a_hard_hour_the_weights_stay_as_they_are(products, has_hours):
+    np.testing.assert_array_equal(*weights_after(products, has_hours))

@@ -1,0 +1,65 @@
+"""Keep the barrier high in the hours whose operation is about to change the most.
+
+A few hours decide the capacities, and which ones they are shows only late. With equal
+weights they have met their bounds by then, and block the steps of all other hours.
+"""
+
+import numpy as np
+
+from ...arrays import Floats
+from .compiled import kernel
+from .form import Form
+from .iterate import Iterate
+
+_POWER = 0.8  # above 1, a heavy hour changes more for its weight alone, and runs away
+_LEAST_WEIGHT = 1e-3  # of a usual hour's, for an hour that is settled
+
+
+def bound_weights(form: Form, predictor: Iterate) -> Floats:
+    """Return each bound's weight in this iteration. Empty stands for ones.
+
+    An hour counts for more, the further its products of slack and multiplier would
+    fall below 0 in a full step. All hours together count for as much as before.
+    """
+    if not form.tuning.favours_hard_hours:
+        return form.weights
+    mass = form.weight_by_hour
+
+    def piece(first: int, stop: int) -> Floats:
+        squares = np.zeros(len(mass))
+        _add_shortfalls(first, stop, predictor, form.hour_of_bound, squares)
+        return squares
+
+    squares = np.sum(form.team.over(len(predictor.slack), piece), axis=0)
+    hardness = np.sqrt(squares[:-1])
+    if not hardness.any():
+        return form.weights
+    factors = _LEAST_WEIGHT + (hardness / hardness.mean()) ** _POWER
+    factors = np.append(factors / np.average(factors, weights=mass[:-1]), 1)
+    weights = form.for_bounds("weights")
+    form.team.over(
+        len(weights), _weigh, form.weights, form.hour_of_bound, factors, weights
+    )
+    return weights
+
+
+@kernel
+def _add_shortfalls(
+    first: int, stop: int, predictor: Iterate, hour: np.ndarray, squares: Floats
+) -> None:
+    for at in range(np.uint64(first), np.uint64(stop)):
+        shortfall = min(predictor.slack[at] * predictor.multiplier[at], 0.0)
+        squares[hour[at]] += shortfall * shortfall
+
+
+@kernel
+def _weigh(
+    first: int,
+    stop: int,
+    fixed: Floats,
+    hour: np.ndarray,
+    factors: Floats,
+    weights: Floats,
+) -> None:
+    for at in range(np.uint64(first), np.uint64(stop)):
+        weights[at] = factors[hour[at]] * (fixed[at] if len(fixed) else 1.0)
