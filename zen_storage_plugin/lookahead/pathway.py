@@ -38,7 +38,7 @@ logger = logging.getLogger(__name__)
 _TOLERANCE = 1e-3  # of the cost, that a better price might still save
 # Steps follow a price more readily than hours do, and a second pass on the far side of
 # the budget may be the last.
-_LEAST_STEP = 1.2
+_BEYOND = 1.1  # times the price that the steps suggest
 _RECENT = 3  # years whose times predict the next one's
 
 
@@ -111,11 +111,11 @@ class Lookahead:
         return SolvedPathway(answer, search.passes, shares, price)
 
     def _second_price(self, first: Pass, hidden: Floats) -> float:
-        """Return the price if the steps hide as much as in the first pass, or 0."""
+        """Return a price just beyond that at which the steps hide as much, or 0."""
         price = self._aggregated_price(hidden)[0]
         if first.excess < 0:
-            return min(price, first.price / _LEAST_STEP)
-        return min(max(price, first.price * _LEAST_STEP), self.years.budget.ceiling)
+            return min(price, first.price) / _BEYOND
+        return min(max(price, first.price) * _BEYOND, self.years.budget.ceiling)
 
     def _aggregated_price(self, hidden: Floats | float) -> tuple[float, Floats]:
         """Return the budget's price and excess if all years have steps.
