@@ -20,13 +20,18 @@ _EXACT = {"primal_feasibility_tolerance": AIM / 10, "output_flag": False}
 _MARGIN = 10 * AIM  # so that the later stages keep an interior
 
 
+def rows_of_design(program: Repeating, is_design: np.ndarray) -> np.ndarray:
+    """Mark the timeless rows that hold no column but the design's."""
+    of_design = ~program.timed_row
+    of_design[program.row[~is_design[program.column]]] = False
+    return of_design
+
+
 def within_reach(
     answer: Answer, program: Repeating, is_design: np.ndarray, units: Scaling
 ) -> Answer:
     """Return the answer with capacities that the rows of the design alone allow."""
-    of_design = np.ones(len(program.timed_row), bool)
-    of_design[program.row[~is_design[program.column]]] = False
-    of_design &= ~program.timed_row
+    of_design = rows_of_design(program, is_design)
     is_capacity = np.zeros_like(is_design)
     is_capacity[program.column[program.timed_row[program.row]]] = True
     is_capacity &= is_design

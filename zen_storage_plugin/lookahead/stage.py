@@ -22,7 +22,7 @@ from ..solver.scaling import Scaling
 from ..solver.solve import Scaled
 from ..solver.ties import TieBreak
 from .outlook import YearsAhead
-from .reach import within_reach
+from .reach import rows_of_design, within_reach
 
 logger = logging.getLogger(__name__)
 
@@ -81,7 +81,10 @@ class Stage:
     def passes(self, answer: Answer) -> bool:
         if not (answer := self._within_reach(answer)).solved:
             return False
-        error = primal_error(self.program, answer.primal, self.units.part(*self.masks))
+        # The design is solved anew when the years are joined, and is within reach.
+        program, units = self.program, self.units.part(*self.masks)
+        kept = ~rows_of_design(program, self._is_design), np.ones_like(self._is_design)
+        error = primal_error(program.part(*kept), answer.primal, units.part(*kept))
         verdict = "passed" if error <= TOLERANCE else "failed"
         logger.info(f"The year {verdict} the check in every hour: {error:.0e}.")
         return error <= TOLERANCE
@@ -124,11 +127,13 @@ class Stage:
             "optimized_years.",
         )
 
+    @property
+    def _is_design(self) -> np.ndarray:
+        return np.isin(np.flatnonzero(self.masks[1]), self.years.design_columns)
+
     def _within_reach(self, answer: Answer) -> Answer:
-        rows, columns = self.masks
-        is_design = np.isin(np.flatnonzero(columns), self.years.design_columns)
-        units = self.units.part(rows, columns)
-        return within_reach(answer, self.program, is_design, units)
+        units = self.units.part(*self.masks)
+        return within_reach(answer, self.program, self._is_design, units)
 
 
 def _joined(year: Repeating, is_linked: np.ndarray, ahead: YearsAhead) -> Program:
