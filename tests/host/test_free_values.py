@@ -10,6 +10,7 @@ from zen_storage_plugin import validate
 
 from ..support.annual import assert_least_overshoots
 from ..support.cases import (
+    Case,
     Store,
     crystal_ball,
     europe,
@@ -121,3 +122,16 @@ def test_an_hourly_pathway_saves_the_cavern_power_that_it_uses(tmp_path, caplog)
     flow = found.flow_storage_charge + found.flow_storage_discharge
     used = flow.sel(set_storage_technologies=cavern).max()
     assert float(power.max()) == pytest.approx(float(used), rel=1e-5, abs=1e-6)
+
+
+@pytest.mark.thorough
+def test_a_free_line_is_not_built_to_burn_a_stored_surplus(tmp_path):
+    """Each node has more sun and battery than its night needs, and so needs no line."""
+    nodes = ["A", "B"]
+    battery = Store(60, 60, other=existing(nodes, 2029, power=8, energy=8))
+    case = Case(np.ones(2), np.array([1.0, 0]), {"battery": battery})
+    solar = existing(nodes, 2029, power=10)
+    writer = case.writer(tmp_path / "model", nodes, solar=solar, links=[("A", "B")])
+    writer.transport("line", "power", transport_loss_factor_linear=1e-3)
+    results = run(writer.finish(**case.system()), tmp_path / "out", solver="barrier")
+    assert variables(results).capacity.sel(set_technologies="line").max() < 1e-6

@@ -88,17 +88,29 @@ def _costless_capacities(model: LinopyProgram, minimises_cost: bool) -> TieBreak
             columns = columns.isel({owners[0]: columns.indexes[owners[0]].isin(names)})
         movable.append(columns.to_numpy().ravel())
     of_costless = _existing(np.concatenate(movable))
-    # That shuttling has losses, which burn a surplus. Its sources must yield with it.
+    return TieBreak(
+        smallest=_existing(capacity.sel({TECHNOLOGY: names}).to_numpy()),
+        movable=np.union1d(of_costless, _sources_of_surplus(model, of_costless)),
+    )
+
+
+def _sources_of_surplus(model: LinopyProgram, of_costless: Ints) -> Ints:
+    """Return what must yield if free stores and lines burn less in their losses.
+
+    Those are the plants and imports beside them, and the storages that carry a surplus
+    from one hour to another.
+    """
     shuttled = np.intersect1d(
         of_costless, model.all_columns("flow_transport", "flow_storage_charge")
     )
-    sources = model.all_columns("flow_conversion_output", "flow_import")
-    return TieBreak(
-        smallest=_existing(capacity.sel({TECHNOLOGY: names}).to_numpy()),
-        movable=np.union1d(
-            of_costless, np.intersect1d(sources, _sharing_rows(model, shuttled))
-        ),
+    beside = _sharing_rows(model, shuttled)
+    supplies = model.all_columns("flow_conversion_output", "flow_import")
+    stored = np.intersect1d(
+        beside, model.all_columns("flow_storage_charge", "flow_storage_discharge")
     )
+    names = [name for name in model.model.variables if name.startswith("storage_level")]
+    levels = np.intersect1d(_sharing_rows(model, stored), model.all_columns(*names))
+    return np.concatenate([np.intersect1d(beside, supplies), stored, levels])
 
 
 def _beside(model: LinopyProgram, variable: str) -> Ints:
