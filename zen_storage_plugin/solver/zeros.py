@@ -53,8 +53,9 @@ def _missed(program: Program, inside: Floats, moved: Floats, size: Floats) -> In
     change = matrix[:, columns] @ sparse.diags_array((inside - moved)[columns])
     change = change.tocoo()
     is_noticed = abs(change.data) > noticeable[change.row]
-    noticed = np.unique(change.col[is_noticed])
-    rows = np.unique(change.row[is_noticed])
+    rows, noticed = (
+        np.flatnonzero(np.bincount(at[is_noticed])) for at in change.coords
+    )
     change = change.tocsc()[:, noticed][rows]
     notices = (abs(change) / noticeable[rows, None] > 1).T.tocsr()
     family = np.unique(_families(program)[columns[noticed]], return_inverse=True)[1]

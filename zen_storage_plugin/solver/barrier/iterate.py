@@ -22,6 +22,11 @@ class Iterate(NamedTuple):
         """The mean of slack times multiplier, which the method drives to 0."""
         return float(self.slack @ self.multiplier) / max(len(self.slack), 1)
 
+    def barrier_after(self, form: Form, direction: "Iterate", lengths: Floats) -> float:
+        """Return the barrier after a step with a primal and a dual length."""
+        parts = form.team.over(len(self.slack), _products, self, direction, *lengths)
+        return max(sum(parts), 0) / len(self.slack)
+
     @classmethod
     def in_workspace(cls, form: Form, name: str) -> "Iterate":
         """Return the workspace's vectors of that name, to be overwritten."""
@@ -36,7 +41,7 @@ class Iterate(NamedTuple):
         self, form: Form, along: "Iterate", primal: float, dual: float
     ) -> "Iterate":
         """Return a new point. This one stays whole, for a checkpoint to save."""
-        point = Iterate(*map(np.empty_like, self))
+        point = Iterate(*(form.workspace.unused(len(part)) for part in self))
         point._write_sum(form, self, along, primal, dual)
         given = form.bounds, form.is_inequality, point
         form.team.over(len(point.unknowns), _price_inequalities, *given)
@@ -53,6 +58,23 @@ class Iterate(NamedTuple):
         ):
             vectors = [iterate[part][span] for iterate in (self, base, change)]
             form.team.over(len(vectors[0]), write_sum, *vectors, float(factor))
+
+
+@kernel
+def _products(
+    first: int,
+    stop: int,
+    point: Iterate,
+    direction: Iterate,
+    primal: float,
+    dual: float,
+) -> float:
+    total = 0.0
+    for at in range(np.uint64(first), np.uint64(stop)):
+        total += (point.slack[at] + primal * direction.slack[at]) * (
+            point.multiplier[at] + dual * direction.multiplier[at]
+        )
+    return total
 
 
 @kernel

@@ -193,7 +193,7 @@ def _iterates(
         ):
             return
         with np.errstate(all="ignore"):  # a breakdown shows in the next residuals
-            point = advance(system(), point, residuals)
+            point = advance(system(), point, residuals, max(run.aim, _NEAR_ENOUGH))
         state = state.followed_by(point, residuals.gap, form.columns)
 
 

@@ -7,10 +7,12 @@ Computational Optimization and Applications 41.
 import numpy as np
 
 from ...arrays import Floats
+from ..check import TOLERANCE
 from .compiled import kernel
 from .form import Form
 from .hard_hours import bound_weights
 from .iterate import Iterate
+from .long_steps import lengthened
 from .newton import NewtonSystem
 from .residuals import Residuals
 
@@ -21,8 +23,10 @@ _PULL = 3e-6  # a column that costs nothing settles at the inverse, in its own u
 _LEAST_SHARE, _MOST_SHARE = 0.9, 0.9999  # of the way to the boundary
 
 
-def advance(system: NewtonSystem, point: Iterate, residuals: Residuals) -> Iterate:
-    """Return the next iterate."""
+def advance(
+    system: NewtonSystem, point: Iterate, residuals: Residuals, aim: float
+) -> Iterate:
+    """Return the next iterate. `aim` is the gap at which the solve may end."""
     form = system.form
     system.factorise(point, residuals)
     products = form.for_bounds("products")
@@ -31,10 +35,15 @@ def advance(system: NewtonSystem, point: Iterate, residuals: Residuals) -> Itera
     if not len(point.slack):
         return point.moved(form, direction, 1, 1)
     reach = _reach(form, point, direction, direction, np.zeros(1))[:, 0]
-    centring = (_barrier_after(form, point, direction, reach) / point.barrier) ** 3
+    centring = (point.barrier_after(form, direction, reach) / point.barrier) ** 3
     # A barrier far below what the residuals are worth would jam the method.
     centring = max(centring, 0.01 * residuals.worth / residuals.gap)
-    target = min(centring, _MOST_CENTRING) * point.barrier
+    centring = min(centring, _MOST_CENTRING)
+    goes_far = form.tuning.takes_long_steps
+    if goes_far and max(residuals.primal, residuals.dual) > max(aim, TOLERANCE / 2):
+        # Long steps leave residuals behind. Near the end the gap waits for them.
+        centring = max(centring, min(aim / 2 / residuals.gap, 1))
+    target = centring * point.barrier
 
     weights = bound_weights(form, direction)
     form.team.over(
@@ -47,9 +56,16 @@ def advance(system: NewtonSystem, point: Iterate, residuals: Residuals) -> Itera
     for _ in range(_correctors(system)):
         if reach.min() > _LEAST_SHARE:
             break
-        aim = np.minimum(1.5 * reach + 0.3, 1)
+        hoped = np.minimum(1.5 * reach + 0.3, 1)
         form.team.over(
-            len(products), _recentre, point, direction, *aim, target, weights, products
+            len(products),
+            _recentre,
+            point,
+            direction,
+            *hoped,
+            target,
+            weights,
+            products,
         )
         corrector = system.direction("corrector", products)
         shares = np.linspace(1, reach.prod(), 5)
@@ -60,11 +76,12 @@ def advance(system: NewtonSystem, point: Iterate, residuals: Residuals) -> Itera
         direction.add(form, corrector, *shares[reaches.argmax(axis=1)] * gains)
         reach = np.where(gains, reaches.max(axis=1), reach)
     lengths = np.array(_lengths(form, point, direction, reach, weights))
+    if goes_far and residuals.gap > aim:
+        lengths = lengthened(form, point, direction, lengths, residuals.gap, weights)
     # One leap to a huge bound or price would leave the other pairs far off centre.
     while (
         form.tuning.limits_growth
-        and _barrier_after(form, point, direction, lengths)
-        > _MOST_GROWTH * point.barrier
+        and point.barrier_after(form, direction, lengths) > _MOST_GROWTH * point.barrier
     ):
         lengths /= 2
     return point.moved(form, direction, *lengths)
@@ -114,7 +131,7 @@ def _lengths(
     form: Form, point: Iterate, direction: Iterate, reach: Floats, weights: Floats
 ) -> list[float]:
     """Stop where the blocking pair keeps a share of the mean product."""
-    barrier = _barrier_after(form, point, direction, reach)
+    barrier = point.barrier_after(form, direction, reach)
     sides = [
         (point.slack, direction.slack),
         (point.multiplier, direction.multiplier),
@@ -143,30 +160,6 @@ def _steepest(
         if change[at] < least * value[at]:
             least, where = change[at] / value[at], at
     return least, where
-
-
-def _barrier_after(
-    form: Form, point: Iterate, direction: Iterate, reach: Floats
-) -> float:
-    parts = form.team.over(len(point.slack), _products, point, direction, *reach)
-    return max(sum(parts), 0) / len(point.slack)
-
-
-@kernel
-def _products(
-    first: int,
-    stop: int,
-    point: Iterate,
-    direction: Iterate,
-    primal: float,
-    dual: float,
-) -> float:
-    total = 0.0
-    for at in range(np.uint64(first), np.uint64(stop)):
-        total += (point.slack[at] + primal * direction.slack[at]) * (
-            point.multiplier[at] + dual * direction.multiplier[at]
-        )
-    return total
 
 
 def _reach(

@@ -21,6 +21,8 @@ class Tuning:
     """Whether to go on until all that is unused is 0, with the help of projections."""
     favours_hard_hours: bool = False
     """Whether the hours that block the steps count more in the barrier."""
+    takes_long_steps: bool = False
+    """Whether a step may pass the few bounds that block it."""
     limits_growth: bool = False
     """Whether to shorten a step that would raise the barrier manyfold."""
     damping: tuple[float, float] = 3e-9, 3e-8
@@ -43,10 +45,11 @@ _HOURLY = Tuning(
     # This start takes a sixth fewer iterations here.
     starts_by_least_squares=True,
     # Long vectors make a corrector cost far more than its solve.
-    operations_per_corrector=400,
+    operations_per_corrector=1200,
     # The last traces would take a fifth more iterations to go.
     settles_zeros=False,
     favours_hard_hours=True,
+    takes_long_steps=True,
 )
 
 
@@ -65,4 +68,5 @@ def tuning_for(program: Program) -> Tuning:
     if has_penalty or any(has_huge_limits):
         # The usual damping would hold ordinary values back.
         tuning = replace(tuning, damping=(1e-9, 5e-10), limits_growth=True)
+        tuning = replace(tuning, takes_long_steps=False)
     return tuning
