@@ -11,7 +11,7 @@ from zen_garden.input.scenario_dict import ScenarioDict
 from zen_garden.plugin_system.loader import register_plugins
 from zen_garden.utils.utils import setup_logger
 
-from ..errors import InputError, ModelError
+from ..errors import ModelError
 from ..settings import PLUGIN_NAME
 from .batch import Batch
 from .datasets import Dataset
@@ -68,13 +68,6 @@ def run_like_the_host(
     """Run as `zen-garden` does with a config in `base`, and return the folder too."""
     setup_logger(log_level)
     dataset.config.validate_configurations()
-    count = len(dataset.scenarios())
-    has_scenarios = dataset.config.system.conduct_scenario_analysis
-    for index in (job_index or ()) if has_scenarios else ():
-        if not -count <= index < count:
-            raise InputError(
-                f"--job_index: {index} is not valid. Give 0 to {count - 1}."
-            )
     schema = start(dataset)
     outputs = _set_folders(schema.config, dataset, base, folder_output)
     scenarios = list_scenarios(schema.config, job_index)

@@ -4,6 +4,7 @@ import copy
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from zen_garden import ModelSchema
 from zen_garden.config import Config
 from zen_garden.input.scenario_dict import ScenarioDict
@@ -38,7 +39,16 @@ def list_scenarios(
     """Put the dataset's scenarios into `config`, and return those of `job_index`."""
     if config.system.conduct_scenario_analysis:
         refuse_repeated_keys(Path(config.analysis.dataset), "scenarios")
-    return list(zip(*ScenarioUtils.get_scenarios(config, job_index), strict=True))
+    try:
+        return list(zip(*ScenarioUtils.get_scenarios(config, job_index), strict=True))
+    except IndexError:
+        if job_index is None:
+            raise
+        count = len(config.scenarios)
+        wrong = next(at for at in np.ravel(job_index) if not -count <= at < count)
+        raise InputError(
+            f"--job_index: {wrong} is not valid. Give 0 to {count - 1}."
+        ) from None
 
 
 def refuse_repeated_keys(dataset: Path, name: str) -> None:
