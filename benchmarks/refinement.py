@@ -12,7 +12,7 @@ from zen_storage_plugin.host.datasets import Dataset
 from zen_storage_plugin.host.hourly import HourlyModel
 from zen_storage_plugin.refinement.optimum import hourly_optimum
 from zen_storage_plugin.refinement.trial import try_sequence
-from zen_storage_plugin.refinement.variation import with_cost_factors
+from zen_storage_plugin.refinement.variation import capacity_costs, with_cost_factors
 
 SEED = 2050  # no round of a refinement draws from it
 
@@ -26,7 +26,7 @@ def with_other_costs(dataset, draws):
     model = HourlyModel(Dataset.load(dataset, None), "", {})
     years, options = model.years(), model.options
     random = np.random.default_rng([SEED, *dataset.name.encode()])
-    factors = random.uniform(0.5, 1.5, (draws, len(years.capacity_costs)))
+    factors = random.uniform(0.5, 1.5, (draws, len(capacity_costs(years))))
     varied = [with_cost_factors(years, own) for own in factors]
     return options, [(own, hourly_optimum(own, options)[0].bound) for own in varied]
 

@@ -39,9 +39,6 @@ _PARAMETERS = (
     "price_carbon_emissions_budget_overshoot",
     "price_shed_demand",
 )
-# A technology's investment and fixed costs are these variables' entries in these rows.
-_COST_VARIABLES = ("cost_capex_yearly", "capacity")
-_COST_ROWS = ("constraint_cost_capex_yearly_total", "constraint_cost_opex_yearly")
 
 
 def named_years(
@@ -97,7 +94,6 @@ def named_years(
         budget=_budget(program, rows, columns, parameters, float(discounting[-1])),
         ties=ties and ties.moved(of_all_hours),
         parameters=parameters,
-        capacity_costs=_capacity_costs(program, rows, columns),
         negative_limits=_negative_limits(program, rows, columns["capacity"]),
         notes=notes,
     )
@@ -167,19 +163,6 @@ def _retention(count: int, rows: Positions, representation: Any) -> Floats:
         kept = np.broadcast_to(1 - lost, balances.shape)
         _spread(retention, balances, balances.copy(data=kept))
     return retention
-
-
-def _capacity_costs(
-    program: Repeating, rows: Positions, columns: Positions
-) -> dict[str, Ints]:
-    """Return by technology the entries that hold its investment and fixed costs."""
-    cost_rows = np.concatenate([rows[name] for name in _COST_ROWS], axis=None)
-    entries, found = np.flatnonzero(np.isin(program.row, cost_rows)), {}
-    for technology in sorted(columns["capacity"].indexes["set_technologies"]):
-        costly = [columns[n].sel(set_technologies=technology) for n in _COST_VARIABLES]
-        is_costly = np.isin(program.column[entries], np.concatenate(costly, axis=None))
-        found[technology] = entries[is_costly]
-    return found
 
 
 def _negative_limits(

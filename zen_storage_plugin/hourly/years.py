@@ -82,8 +82,6 @@ class Years:
     budget: Budget
     ties: TieBreak | None
     parameters: dict[str, xr.DataArray]
-    capacity_costs: dict[str, Ints]
-    """By technology, the entries that hold its investment and fixed costs."""
     negative_limits: dict[int, str]
     """The entries that hold a `max_load` below 0, and the plant of each."""
     notes: list[str]

@@ -5,10 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..hourly.years import Years
 
 _LARGEST_FACTOR = 2.0
+# A technology's investment and fixed costs are these variables' entries in these rows.
+_COST_VARIABLES = ("cost_capex_yearly", "capacity")
+_COST_ROWS = ("constraint_cost_capex_yearly_total", "constraint_cost_opex_yearly")
 
 
 def other_costs(years: Years, seed: int = 0) -> Iterator[Years]:
@@ -16,7 +19,7 @@ def other_costs(years: Years, seed: int = 0) -> Iterator[Years]:
 
     So each technology is cheap in one of the two, and dear in the other.
     """
-    powers = np.random.default_rng(seed).uniform(-1, 1, len(years.capacity_costs))
+    powers = np.random.default_rng(seed).uniform(-1, 1, len(capacity_costs(years)))
     for sign in (1, -1):
         yield with_cost_factors(years, _LARGEST_FACTOR ** (sign * powers))
 
@@ -24,7 +27,19 @@ def other_costs(years: Years, seed: int = 0) -> Iterator[Years]:
 def with_cost_factors(years: Years, factors: Floats) -> Years:
     """Return the model with a factor on each technology's `capacity_costs`."""
     entry = years.program.entry.copy()
-    costs = years.capacity_costs.values()
+    costs = capacity_costs(years).values()
     for entries, factor in zip(costs, factors.tolist(), strict=True):
         entry[entries] *= factor
     return replace(years, program=replace(years.program, entry=entry))
+
+
+def capacity_costs(years: Years) -> dict[str, Ints]:
+    """Return by technology the entries that hold its investment and fixed costs."""
+    program, columns = years.program, years.columns
+    cost_rows = np.concatenate([years.rows[name] for name in _COST_ROWS], axis=None)
+    entries, found = np.flatnonzero(np.isin(program.row, cost_rows)), {}
+    for technology in sorted(columns["capacity"].indexes["set_technologies"]):
+        costly = [columns[n].sel(set_technologies=technology) for n in _COST_VARIABLES]
+        is_costly = np.isin(program.column[entries], np.concatenate(costly, axis=None))
+        found[technology] = entries[is_costly]
+    return found
