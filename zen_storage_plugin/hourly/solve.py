@@ -15,7 +15,7 @@ from ..solver.program import UNDECIDED
 from ..solver.scaling import Scaling
 from ..solver.solve import Scaled
 from ..solver.ties import TieBreak
-from .check import measure
+from .check import measure, own_units
 from .linked import SHARED, solve_year_by_year, years_apart
 from .presolve import Presolved
 from .repeating import Answer, Repeating
@@ -92,7 +92,10 @@ class _EveryHour:
                 return
         require_memory(needed, "The program of every hour", self.solver.way_out)
         kept = presolved.has_row, presolved.has_column
-        units = self.units and left.in_every_hour(self.units.part(*kept))
+        units = self.units and self.units.part(*kept)
+        if units is None and not is_integer:  # an integer's unit must be 1
+            units = own_units(left)  # one hour's serve all, and are far quicker to find
+        units = units and left.in_every_hour(units)
         together = Scaled.of(left.written_out(), options, scaling=units)
         with closing(together.proposals()) as proposals:
             for solution in proposals:
