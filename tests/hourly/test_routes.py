@@ -26,14 +26,14 @@ HOURS = 104
 WAVE = 1 + np.sin(np.arange(HOURS) / 5)
 
 
-def pathway(folder, unlimited=np.inf):
+def pathway(folder, unlimited=np.inf, priced="price_import_2032", **system):
     """Gaps between years, variation, a year's own series, inflow, lines, limits."""
     case, nodes = seeded_case(hours=HOURS), ["A", "B"]
     old = existing(nodes, 2029, power=2, energy=9)
     case.stores["reservoir"] = Store(9, 9, inflow=(WAVE - 1).clip(min=0), other=old)
     carrier = {
         "demand_yearly_variation": by_year([2030, 2032], A=[1, 1], B=[1, 1.5]),
-        "price_import_2032": table(90 * WAVE - 20, nodes),
+        priced: table(90 * WAVE - 20, nodes),
         "availability_import": table(np.where(WAVE > 1.9, unlimited, WAVE), nodes),
         "availability_import_yearly": 50,
     }
@@ -54,7 +54,8 @@ def pathway(folder, unlimited=np.inf):
     (folder / "energy_system/exclude_parameter_from_TSA.yaml").write_text(
         "solar: [max_load]"
     )
-    return writer.finish(**case.system(optimized_years=2, interval_between_years=2))
+    system |= {"optimized_years": 2, "interval_between_years": 2}
+    return writer.finish(**case.system(**system))
 
 
 def linked(folder):

@@ -17,6 +17,9 @@ OTHER_PLUGIN = "another plugin adds to the model"
 NO_PATTERN = "its hours follow no pattern"
 INTEGERS = "the model has integers"
 
+LONG_CHAIN = 384
+"""With more steps than these, `chrono` is quicker to build and solve from a pattern."""
+
 
 @dataclass(frozen=True)
 class Builder:
@@ -50,7 +53,8 @@ def choose_builder(
     against_routes = {
         ASKED_FOR: settings.hourly_build == BY_HOST,
         "a sequence file sets the steps": setup.given is not None,
-        "the hours are aggregated": setup.plan.reduces,
+        "the hours are aggregated": setup.plan.reduces
+        and not (is_for_run and _is_long_chain(setup, config)),
         f"{settings.storage_representation} keeps its own formulation": (
             settings.representation.needs_periods
         ),
@@ -79,6 +83,20 @@ def adds_foreign_parts(schema: Any) -> bool:
         for element in schema.element_classes_ordered
         for kind in ("variables", "expressions", "constraints")
         for part in vars(element).get(kind, [])
+    )
+
+
+def _is_long_chain(setup: Setup, config: Any) -> bool:
+    """Return whether the steps are many, and differ from hours only in their length."""
+    plan = setup.plan
+    return (
+        setup.settings.representation.needs_order
+        and plan.steps > LONG_CHAIN
+        and plan.representation_method == "mean"
+        and not plan.keep_extremes
+        and not config.solver.round_parameters
+        # A year's first step would need a limit that its first hour does not have.
+        and not config.system.multiyear_periodicity
     )
 
 

@@ -26,12 +26,13 @@ def run_window(
 ) -> bool:
     """Solve the window and save it, and return whether the next one can follow."""
     years, config = window.years, window.small.step.config
-    logger.info("zen_storage: the model of every hour is derived from its pattern.")
+    step = "step" if state.setup.plan.reduces else "hour"
+    logger.info(f"zen_storage: the model of every {step} is derived from its pattern.")
     if years.negative_limits:
         logger.warning(
-            "zen_storage: max_load is below 0 in some hours for "
+            f"zen_storage: max_load is below 0 in some {step}s for "
             f"{', '.join(dict.fromkeys(years.negative_limits.values()))}. In a "
-            "model of every hour, that allows no capacity there at all."
+            f"model of every {step}, that allows no capacity there at all."
         )
     if no_solve:
         return True
@@ -54,6 +55,8 @@ def run_window(
 def _solve_together(years: Years, state: RunState) -> Answer | None:
     """Return the optimum, and note in `state` how the solve has ended."""
     way_out = "Use fewer nodes or years." + f" {OFFER}" * (len(years.numbers) > 1)
+    if state.setup.plan.reduces:
+        way_out = "Use fewer steps, nodes or years."
     with state.timing("solve"):
         solver = Solver(state.solver_options, years.year_of_column, way_out)
         answer = solver.solve(years.program, years.ties)

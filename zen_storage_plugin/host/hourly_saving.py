@@ -16,6 +16,7 @@ import xarray as xr
 from zen_garden.model.time_steps import TimeStepsDicts
 from zen_garden.postprocess.postprocess import Postprocess
 
+from ..arrays import Ints
 from ..hourly.repeating import Answer, Value
 from ..hourly.years import Years
 from ..results.layout import (
@@ -72,7 +73,7 @@ class HourlyPostprocess(Postprocess):
             step.unit_converter,
             step.optimization_model,
             step.scaling,
-            _every_hour(step.config.system),
+            _time_steps(step.config.system, step.state.sequences.common),
             step.optimized_time_steps,
             **names,
         )
@@ -141,13 +142,14 @@ def _add_variable(
     return write_year
 
 
-def _every_hour(system: Any) -> TimeStepsDicts:
-    """Return the time steps of a model that is not aggregated."""
-    hours, steps = system.unaggregated_time_steps_per_year, TimeStepsDicts()
-    every = np.arange(hours * system.optimized_years)
+def _time_steps(system: Any, sequence: Ints) -> TimeStepsDicts:
+    """Return the time steps of a model whose every year has this ordered sequence."""
+    steps, years = TimeStepsDicts(), system.optimized_years
+    durations = np.tile(np.bincount(sequence), years)
+    every = np.repeat(np.arange(len(durations)), durations)
     steps.sequence_time_steps_operation = steps.sequence_time_steps_storage = every
-    steps.sequence_time_steps_yearly = every // hours
-    steps.time_steps_operation_duration = dict.fromkeys(every.tolist(), 1)
+    steps.sequence_time_steps_yearly = np.repeat(np.arange(years), len(sequence))
+    steps.time_steps_operation_duration = dict(enumerate(durations.tolist()))
     steps.time_steps_storage_duration = steps.time_steps_operation_duration
     steps.set_time_steps_operation2year_both_dir()
     steps.set_time_steps_storage2year_both_dir()

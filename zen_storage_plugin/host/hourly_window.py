@@ -1,6 +1,7 @@
 """Derive each horizon step's program of every hour, and save its answer.
 
-`run`, `validate` and `refine` all get their hourly programs here.
+`run`, `validate` and `refine` all get their hourly programs here. So does a run of
+`chrono` with many steps, whose steps then take the place of the hours.
 """
 
 import logging
@@ -12,8 +13,11 @@ import numpy as np
 import pandas as pd
 from zen_garden.utils.string_utils import StringUtils
 
+from ..aggregation.cluster import cluster
+from ..aggregation.sequence import group_means
 from ..arrays import Floats, Ints
 from ..hourly.by_year import AnswerByYear
+from ..hourly.durations import with_durations
 from ..hourly.pattern import from_all_hours, from_pattern, from_slices
 from ..hourly.repeating import Answer, Values
 from ..hourly.sample import Assembled, Axis
@@ -21,7 +25,14 @@ from ..hourly.ties import lowered
 from ..hourly.years import Years
 from ..solver.program import Solution
 from .aggregation import finite_values
-from .builders import FROM_PATTERN, FROM_SLICES, INTEGERS, NO_PATTERN, OTHER_PLUGIN
+from .builders import (
+    FROM_PATTERN,
+    FROM_SLICES,
+    INTEGERS,
+    LONG_CHAIN,
+    NO_PATTERN,
+    OTHER_PLUGIN,
+)
 from .hourly_saving import SolvedYears
 from .naming import named_years
 from .run_state import RunState
@@ -124,7 +135,14 @@ class HourlyWindows:
         self._state = state = workflow.state
         with state.timing("aggregate"):
             self.series = SeriesTable(workflow)
-        state.take_every_hour(workflow.config.system.optimized_years)
+            plan = state.setup.plan
+            sequence, self._steps = np.arange(plan.hours), self.series.values
+            if plan.reduces:
+                # ZEN-garden says only then which series are excluded from clustering.
+                SmallModels(workflow, self.series, 0).set_hours(self._steps[:2])
+                sequence = cluster(self.clustered_series(), plan, [])
+                self._steps = group_means(self.series.values, sequence)
+        state.take_sequence(sequence, workflow.config.system.optimized_years)
 
     def window(self, first_year: int) -> HourlyWindow | None:
         """Return a window, or None if ZEN-garden is to build and solve the step."""
@@ -148,7 +166,8 @@ class HourlyWindows:
                 if builder.is_for_run and derived[0].program.integer.any():
                     reason = INTEGERS
                     break
-                state.hourly_builds.append(route)
+                if not state.setup.plan.reduces:
+                    state.hourly_builds.append(route)
                 return self._window(models, *derived, notes)
         if builder.routes:  # otherwise the workflow has said so at the start
             self._workflow.leave_to_the_host(reason)
@@ -186,11 +205,18 @@ class HourlyWindows:
     ) -> tuple[Assembled, SmallModel] | None:
         if route == FROM_PATTERN and self.series.rounds_by_year:
             return None
+        # A year with its own series has its own steps, and one that never varies, one.
+        if self._state.setup.plan.reduces and (
+            self.series.differs_by_year or len(self._steps) <= LONG_CHAIN
+        ):
+            return None
         derive = from_pattern if route == FROM_PATTERN else from_slices
-        return derive(models.build, self.series.values)
+        return derive(models.build, self._steps)
 
     def _window(
         self, models: SmallModels, found: Assembled, last: SmallModel, notes: list[str]
     ) -> HourlyWindow:
         years = named_years(found, models, last, self._forbidden, notes)
+        if self._state.setup.plan.reduces:
+            years = with_durations(years, np.bincount(self._state.sequences.common))
         return HourlyWindow(years, found, last)

@@ -8,7 +8,6 @@ from pathlib import Path
 from statistics import mean
 from typing import Any
 
-import numpy as np
 from linopy import Model
 
 from ..aggregation.sequence import count_steps
@@ -88,9 +87,9 @@ class RunState:
         self.solvers.append(outcome.solver)
         self.resumed |= outcome.is_resumed
 
-    def take_every_hour(self, years: int) -> None:
+    def take_sequence(self, sequence: Ints, years: int) -> None:
         """Set the sequences of a model that ZEN-garden's aggregation never sees."""
-        self.sequences = Sequences(np.arange(self.setup.plan.hours))
+        self.sequences = Sequences(sequence)
         self.sequence_of_years = [self.sequences.common] * years
 
     @property

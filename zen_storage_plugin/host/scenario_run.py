@@ -46,10 +46,17 @@ class ScenarioRun(StorageWorkflow):
         super()._validate_dataset()
         state = self.state
         state.origin = origin_of(*self.dataset_and_system(), self._changes)
-        if state.setup.plan.reduces:
-            require_room(self, state.setup.plan)
+        plan, (dataset, system) = state.setup.plan, self.dataset_and_system()
+        if plan.reduces and state.builder.routes:
+            as_hours = system | {"unaggregated_time_steps_per_year": plan.steps}
+            require_memory(
+                least_gigabytes_from_pattern(dataset, as_hours),
+                f"The model with {plan.steps} steps",
+                "Use fewer steps, nodes or years.",
+            )
+        elif plan.reduces:
+            require_room(self, plan)
         elif state.builder.routes:
-            dataset, system = self.dataset_and_system()
             looks_ahead = bool(self.settings.lookahead_steps)
             require_memory(
                 least_gigabytes_from_pattern(dataset, system, looks_ahead),

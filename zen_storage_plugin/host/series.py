@@ -51,7 +51,10 @@ class SeriesTable:
                     places = taken.places[taken.varies]
                     self.labels += [(element.name, name, place) for place in places]
                     self._round(workflow.config.solver, element, name)
-        for of_year in workflow.service_container.get("year_specific_ts").values():
+        by_year = workflow.service_container.get("year_specific_ts").values()
+        self.differs_by_year = any(by_year)
+        """Whether some year has series of its own."""
+        for of_year in by_year:
             for key in of_year:
                 self._take(of_year, key)
         self.values = np.hstack(self._parts)

@@ -45,7 +45,7 @@ class SmallModels:
         ZEN-garden's elements keep these hours, so only the latest model can be saved.
         """
         hours = len(table)
-        self._set_hours(table)
+        self.set_hours(table)
         step, built = self._workflow.construct(self._horizon, self.years[0])
         model = step.optimization_model
         rows = self.rows.axis(built.constraints, built.rows, hours)
@@ -54,8 +54,8 @@ class SmallModels:
         sample = Sample.of(built.program, rows, columns, parameters, hours)
         return SmallModel(step, built, rows, columns, sample)
 
-    def _set_hours(self, table: Floats) -> None:
-        """Shorten the year only while the time steps are set."""
+    def set_hours(self, table: Floats) -> None:
+        """Give ZEN-garden these hours. The year is short only while it sets them."""
         workflow, schema = self._workflow, self._workflow.model_schema
         system = workflow.config.system
         self._series.put_back(table)

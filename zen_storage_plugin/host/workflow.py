@@ -16,6 +16,7 @@ from zen_garden.workflow.optimization_workflow import OptimizationWorkflow
 
 from ..machine import require_memory
 from ..solver.from_linopy import LinopyProgram
+from .aggregated_memory import require_room
 from .aggregation import StorageAggregation
 from .builders import ASKED_FOR, BY_HOST, adds_foreign_parts, choose_builder
 from .components import StorageConstructor
@@ -110,6 +111,8 @@ class StorageWorkflow(OptimizationWorkflow):
 
     def leave_to_the_host(self, reason: str) -> None:
         """Record why ZEN-garden builds every hour, and refuse if that cannot fit."""
+        if self.state.setup.plan.reduces:
+            return require_room(self, self.state.setup.plan)
         logger.info(f"zen_storage: ZEN-garden builds every hour, because {reason}.")
         self.state.hourly_builds.append(BY_HOST)
         self.state.why_host_built = reason
@@ -121,6 +124,7 @@ class StorageWorkflow(OptimizationWorkflow):
             if reason == ASKED_FOR
             else f"Use fewer nodes or years, or {other_way}." + self.offer_of_lookahead,
         )
+        return None
 
     @property
     def offer_of_lookahead(self) -> str:
