@@ -1,147 +1,152 @@
-"""The paper's study on its own dataset: tables and figure of docs/benchmark.md."""
+"""Print the tables and draw the figures of docs/benchmark.md, from paper_runs.csv."""
 
 from pathlib import Path
 
 import matplotlib
+import numpy as np
 import pandas as pd
-import yaml
-from common import arguments, every_hour, header, plugin, row, run, system
+from common import header, row
+from paper_runs import GENERATION, HOURS, VARIANTS, recorded
 
-from zen_storage_plugin import compare
 from zen_storage_plugin.pages import style
 from zen_storage_plugin.representations import REPRESENTATIONS
-from zen_storage_plugin.results.prices import last_year_prices
-from zen_storage_plugin.results.returned import REFERENCE
-from zen_storage_plugin.results.saved import SavedRun
 
-FIGURE = Path(__file__).parents[1] / "docs/figures/study.svg"
-SYSTEMS = ["paper", "paper:variant=electricity_only"]
-STEPS = [24, 48, 96, 192, 384]
-SEGMENTS = [6, 8]
-# The paper's groups of electricity generation.
-GENERATION = {
-    "wind": "wind_",
-    "solar": "photovoltaics",
-    "fossil": "natural_gas_turbine$|_coal_plant|oil_plant",
-    "other": "_hydro$|nuclear|waste_plant|biomass_plant$|fuel_cell",
-}
-STORAGES = ["salt_cavern_storage", "battery", "pumped_hydro"]
+FIGURES = Path(__file__).parents[1] / "docs/figures"
+OPTIMUM = "shipped", "reduced_rh", HOURS
+# The other two methods have the designs of the first and the last of these.
+DESIGNS = ["reduced_rh", "chrono", "minmax"]
+STORAGES = ["hydrogen_storage", "battery", "pumped_hydro"]
+FORMS = {"shipped": "As shipped", "written": "Each formulation as written"}
 
 
-def study(options, name):
-    """Return the folder of `compare` against the hourly run, which is solved once."""
-    dataset, work = system(options, name), options.work.resolve()
-    hourly = every_hour(dataset)
-    reference = work / "hourly/outputs" / hourly.name
-    if not (reference / "zen_storage.json").exists():
-        config = plugin()
-        config["solver"]["save_duals"] = True
-        run(hourly, config, keep=work / "hourly")
-    out = work / f"study_{dataset.name}"
-    compare(dataset, methods=options.methods, steps=STEPS, reference=reference, out=out)
-    return out
-
-
-def with_segments(options, name, segments):
-    """Return the folder of a study of segmented days. Call it after `study`."""
-    dataset, work = system(options, name), options.work.resolve()
-    config, out = work / f"segments_{segments}.yaml", work / f"segments_{segments}"
-    config.write_text(yaml.safe_dump(plugin(segments_per_period=segments)))
-    reference = work / "hourly/outputs" / every_hour(dataset).name
-    own = {"reference": reference, "config": config, "out": out}
-    compare(dataset, methods=["minmax"], steps=[96], **own)
-    return out
-
-
-def figures_of(folder):
-    """Return what the paper judges a run by, for each method and step count."""
-    keys = ["method", "steps"]
-    runs = pd.read_csv(folder / "results.csv").query("status == 'ok'").set_index(keys)
-    capacities, costs, cycles = (
-        pd.read_csv(folder / f"{name}.csv")
-        for name in ("capacities", "costs", "cycles")
-    )
-    sizes = capacities.query("kind == 'conversion'").pivot(
-        index=keys, columns="technology", values="capacity"
-    )
-    generators = sizes.filter(regex="|".join(GENERATION.values()))
-    best = generators.loc[REFERENCE].iloc[0]
-    errors = costs.pivot(index=keys, columns=["kind", "name"], values="cost_error")
-    technologies = errors["technology"]
-    stores = cycles.set_index([*keys, "technology"]).unstack()
-    prices = {
-        key: last_year_prices(SavedRun(folder / place)).electricity
-        for key, place in runs.results.items()
-    }
-    prices = pd.DataFrame(prices)
+def judged(runs):
+    """Return one variant's runs with their errors against its hourly optimum."""
+    plants, costs = (runs.filter(regex=f"^{k} ").fillna(0) for k in ("GW", "cost"))
+    total = runs.objective[OPTIMUM]
+    wrong_plants = plants - plants.loc[OPTIMUM]
+    wrong_costs = 100 * (costs - costs.loc[OPTIMUM]) / total
+    groups = GENERATION.items()
     columns = {
-        "Objective": runs.objective,
-        "Error %": 100 * runs.objective_error,
-        "Solve s": runs.solve_seconds,
-        "Cost errors, unsigned sum %": 100 * abs(errors).sum(axis=1),
+        "error %": 100 * (runs.objective / total - 1),
+        "capacity error %": 100
+        * abs(wrong_plants).sum(axis=1)
+        / plants.loc[OPTIMUM].sum(),
+        **{f"{g} GW": plants.filter(regex=own).sum(axis=1) for g, own in groups},
+        "cost errors %": abs(wrong_costs).sum(axis=1),
         **{
-            f"{group} cost %": 100
-            * technologies.filter(regex=GENERATION[group]).sum(axis=1)
-            for group in ("wind", "solar")
+            f"{group} cost %": wrong_costs.filter(regex=own).sum(axis=1)
+            for group, own in (*list(groups)[:2], ("carrier", "^cost carrier"))
         },
-        "storage cost %": 100 * technologies[STORAGES].sum(axis=1),
-        "carrier cost %": 100 * errors["carrier"].sum(axis=1),
-        "Capacity error %": 100 * abs(generators - best).sum(axis=1) / best.sum(),
-        **{
-            f"{g} GW": sizes.filter(regex=own).sum(axis=1)
-            for g, own in GENERATION.items()
-        },
-        **{f"{name} GWh": stores.energy_capacity[name] for name in STORAGES},
-        **{f"{name} cycles": stores.cycles[name] for name in STORAGES},
-        "Lowest price": prices.min(),
-        "Highest price": prices.max(),
-        "Hours below 100 Euro/MWh": (prices < 100).sum(),
     }
-    return pd.DataFrame(columns).rename_axis(keys).reset_index()
+    kept = runs.drop(columns=[*plants, *costs]).dropna(axis=1, how="all")
+    return kept.assign(**columns)
 
 
-def draw(runs):
-    with matplotlib.rc_context(style.RC):
-        figure, grid = style.panels(2 * len(runs), 2, height=2.8)
-        cells = (
-            (n, column) for n in runs for column in ("Error %", "Capacity error %")
-        )
-        for axes, (name, column) in zip(grid, cells, strict=True):
-            table = runs[name].query(f"method != '{REFERENCE}'")
-            for method, own in table.groupby("method"):
-                axes.plot(own.steps, own[column], **style.look(method))
-            what = (
-                "Objective error"
-                if column == "Error %"
-                else "Generation capacity error"
+def seconds_for_error(runs, error):
+    """Return a method's solve time at an error, on a logarithmic line between runs.
+
+    Where the error does not fall steadily, the first run that reaches it counts.
+    """
+    size = abs(runs["error %"]).to_numpy()
+    if not (size <= error).any():
+        return np.nan
+    first = (size <= error).argmax()
+    around = [first, max(first - 1, 0)]
+    seconds = np.log(runs["solve s"].to_numpy()[around])
+    return np.exp(np.interp(error, size[around], seconds))
+
+
+def print_headline(standard):
+    """Print how long each method takes to come as close as `reduced_rh` does."""
+    header("Form", "Steps of reduced_rh", "Error %", *REPRESENTATIONS)
+    for form in FORMS:
+        runs = standard.loc[form].query(f"steps < {HOURS}")
+        for steps, error in abs(runs.loc["reduced_rh"]["error %"]).items():
+            # Equal objectives differ by the solver's tolerance.
+            times = (
+                seconds_for_error(runs.loc[m], error + 1e-4) for m in REPRESENTATIONS
             )
-            axes.axhline(0, color="black", linewidth=0.6)
-            axes.set(title=name, ylabel=f"{what} (%)")
-            style.steps_axis(axes, list(table.steps))
-        drawn = {method for table in runs.values() for method in table.method}
-        style.method_legend(figure, [m for m in REPRESENTATIONS if m in drawn])
-        figure.savefig(FIGURE, metadata={"Date": None})
+            row(form, steps, f"{error:.1f}", *(f"{each:.0f}" for each in times))
+
+
+def draw_time_against_error(standard):
+    figure, grid = style.panels(len(FORMS), height=3.4)
+    for axes, (form, title) in zip(grid, FORMS.items(), strict=True):
+        for method, runs in standard.loc[form].groupby("method"):
+            runs = runs.droplevel("method").drop(HOURS, errors="ignore")
+            axes.plot(runs["error %"], runs["solve s"], **style.look(method))
+            for steps, run in runs.iterrows() if method in DESIGNS else ():
+                axes.annotate(
+                    steps,
+                    (run["error %"], run["solve s"]),
+                    xytext=(5, -7),
+                    textcoords="offset points",
+                    color=style.look(method)["color"],
+                    fontsize=7,
+                )
+        axes.plot(0, standard["solve s"][OPTIMUM], **style.look("hourly optimum"))
+        axes.set(title=title, xlabel="Objective error (%)", ylabel="Solve time (s)")
+    grid[1].sharey(grid[0])
+    grid[1].sharex(grid[0])
+    style.logarithmic(grid[0])
+    style.method_legend(figure, [*REPRESENTATIONS, "hourly optimum"])
+    return figure
+
+
+def draw_by_steps(panels, columns):
+    """Draw a panel for each title, of a variant's runs and one of their figures."""
+    figure, grid = style.panels(len(panels), columns, height=2.6)
+    for axes, (title, runs, column, label) in zip(grid, panels, strict=True):
+        shipped = runs.loc["shipped"].query(f"steps < {HOURS}")[column]
+        for method in DESIGNS:
+            axes.plot(shipped.loc[method], **style.look(method))
+        axes.axhline(runs[column][OPTIMUM], color="black", linewidth=0.8)
+        axes.set(title=title, ylabel=label)
+        axes.set_ylim(bottom=-0.03 * axes.get_ylim()[1])
+        style.steps_axis(axes, list(shipped.index.unique("steps")))
+    style.method_legend(figure, DESIGNS)
+    return figure
+
+
+def draw(variants):
+    standard = variants["standard"]
+    figures = {
+        "time_against_error": draw_time_against_error(standard),
+        "storage_by_steps": draw_by_steps(
+            [
+                (name, standard, f"{unit} {name}", label)
+                for unit, label in (
+                    ("GWh", "Capacity (GWh)"),
+                    ("cycles", "Cycles a year"),
+                )
+                for name in STORAGES[:2]
+            ],
+            columns=2,
+        ),
+        "capacity_errors": draw_by_steps(
+            [
+                (name, runs, "capacity error %", "Generation capacity error (%)")
+                for name, runs in variants.items()
+            ],
+            columns=2,
+        ),
+    }
+    for name, figure in figures.items():
+        figure.savefig(FIGURES / f"{name}.svg", metadata={"Date": None})
 
 
 if __name__ == "__main__":
-    parser = arguments(__doc__)
-    parser.add_argument("--methods", nargs="+", default=list(REPRESENTATIONS))
-    parser.add_argument(
-        "--studies", nargs="+", type=Path, help="finished outputs of compare"
-    )
-    options = parser.parse_args()
-    folders = options.studies or [study(options, name) for name in SYSTEMS]
-    runs = {}
-    for folder in folders:
-        name = pd.read_csv(folder / "results.csv").dataset[0]
-        both = pd.concat([runs.get(name), figures_of(folder)])
-        runs[name] = both.drop_duplicates(["method", "steps"])
-    segmented = {
-        f"{count} segments": figures_of(with_segments(options, SYSTEMS[0], count))
-        for count in ([] if options.studies else SEGMENTS)
+    table = recorded()
+    variants = {
+        name: judged(table.loc[name])
+        for name in VARIANTS
+        if (name, *OPTIMUM) in table.index
     }
-    for name, table in (runs | segmented).items():
-        header(name, *table.columns[1:])
-        for method, *values in table.itertuples(index=False):
-            row(method, *(f"{value:,.1f}" for value in values))
-    draw(runs)
+    for name, runs in variants.items():
+        header(name, *runs.columns)
+        for key, *values in runs.itertuples():
+            cells = ("" if pd.isna(value) else f"{value:,.1f}" for value in values)
+            row(" ".join(map(str, key)), *cells)
+    print_headline(variants["standard"])
+    with matplotlib.rc_context(style.RC):
+        draw(variants)
