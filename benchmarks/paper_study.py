@@ -79,7 +79,7 @@ def draw_time_against_error(standard):
                 axes.annotate(
                     steps,
                     (run["error %"], run["solve s"]),
-                    xytext=(5, -7),
+                    xytext=(-16, 3) if method != "chrono" else (5, -7),
                     textcoords="offset points",
                     color=style.look(method)["color"],
                     fontsize=7,
@@ -100,11 +100,12 @@ def draw_by_steps(panels, columns):
         shipped = runs.loc["shipped"].query(f"steps < {HOURS}")[column]
         for method in DESIGNS:
             axes.plot(shipped.loc[method], **style.look(method))
-        axes.axhline(runs[column][OPTIMUM], color="black", linewidth=0.8)
+        optimum = runs[column][OPTIMUM]
+        axes.axhline(optimum, **style.look("hourly optimum", markers=False))
         axes.set(title=title, ylabel=label)
-        axes.set_ylim(bottom=-0.03 * axes.get_ylim()[1])
+        axes.set_ylim(np.array([-0.03, 1.05]) * axes.get_ylim()[1])
         style.steps_axis(axes, list(shipped.index.unique("steps")))
-    style.method_legend(figure, DESIGNS)
+    style.method_legend(figure, [*DESIGNS, "hourly optimum"], markers=False)
     return figure
 
 
