@@ -36,7 +36,7 @@ def with_durations(years: Years, durations: Ints) -> Years:
     for row, gain in gains.items():
         row_lower[row], row_upper[row] = row_lower[row] * gain, row_upper[row] * gain
     cost = program.cost.copy()
-    for column in np.flatnonzero(program.timed_column):
+    for column in np.flatnonzero(program.timed_column).tolist():
         if np.any(cost[column]):
             cost[column] = cost[column] * durations
     values = years.series.values.copy()
