@@ -22,7 +22,7 @@ from common import (
 from zen_storage_plugin.host.datasets import Dataset
 from zen_storage_plugin.host.memory import least_gigabytes_from_pattern
 
-SYSTEMS = ["paper:nodes=DE,DK,NL", "paper"]
+SYSTEMS = ["paper:nodes=AT,BE,CH,DE,FR,NL", "paper"]
 ITERATIONS = 12
 # Runs the barrier alone, and stops it after a few iterations.
 ITERATING = f"""
