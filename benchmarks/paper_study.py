@@ -86,6 +86,7 @@ def draw_time_against_error(standard):
                 )
         axes.plot(0, standard["solve s"][OPTIMUM], **style.look("hourly optimum"))
         axes.set(title=title, xlabel="Objective error (%)", ylabel="Solve time (s)")
+    grid[0].margins(x=0.09)
     grid[1].sharey(grid[0])
     grid[1].sharex(grid[0])
     style.logarithmic(grid[0])
