@@ -34,6 +34,9 @@ class Tuning:
     """
 
 
+# With fewer rows and columns, plain steps are long enough, and end with more digits.
+_LEAST_SIZE_FOR_LONG_STEPS = 50_000
+
 _AGGREGATED = Tuning(
     weighs_bounds=True,
     starts_by_least_squares=False,
@@ -68,5 +71,7 @@ def tuning_for(program: Program) -> Tuning:
     if has_penalty or any(has_huge_limits):
         # The usual damping would hold ordinary values back.
         tuning = replace(tuning, damping=(1e-9, 5e-10), limits_growth=True)
+    is_small = sum(program.matrix.shape) < _LEAST_SIZE_FOR_LONG_STEPS
+    if is_small or tuning.limits_growth:
         tuning = replace(tuning, takes_long_steps=False)
     return tuning
