@@ -25,10 +25,7 @@ ONE_CORE = {"threads": 1}
 FORMS = {
     "shipped": {"solver_options": ONE_CORE},
     "written": {"solver_options": ONE_CORE | {"presolve": "off"}},
-    **{
-        f"{count}_segments": {"solver_options": ONE_CORE, "segments_per_period": count}
-        for count in (6, 8)
-    },
+    "6_segments": {"solver_options": ONE_CORE, "segments_per_period": 6},
 }
 # The paper's groups of electricity generation.
 GENERATION = {

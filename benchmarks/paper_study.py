@@ -15,7 +15,7 @@ FIGURES = Path(__file__).parents[1] / "docs/figures"
 OPTIMUM = "shipped", "reduced_rh", HOURS
 # The other two methods have the designs of the first and the last of these.
 DESIGNS = ["reduced_rh", "chrono", "minmax"]
-STORAGES = ["hydrogen_storage", "battery", "pumped_hydro"]
+STORAGES = ["hydrogen_storage", "battery"]
 FORMS = {"shipped": "As shipped", "written": "Each formulation as written"}
 
 
@@ -94,9 +94,9 @@ def draw_time_against_error(standard):
     return figure
 
 
-def draw_by_steps(panels, columns):
+def draw_by_steps(panels):
     """Draw a panel for each title, of a variant's runs and one of their figures."""
-    figure, grid = style.panels(len(panels), columns, height=2.6)
+    figure, grid = style.panels(len(panels), columns=2, height=2.6)
     for axes, (title, runs, column, label) in zip(grid, panels, strict=True):
         shipped = runs.loc["shipped"].query(f"steps < {HOURS}")[column]
         for method in DESIGNS:
@@ -121,16 +121,14 @@ def draw(variants):
                     ("GWh", "Capacity (GWh)"),
                     ("cycles", "Cycles a year"),
                 )
-                for name in STORAGES[:2]
+                for name in STORAGES
             ],
-            columns=2,
         ),
         "capacity_errors": draw_by_steps(
             [
                 (name, runs, "capacity error %", "Generation capacity error (%)")
                 for name, runs in variants.items()
             ],
-            columns=2,
         ),
     }
     for name, figure in figures.items():

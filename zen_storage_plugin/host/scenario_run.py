@@ -44,9 +44,9 @@ class ScenarioRun(StorageWorkflow):
     def _validate_dataset(self) -> None:
         """Refuse what cannot fit in memory, before any data is read."""
         super()._validate_dataset()
-        state = self.state
-        state.origin = origin_of(*self.dataset_and_system(), self._changes)
-        plan, (dataset, system) = state.setup.plan, self.dataset_and_system()
+        state, plan = self.state, self.state.setup.plan
+        dataset, system = self.dataset_and_system()
+        state.origin = origin_of(dataset, system, self._changes)
         if plan.reduces and state.builder.routes:
             as_hours = system | {"unaggregated_time_steps_per_year": plan.steps}
             require_memory(
