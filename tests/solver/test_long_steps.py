@@ -1,5 +1,7 @@
 """Steps past the bounds that block them, against sums worked out on paper."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import sparse
@@ -7,6 +9,7 @@ from scipy import sparse
 from zen_storage_plugin.solver.barrier.form import Form
 from zen_storage_plugin.solver.barrier.iterate import Iterate
 from zen_storage_plugin.solver.barrier.long_steps import lengthened
+from zen_storage_plugin.solver.barrier.residuals import Residuals
 from zen_storage_plugin.solver.barrier.team import Team
 from zen_storage_plugin.solver.barrier.workspace import Workspace
 from zen_storage_plugin.solver.program import Program
@@ -24,7 +27,8 @@ def step(falling, gap=1.0):
     direction = Iterate(np.zeros(PAIRS + 1), change, zeros.copy())
     with Team(1) as team:
         form, strict = Form(program, team), np.array([0.19, 1])
-        lengths = lengthened(form, point, direction, strict, gap, np.zeros(0))
+        residuals = replace(Residuals.at(form, point), gap=gap)
+        lengths = lengthened(form, point, direction, strict, residuals, np.zeros(0))
         return lengths, point.moved(form, direction, *lengths)
 
 

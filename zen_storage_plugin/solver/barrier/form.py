@@ -51,7 +51,7 @@ class Form:
         binds = np.isfinite(program.row_lower) | np.isfinite(program.row_upper)
         self.hours, self.coupling = program.hours, _symmetric(program.matrix, binds)
         self.entries = Entries(
-            self.coupling.indptr.astype(np.uint64),
+            self.coupling.indptr.view(f"u{self.coupling.indptr.itemsize}"),
             self.coupling.indices.astype(np.int32, copy=False).view(np.uint32),
             self.coupling.data,
         )
@@ -64,12 +64,8 @@ class Form:
         """What `coupling @ (x, y)` must be: the costs, and the equations' sides."""
         self.goal[: self.columns] = program.cost
 
-        limits = np.stack([lower, upper], axis=1)
-        exists = np.isfinite(limits) & ~self.is_equation[:, None]
-        node, side = np.nonzero(exists)
-        start = np.append(0, np.cumsum(exists.sum(axis=1))).astype(np.uint64)
-        sign = np.where(side, np.int8(-1), np.int8(1))
-        self.bounds = Bounds(node.astype(np.uint32), sign, limits[exists], start)
+        self.bounds = _finite_bounds(lower, upper, self.is_equation)
+        node = self.bounds.node
         self.weights = np.zeros(0)
         """Each bound's weight in the barrier, 1 on average. Empty stands for ones."""
         if self.tuning.weighs_bounds and len(node):
@@ -83,8 +79,7 @@ class Form:
             self.weight_by_hour = np.bincount(
                 hour, self.weights if len(self.weights) else None, hours.count + 1
             )
-        self.column_lengths = np.diff(program.matrix.indptr).astype(float)
-        self.is_free = self.is_column & (np.diff(start) == 0)
+        self.is_free = self.is_column & (np.diff(self.bounds.start) == 0)
 
     def for_nodes(self, name: str) -> Floats:
         """Return the workspace's vector of that name, with an entry for each node."""
@@ -94,9 +89,15 @@ class Form:
         """Return the workspace's vector of that name, with an entry for each bound."""
         return self.workspace.vector(name, len(self.bounds.node))
 
-    def couple(self, vector: Floats, product: Floats, size: Floats) -> None:
-        """Write `(A.T @ y, A @ x)` for `(x, y)`, and those sums without cancelling."""
-        self.team.over(len(vector), _product, self.entries, vector, product, size)
+
+def _finite_bounds(lower: Floats, upper: Floats, is_equation: np.ndarray) -> Bounds:
+    limits = np.stack([lower, upper], axis=1)
+    exists = np.isfinite(limits) & ~is_equation[:, None]
+    places = np.flatnonzero(exists)
+    start = np.zeros(len(lower) + 1, np.uint32)
+    start[1:] = np.cumsum(exists, dtype=np.uint32)[1::2]
+    sign = np.where(places & 1, np.int8(-1), np.int8(1))
+    return Bounds((places >> 1).astype(np.uint32), sign, limits.take(places), start)
 
 
 def _symmetric(matrix: sparse.csc_array, binds: np.ndarray) -> sparse.csr_array:
@@ -114,18 +115,6 @@ def _symmetric(matrix: sparse.csc_array, binds: np.ndarray) -> sparse.csr_array:
 
 
 @kernel
-def _product(
-    first: int,
-    stop: int,
-    entries: Entries,
-    vector: Floats,
-    product: Floats,
-    size: Floats,
-) -> None:
-    for node in range(np.uint64(first), np.uint64(stop)):
-        total = absolute = 0.0
-        for at in range(entries.start[node], entries.start[1:][node]):
-            term = entries.value[at] * vector[entries.other[at]]
-            total += term
-            absolute += abs(term)
-        product[node], size[node] = total, absolute
+def span(start: np.ndarray, node: int) -> range:
+    """Return the places of a node's entries or bounds, given their `start`."""
+    return range(np.uint64(start[node]), np.uint64(start[1:][node]))

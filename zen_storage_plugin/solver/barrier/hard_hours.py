@@ -47,9 +47,14 @@ def bound_weights(form: Form, predictor: Iterate) -> Floats:
 def _add_shortfalls(
     first: int, stop: int, predictor: Iterate, hour: np.ndarray, squares: Floats
 ) -> None:
+    # Neighbours share their hour. With a sum in memory, each would wait for the last.
+    current, total = hour[first], 0.0
     for at in range(np.uint64(first), np.uint64(stop)):
-        shortfall = min(predictor.slack[at] * predictor.multiplier[at], 0.0)
-        squares[hour[at]] += shortfall * shortfall
+        if hour[at] != current:
+            squares[current] += total
+            current, total = hour[at], 0.0
+        total += min(predictor.slack[at] * predictor.multiplier[at], 0.0) ** 2
+    squares[current] += total
 
 
 @kernel

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import Floats
 from .compiled import kernel
-from .form import Bounds, Form
+from .form import Bounds, Form, span
 
 
 class Iterate(NamedTuple):
@@ -17,13 +17,8 @@ class Iterate(NamedTuple):
     slack: Floats
     multiplier: Floats
 
-    @property
-    def barrier(self) -> float:
-        """The mean of slack times multiplier, which the method drives to 0."""
-        return float(self.slack @ self.multiplier) / max(len(self.slack), 1)
-
     def barrier_after(self, form: Form, direction: "Iterate", lengths: Floats) -> float:
-        """Return the barrier after a step with a primal and a dual length."""
+        """Return the mean of slack times multiplier after a primal and a dual step."""
         parts = form.team.over(len(self.slack), _products, self, direction, *lengths)
         return max(sum(parts), 0) / len(self.slack)
 
@@ -50,13 +45,13 @@ class Iterate(NamedTuple):
     def _write_sum(
         self, form: Form, base: "Iterate", change: "Iterate", primal: float, dual: float
     ) -> None:
-        for part, span, factor in (
+        for part, places, factor in (
             (0, slice(form.columns), primal),
             (0, slice(form.columns, None), dual),
             (1, slice(None), primal),
             (2, slice(None), dual),
         ):
-            vectors = [iterate[part][span] for iterate in (self, base, change)]
+            vectors = [iterate[part][places] for iterate in (self, base, change)]
             form.team.over(len(vectors[0]), write_sum, *vectors, float(factor))
 
 
@@ -85,7 +80,7 @@ def _price_inequalities(
     for node in range(np.uint64(first), np.uint64(stop)):
         if is_inequality[node]:
             price = 0.0
-            for at in range(bounds.start[node], bounds.start[1:][node]):
+            for at in span(bounds.start, node):
                 price += bounds.sign[at] * point.multiplier[at]
             point.unknowns[node] = price
 

@@ -11,6 +11,7 @@ from ...arrays import Floats
 from .compiled import kernel
 from .form import Form
 from .iterate import Iterate
+from .residuals import Residuals
 
 _SHORT = 0.7  # the length below which a step is worth lengthening
 _SHARE_OF_GAP = 2e-3  # that the new residuals may be worth
@@ -27,13 +28,13 @@ def lengthened(
     point: Iterate,
     direction: Iterate,
     lengths: Floats,
-    gap: float,
+    residuals: Residuals,
     weights: Floats,
 ) -> Floats:
     """Return longer primal and dual steps, and bend `direction` so that they fit."""
     if lengths.min() > _SHORT:
         return lengths
-    count, debts = len(point.slack), _LARGEST_DEBT * min(gap, 1)
+    count, debts = len(point.slack), _LARGEST_DEBT * min(residuals.gap, 1)
 
     def piece(first: int, stop: int) -> tuple[Floats, Floats]:
         worth, longest = np.zeros((2, 2, _LENGTHS + 1)), np.ones(2)
@@ -48,7 +49,7 @@ def lengthened(
 
     worths, longests = zip(*form.team.over(count, piece), strict=True)
     slope, offset = np.sum(worths, axis=0).cumsum(axis=2).transpose(1, 0, 2)
-    allowed = _SHARE_OF_GAP * count * point.barrier
+    allowed = _SHARE_OF_GAP * count * residuals.barrier
     # The worth is convex and piecewise linear in the length.
     with np.errstate(divide="ignore"):
         affordable = ((allowed + offset) / slope).min(axis=1)

@@ -177,7 +177,7 @@ def _iterates(
             return
         yield state, residuals
         errors = np.maximum([residuals.error, residuals.primal, residuals.dual], AIM)
-        measures = np.append(errors, point.barrier)
+        measures = np.append(errors, residuals.barrier)
         if (halved := measures < records / 2).any():
             records, last_gain = np.where(halved, measures, records), state.number
         exhausted = (

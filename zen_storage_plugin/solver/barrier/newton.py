@@ -11,7 +11,7 @@ Computation 4), which makes the matrix quasi-definite and vanishes with the step
 relative to each node's own terms, so it assumes no unit.
 """
 
-from typing import NamedTuple
+import math
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from ...arrays import Floats
 from ..check import TOLERANCE
 from .choice import choose_factorisation
 from .compiled import kernel
-from .form import Bounds, Entries, Form
+from .form import Bounds, Entries, Form, span
 from .iterate import Iterate, write_sum
 from .residuals import Residuals
 
@@ -30,15 +30,8 @@ _NEAR_OPTIMUM = 1e-3  # the gap below which residuals are normally worth less th
 _HELD_BACK = 30  # times the rest of the error, that the columns' residuals are worth
 _MOST_SHIFT = 1e3  # of the damping, from the columns to the rows
 
-
-class _Weights(NamedTuple):
-    """The part of the Newton system that changes, by node."""
-
-    diagonal: Floats
-    inverse: Floats
-    """The inverse of an inequality's weight, and 0 for other nodes."""
-    importance: Floats
-    """What a unit of its residual adds to the iterate's error."""
+_Judging = tuple[Floats, Floats, float]
+"""Each node's size and unknown, and the inverse of the objective's size."""
 
 
 class NewtonSystem:
@@ -55,12 +48,13 @@ class NewtonSystem:
         self.factor = choose_factorisation(form, leading)
 
     def factorise(self, point: Iterate, residuals: Residuals) -> None:
-        form, self._point = self.form, point
-        weights = self._weights()
-        given = form.columns, form.bounds, form.is_inequality, point, residuals.size
-        damping = _damping(form, point, residuals)
-        form.team.over(len(form.goal), _weigh, *given, residuals.unit, damping, weights)
-        self.factor.factorise(weights.diagonal)
+        form, diagonal = self.form, self.form.for_nodes("diagonal")
+        self._point = point
+        self._judging = residuals.size, point.unknowns, 1 / residuals.unit
+        given = form.columns, form.bounds, point, residuals.size
+        damping, inverse = _damping(form, point, residuals), form.for_nodes("inverse")
+        form.team.over(len(diagonal), _weigh, *given, damping, diagonal, inverse)
+        self.factor.factorise(diagonal)
         # What a solve leaves over becomes the next iterate's infeasibility, so it must
         # be small beside this iterate's error.
         self._enough = 0.01 * min(residuals.error, 0.01)
@@ -82,8 +76,8 @@ class NewtonSystem:
         of_nodes, of_bounds = none if costs is None else costs, none
         if residuals is not None:
             of_nodes, of_bounds = residuals.of_nodes, residuals.of_bounds
-        inverse = self._weights().inverse
-        given = form.bounds, self._point, products, of_bounds, inverse, side
+        of_rows = form.for_nodes("inverse"), side
+        given = form.columns, form.bounds, self._point, products, of_bounds, *of_rows
         form.team.over(len(side), _right_side, *given, of_nodes)
         self.factor.solve(side, change.unknowns)
         # A corrector is as accurate as the predictor was, and checking takes time.
@@ -94,23 +88,20 @@ class NewtonSystem:
         form.team.over(len(products), _expand, *given, change)
         return change
 
-    def _weights(self) -> _Weights:
-        return _Weights(*map(self.form.for_nodes, _Weights._fields))
-
     def _refine(self, solution: Floats, side: Floats) -> bool:
         """Undo the factorisation's rounding by generalised conjugate residuals.
 
         Returns whether there was any to speak of.
         """
-        form, weights = self.form, self._weights()
-        left = self._weighted_excess(solution, side, "left over")
+        form, left = self.form, self.form.for_nodes("spare")
+        error = math.sqrt(self._weighted_excess(solution, side, left))
         steps: list[tuple[Floats, Floats, float]] = []
-        while len(steps) < _MOST_REFINEMENTS and np.linalg.norm(left) > self._enough:
-            name = f"effect {len(steps)}"
+        while len(steps) < _MOST_REFINEMENTS and error > self._enough:
             step = form.for_nodes(f"step {len(steps)}")
-            unweighted = np.divide(left, weights.importance, out=form.for_nodes(name))
-            self.factor.solve(unweighted, step)
-            effect = self._weighted_excess(step, np.zeros(0), name)
+            effect = form.for_nodes(f"effect {len(steps)}")
+            form.team.over(len(left), _unweighted, self._judging, left, effect)
+            self.factor.solve(effect, step)
+            self._weighted_excess(step, np.zeros(0), effect)
             for earlier, its_effect, its_square in steps:
                 overlap = float(effect @ its_effect) / its_square
                 self._subtract(overlap, (step, earlier), (effect, its_effect))
@@ -121,17 +112,18 @@ class NewtonSystem:
             self._subtract(
                 float(left @ effect) / square, (solution, step), (left, effect)
             )
+            error = float(np.linalg.norm(left))
         return bool(steps)
 
     def _subtract(self, factor: float, *pairs: tuple[Floats, Floats]) -> None:
         for own, other in pairs:
             self.form.team.over(len(own), write_sum, own, own, other, -factor)
 
-    def _weighted_excess(self, vector: Floats, side: Floats, name: str) -> Floats:
-        excess = self.form.for_nodes(name)
-        given = self.form.entries, self._weights(), vector, side
-        self.form.team.over(len(vector), _excess, *given, excess)
-        return excess
+    def _weighted_excess(self, vector: Floats, side: Floats, excess: Floats) -> float:
+        """Write by how much `vector` misses `side`, and return the sum of squares."""
+        form = self.form
+        given = form.entries, form.for_nodes("diagonal"), self._judging, vector, side
+        return sum(form.team.over(len(vector), _excess, *given, excess))
 
 
 def _damping(form: Form, point: Iterate, residuals: Residuals) -> tuple[float, float]:
@@ -157,30 +149,30 @@ def _weigh(
     stop: int,
     columns: int,
     bounds: Bounds,
-    is_inequality: np.ndarray,
     point: Iterate,
     size: Floats,
-    objective_size: float,
     damping: tuple[float, float],
-    weights: _Weights,
+    diagonal: Floats,
+    inverse: Floats,
 ) -> None:
+    """Write the diagonal, and for each row the inverse of its weight or else 0."""
     for node in range(np.uint64(first), np.uint64(stop)):
-        weight, unknown = 0.0, abs(point.unknowns[node])
-        for at in range(bounds.start[node], bounds.start[1:][node]):
+        weight = 0.0
+        for at in span(bounds.start, node):
             weight += point.multiplier[at] / point.slack[at]
-        natural = (_NEAR_ZERO + size[node]) / (_NEAR_ZERO + unknown)
-        weights.inverse[node] = 1 / weight if is_inequality[node] else 0.0
+        natural = (_NEAR_ZERO + size[node]) / (_NEAR_ZERO + abs(point.unknowns[node]))
         if node < np.uint64(columns):
-            weights.diagonal[node] = -damping[0] * natural - weight
+            diagonal[node] = -damping[0] * natural - weight
         else:
-            weights.diagonal[node] = damping[1] * natural + weights.inverse[node]
-        weights.importance[node] = 1 / (1 + size[node]) + unknown / objective_size
+            inverse[node] = own = 1 / weight if len(span(bounds.start, node)) else 0.0
+            diagonal[node] = damping[1] * natural + own
 
 
 @kernel
 def _right_side(
     first: int,
     stop: int,
+    columns: int,
     bounds: Bounds,
     point: Iterate,
     products: Floats,
@@ -189,22 +181,23 @@ def _right_side(
     side: Floats,
     of_nodes: Floats,
 ) -> None:
-    """Write the right side. Here and in the next two kernels, empty means zeros."""
+    """Write the right side. Here and below, a vector that ends early goes on with 0."""
     for node in range(np.uint64(first), np.uint64(stop)):
         pull = 0.0
-        for at in range(bounds.start[node], bounds.start[1:][node]):
+        for at in span(bounds.start, node):
             wanted = products[at]
             if len(of_bounds):
                 wanted -= point.multiplier[at] * of_bounds[at]
             pull += bounds.sign[at] * wanted / point.slack[at]
-        pull = pull * inverse[node] if inverse[node] > 0 else -pull
-        side[node] = of_nodes[node] + pull if len(of_nodes) else pull
+        pull = -pull if node < np.uint64(columns) else pull * inverse[node]
+        side[node] = of_nodes[node] + pull if node < np.uint64(len(of_nodes)) else pull
 
 
 @kernel
 def _expand(
     first: int,
     stop: int,
+    columns: int,
     bounds: Bounds,
     point: Iterate,
     products: Floats,
@@ -216,7 +209,7 @@ def _expand(
     for at in range(np.uint64(first), np.uint64(stop)):
         node = bounds.node[at]
         value = change.unknowns[node]
-        if inverse[node] > 0:
+        if node >= columns:
             # From the row's price: a tight limit's own sum would cancel.
             value = side[node] - inverse[node] * value
         slack = bounds.sign[at] * value + (of_bounds[at] if len(of_bounds) else 0.0)
@@ -225,19 +218,36 @@ def _expand(
 
 
 @kernel
+def _importance(judging: _Judging, node: int) -> float:
+    """Return what a unit of a node's residual adds to the iterate's error."""
+    size, unknowns, per_objective = judging
+    return 1 / (1 + size[node]) + abs(unknowns[node]) * per_objective
+
+
+@kernel
 def _excess(
     first: int,
     stop: int,
     entries: Entries,
-    weights: _Weights,
+    diagonal: Floats,
+    judging: _Judging,
     vector: Floats,
     side: Floats,
     excess: Floats,
+) -> float:
+    squares = 0.0
+    for node in range(np.uint64(first), np.uint64(stop)):
+        total = diagonal[node] * vector[node] - (side[node] if len(side) else 0.0)
+        for at in span(entries.start, node):
+            total += entries.value[at] * vector[entries.other[at]]
+        excess[node] = total = total * _importance(judging, node)
+        squares += total * total
+    return squares
+
+
+@kernel
+def _unweighted(
+    first: int, stop: int, judging: _Judging, excess: Floats, plain: Floats
 ) -> None:
     for node in range(np.uint64(first), np.uint64(stop)):
-        total = weights.diagonal[node] * vector[node] - (
-            side[node] if len(side) else 0.0
-        )
-        for at in range(entries.start[node], entries.start[1:][node]):
-            total += entries.value[at] * vector[entries.other[at]]
-        excess[node] = total * weights.importance[node]
+        plain[node] = excess[node] / _importance(judging, node)

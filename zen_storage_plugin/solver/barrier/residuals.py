@@ -7,7 +7,7 @@ import numpy as np
 from ...arrays import Floats
 from ..check import LEAST_OBJECTIVE
 from .compiled import kernel
-from .form import Bounds, Form
+from .form import Bounds, Entries, Form, span
 from .iterate import Iterate
 
 
@@ -26,6 +26,8 @@ class Residuals:
     """The objective's size, which `gap` and `worth` are relative to."""
     primal: float
     dual: float
+    barrier: float
+    """The mean of slack times multiplier, which the method drives to 0."""
     gap: float
     worth: float
     """What the residuals would cost at the current values and prices."""
@@ -37,27 +39,26 @@ class Residuals:
     @classmethod
     def at(cls, form: Form, point: Iterate) -> "Residuals":
         """Measure a point. The arrays hold until the next point is measured."""
-        columns = form.columns
         of_nodes, size = form.for_nodes("residuals"), form.for_nodes("sizes")
         of_bounds = form.for_bounds("residuals of bounds")
-        form.couple(point.unknowns, of_nodes, size)
-        given = columns, form.bounds, form.goal, point, of_nodes, of_bounds, size
-        parts = np.array(form.team.over(len(size), _measure, *given))
+        given = form.columns, form.entries, form.bounds, form.goal, point
+        parts = np.array(
+            form.team.over(len(size), _measure, *given, of_nodes, of_bounds, size)
+        )
         primal, dual = parts[:, :2].max(axis=0)
-        worth, of_limits = parts[:, 2:].sum(axis=0)
-        objective = form.offset + float(form.goal[:columns] @ point.unknowns[:columns])
-        of_sides = form.goal[columns:] @ point.unknowns[columns:]
-        unit = float(max(abs(objective), LEAST_OBJECTIVE))
+        worth, products, objective, dual_objective = parts[:, 2:].sum(axis=0)
+        unit = float(max(abs(form.offset + objective), LEAST_OBJECTIVE))
         return cls(
             of_nodes,
             of_bounds,
             size,
-            objective,
-            dual_objective=form.offset + of_sides + of_limits,
+            form.offset + objective,
+            form.offset + dual_objective,
             unit=unit,
             primal=primal,
             dual=dual,
-            gap=np.dot(point.slack, point.multiplier) / unit,
+            barrier=products / max(len(of_bounds), 1),
+            gap=products / unit,
             worth=worth / unit,
         )
 
@@ -67,32 +68,45 @@ def _measure(
     first: int,
     stop: int,
     columns: int,
+    entries: Entries,
     bounds: Bounds,
     goal: Floats,
     point: Iterate,
     of_nodes: Floats,
     of_bounds: Floats,
     size: Floats,
-) -> tuple[float, float, float, float]:
-    """Turn the sums of `Form.couple` into residuals, and return their summaries."""
-    primal = dual = worth = of_limits = 0.0
-    for node in range(first, stop):
-        is_column, unknown = node < columns, point.unknowns[node]
-        value = unknown if is_column else of_nodes[node]
-        size[node] += abs(goal[node])
-        value_size = 1 + (abs(value) if is_column else size[node])
-        missing = goal[node] - of_nodes[node]
-        for at in range(bounds.start[node], bounds.start[node + 1]):
+) -> tuple[float, ...]:
+    """Write the residuals and their sizes, and return their summaries."""
+    primal = dual = worth = products = objective = dual_objective = 0.0
+    for node in range(np.uint64(first), np.uint64(stop)):
+        total, terms = 0.0, abs(goal[node])
+        for at in span(entries.start, node):
+            term = entries.value[at] * point.unknowns[entries.other[at]]
+            total += term
+            terms += abs(term)
+        is_column, unknown = node < np.uint64(columns), point.unknowns[node]
+        value, missing = unknown if is_column else total, goal[node] - total
+        value_size = 1 + (abs(value) if is_column else terms)
+        for at in span(bounds.start, node):
             signed, bound = bounds.sign[at] * point.multiplier[at], bounds.bound[at]
-            of_bounds[at] = bounds.sign[at] * (value - bound) - point.slack[at]
-            primal = max(primal, abs(of_bounds[at]) / (value_size + abs(bound)))
-            worth += abs(of_bounds[at] * signed)
-            of_limits += signed * bound
+            of_bounds[at] = miss = bounds.sign[at] * (value - bound) - point.slack[at]
+            primal = _larger(primal, abs(miss), value_size + abs(bound))
+            worth += abs(miss * signed)
+            products += point.slack[at] * point.multiplier[at]
+            dual_objective += signed * bound
             missing = missing - signed if is_column else 0.0
-        of_nodes[node] = missing
+        of_nodes[node], size[node] = missing, terms
         worth += abs(missing * unknown)
         if is_column:
-            dual = max(dual, abs(missing) / (1 + size[node]))
+            objective += goal[node] * unknown
+            dual = _larger(dual, abs(missing), 1 + terms)
         else:
-            primal = max(primal, abs(missing) / (1 + size[node]))
-    return primal, dual, worth, of_limits
+            dual_objective += goal[node] * unknown
+            primal = _larger(primal, abs(missing), 1 + terms)
+    return primal, dual, worth, products, objective, dual_objective
+
+
+@kernel
+def _larger(largest: float, miss: float, size: float) -> float:
+    """Return the larger of `largest` and `miss / size`, with few divisions."""
+    return miss / size if miss > largest * size else largest

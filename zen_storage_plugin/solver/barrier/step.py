@@ -17,6 +17,7 @@ from .newton import NewtonSystem
 from .residuals import Residuals
 
 _MOST_CENTRING = 0.25
+_HELD_GAP = 0.8  # of the aim, which leaves the rest for what the residuals are worth
 _CENTRAL_RANGE = 10
 _MOST_GROWTH = 10  # of the barrier in one step
 _PULL = 3e-6  # a column that costs nothing settles at the inverse, in its own unit
@@ -27,7 +28,7 @@ def advance(
     system: NewtonSystem, point: Iterate, residuals: Residuals, aim: float
 ) -> Iterate:
     """Return the next iterate. `aim` is the gap at which the solve may end."""
-    form = system.form
+    form, barrier = system.form, residuals.barrier
     system.factorise(point, residuals)
     products = form.for_bounds("products")
     form.team.over(len(products), _shortfall, point, 0.0, form.weights, products)
@@ -35,15 +36,15 @@ def advance(
     if not len(point.slack):
         return point.moved(form, direction, 1, 1)
     reach = _reach(form, point, direction, direction, np.zeros(1))[:, 0]
-    centring = (point.barrier_after(form, direction, reach) / point.barrier) ** 3
+    centring = (point.barrier_after(form, direction, reach) / barrier) ** 3
     # A barrier far below what the residuals are worth would jam the method.
     centring = max(centring, 0.01 * residuals.worth / residuals.gap)
     centring = min(centring, _MOST_CENTRING)
     goes_far = form.tuning.takes_long_steps
     if goes_far and max(residuals.primal, residuals.dual) > max(aim, TOLERANCE / 2):
         # Long steps leave residuals behind. Near the end the gap waits for them.
-        centring = max(centring, min(aim / 2 / residuals.gap, 1))
-    target = centring * point.barrier
+        centring = max(centring, min(_HELD_GAP * aim / residuals.gap, 1))
+    target = centring * barrier
 
     weights = bound_weights(form, direction)
     form.team.over(
@@ -77,11 +78,11 @@ def advance(
         reach = np.where(gains, reaches.max(axis=1), reach)
     lengths = np.array(_lengths(form, point, direction, reach, weights))
     if goes_far and residuals.gap > aim:
-        lengths = lengthened(form, point, direction, lengths, residuals.gap, weights)
+        lengths = lengthened(form, point, direction, lengths, residuals, weights)
     # One leap to a huge bound or price would leave the other pairs far off centre.
     while (
         form.tuning.limits_growth
-        and point.barrier_after(form, direction, lengths) > _MOST_GROWTH * point.barrier
+        and point.barrier_after(form, direction, lengths) > _MOST_GROWTH * barrier
     ):
         lengths /= 2
     return point.moved(form, direction, *lengths)
@@ -108,17 +109,30 @@ def _pull_to_origin(form: Form, point: Iterate, target: float) -> Floats:
     Without it, the barrier pushes a column that costs nothing towards infinity, and
     its rows lose their digits (Wächter and Biegler 2006, Mathematical Programming 106).
     """
-    costs, x = form.for_nodes("pull"), point.unknowns[: form.columns]
-    size = np.abs(x, out=costs[: form.columns])
+    costs, given = form.for_nodes("spare"), (form.entries.start, point.unknowns)
     # Each row that a column is in pushes it. In all, the pull is worth less than the
     # gap, so that large values can still be reached.
-    strength = min(_PULL, len(point.slack) / (1 + 2 * (size @ form.column_lengths)))
-    size += 1
-    np.divide(x, size, out=size)
-    size *= form.column_lengths
-    size *= strength * target
-    costs[form.columns :] = 0
-    return costs
+    size = sum(form.team.over(form.columns, _size_in_rows, *given))
+    strength = min(_PULL, len(point.slack) / (1 + 2 * size))
+    form.team.over(form.columns, _pull, *given, float(strength * target), costs)
+    return costs[: form.columns]
+
+
+@kernel
+def _size_in_rows(first: int, stop: int, start: np.ndarray, x: Floats) -> float:
+    total = 0.0
+    for column in range(np.uint64(first), np.uint64(stop)):
+        total += abs(x[column]) * (start[1:][column] - start[column])
+    return total
+
+
+@kernel
+def _pull(
+    first: int, stop: int, start: np.ndarray, x: Floats, strength: float, costs: Floats
+) -> None:
+    for column in range(np.uint64(first), np.uint64(stop)):
+        rows = start[1:][column] - start[column]
+        costs[column] = strength * rows * x[column] / (1 + abs(x[column]))
 
 
 def _correctors(system: NewtonSystem) -> int:
@@ -156,9 +170,9 @@ def _steepest(
     first: int, stop: int, value: Floats, change: Floats
 ) -> tuple[float, int]:
     least, where = np.inf, first
-    for at in range(first, stop):
+    for at in range(np.uint64(first), np.uint64(stop)):
         if change[at] < least * value[at]:
-            least, where = change[at] / value[at], at
+            least, where = change[at] / value[at], np.int64(at)
     return least, where
 
 
