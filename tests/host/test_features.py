@@ -242,6 +242,25 @@ def test_warns_where_the_host_drops_a_year_specific_series(tmp_path, caplog):
     assert "ignores the year-specific series of price_import of power" in caplog.text
 
 
+@pytest.mark.thorough
+def test_names_the_yearly_variation_on_which_the_host_fails(tmp_path):
+    case = seeded_case(hours=24)
+    own = {"demand_2031": table(2 * case.demand), "price_import": table(case.sun)}
+    own["price_import_yearly_variation"] = by_year([2030, 2031], A=[1, 1.5])
+    system = case.system(6, optimized_years=2)
+    dataset = case.writer(tmp_path / "model", carrier=own).finish(**system)
+    with pytest.raises(IndexError):
+        run(dataset, tmp_path / "stock", None)
+    with pytest.raises(InputError, match=r"Give power a file price_import_2031\.csv"):
+        run(dataset, tmp_path / "out")
+
+    own["price_import_2031"] = table(1.5 * case.sun)
+    mended = case.writer(tmp_path / "mended", carrier=own).finish(**system)
+    prices = Results(str(run(mended, tmp_path / "out"))).get_total("price_import")
+    first, second = prices.loc["power", "A"]
+    assert second / first == pytest.approx(1.5)
+
+
 @pytest.mark.parametrize("method", ["reduced_rh"])
 def test_extreme_periods_keep_the_peak_summed_over_nodes(tmp_path, method):
     case = seeded_case(hours=168)

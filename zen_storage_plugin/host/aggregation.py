@@ -144,6 +144,24 @@ class StorageAggregation(TimeSeriesAggregation):
                 return sequence
         return super().run_tsa_for_year_specific_ts(sequence)
 
+    def multiply_yearly_variation(
+        self, element: Any, name: str, series: Any, year_specific: int | None = None
+    ) -> Any:
+        """Name the cause where stock looks for a later year among the first's hours."""
+        try:
+            return super().multiply_yearly_variation(
+                element, name, series, year_specific
+            )
+        except IndexError:
+            if year_specific is None:
+                raise
+            year = self.years[year_specific]
+            raise InputError(
+                f"ZEN-garden cannot aggregate {year}, which has a year-specific "
+                f"series, while {name} of {element.name} has a yearly variation. Give "
+                f"{element.name} a file {name}_{year}.csv with that year's values."
+            ) from None
+
     def unique_time_steps_multiple_indices(
         self, sequences: list[Ints]
     ) -> tuple[list[int], dict[int, int], Ints] | None:
