@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from zen_storage_plugin.host import builders, hourly_window
+from zen_storage_plugin import InputError
+from zen_storage_plugin.host import aggregated_memory, builders, hourly_window
 
 from ..hourly.test_routes import HOURS, WAVE, pathway
 from ..support.cases import objective, record, run, seeded_case, table
@@ -65,3 +66,14 @@ def test_the_result_folder_is_that_of_the_model_of_all_steps(
     assert (DERIVED in caplog.text) == has_pattern
     assert_same_folder(ours, whole)
     assert (ours / "sequence.csv").read_text() == (whole / "sequence.csv").read_text()
+
+
+@pytest.mark.thorough
+def test_a_chain_that_is_left_to_the_host_must_fit_as_the_host_builds_it(
+    tmp_path, monkeypatch
+):
+    monkeypatch.setattr(builders, "LONG_CHAIN", 20)
+    monkeypatch.setattr(aggregated_memory, "_BYTES_PER_LEVEL_VARIABLE", 1e15)
+    dataset = with_a_year_of_its_own(tmp_path / "model")
+    with pytest.raises(InputError, match="The model with 30 steps in 2 years needs"):
+        run(dataset, tmp_path / "out", "chrono", "barrier")

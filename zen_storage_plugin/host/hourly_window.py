@@ -198,7 +198,6 @@ class HourlyWindows:
         self.series.put_back(self.series.values)
         schema = self._workflow.model_schema
         schema.set_years = schema.set_hours_all_years = None
-        self._workflow.set_time_steps(self._state)
 
     def _follow(
         self, route: str, models: SmallModels

@@ -71,8 +71,11 @@ class ScenarioRun(StorageWorkflow):
         return bool(self.state.builder.routes or self.settings.lookahead_steps)
 
     def aggregate_time_series(self) -> None:
-        if self._has_windows:
-            return
+        if not self._has_windows:
+            self._prepare_for_the_host()
+
+    def _prepare_for_the_host(self) -> None:
+        """Set the time steps of a model that ZEN-garden builds, if that model fits."""
         self.set_time_steps(self.state)
         if not self.state.builder.has_foreign_parts:
             forget_hourly_series(self)
@@ -138,6 +141,7 @@ class ScenarioRun(StorageWorkflow):
                     continue
                 windows.give_back_the_hours()
                 windows = None
+                self._prepare_for_the_host()
             step = self.service_container.build(
                 OptimizationStep,
                 optimized_time_steps=list(horizon),
