@@ -27,20 +27,22 @@ ITERATIONS = 12
 # Runs the barrier alone, and stops it after a few iterations.
 ITERATING = f"""
 import logging, resource, sys
+from dataclasses import replace
 from pathlib import Path
 from zen_storage_plugin.host.datasets import Dataset
 from zen_storage_plugin.host.hourly import HourlyModel
+from zen_storage_plugin.hourly.check import own_units
 from zen_storage_plugin.hourly.solve import Solver
 from zen_storage_plugin.solver.barrier import method
-from zen_storage_plugin.solver.fixing import PartlyFixed
-from zen_storage_plugin.solver.scaling import by_coefficients
+from zen_storage_plugin.solver.solve import Scaled
 
 method.warm_up(hourly=True)
 model = HourlyModel(Dataset(Path(sys.argv[1]), {{}}), "", {{}})
 years = model.years()
 left = Solver(model.options, years.year_of_column).presolve(years.program).program
-program = PartlyFixed(left.written_out()).program
-program = by_coefficients(program).apply(program)
+units = left.in_every_hour(own_units(left))
+options = replace(model.options, name="barrier")
+program = Scaled.of(left.written_out(), options, scaling=units).program
 logging.basicConfig(level="INFO", stream=sys.stdout, force=True)
 threads = model.options.threads
 run = method.BarrierSettings(threads, iterations={ITERATIONS}, verbose=True)

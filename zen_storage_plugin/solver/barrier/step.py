@@ -170,9 +170,9 @@ def _steepest(
     first: int, stop: int, value: Floats, change: Floats
 ) -> tuple[float, int]:
     least, where = np.inf, first
-    for at in range(np.uint64(first), np.uint64(stop)):
+    for at in range(first, stop):
         if change[at] < least * value[at]:
-            least, where = change[at] / value[at], np.int64(at)
+            least, where = change[at] / value[at], at
     return least, where
 
 
