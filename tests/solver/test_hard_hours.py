@@ -1,5 +1,7 @@
 """The weights of the hours in the barrier, against sums worked out on paper."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import sparse
@@ -11,7 +13,7 @@ from zen_storage_plugin.solver.barrier.team import Team
 from zen_storage_plugin.solver.program import TIMELESS, Hours, Program
 
 
-def weights_after(products, has_hours=True):
+def weights_after(products, has_hours=True, present=None):
     """A capacity and three hours, each with one bound, that share one equation."""
     one, zeros = np.ones(1), np.zeros(4)
     hours = Hours(3, 1, np.array([TIMELESS, 0, 1, 2, TIMELESS], np.int32))
@@ -28,7 +30,9 @@ def weights_after(products, has_hours=True):
     with Team(1) as team:
         form = Form(program, team)
         predictor = Iterate(np.zeros(5), np.array(products, float), np.ones(4))
-        return bound_weights(form, predictor), form.weights
+        point = Iterate(np.zeros(5), np.array(present or [1.0] * 4), np.ones(4))
+        form.tuning = replace(form.tuning, takes_long_steps=present is not None)
+        return bound_weights(form, point, predictor), form.weights
 
 
 @pytest.mark.parametrize("unit", [1e-12, 1, 1e12])
@@ -38,6 +42,12 @@ def test_the_hours_share_their_weight_by_how_far_they_would_overshoot(unit):
     assert weights == pytest.approx([1, 3 * 16 / 17, 3 / 17, 0], abs=3e-3)
     assert weights.sum() == pytest.approx(4)
     assert weights.min() > 0
+
+
+def test_with_long_steps_an_hour_keeps_some_of_its_present_weight():
+    weights, _ = weights_after([5, -1, -1, -1], present=[1.0, 1024, 1, 1])
+    # 1024 to the power of 0.3 is 8.
+    assert weights == pytest.approx([1, 2.4, 0.3, 0.3])
 
 
 @pytest.mark.parametrize(

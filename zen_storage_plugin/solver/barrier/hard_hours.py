@@ -13,9 +13,10 @@ from .iterate import Iterate
 
 _POWER = 0.8  # above 1, a heavy hour changes more for its weight alone, and runs away
 _LEAST_WEIGHT = 1e-3  # of a usual hour's, for an hour that is settled
+_INERTIA = 0.3  # long steps reach their targets, so without it the weights would swing
 
 
-def bound_weights(form: Form, predictor: Iterate) -> Floats:
+def bound_weights(form: Form, point: Iterate, predictor: Iterate) -> Floats:
     """Return each bound's weight in this iteration. Empty stands for ones.
 
     An hour counts for more, the further its products of slack and multiplier would
@@ -26,15 +27,18 @@ def bound_weights(form: Form, predictor: Iterate) -> Floats:
     mass = form.weight_by_hour
 
     def piece(first: int, stop: int) -> Floats:
-        squares = np.zeros(len(mass))
-        _add_shortfalls(first, stop, predictor, form.hour_of_bound, squares)
-        return squares
+        sums = np.zeros((2, len(mass)))
+        _sum_by_hour(first, stop, point, predictor, form.hour_of_bound, *sums)
+        return sums
 
-    squares = np.sum(form.team.over(len(predictor.slack), piece), axis=0)
-    hardness = np.sqrt(squares[:-1])
+    products, squares = np.sum(form.team.over(len(point.slack), piece), axis=0)[:, :-1]
+    hardness = np.sqrt(squares)
     if not hardness.any():
         return form.weights
     factors = _LEAST_WEIGHT + (hardness / hardness.mean()) ** _POWER
+    if form.tuning.takes_long_steps:
+        present = products / np.where(mass[:-1] > 0, mass[:-1], 1)
+        factors = factors ** (1 - _INERTIA) * present**_INERTIA
     factors = np.append(factors / np.average(factors, weights=mass[:-1]), 1)
     weights = form.for_bounds("weights")
     form.team.over(
@@ -44,17 +48,26 @@ def bound_weights(form: Form, predictor: Iterate) -> Floats:
 
 
 @kernel
-def _add_shortfalls(
-    first: int, stop: int, predictor: Iterate, hour: np.ndarray, squares: Floats
+def _sum_by_hour(
+    first: int,
+    stop: int,
+    point: Iterate,
+    predictor: Iterate,
+    hour: np.ndarray,
+    products: Floats,
+    squares: Floats,
 ) -> None:
+    """Sum each hour's products, and the squares of their shortfalls in a full step."""
     # Neighbours share their hour. With a sum in memory, each would wait for the last.
-    current, total = hour[first], 0.0
-    for at in range(np.uint64(first), np.uint64(stop)):
-        if hour[at] != current:
-            squares[current] += total
-            current, total = hour[at], 0.0
-        total += min(predictor.slack[at] * predictor.multiplier[at], 0.0) ** 2
-    squares[current] += total
+    at = np.uint64(first)
+    while at < stop:
+        current, product, square = hour[at], 0.0, 0.0
+        while at < stop and hour[at] == current:
+            product += point.slack[at] * point.multiplier[at]
+            square += min(predictor.slack[at] * predictor.multiplier[at], 0.0) ** 2
+            at += np.uint64(1)
+        products[current] += product
+        squares[current] += square
 
 
 @kernel

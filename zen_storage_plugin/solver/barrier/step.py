@@ -18,6 +18,7 @@ from .residuals import Residuals
 
 _MOST_CENTRING = 0.25
 _HELD_GAP = 0.8  # of the aim, which leaves the rest for what the residuals are worth
+_ENDING = 3  # times the aim
 _CENTRAL_RANGE = 10
 _MOST_GROWTH = 10  # of the barrier in one step
 _PULL = 3e-6  # a column that costs nothing settles at the inverse, in its own unit
@@ -46,7 +47,9 @@ def advance(
         centring = max(centring, min(_HELD_GAP * aim / residuals.gap, 1))
     target = centring * barrier
 
-    weights = bound_weights(form, direction)
+    # Weights that keep changing would block the full steps that remove the residuals.
+    is_ending = goes_far and residuals.gap < _ENDING * aim
+    weights = form.weights if is_ending else bound_weights(form, point, direction)
     form.team.over(
         len(products), _shortfall, direction, float(target), weights, products
     )
