@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
+import psutil
 import pytest
 
 from zen_storage_plugin.solver.barrier.checkpoint import State
@@ -136,7 +137,13 @@ def test_a_killed_run_goes_on_from_its_checkpoint(tmp_path):
     config = write_config(tmp_path, {}, "barrier", solver_options={"threads": 1})
     words = ["zen-garden", "--config", config, "--dataset", dataset]
     checkpoints = tmp_path / "outputs/.checkpoints"
-    with subprocess.Popen(command(*words), stdout=subprocess.DEVNULL) as first:
+    output = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    with psutil.Popen(command(*words), **output) as first:
+        # On a fast machine, the solve would end before its first checkpoint is due.
+        next(line for line in first.stdout if "barrier iteration" in line)
+        first.suspend()
+        time.sleep(5)
+        first.resume()
         while first.poll() is None and not any(checkpoints.rglob("*.npz")):
             time.sleep(0.1)
         first.kill()
