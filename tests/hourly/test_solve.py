@@ -175,6 +175,17 @@ def test_a_cheap_storage_of_dear_energy_gets_the_size_that_it_needs():
     assert answer.primal[3] == pytest.approx(sizes[0], rel=1e-5)
 
 
+def test_a_huge_penalty_that_is_never_paid_takes_few_more_iterations():
+    """Without it they are 11, and from a start that lets it outweigh all else, 26."""
+    program, _, _ = short_of_supply(1000, [2.2])
+    program = replace(program, cost=as_values([1.0, 1e12, 0.0, 0.01]))
+    options = SolverOptions.parse("barrier", {"max_iter": 20})
+    answer = Solver(options, np.zeros(4, dtype=int)).solve(program)
+    assert answer.solver == "barrier"
+    shortage = (program.row_lower[0] - 2.2).clip(0).sum()
+    assert answer.primal[3] == pytest.approx(shortage, rel=1e-5)
+
+
 @pytest.mark.parametrize("supply", [1.9, 1.65])
 def test_the_barrier_sizes_that_storage_without_knowing_of_hours(supply):
     """So it gets an aggregated model. The offset lets the storage's cost matter.

@@ -12,7 +12,7 @@ import numpy as np
 import psutil
 import pytest
 
-from zen_storage_plugin.solver.barrier.checkpoint import State
+from zen_storage_plugin.solver.barrier.checkpoint import _LEAST_SECONDS, State
 from zen_storage_plugin.solver.barrier.iterate import Iterate
 from zen_storage_plugin.solver.barrier.progress import seconds_left
 from zen_storage_plugin.solver.options import SolverOptions
@@ -142,7 +142,7 @@ def test_a_killed_run_goes_on_from_its_checkpoint(tmp_path):
         # On a fast machine, the solve would end before its first checkpoint is due.
         next(line for line in first.stdout if "barrier iteration" in line)
         first.suspend()
-        time.sleep(5)
+        time.sleep(_LEAST_SECONDS)
         first.resume()
         while first.poll() is None and not any(checkpoints.rglob("*.npz")):
             time.sleep(0.1)

@@ -8,12 +8,13 @@ residual like any other, which the next steps remove. A multiplier is treated al
 import numpy as np
 
 from ...arrays import Floats
+from ..check import TOLERANCE
 from .compiled import kernel
 from .form import Form
 from .iterate import Iterate
 from .residuals import Residuals
 
-_SHORT = 0.7  # the length below which a step is worth lengthening
+_SHORT = 0.75  # the length below which a step is worth lengthening
 _SHARE_OF_GAP = 2e-3  # that the new residuals may be worth
 # The largest new residual of a slack and of a multiplier, in the program's own units,
 # over the gap. Without these limits, the residuals outlast the gap by many iterations.
@@ -21,6 +22,28 @@ _LARGEST_DEBT = np.array([1e3, 1e4])
 _KEPT = 0.1  # of a value that would pass its bound; with less, it blocks again at once
 _CENTRED = 0.5  # of the usual product, to which such a pair is raised
 _LENGTHS = 50  # that are tried, evenly spaced
+_ENDING = 3  # times the aim
+_HELD_GAP = 0.8  # of the aim, which leaves the rest for what the residuals are worth
+
+
+def is_worth_lengthening(reach: Floats, residuals: Residuals, aim: float) -> bool:
+    """Return whether a step is short, and there is still time to remove new debts."""
+    return bool(reach.min() <= _SHORT and residuals.gap > aim)
+
+
+def is_ending(residuals: Residuals, aim: float) -> bool:
+    """Return whether the gap is so near its aim that the hours must weigh the same.
+
+    Weights that keep changing would block the full steps that remove the last debts.
+    """
+    return residuals.gap < _ENDING * aim
+
+
+def centring_to_hold_gap(residuals: Residuals, aim: float) -> float:
+    """Return the least centring at which the gap waits at its aim for the debts."""
+    if max(residuals.primal, residuals.dual) <= max(aim, TOLERANCE / 2):
+        return 0
+    return min(_HELD_GAP * aim / residuals.gap, 1)
 
 
 def lengthened(
@@ -32,8 +55,6 @@ def lengthened(
     weights: Floats,
 ) -> Floats:
     """Return longer primal and dual steps, and bend `direction` so that they fit."""
-    if lengths.min() > _SHORT:
-        return lengths
     count, debts = len(point.slack), _LARGEST_DEBT * min(residuals.gap, 1)
 
     def piece(first: int, stop: int) -> tuple[Floats, Floats]:

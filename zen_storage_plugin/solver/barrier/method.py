@@ -169,7 +169,7 @@ def _iterates(
 ) -> Generator[tuple[State, Residuals], None, None]:
     if time.monotonic() > run.deadline:
         return
-    state = state or State(starting_point(system()))
+    state = state or State(starting_point(form))
     records, last_gain = np.full(4, np.inf), state.number
     while True:
         point, residuals = state.point, Residuals.at(form, state.point)

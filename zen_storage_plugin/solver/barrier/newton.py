@@ -12,6 +12,7 @@ relative to each node's own terms, so it assumes no unit.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,8 +31,13 @@ _NEAR_OPTIMUM = 1e-3  # the gap below which residuals are normally worth less th
 _HELD_BACK = 30  # times the rest of the error, that the columns' residuals are worth
 _MOST_SHIFT = 1e3  # of the damping, from the columns to the rows
 
-_Judging = tuple[Floats, Floats, float]
-"""Each node's size and unknown, and the inverse of the objective's size."""
+
+class _Judging(NamedTuple):
+    """Holds what the nodes' residuals are judged against."""
+
+    size: Floats
+    unknowns: Floats
+    per_objective: float
 
 
 class NewtonSystem:
@@ -50,7 +56,7 @@ class NewtonSystem:
     def factorise(self, point: Iterate, residuals: Residuals) -> None:
         form, diagonal = self.form, self.form.for_nodes("diagonal")
         self._point = point
-        self._judging = residuals.size, point.unknowns, 1 / residuals.unit
+        self._judging = _Judging(residuals.size, point.unknowns, 1 / residuals.unit)
         given = form.columns, form.bounds, point, residuals.size
         damping, inverse = _damping(form, point, residuals), form.for_nodes("inverse")
         form.team.over(len(diagonal), _weigh, *given, damping, diagonal, inverse)
@@ -120,7 +126,10 @@ class NewtonSystem:
             self.form.team.over(len(own), write_sum, own, own, other, -factor)
 
     def _weighted_excess(self, vector: Floats, side: Floats, excess: Floats) -> float:
-        """Write by how much `vector` misses `side`, and return the sum of squares."""
+        """Write by how much `vector` misses `side`, and return the sum of squares.
+
+        An empty `side` stands for zeros.
+        """
         form = self.form
         given = form.entries, form.for_nodes("diagonal"), self._judging, vector, side
         return sum(form.team.over(len(vector), _excess, *given, excess))
@@ -181,7 +190,7 @@ def _right_side(
     side: Floats,
     of_nodes: Floats,
 ) -> None:
-    """Write the right side. Here and below, a vector that ends early goes on with 0."""
+    """Write the right side. `of_bounds` may be empty, and `of_nodes` may end early."""
     for node in range(np.uint64(first), np.uint64(stop)):
         pull = 0.0
         for at in span(bounds.start, node):

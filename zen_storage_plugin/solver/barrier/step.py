@@ -7,18 +7,20 @@ Computational Optimization and Applications 41.
 import numpy as np
 
 from ...arrays import Floats
-from ..check import TOLERANCE
 from .compiled import kernel
-from .form import Form
+from .form import Form, span
 from .hard_hours import bound_weights
 from .iterate import Iterate
-from .long_steps import lengthened
+from .long_steps import (
+    centring_to_hold_gap,
+    is_ending,
+    is_worth_lengthening,
+    lengthened,
+)
 from .newton import NewtonSystem
 from .residuals import Residuals
 
 _MOST_CENTRING = 0.25
-_HELD_GAP = 0.8  # of the aim, which leaves the rest for what the residuals are worth
-_ENDING = 3  # times the aim
 _CENTRAL_RANGE = 10
 _MOST_GROWTH = 10  # of the barrier in one step
 _PULL = 3e-6  # a column that costs nothing settles at the inverse, in its own unit
@@ -42,14 +44,12 @@ def advance(
     centring = max(centring, 0.01 * residuals.worth / residuals.gap)
     centring = min(centring, _MOST_CENTRING)
     goes_far = form.tuning.takes_long_steps
-    if goes_far and max(residuals.primal, residuals.dual) > max(aim, TOLERANCE / 2):
-        # Long steps leave residuals behind. Near the end the gap waits for them.
-        centring = max(centring, min(_HELD_GAP * aim / residuals.gap, 1))
+    if goes_far:
+        centring = max(centring, centring_to_hold_gap(residuals, aim))
     target = centring * barrier
 
-    # Weights that keep changing would block the full steps that remove the residuals.
-    is_ending = goes_far and residuals.gap < _ENDING * aim
-    weights = form.weights if is_ending else bound_weights(form, point, direction)
+    is_even = goes_far and is_ending(residuals, aim)
+    weights = form.weights if is_even else bound_weights(form, point, direction)
     form.team.over(
         len(products), _shortfall, direction, float(target), weights, products
     )
@@ -79,9 +79,11 @@ def advance(
             break
         direction.add(form, corrector, *shares[reaches.argmax(axis=1)] * gains)
         reach = np.where(gains, reaches.max(axis=1), reach)
-    lengths = np.array(_lengths(form, point, direction, reach, weights))
-    if goes_far and residuals.gap > aim:
-        lengths = lengthened(form, point, direction, lengths, residuals, weights)
+    if goes_far and is_worth_lengthening(reach, residuals, aim):
+        plain = _LEAST_SHARE * reach
+        lengths = lengthened(form, point, direction, plain, residuals, weights)
+    else:
+        lengths = np.array(_lengths(form, point, direction, reach, weights))
     # One leap to a huge bound or price would leave the other pairs far off centre.
     while (
         form.tuning.limits_growth
@@ -125,7 +127,7 @@ def _pull_to_origin(form: Form, point: Iterate, target: float) -> Floats:
 def _size_in_rows(first: int, stop: int, start: np.ndarray, x: Floats) -> float:
     total = 0.0
     for column in range(np.uint64(first), np.uint64(stop)):
-        total += abs(x[column]) * (start[1:][column] - start[column])
+        total += abs(x[column]) * len(span(start, column))
     return total
 
 
@@ -134,7 +136,7 @@ def _pull(
     first: int, stop: int, start: np.ndarray, x: Floats, strength: float, costs: Floats
 ) -> None:
     for column in range(np.uint64(first), np.uint64(stop)):
-        rows = start[1:][column] - start[column]
+        rows = len(span(start, column))
         costs[column] = strength * rows * x[column] / (1 + abs(x[column]))
 
 

@@ -14,7 +14,8 @@ class Tuning:
 
     weighs_bounds: bool
     """Whether limits that nearly repeat each other count less in the barrier."""
-    starts_by_least_squares: bool
+    starts_centred: bool
+    """Whether to start with equal products, or else with equal margins."""
     operations_per_corrector: int
     """The factorisation's operations, per entry, that justify one more corrector."""
     settles_zeros: bool
@@ -39,14 +40,13 @@ _LEAST_SIZE_FOR_LONG_STEPS = 50_000
 
 _AGGREGATED = Tuning(
     weighs_bounds=True,
-    starts_by_least_squares=False,
+    starts_centred=True,
     operations_per_corrector=150,
     settles_zeros=True,
 )
 _HOURLY = Tuning(
     weighs_bounds=False,
-    # This start takes a sixth fewer iterations here.
-    starts_by_least_squares=True,
+    starts_centred=False,
     # Long vectors make a corrector cost far more than its solve.
     operations_per_corrector=1200,
     # The last traces would take a fifth more iterations to go.
@@ -62,14 +62,11 @@ def tuning_for(program: Program) -> Tuning:
     if program.hours and program.hours.beside_steps:
         tuning = replace(tuning, weighs_bounds=True)
     limits = program.lower, program.upper, program.row_lower, program.row_upper
-    has_penalty, *has_huge_limits = (
+    if any(
         abs(part).max(initial=0, where=np.isfinite(part)) > OUTLIER
         for part in (program.cost, *limits)
-    )
-    if any(has_huge_limits):  # least squares would start halfway to them
-        tuning = replace(tuning, starts_by_least_squares=False)
-    if has_penalty or any(has_huge_limits):
-        # The usual damping would hold ordinary values back.
+    ):
+        # Beside a penalty or a huge limit, the usual damping holds other values back.
         tuning = replace(tuning, damping=(1e-9, 5e-10), limits_growth=True)
     is_small = sum(program.matrix.shape) < _LEAST_SIZE_FOR_LONG_STEPS
     if is_small or tuning.limits_growth:
