@@ -27,15 +27,14 @@ class Numbers(NamedTuple):
 
 
 class HourChain:
-    """Factorises a stretch of hours. `border` lists the whole border's nodes."""
+    """Factorises a stretch of hours. `border` has its nodes' places in the border."""
 
     def __init__(self, stretch: Stretch, plan: EliminationPlan, border: Ints) -> None:
-        self.plan, self.hours, pattern = plan, len(stretch.node), plan.pattern
-        self.border = np.searchsorted(border, stretch.border)
-        """The places in the whole border of the nodes that this chain touches."""
-        blocks, own = -(-self.hours // LANES), len(plan.families)
+        self.plan, self.border, pattern = plan, border, plan.pattern
+        count, own = len(stretch.node), len(plan.families)
+        blocks = -(-count // LANES)
         node = np.full((blocks * LANES, own), -1, np.int32)
-        node[: self.hours] = stretch.node[:, plan.families]
+        node[:count] = stretch.node[:, plan.families]
         values = aligned_zeros(blocks, len(pattern.other), LANES)
         block, lane = np.divmod(stretch.hour, LANES)
         values[block, plan.slot_of_pair[stretch.pair], lane] = stretch.value

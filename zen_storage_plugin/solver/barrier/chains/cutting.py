@@ -7,7 +7,6 @@ of the first hour, if levels wrap around or come from another year.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -50,12 +49,12 @@ class Cuts:
         self._coupling = coupling
         count = int(np.clip(hours.count // _FEWEST_HOURS, 1, _MOST_CUTS))
         blocks = -(-hours.count // LANES)
-        first_hours = np.arange(count) * blocks // count * LANES
-        self.spans = list(pairwise([*first_hours.tolist(), hours.count]))
-        """The first hour after each cut, and the first one after the next."""
+        self._first_hours = np.append(
+            np.arange(count) * blocks // count * LANES, hours.count
+        )
         is_timed = hours.place != TIMELESS
         self._hour, self._family = np.divmod(hours.place, np.int32(hours.families))
-        opens = np.isin(np.arange(hours.count), first_hours)
+        opens = np.isin(np.arange(hours.count), self._first_hours)
         is_timed &= ~_reaches_across(
             coupling.indptr.astype(np.int64), coupling.indices, self._hour, opens
         )
@@ -69,9 +68,9 @@ class Cuts:
         self._node.ravel()[hours.place[is_timed]] = np.flatnonzero(is_timed)
         self._family[self.border] = np.arange(len(self.border))
 
-    def stretches(self, first: int, stop: int) -> Iterator[Stretch]:
-        """Yield the unconnected parts of the hours of one of the `spans`."""
-        return self._separate(self._stretch(first, stop))
+    def stretches(self) -> Iterator[Stretch]:
+        for first, stop in zip(self._first_hours, self._first_hours[1:], strict=False):
+            yield from self._separate(self._stretch(first, stop))
 
     def _stretch(self, first: int, stop: int) -> Stretch:
         """Return all families in these hours, with each entry listed once."""

@@ -26,23 +26,20 @@ class ChainFactor:
     ) -> None:
         self._team, self._border = team, cuts.border
         self._within_border = off_diagonal[self._border][:, self._border]
-
-        def chains_of(first: int, stop: int) -> list[HourChain]:
-            return [
-                HourChain(stretch, plan(stretch, leading), self._border)
-                for stretch in cuts.stretches(first, stop)
-            ]
-
-        by_span = team.each(chains_of, cuts.spans)
-        self._chains = [chain for chains in by_span for chain in chains]
+        self._chains: list[HourChain] = []
         self.operations = 2 / 3 * len(self._border) ** 3
         self.entries = border_entries(cuts)
         self.general_operations = self.general_entries = 0.0
-        for chain in self._chains:
-            self.operations += 2 * chain.hours * chain.plan.work
+        for stretch in cuts.stretches():
+            found, hours = plan(stretch, leading), len(stretch.node)
+            chain = HourChain(
+                stretch, found, np.searchsorted(self._border, stretch.border)
+            )
+            self._chains.append(chain)
+            self.operations += 2 * hours * found.work
             self.entries += chain.numbers.values.size + chain.numbers.panels.size
-            self.general_operations += 2 * chain.hours * chain.plan.general_work
-            self.general_entries += chain.hours * chain.plan.general_entries
+            self.general_operations += 2 * hours * found.general_work
+            self.general_entries += hours * found.general_entries
         self._each = [(chain,) for chain in self._chains]
         self._remote = None
         if len(cuts.remote):
