@@ -60,6 +60,17 @@ def test_the_user_can_raise_the_limit(monkeypatch):
         require_memory(1, "Work", "Do less.")
 
 
+@pytest.mark.parametrize(
+    ("steps", "years", "storage_steps", "measured"),
+    [(384, 1, 2265, 4.0), (3072, 1, 3600, 19.9), (96, 15, 1925, 15.6)],
+)
+def test_the_estimate_is_near_measured_peaks(steps, years, storage_steps, measured):
+    """They are of `reduced_rh` on 28 countries. Too high an estimate refuses a run."""
+    levels = {"level_constraints": 3 * storage_steps, "level_variables": storage_steps}
+    size = AggregatedSize(1424, 112, 8760, steps, years, **levels)
+    assert size.gigabytes == pytest.approx(measured, rel=0.1)
+
+
 def test_a_refusal_names_the_most_steps_and_years_that_fit(monkeypatch):
     size = AggregatedSize(1300, 112, 8760, steps=480, years=15, level_constraints=6000)
     monkeypatch.setenv(MEMORY_VARIABLE, "16")

@@ -17,7 +17,9 @@ from .memory import System, count_nodes, count_places, years_at_once
 
 _BASE_BYTES = 0.4e9
 _BYTES_PER_PLACE_AND_HOUR = 100  # the hourly series, as ZEN-garden loads them
-_BYTES_PER_PLACE_AND_STEP = 6_200
+_BYTES_PER_PLACE_AND_STEP = 3_600
+# Measured peaks grow nearly twice as fast up to this many places times steps.
+_EARLY_COUNT, _EXTRA_BYTES_WHILE_EARLY = 1_000_000, 2_600
 _BYTES_PER_LEVEL_CONSTRAINT, _BYTES_PER_LEVEL_VARIABLE = 300, 720
 _BYTES_PER_PADDED_ENTRY = 90
 
@@ -94,6 +96,8 @@ class AggregatedSize:
         loaded = _BYTES_PER_PLACE_AND_HOUR * self.places * self.hours
         # The hourly series are freed before the model is built.
         model = self.years * (self.steps * per_step + of_levels)
+        early = min(self.places * self.steps * self.years, _EARLY_COUNT)
+        model += _EXTRA_BYTES_WHILE_EARLY * early
         return (_BASE_BYTES + max(loaded, model)) / 1e9
 
     def require_room(self, steps_per_period: int, why_whole: str = "") -> None:
