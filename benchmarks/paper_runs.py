@@ -4,6 +4,7 @@ The whole study takes many hours, so a run that the table already has is not rep
 paper_study.py turns the table into the figures of docs/benchmark.md.
 """
 
+import shutil
 from itertools import product
 from pathlib import Path
 
@@ -82,6 +83,8 @@ def solve(options, variant, form, method, steps):
     config = plugin(storage_representation=method, **FORMS[form])
     config["solver"]["save_duals"] = True
     kept = options.work.resolve() / f"{form}_{method}"
+    # A run that went on from a checkpoint would be timed only from there.
+    shutil.rmtree(kept / "outputs/.checkpoints", ignore_errors=True)
     done = run(dataset, config, options.time_limit, keep=kept)
     key, gigabytes = (variant, form, method, steps), done.peak_megabytes / 1000
     ending = "was cut off" if done.objective is None else "is done"

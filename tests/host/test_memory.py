@@ -62,7 +62,7 @@ def test_the_user_can_raise_the_limit(monkeypatch):
 
 @pytest.mark.parametrize(
     ("steps", "years", "storage_steps", "measured"),
-    [(384, 1, 2265, 4.0), (3072, 1, 3600, 19.9), (96, 15, 1925, 15.6)],
+    [(384, 1, 2265, 4.0), (3072, 1, 3589, 19.9), (96, 15, 1925, 15.6)],
 )
 def test_the_estimate_is_near_measured_peaks(steps, years, storage_steps, measured):
     """They are of `reduced_rh` on 28 countries. Too high an estimate refuses a run."""
