@@ -169,7 +169,9 @@ def _iterates(
 ) -> Generator[tuple[State, Residuals], None, None]:
     if time.monotonic() > run.deadline:
         return
-    state = state or State(starting_point(form))
+    if state is None:
+        system()  # planning it takes memory, and so comes before the vectors
+        state = State(starting_point(form))
     records, last_gain = np.full(4, np.inf), state.number
     while True:
         point, residuals = state.point, Residuals.at(form, state.point)
