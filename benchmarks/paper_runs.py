@@ -15,6 +15,7 @@ from zen_storage_plugin.commands.defaults import DEFAULT_STEPS
 from zen_storage_plugin.examples.paper import VARIANTS
 from zen_storage_plugin.representations import REPRESENTATIONS
 from zen_storage_plugin.results import tables
+from zen_storage_plugin.results.layout import CHECKPOINTS_FOLDER
 from zen_storage_plugin.results.prices import last_year_prices
 from zen_storage_plugin.results.saved import SavedRun
 
@@ -84,7 +85,7 @@ def solve(options, variant, form, method, steps):
     config["solver"]["save_duals"] = True
     kept = options.work.resolve() / f"{form}_{method}"
     # A run that went on from a checkpoint would be timed only from there.
-    shutil.rmtree(kept / "outputs/.checkpoints", ignore_errors=True)
+    shutil.rmtree(kept / "outputs" / CHECKPOINTS_FOLDER, ignore_errors=True)
     done = run(dataset, config, options.time_limit, keep=kept)
     key, gigabytes = (variant, form, method, steps), done.peak_megabytes / 1000
     ending = "was cut off" if done.objective is None else "is done"
