@@ -36,7 +36,7 @@ from zen_storage_plugin.hourly.solve import Solver
 from zen_storage_plugin.solver.barrier import method
 from zen_storage_plugin.solver.solve import Scaled
 
-method.warm_up(hourly=True)
+method.warm_up()
 model = HourlyModel(Dataset(Path(sys.argv[1]), {{}}), "", {{}})
 years = model.years()
 left = Solver(model.options, years.year_of_column).presolve(years.program).program

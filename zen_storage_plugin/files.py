@@ -61,9 +61,12 @@ def link_or_copy(source: StrPath, target: StrPath) -> None:
     """Give a file a second name, which takes no space where the disk allows that."""
     Path(target).unlink(missing_ok=True)
     try:
-        os.link(source, target)
+        if Path(source).is_symlink():
+            os.symlink(os.readlink(source), target)
+        else:
+            os.link(source, target)
     except OSError:
-        shutil.copyfile(source, target)
+        shutil.copy2(source, target, follow_symlinks=False)
 
 
 def write_json(path: Path, content: Mapping[str, Any]) -> None:

@@ -66,6 +66,8 @@ def available_gigabytes(root: Path = Path("/")) -> float:
                 return float(given)
         raise InputError(f"{MEMORY_VARIABLE}: {given!r} is not valid. Give GB above 0.")
     limits = [psutil.virtual_memory().total]
+    if hasattr(process := psutil.Process(), "rlimit"):  # as `ulimit -v` and `-d` set it
+        limits += [process.rlimit(k)[0] for k in (psutil.RLIMIT_AS, psutil.RLIMIT_DATA)]
     for group in _control_groups(root, "memory"):
         for name in ("memory.max", "memory.high", "memory.limit_in_bytes"):
             with contextlib.suppress(OSError, ValueError):

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 def print_run(result: Run, seconds: float) -> None:
     # xarray loads slowly, and --help needs none.
     from .results.composition import penalties
+    from .results.remarks import notes_of
     from .results.saved import find_runs
 
     runs = [run for run in find_runs(result.folder) if run.scenario in result.statuses]
@@ -47,8 +48,10 @@ def print_run(result: Run, seconds: float) -> None:
             width=8,
         )
     _print_lines({"Time": f"{seconds:.0f} s in all", "Results": near(result.folder)}, 8)
-    if warning := penalty_warning(map(penalties, runs)):
-        click.echo(warning)
+    notes = [note for run in runs for note in notes_of(run)]
+    for note in dict.fromkeys([*notes, penalty_warning(map(penalties, runs))]):
+        if note:
+            click.echo(note)
 
 
 def _print_lines(lines: dict[str, str], width: int = 26) -> None:

@@ -17,3 +17,9 @@ def near(path: Path) -> str:
     path, here = path.absolute(), Path.cwd()
     text = str(path.relative_to(here) if path.is_relative_to(here) else path)
     return os.path.join(os.curdir, text) if text.startswith("-") else text
+
+
+def to_publish(path: Path) -> str:
+    """Return the path from the working folder if it lies in there, or else its name."""
+    path, here = Path(os.path.abspath(path)), Path.cwd()
+    return path.relative_to(here).as_posix() if path.is_relative_to(here) else path.name

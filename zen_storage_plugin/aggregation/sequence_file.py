@@ -4,7 +4,10 @@ import csv
 import io
 import json
 import re
+import unicodedata
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +21,7 @@ KEPT_TOTAL = 0.005
 """Weights keep an annual total if they move it by at most this share."""
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _YEAR_COLUMN = re.compile(r"step[_ ]?(\d+)")
+_MOST_TITLE_LINES = 1000
 _WEIGHT = "weight_at_"
 _WEIGHT_COLUMN = re.compile(r"weight[_ -]at[_ -](.+)", re.IGNORECASE)
 _WHOLE_NUMBER = re.compile(r"([+-]?\d{1,15})(?:[.,]0{1,2}|\.0{4,})?")
@@ -58,7 +62,12 @@ def _shortest(value: float) -> str:
 def read_sequences(path: Path, hours: int) -> Sequences:
     """Read a file with one row for each of `hours` hours."""
     try:
-        header, rows = _table(_decode(path.read_bytes()))
+        if (size := path.stat().st_size) > (most := _bytes_allowed(hours)):
+            raise InputError(
+                f"it has {size / 1e6:,.0f} MB, and one for {hours} hours may have "
+                f"{most / 1e6:,.0f}. Give one row for each hour, and nothing else."
+            )
+        header, rows = _table(_decode(path.read_bytes()), hours)
         order = _order_by_hour(rows, header.index("hour"), hours)
         rows = [rows[position] for position in order]
         return Sequences(
@@ -80,6 +89,11 @@ def read_sequences(path: Path, hours: int) -> Sequences:
         raise InputError(f"sequence_file {path}: {error}") from None
 
 
+def _bytes_allowed(hours: int) -> int:
+    """Allow for a weight at hundreds of nodes, and for a spreadsheet's empty rows."""
+    return 4_000 * hours + 10_000_000
+
+
 def _decode(data: bytes) -> str:
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError("this is a workbook. Save the sheet as CSV.")
@@ -93,14 +107,16 @@ def _decode(data: bytes) -> str:
         return data.decode("latin-1")
 
 
-def _table(text: str) -> tuple[list[str], list[Row]]:
+def _table(text: str, hours: int) -> tuple[list[str], list[Row]]:
     lines = io.StringIO(text.rstrip("\x1a"), newline=None).read().split("\n")
-    for number, line in enumerate(lines, start=1):
+    for number, line in enumerate(lines[:_MOST_TITLE_LINES], start=1):
         for delimiter in _DELIMITERS:
             header = [_column_name(cell) for cell in _cells(line, delimiter)]
             if "hour" in header and "step" in header:
                 _check_header(header, number)
-                return header, _rows(lines, number, header, delimiter)
+                # One row more than hours is enough to name a line that is wrong.
+                rows = islice(_rows(lines, number, header, delimiter), hours + 1)
+                return header, list(rows)
     raise InputError(
         f"no line names the columns hour and step; line 1 is {lines[0][:60]!r}. "
         "Start the table with the line: hour,step"
@@ -128,8 +144,7 @@ def _check_header(header: list[str], line: int) -> None:
 
 def _rows(
     lines: list[str], header_line: int, header: list[str], delimiter: str
-) -> list[Row]:
-    rows = []
+) -> Iterator[Row]:
     for number, line in enumerate(lines[header_line:], start=header_line + 1):
         cells = _cells(line, delimiter)
         if not any(cells) or line.lstrip().startswith("# "):
@@ -139,8 +154,7 @@ def _rows(
                 f"line {number} has more cells than the header: {line!r}. Remove the "
                 f"extra ones, or quote values that contain {delimiter!r}."
             )
-        rows.append((number, cells + [""] * (len(header) - len(cells))))
-    return rows
+        yield number, cells + [""] * (len(header) - len(cells))
 
 
 def _whole_number(text: str) -> int | None:
@@ -220,7 +234,7 @@ def _steps(rows: list[Row], column: int) -> Ints:
     spelling: dict[int | str, tuple[str, int]] = {}
     steps: list[int | str] = []
     for line, cells in rows:
-        label = cells[column]
+        label = unicodedata.normalize("NFC", cells[column])
         if not label or _SPREADSHEET_ERROR.fullmatch(label):
             raise InputError(
                 f"line {line}: the step is {label or 'empty'}. Give every hour a label."

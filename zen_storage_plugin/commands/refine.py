@@ -153,7 +153,8 @@ def _unless_it_fails(
         if not scenario:
             raise
         if scenario in required:
-            raise type(error)(f"scenario {scenario!r}: {error}") from None
+            error.args = (f"scenario {scenario!r}: {error}",)
+            raise
         failed[scenario] = str(error)
 
 
@@ -207,7 +208,8 @@ def _save_sequence(chosen: Rounds, folder: Path) -> None:
         raise ModelError(
             f"None of the {len(chosen.history)} rounds gave a design that can be "
             f"operated hourly. Round {kept.number}, whose steps are in "
-            f"{folder / SEQUENCE_FILE}: {failure}"
+            f"{folder / SEQUENCE_FILE}: {failure}",
+            "infeasible" * ("infeasible" in failure),
         )
 
 

@@ -15,6 +15,7 @@ from ..ranges.searching import RangeSearch, require_one_program
 from ..results.layout import REPORT_FILE
 from ..results.reported import StorageReport, read_report
 from ..results.saved import SavedRun, find_runs
+from ..results.scenarios import note_on_missing, require_same_data
 from .output import output_folder
 
 logger = logging.getLogger(__name__)
@@ -60,6 +61,7 @@ def report(
     """
     runner = Runner(jobs, time_limit, scheduler, memory_limit)
     runs = find_runs(Path(results))
+    require_same_data(runs)
     source = None if dataset is None else Dataset.load(dataset, config)
     for run in runs if year is not None else ():
         require_choice("--year", str(year), map(str, run.calendar_years))
@@ -68,6 +70,7 @@ def report(
     elif config or jobs > 1 or time_limit or scheduler or memory_limit:
         logger.warning("Without --within nothing is solved, so how to solve is unused.")
     found = read_report(runs, None if year is None else int(year))
+    found.notes[:0] = note_on_missing(runs, Path(results))
     for run in runs:
         if source and (changes := source.changes_since(run, run.scenario)):
             note = f"The dataset has changed since the run: {changes}."

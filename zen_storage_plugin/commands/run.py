@@ -2,7 +2,9 @@
 
 import logging
 import os
-from collections.abc import Sequence
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from ..errors import InputError, ModelError, require_choice
@@ -12,8 +14,6 @@ from ..host.launch import run_like_the_host
 from ..mappings import read_mapping
 from ..results.returned import Run
 from .defaults import JOB_INDEX_VARIABLE
-
-logger = logging.getLogger(__name__)
 
 _CONFIG_FILES = ("config.yaml", "config.yml", "config.json")
 
@@ -26,7 +26,7 @@ def run(
     job_index: int | str | Sequence[int] | None = None,
     job_index_var: str = JOB_INDEX_VARIABLE,
     no_solve: bool = False,
-    log_level: str | int = "INFO",
+    log_level: str | int | None = None,
 ) -> Run:
     """Run ZEN-garden with the plugin on, like the `zen-garden` command.
 
@@ -37,7 +37,8 @@ def run(
         job_index: The numbers of the scenarios to run; by default all.
         job_index_var: The environment variable to read `job_index` from.
         no_solve: Only build the model.
-        log_level: How much ZEN-garden logs, such as `INFO` or `WARNING`.
+        log_level: How much ZEN-garden logs, such as `INFO` or `ERROR`. By default it
+            is the level of the logger `zen_storage_plugin`, so only warnings show.
 
     Returns:
         The result folder, and each scenario's status.
@@ -58,18 +59,8 @@ def run(
     indices = _indices(job_index, job_index_var)
     source = Dataset.load(_dataset_folder(dataset, config, base), config)
     output = Path(folder_output) if folder_output else None
-    try:
-        folder, endings = run_like_the_host(
-            source, base, output, indices, no_solve, log_level
-        )
-    except InputError:
-        raise
-    except (AssertionError, ImportError, LookupError, OSError, ValueError) as error:
-        logger.debug("ZEN-garden stopped here:", exc_info=True)
-        raise InputError(
-            f"ZEN-garden cannot run {source.folder}: {type(error).__name__}: "
-            f"{' '.join(str(error).split())[:500]}\n--log-level DEBUG shows where."
-        ) from error
+    with _logging_at(log_level):
+        folder, endings = run_like_the_host(source, base, output, indices, no_solve)
     if failed := [ending for ending in endings if ending.failed]:
         lines = (
             f"scenario {e.scenario!r}: " * bool(e.scenario) + e.reason for e in failed
@@ -77,6 +68,26 @@ def run(
         raise ModelError("\n".join(lines), failed[0].status)
     statuses = {each.scenario: each.status for each in endings}
     return Run(folder, source.folder, statuses, any(e.is_aggregated for e in endings))
+
+
+@contextmanager
+def _logging_at(level: str | int | None) -> Iterator[None]:
+    """Log as `zen-garden` does, and leave the caller's logging as it was."""
+    root, handler = logging.getLogger(), logging.StreamHandler(sys.stdout)
+    usual = root.level
+    if level is None:
+        level = logging.getLogger("zen_storage_plugin").getEffectiveLevel()
+    if not root.handlers:
+        root.addHandler(handler)
+    root.setLevel(level)
+    try:
+        yield
+    except InputError:
+        root.debug("The run stopped here:", exc_info=True)
+        raise
+    finally:
+        root.setLevel(usual)
+        root.removeHandler(handler)
 
 
 def _dataset_folder(

@@ -17,9 +17,11 @@ from ..jobs.runner import Runner
 from ..machine import available_gigabytes, require_memory
 from ..pages.page import remove_page
 from ..pages.validation_page import write_validation_page
-from ..results.layout import REPORT_FILE, SCENARIOS_FILE, YEAR
+from ..results.layout import NO_SCENARIO, REPORT_FILE, SCENARIOS_FILE, YEAR
 from ..results.returned import Validation
-from ..results.saved import SavedRun, find_runs
+from ..results.saved import SavedRun, find_runs, holds_a_result
+from ..results.scenarios import note_on_missing, require_same_data
+from ..results.written import files_of_result, remove_files, scenario_folders
 from ..validation.by_years import YearsAsJobs
 from ..validation.job import (
     note_on_changes,
@@ -33,7 +35,6 @@ from .shedding import SheddingPrice, checked_prices
 logger = logging.getLogger(__name__)
 
 _RESULT_FILE = "validation.json"
-_NO_SCENARIO = {"(no other)": {"base_scenario": "(no other)", "sub_folder": ""}}
 
 
 def validate(
@@ -77,6 +78,8 @@ def validate(
     source.check(UNAGGREGATED)
     prices = checked_prices(shedding_price, [source.folder])
     runs = find_runs(Path(results))
+    require_same_data(runs)
+    missing = note_on_missing(runs, Path(results))
     for run in runs:
         analysis = run.settings("analysis")
         require_cost_objective(analysis["objective"], analysis["sense"])
@@ -107,7 +110,9 @@ def validate(
             if outcome.status != "ok":
                 failed[run.scenario] = outcome.reason
                 continue
-            found, contents[run.scenario] = read_validation(run, source, job, outcome)
+            found, contents[run.scenario] = read_validation(
+                run, source, job, outcome, missing
+            )
             done[run.scenario] = replace(found, results=folder / RESULTS_FOLDER)
             operated[run.scenario] = job.folder / RESULTS_FOLDER
         _gather_results(operated, folder / RESULTS_FOLDER)
@@ -126,15 +131,17 @@ def validate(
 
 def _gather_results(operated: dict[str, Path], target: Path) -> None:
     """Join the scenarios' result folders into one, which lists only those it holds."""
-    shutil.rmtree(target, ignore_errors=True)
+    for folder in (*reversed(scenario_folders(target)), target):
+        remove_files(files_of_result(folder), target)
+    (target / SCENARIOS_FILE).unlink(missing_ok=True)
     for folder in operated.values():
         shutil.copytree(folder, target, copy_function=link_or_copy, dirs_exist_ok=True)
     if operated:
         listed = json.loads((target / SCENARIOS_FILE).read_bytes())
         kept = {name: listed[name] for name in operated}
         # With one entry, `zen_garden.Results` would not look into scenarios' folders.
-        if len(kept) == 1 and any(target.glob("scenario_*")):
-            kept |= _NO_SCENARIO
+        if len(kept) == 1 and not holds_a_result(target):
+            kept[NO_SCENARIO] = {"base_scenario": NO_SCENARIO, "sub_folder": ""}
         write_whole(target / SCENARIOS_FILE, json.dumps(kept, indent=2))
 
 

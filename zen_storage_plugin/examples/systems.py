@@ -70,7 +70,7 @@ def write_transition(folder: Path) -> None:
         aggregated_time_steps_per_year=48,
         conduct_scenario_analysis=True,
     )
-    cheaper = {"battery": {"capex_specific_storage_energy": {"default_op": 0.5}}}
+    cheaper = {"battery": {"capex_specific_storage_energy": {"file_op": 0.5}}}
     write_yaml(folder / "scenarios.yaml", {"cheap_batteries": cheaper}, compact=False)
 
 

@@ -1,7 +1,7 @@
 """Stands in for a hook that chooses the sequence and the storage steps.
 
-ZEN-garden's own code still gathers the series, and applies yearly variation,
-year-specific series and exclusions from aggregation.
+ZEN-garden's own code still gathers the series, and applies yearly variation and
+exclusions from aggregation.
 """
 
 import logging
@@ -9,7 +9,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from zen_garden.input.time_series_aggregation import TimeSeriesAggregation
+from zen_garden.input.time_series_aggregation import (
+    TimeSeriesAggregation,
+    _is_constant,
+    _unstack_time,
+)
 
 from ..aggregation.cluster import cluster
 from ..aggregation.extremes import critical_hours
@@ -37,6 +41,10 @@ def finite_values(table: pd.DataFrame) -> Floats:
             "give a large number instead."
         )
     return series
+
+
+def _varies(table: pd.DataFrame) -> np.ndarray:
+    return ~_is_constant(table)
 
 
 class StorageAggregation(TimeSeriesAggregation):
@@ -94,7 +102,7 @@ class StorageAggregation(TimeSeriesAggregation):
         if places := [place for place in table if np.isfinite(table[place]).all()]:
             values, series = (t[places].to_numpy(float, True) for t in (steps, table))
             names = ["a series that is excluded from the clustering"] * len(places)
-            self._weigh(values, series, self.common, names, places)
+            self._weigh(values, series, self.sequence_time_steps, names, places)
             steps[places] = values
         return steps
 
@@ -138,29 +146,73 @@ class StorageAggregation(TimeSeriesAggregation):
         self.run_tsa()
 
     def run_tsa_for_year_specific_ts(self, sequence: Ints) -> Ints:
-        if self.conducted_tsa:
-            self._warn_of_host_faults()
-            if self.df_ts_raw_copy.empty:
-                return sequence
-        return super().run_tsa_for_year_specific_ts(sequence)
+        """Aggregate each year that has series of its own, from that year's hours.
 
-    def multiply_yearly_variation(
-        self, element: Any, name: str, series: Any, year_specific: int | None = None
-    ) -> Any:
-        """Name the cause where stock looks for a later year among the first's hours."""
-        try:
-            return super().multiply_yearly_variation(
-                element, name, series, year_specific
+        Stock looks only at the series that the common sequence was clustered on.
+        """
+        if not self.conducted_tsa:
+            return sequence
+        by_year = sequence.reshape(len(self.years), -1)
+        for number in self.year_specific_ts:
+            tables = self._hours_of_year(number)
+            varying = {
+                key: table.loc[:, _varies(table)] for key, table in tables.items()
+            }
+            clustered = {
+                key: table.set_axis(table.columns.to_flat_index(), axis=1)
+                for key, table in varying.items()
+                if key not in self.excluded_ts and table.size
+            }
+            if clustered:
+                self.df_ts_raw = pd.concat(clustered, axis=1)
+                self.run_tsa(number)
+            else:
+                self.by_year[self.years[number]] = self.common
+            own = by_year[number] = self.by_year[self.years[number]]
+            self.set_time_attributes(dict(enumerate(np.bincount(own))), own)
+            steps = self.year_specific_tsa[number] = {}
+            for key, table in tables.items():
+                if key in self.excluded_ts:
+                    steps[key] = self.manually_aggregate_ts(table)
+                    continue
+                values = table.to_numpy(float)[: count_steps(own)].copy()
+                if key in clustered:
+                    is_key = [name[:2] == key for name in self.typical_periods.columns]
+                    values[:, _varies(table)] = self.typical_periods.loc[:, is_key]
+                steps[key] = pd.DataFrame(values, columns=table.columns)
+        return by_year.ravel()
+
+    def _hours_of_year(self, number: int) -> dict[tuple[str, str], pd.DataFrame]:
+        """Return a year's own and its varying series, as an hourly model has them."""
+        time, tables = self.header_set_time_steps, {}
+        for element in self.element_registry.all_elements():
+            for name, series in element.raw_time_series.items():
+                if (
+                    own := self.year_specific_ts[number].get((element.name, name))
+                ) is not None:
+                    tables[element.name, name] = _unstack_time(own, time)
+                elif (
+                    series is not None
+                    and _varies(table := _unstack_time(series, time)).any()
+                ):
+                    tables[element.name, name] = self._varied(
+                        element, name, table, number
+                    )
+        return tables
+
+    def _varied(
+        self, element: Any, name: str, table: pd.DataFrame, number: int
+    ) -> pd.DataFrame:
+        """Return a series' hours times a year's variation, and rounded if asked for."""
+        loader, solver = element.element_data_loader, self.config.solver
+        if (variation := getattr(loader, f"{name}_yearly_variation", None)) is not None:
+            header = self.config.analysis.header_data_inputs.set_years
+            table = (table * variation.unstack(header)[number]).fillna(0)
+        if solver.round_parameters:
+            table = table.mask(
+                abs(table) < 10.0**-solver.rounding_decimal_points_tsa, 0
             )
-        except IndexError:
-            if year_specific is None:
-                raise
-            year = self.years[year_specific]
-            raise InputError(
-                f"ZEN-garden cannot aggregate {year}, which has a year-specific "
-                f"series, while {name} of {element.name} has a yearly variation. Give "
-                f"{element.name} a file {name}_{year}.csv with that year's values."
-            ) from None
+        return table
 
     def unique_time_steps_multiple_indices(
         self, sequences: list[Ints]
@@ -203,33 +255,6 @@ class StorageAggregation(TimeSeriesAggregation):
         parameter = totals.columns.get_level_values(1)
         demand = totals.loc[:, parameter == "demand"]
         return critical_hours(demand, totals.loc[:, parameter.isin(_SUPPLY)])
-
-    def _warn_of_host_faults(self) -> None:
-        """Warn of series that stock mishandles silently. Results stay as stock's."""
-        columns = () if self.df_ts_raw_copy.empty else self.df_ts_raw_copy.columns
-        clustered = {column[:2] for column in columns}
-        varied = {
-            (element.name, name)
-            for element in self.element_registry.all_elements()
-            for name in element.raw_time_series
-            if hasattr(element.element_data_loader, f"{name}_yearly_variation")
-        }
-        for year, specific in self.year_specific_ts.items():
-            faults = {
-                "ignores the year-specific series of": set(specific) - clustered,
-                "may drop the yearly variation of": (varied & clustered)
-                - set(specific),
-                "keeps the common sequence's values for the excluded": (
-                    set(self.excluded_ts) if clustered else set()
-                ),
-            }
-            for fault, series in faults.items():
-                for element, name in sorted(series):
-                    logger.warning(
-                        f"zen_storage: when it aggregates {self.years[year]}, "
-                        f"ZEN-garden {fault} {name} of {element}. See 'Year-specific "
-                        "series' in the plugin's docs/features.md."
-                    )
 
     def _warn_of_unused_columns(self) -> None:
         given = self.state.setup.given

@@ -7,9 +7,10 @@ import shutil
 from pathlib import Path
 
 from zen_garden import ModelSchema
-from zen_garden.input.scenario_utils import ScenarioUtils
 
 from ..files import write_whole
+from ..results.layout import folder_of_scenario
+from ..results.written import files_of_result, remove_files, scenario_folders
 from ..shell import command
 from .preflight import check_scenarios
 from .run_state import NOT_SOLVED, Ending
@@ -44,7 +45,7 @@ class Batch:
         if len(self.endings) < self._count or NOT_SOLVED in statuses:
             return
         if not any(each.failed for each in self.endings):
-            ScenarioUtils.clean_scenario_folder(self._config, self._folder)
+            self._remove_obsolete_sweeps()
             report = command("zen-storage", "report", self._folder)
             logger.info(f"zen_storage: to see the storage and the prices: {report}")
         # Checkpoints stay until no scenario is left that would go on from one.
@@ -53,3 +54,15 @@ class Batch:
                 shutil.rmtree(folder, ignore_errors=True)
                 with contextlib.suppress(OSError):
                     folder.parent.rmdir()
+
+    def _remove_obsolete_sweeps(self) -> None:
+        """Remove the results of values that a sweep has lost, if that is asked for."""
+        config, system = self._config, self._config.system
+        if not (system.conduct_scenario_analysis and system.clean_sub_scenarios):
+            return
+        listed = set(map(folder_of_scenario, config.scenarios.values()))
+        sweeps = {place.parent for place in listed if len(place.parts) > 1}
+        for folder in scenario_folders(self._folder):
+            place = folder.relative_to(self._folder)
+            if place.parent in sweeps and place not in listed:
+                remove_files(files_of_result(folder), folder.parent)

@@ -14,31 +14,26 @@ from zen_garden.config import Config, System
 from ..errors import InputError, require_known
 from ..files import StrPath
 from ..mappings import read_mapping
-from ..results.origin import changes_since, origin_of
+from ..results.origin import changes_since, differing_settings, file_read, origin_of
 from ..results.saved import SavedRun
 from ..settings import PLUGIN_NAME, Settings
 from ..switch import OWN_KEYS, Switch
+from ..words import first_few
 from .preflight import check_scenario, config_in_scenario, list_scenarios
 from .setup import Setup, split_scenario
 
 logger = logging.getLogger(__name__)
 
 SYSTEM_FILES = ("system.yaml", "system.yml", "system.json")
-# Results mean nothing for a system that differs in one of these.
-_MUST_MATCH = (
-    "set_nodes",
-    "set_conversion_technologies",
-    "set_storage_technologies",
-    "set_transport_technologies",
-    "unaggregated_time_steps_per_year",
-    "reference_year",
-    "optimized_years",
-    "interval_between_years",
-    "storage_periodicity",
-    "multiyear_periodicity",
-    "use_rolling_horizon",
-    "years_in_rolling_horizon",
-    "years_in_decision_horizon",
+# Neither these nor the solver's settings, but for its rounding, change an optimum.
+_SAME_OPTIMUM = (
+    "dataset",
+    "time_series_aggregation",
+    "folder_output",
+    "overwrite_output",
+    "output_format",
+    "output_version",
+    "zen_garden_version",
 )
 
 
@@ -160,10 +155,26 @@ class Dataset:
             return ""
         changes = self.scenario(scenario)
         present = origin_of(self.folder, run.system, changes)
-        return changes_since(run.origin, present, changes, self.scenarios().values())
+        names = changes_since(run.origin, present, changes, self.scenarios().values())
+        files = (file_read(self.folder, Path(name)) for name in names)
+        return first_few([file.relative_to(self.folder).as_posix() for file in files])
 
     def require_source_of(self, reference: SavedRun, scenario: str = "") -> None:
         """Refuse a `--reference` that was made from other data."""
+        config = self.in_scenario(scenario)[0].model_dump(mode="json")
+        saved = reference.settings("analysis") | reference.settings("solver")
+        given = config["analysis"] | config["solver"]
+        keys = [key for key in config["analysis"] if key not in _SAME_OPTIMUM]
+        keys += ["round_parameters"]
+        if given["round_parameters"]:
+            keys += [key for key in given if key.startswith("rounding_")]
+        for key in keys:
+            if saved.get(key, given[key]) != given[key]:
+                raise InputError(
+                    f"--reference: {key} is {saved[key]!r} in {reference.folder}, but "
+                    f"{given[key]!r} here. Give a run with the same settings, or its "
+                    "config as --config."
+                )
         if changes := self.changes_since(reference, scenario):
             raise InputError(
                 f"--reference: {reference.folder} is not a run of this dataset. These "
@@ -178,12 +189,11 @@ class Dataset:
         system["set_conversion_technologies"] += system["set_retrofitting_technologies"]
         # No nodes listed means all of them.
         system["set_nodes"] = system["set_nodes"] or saved_system["set_nodes"]
-        for key in _MUST_MATCH:
+        for key in differing_settings(saved_system, system):
             saved, given = saved_system[key], system[key]
             if isinstance(saved, list):
                 saved, given = sorted(set(saved)), sorted(set(given))
-            if saved != given:
-                raise InputError(
-                    f"{key} is {saved} in the results {results}, but {given} in "
-                    f"{self.folder}. Give the dataset that the results were made from."
-                )
+            raise InputError(
+                f"{key} is {saved} in the results {results}, but {given} in "
+                f"{self.folder}. Give the dataset that the results were made from."
+            )

@@ -1,6 +1,7 @@
 """Solve and save a run's horizon step of every hour, in place of ZEN-garden's step."""
 
 import logging
+from pathlib import Path
 
 from ..hourly.by_year import AnswerByYear
 from ..hourly.repeating import Answer
@@ -10,10 +11,15 @@ from .blame import explain_hours
 from .hourly_window import HourlyWindow, HourlyWindows
 from .lookahead_rules import OFFER
 from .lookahead_run import solve_with_lookahead
+from .memory import fits_every_hour
 from .run_state import RunState
-from .step import warn_of_open_flows
 
 logger = logging.getLogger(__name__)
+
+_FITS = (
+    "zen_storage: all years together should fit in memory here. Without "
+    "lookahead_steps, that gives the proven optimum, and is usually quicker."
+)
 
 
 def run_window(
@@ -28,21 +34,17 @@ def run_window(
     years, config = window.years, window.small.step.config
     step = "step" if state.setup.plan.reduces else "hour"
     logger.info(f"zen_storage: the model of every {step} is derived from its pattern.")
-    if years.negative_limits:
-        logger.warning(
-            f"zen_storage: max_load is below 0 in some {step}s for "
-            f"{', '.join(dict.fromkeys(years.negative_limits.values()))}. In a "
-            f"model of every {step}, that allows no capacity there at all."
-        )
     if no_solve:
         return True
     logger.info(f"\n--- Solve model instance using {state.solver_options.name} ---\n")
-    warn_of_open_flows(config)
     answer: Answer | AnswerByYear | None
     if state.setup.settings.lookahead_steps and len(years.numbers) > 1:
+        dataset, system = Path(config.analysis.dataset), config.system.model_dump()
+        if fits_every_hour(dataset, system):
+            logger.info(_FITS)
         answer = solve_with_lookahead(years, windows.clustered_series(), state)
     else:
-        answer = _solve_together(years, state)
+        answer = _solve_together(years, state, config.system.multiyear_periodicity)
     if answer is None:
         if state.explanation:
             logger.warning(f"zen_storage: {state.explanation}")
@@ -52,14 +54,15 @@ def run_window(
     return True
 
 
-def _solve_together(years: Years, state: RunState) -> Answer | None:
+def _solve_together(years: Years, state: RunState, links_years: bool) -> Answer | None:
     """Return the optimum, and note in `state` how the solve has ended."""
-    way_out = "Use fewer nodes or years." + f" {OFFER}" * (len(years.numbers) > 1)
+    may_look_ahead = len(years.numbers) > 1 and not links_years
+    way_out = "Use fewer nodes or years." + f" {OFFER}" * may_look_ahead
     if state.setup.plan.reduces:
         way_out = "Use fewer steps, nodes or years."
     with state.timing("solve"):
         solver = Solver(state.solver_options, years.year_of_column, way_out)
-        answer = solver.solve(years.program, years.ties)
+        answer = solver.solve(years.program, years.free)
     state.note(answer)
     state.explanation = explain_hours(years, years.program, answer)
     return answer if answer.solved else None

@@ -137,7 +137,8 @@ def _add_variable(
                 slice(year * hours, (year + 1) * hours) if dim == time else index
                 for dim, index in zip(small.dims, at, strict=True)
             )
-            variable[region] = np.broadcast_to(value_at(table[tuple(at)]), hours)
+            # Adding 0 also turns -0.0 into 0.0.
+            variable[region] = np.zeros(hours) + value_at(table[tuple(at)])
 
     return write_year
 

@@ -21,7 +21,6 @@ from ..hourly.durations import with_durations
 from ..hourly.pattern import from_all_hours, from_pattern, from_slices
 from ..hourly.repeating import Answer, Values
 from ..hourly.sample import Assembled, Axis
-from ..hourly.ties import lowered
 from ..hourly.years import Years
 from ..solver.program import Solution
 from .aggregation import finite_values
@@ -73,8 +72,7 @@ class HourlyWindow:
         if isinstance(answer, AnswerByYear):
             of_year, answer = answer.of_year, answer.timeless
         else:
-            answer = whole = lowered(program, answer, self.years.levels.heights)
-            of_year = dict.fromkeys(self.years.numbers, whole).__getitem__  # type: ignore[assignment]
+            of_year = dict.fromkeys(self.years.numbers, answer).__getitem__  # type: ignore[assignment]
         annual = Solution(
             answer.status,
             answer.solver,
@@ -83,7 +81,7 @@ class HourlyWindow:
             ),
             _annual(answer.dual, program.timed_row, found.row_family, small.rows),
         )
-        small.built.assign(annual, duals=small.step.config.solver.save_duals)
+        small.step.assign(small.built, annual)
         small.step.add_results_of_optimization_step(self.years.numbers[0])
         return SolvedYears(self.years, of_year, small.built.sense)
 

@@ -16,6 +16,7 @@ from ..settings import PLUGIN_NAME
 from .batch import Batch
 from .datasets import Dataset
 from .preflight import list_scenarios
+from .reading import blaming
 from .run_state import Ending
 from .scenario_run import ScenarioRun
 from .workflow import StorageWorkflow
@@ -33,7 +34,8 @@ def start(dataset: Dataset) -> ModelSchema:
     del config.plugins[PLUGIN_NAME]
     schema = ModelSchema(config)
     if config.plugins:
-        register_plugins(config)
+        with blaming("the config's plugins"):
+            register_plugins(config)
     EventPublisher.trigger(Event.after_model_schema_creation, model_schema=schema)
     config.plugins[PLUGIN_NAME] = dataset.settings.model_dump()
     return schema
@@ -63,11 +65,10 @@ def run_like_the_host(
     folder_output: Path | None,
     job_index: list[int] | None,
     no_solve: bool,
-    log_level: str | int,
 ) -> tuple[Path, list[Ending]]:
     """Run as `zen-garden` does with a config in `base`, and return the folder too."""
-    setup_logger(log_level)
-    dataset.config.validate_configurations()
+    with blaming(dataset.folder):
+        dataset.config.validate_configurations()
     schema = start(dataset)
     outputs = _set_folders(schema.config, dataset, base, folder_output)
     scenarios = list_scenarios(schema.config, job_index)
@@ -114,7 +115,6 @@ def _run(
     no_solve: bool,
 ) -> list[Ending]:
     batch = Batch(schema, results, len(scenarios))
-    results.parent.mkdir(parents=True, exist_ok=True)
     for name, changes in scenarios:
         run = ScenarioRun(schema, changes)
         run.load_data()

@@ -10,6 +10,7 @@ from ..hourly.by_year import AnswerByYear
 from ..hourly.repeating import Answer
 from ..hourly.years import Years
 from ..lookahead.pathway import Lookahead, UnsolvedError
+from ..solver.program import UNDECIDED
 from .blame import explain_hours
 from .run_state import RunState
 
@@ -59,7 +60,7 @@ def solve_with_lookahead(
             for each in solved.passes
         ],
     }
-    logger.warning(f"zen_storage: {MEANING}")
+    logger.info(f"zen_storage: {MEANING}")
     return solved.answer
 
 
@@ -70,6 +71,14 @@ def _explain(years: Years, error: UnsolvedError, steps: int) -> str:
             f"the emissions exceed it by about {error.excess:.4g}. Raise "
             "carbon_emissions_budget, or give price_carbon_emissions_budget_overshoot "
             "a finite value."
+        )
+    if error.status == UNDECIDED:
+        part = "Joining the years"
+        if error.stage is not None:
+            part = f"The program of {years.calendar[error.stage.number]}"
+        return (
+            f"{part} gave no answer that passes the check. Try another number of "
+            "lookahead_steps, or remove that setting to solve all years together."
         )
     if error.stage is None or not error.status.startswith("infeasible"):
         return ""

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..hourly.solve import gigabytes_to_solve
+from ..machine import available_gigabytes
 
 System = dict[str, Any]
 
@@ -20,6 +21,7 @@ _BYTES_PER_PLANNED_CELL = 20_000
 # Rows and columns that presolve leaves: for each cell of a model that plans, at the
 # least, and for each hour of a capacity that is operated.
 _LEAST_SIZE_OF_CELL, _SIZE_OF_BUILT = 1, 2
+_USUAL_SIZE_OF_CELL = 2.5
 _SHARE_IN_USE = 0.5  # of the capacities that a design may have
 _SHARE_IN_A_ROUND = 0.7  # refined designs build more, storage above all
 
@@ -40,6 +42,13 @@ def least_gigabytes_from_pattern(
     years = 1 if looks_ahead else years_at_once(system)
     size = _LEAST_SIZE_OF_CELL * _cells(dataset, system) * years
     return gigabytes_to_solve(size) + _gigabytes_of_small_model(dataset, system)
+
+
+def fits_every_hour(dataset: Path, system: System) -> bool:
+    """Return whether the exact program of every hour is likely to fit this machine."""
+    size = _USUAL_SIZE_OF_CELL * _cells(dataset, system) * years_at_once(system)
+    needed = gigabytes_to_solve(size) + _gigabytes_of_small_model(dataset, system)
+    return needed < available_gigabytes()
 
 
 def gigabytes_to_operate(

@@ -13,10 +13,10 @@ from ..hourly.linked import SHARED
 from ..hourly.repeating import Repeating
 from ..hourly.sample import Assembled
 from ..hourly.years import Levels, Nodes, Series, Shortages, Years
-from ..representations.base import HEIGHTS
 from ..results.layout import CARRIER, NODE, YEAR
 from ..solver.from_linopy import LinopyProgram
-from .costless import free_columns
+from .free_values import free_values
+from .odd_inputs import SHEDDING_LIMIT, clip_shedding_limits
 from .setup import calendar_years
 from .small_models import SmallModel, SmallModels
 
@@ -62,11 +62,8 @@ def named_years(
     shedding_price = parameters["price_shed_demand"] * discounting
     nodes = columns["shed_demand"][NODE].values.tolist()
 
-    def of_all_hours(in_last: Ints) -> Ints:
-        family = last.columns.family[in_last]
-        return np.flatnonzero(np.isin(found.column_family, family))
-
-    ties = free_columns(last.built, config.analysis.objective == "total_cost")
+    clip_shedding_limits(program.row_upper, rows[SHEDDING_LIMIT].to_numpy())
+    family = np.searchsorted(found.column_family, last.columns.family)
     return Years(
         program=program,
         numbers=models.years,
@@ -89,12 +86,10 @@ def named_years(
             _marked(row_count, rows, models.rows.of_level),
             _marked(column_count, columns, models.columns.of_level),
             _retention(row_count, rows, last.step.state.representation),
-            of_all_hours(last.built.all_columns(*HEIGHTS)),
         ),
         budget=_budget(program, rows, columns, parameters, float(discounting[-1])),
-        ties=ties and ties.moved(of_all_hours),
+        free=free_values(last.step, last.built).renumbered(family),
         parameters=parameters,
-        negative_limits=_negative_limits(program, rows, columns["capacity"]),
         notes=notes,
     )
 
@@ -116,7 +111,7 @@ def _shortages(
     )
     demand = program.row_lower[balance]
     wanted = np.array([np.max(value) > 0 for value in demand], dtype=bool)
-    limits = rows["constraint_limit_shed_demand"].to_numpy()
+    limits = rows[SHEDDING_LIMIT].to_numpy()
     return Shortages(
         column[wanted],
         balance[wanted],
@@ -163,27 +158,6 @@ def _retention(count: int, rows: Positions, representation: Any) -> Floats:
         kept = np.broadcast_to(1 - lost, balances.shape)
         _spread(retention, balances, balances.copy(data=kept))
     return retention
-
-
-def _negative_limits(
-    program: Repeating, rows: Positions, capacity: xr.DataArray
-) -> dict[int, str]:
-    """Return the entries that hold a `max_load` below 0, and the plant of each."""
-    limits = [
-        positions.values.ravel()
-        for name, positions in rows.items()
-        if name.startswith("constraint_capacity_factor")
-    ]
-    places = capacity.transpose("set_technologies", "set_location", ...).to_series()
-    names = {column: "{} at {}".format(*key) for key, column in places.items()}  # type: ignore[misc]
-    is_limit = np.isin(program.row, np.concatenate([[], *limits])) & np.isin(
-        program.column, places
-    )
-    return {
-        at: names[program.column[at]]
-        for at in np.flatnonzero(is_limit).tolist()
-        if np.min(program.entry[at]) < 0
-    }
 
 
 def _year_of(count: int, positions: Positions) -> Ints:

@@ -14,6 +14,7 @@ from ..errors import InputError, require_known
 from ..mappings import read_mapping
 from ..settings import Settings
 from .lookahead_rules import check_lookahead
+from .reading import blaming
 from .setup import SequenceFiles, Setup, resolve, split_scenario
 
 _SECTIONS = ("system", "analysis", "solver")
@@ -39,16 +40,18 @@ def list_scenarios(
     """Put the dataset's scenarios into `config`, and return those of `job_index`."""
     if config.system.conduct_scenario_analysis:
         refuse_repeated_keys(Path(config.analysis.dataset), "scenarios")
-    try:
-        return list(zip(*ScenarioUtils.get_scenarios(config, job_index), strict=True))
-    except IndexError:
-        if job_index is None:
-            raise
-        count = len(config.scenarios)
-        wrong = next(at for at in np.ravel(job_index) if not -count <= at < count)
-        raise InputError(
-            f"--job_index: {wrong} is not valid. Give 0 to {count - 1}."
-        ) from None
+    with blaming(f"the scenarios of {config.analysis.dataset}"):
+        try:
+            listed = ScenarioUtils.get_scenarios(config, job_index)
+        except IndexError:
+            if job_index is None:
+                raise
+            count = len(config.scenarios)
+            wrong = next(at for at in np.ravel(job_index) if not -count <= at < count)
+            raise InputError(
+                f"--job_index: {wrong} is not valid. Give 0 to {count - 1}."
+            ) from None
+    return list(zip(*listed, strict=True))
 
 
 def refuse_repeated_keys(dataset: Path, name: str) -> None:

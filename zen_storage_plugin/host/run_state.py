@@ -8,22 +8,23 @@ from pathlib import Path
 from statistics import mean
 from typing import Any
 
-from linopy import Model
-
 from ..aggregation.sequence import count_steps
 from ..aggregation.sequence_file import Sequences
 from ..arrays import Ints
 from ..hourly.repeating import Answer
 from ..representations import Representation
-from ..solver.from_linopy import LinopyProgram
 from ..solver.options import SolverOptions
-from ..solver.program import Solution
+from ..solver.program import UNDECIDED, Solution
 from .builders import Builder
 from .building import PiecewiseBuild
 from .setup import Setup
 from .version import package_versions
 
 NOT_SOLVED = "not solved"
+_UNPROVEN = (
+    "No answer passed the check, and nothing proves that there is none. Look for "
+    "numbers in the dataset that are many orders of magnitude apart."
+)
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,8 @@ class Ending:
 
     @property
     def reason(self) -> str:
-        return f"the solver ended with: {self.status}. {self.explanation}".strip(" .")
+        why = self.explanation or _UNPROVEN * (self.status == UNDECIDED)
+        return f"the solver ended with: {self.status}. {why}".strip(" .")
 
 
 @dataclass
@@ -70,16 +72,15 @@ class RunState:
     checkpoints: Path | None = None
     resumed: bool = False
     """Whether a solve went on from a checkpoint, so that the times cover a part."""
+    discount_rate: float = field(init=False)
+    notes: list[str] = field(default_factory=list)
+    """What a reader of the result must know about its data."""
     lookahead: dict[str, Any] | None = None
     """What the record says of an answer that `lookahead_steps` has found."""
 
     @property
     def solver_options(self) -> SolverOptions:
         return replace(self.setup.solver_options, checkpoints=self.checkpoints)
-
-    def hand_over(self, model: Model) -> LinopyProgram:
-        """Return the model in hand as a program. This empties `pieces`."""
-        return LinopyProgram(model, self.pieces.rows if self.pieces else None)
 
     def note(self, outcome: Solution | Answer) -> None:
         """Record how the solve of a horizon step has ended."""
@@ -153,6 +154,8 @@ class RunState:
             "hourly_model": "+".join(dict.fromkeys(self.hourly_builds)) or None,
             "why_host_built": self.why_host_built or None,
             "lookahead": self.lookahead,
+            "notes": self.notes,
+            "discount_rate": self.discount_rate,
             "seconds": self.seconds,
             "resumed": self.resumed,
             "versions": package_versions(),

@@ -1,12 +1,9 @@
 """Run one scenario: from its pattern, or as ZEN-garden builds it."""
 
-import copy
 import hashlib
 import logging
 from pathlib import Path
-from typing import Any
 
-from zen_garden import ModelSchema
 from zen_garden.utils.string_utils import StringUtils
 from zen_garden.workflow.optimization_step import OptimizationStep
 
@@ -36,10 +33,6 @@ class ScenarioRun(StorageWorkflow):
     """Runs a scenario's horizon steps, and saves the result whole or not at all."""
 
     is_for_run = True
-
-    def __init__(self, model_schema: ModelSchema, scenario: dict[str, Any]) -> None:
-        self._changes = copy.deepcopy(scenario)
-        super().__init__(model_schema, scenario)
 
     def _validate_dataset(self) -> None:
         """Refuse what cannot fit in memory, before any data is read."""

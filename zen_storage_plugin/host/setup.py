@@ -22,6 +22,8 @@ from ..settings import PLUGIN_NAME, Settings
 from ..solver.options import OWN_SOLVERS, SolverOptions
 
 _DAY = 24
+# ZEN-garden's rules on capacities grow with the square of the years.
+_MOST = {"optimized_years": 200, "unaggregated_time_steps_per_year": 1_000_000}
 _EXTREME_METHODS = ("None", "append", "new_cluster", "replace")
 
 SequenceFiles = dict[tuple[Path, int], Sequences]
@@ -64,6 +66,7 @@ def resolve(config: Config, settings: Settings, files: SequenceFiles) -> Setup:
 
     `files` holds the sequence files that were read so far.
     """
+    _require_size(config)
     _check_features(config, settings)
     plan, given = _plan(config, settings), None
     if settings.sequence_file is None:
@@ -84,6 +87,14 @@ def resolve(config: Config, settings: Settings, files: SequenceFiles) -> Setup:
         )
     options = SolverOptions.parse(solver.name, solver.solver_options)
     return Setup(settings, plan, given, options)
+
+
+def _require_size(config: Config) -> None:
+    """Refuse more years or hours than any machine could build a model of."""
+    for key, most in _MOST.items():
+        _require_positive(key, value := getattr(config.system, key))
+        if value > most:
+            raise InputError(f"{key}: {value} is not valid. Give at most {most:,}.")
 
 
 def _methods_with(trait: str) -> str:
@@ -128,7 +139,6 @@ def _plan(config: Config, settings: Settings) -> Plan:
     system, options = config.system, config.analysis.time_series_aggregation
     representation, method = settings.representation, settings.storage_representation
     hours = steps = system.unaggregated_time_steps_per_year
-    _require_positive("unaggregated_time_steps_per_year", hours)
     if system.conduct_time_series_aggregation:
         steps = system.aggregated_time_steps_per_year
         _require_positive("aggregated_time_steps_per_year", steps)

@@ -46,7 +46,9 @@ class SmallModels:
         """
         hours = len(table)
         self.set_hours(table)
-        step, built = self._workflow.construct(self._horizon, self.years[0])
+        step, built = self._workflow.construct(
+            self._horizon, self.years[0], is_small=True
+        )
         model = step.optimization_model
         rows = self.rows.axis(built.constraints, built.rows, hours)
         columns = self.columns.axis(model.lp_model.variables, built.columns, hours)

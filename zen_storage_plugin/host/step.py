@@ -1,9 +1,11 @@
 """Stands in for hooks around solving and saving one horizon step."""
 
 import gc
+import json
 import logging
 import os
 import uuid
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -23,6 +25,7 @@ from ..results.layout import (
     YEAR,
     time_steps_file,
 )
+from ..shell import to_publish
 from ..solver.by_linopy import explaining_licence_errors
 from ..solver.check import TOLERANCE
 from ..solver.from_linopy import LinopyProgram, has_integers
@@ -32,13 +35,18 @@ from ..solver.solve import solve
 from .blame import explain_model
 from .building import PiecewiseBuild
 from .components import describe
-from .costless import free_columns
+from .free_values import free_values
 from .hourly_saving import HourlyPostprocess, SolvedYears
+from .installations import relax_idle_installations, with_least_installations
 from .interrupts import interrupting_outside_locks
+from .odd_inputs import SHEDDING_LIMIT, clip_shedding_limits
+from .reading import blaming
 from .run_state import RunState
 from .setup import calendar_years
 
 logger = logging.getLogger(__name__)
+
+_PATHS = {"analysis.json": ("dataset", "folder_output"), "solver.json": ("solver_dir",)}
 
 
 class SavingError(OSError):
@@ -61,6 +69,14 @@ def _without_foreign_drives(config: Any) -> Iterator[None]:
         analysis.dataset, solver.solver_dir = dataset, solver_dir
 
 
+def _shorten_paths(folder: Path) -> None:
+    """Keep the folders above the working folder out of the saved settings."""
+    for file, keys in _PATHS.items():
+        saved = json.loads((folder / file).read_bytes())
+        saved |= {key: to_publish(Path(saved[key])) for key in keys}
+        write_whole(folder / file, json.dumps(saved, indent=2))
+
+
 def _report_dropped_rows(scaling: Any) -> None:
     """Keep ZEN-garden's report on the numerics from failing at a dropped row."""
     name_row = scaling.generate_numerics_string
@@ -72,14 +88,6 @@ def _report_dropped_rows(scaling: Any) -> None:
             return "in a row that is not part of the model"
 
     scaling.generate_numerics_string = name_any_row
-
-
-def warn_of_open_flows(config: Any) -> None:
-    if config.analysis.objective != "total_cost":
-        logger.warning(
-            "zen_storage: this objective leaves flows and costs open. The barrier "
-            "returns the middle of all optima, and HiGHS a corner."
-        )
 
 
 class StorageStep(OptimizationStep):
@@ -105,7 +113,8 @@ class StorageStep(OptimizationStep):
                 )
             else:
                 self.state.pieces = PiecewiseBuild()
-            return super().construct_optimization_problem()
+            with blaming(Path(self.config.analysis.dataset)):
+                return super().construct_optimization_problem()
 
     def prepare_scaling(self) -> None:
         solver, model = self.config.solver, self.optimization_model.lp_model
@@ -118,15 +127,24 @@ class StorageStep(OptimizationStep):
         if self._host_scales:
             _report_dropped_rows(self.scaling)
             with self.state.timing("build"):
-                super().prepare_scaling()
+                if self._keeps_costs_unscaled:
+                    self.scaling.analyze_numerics()
+                else:
+                    super().prepare_scaling()
         elif solver.use_scaling or solver.analyze_numerics:
             logger.info(
                 "zen_storage: the solver scales the model itself, so use_scaling and "
                 "analyze_numerics are skipped. run_diagnostics: true keeps them."
             )
 
+    @property
+    def _keeps_costs_unscaled(self) -> bool:
+        """Whether a second solve sums the years' costs, and needs them in one unit."""
+        is_ours = self.state.solver_options.name in OWN_SOLVERS
+        return is_ours and self.config.analysis.objective != "total_cost"
+
     def re_scale(self) -> None:
-        if self._host_scales:
+        if self._host_scales and not self._keeps_costs_unscaled:
             super().re_scale()
 
     def solve(self, scenario: str = "base") -> None:
@@ -134,33 +152,52 @@ class StorageStep(OptimizationStep):
         options = self.state.solver_options
         with self.state.timing("solve"):
             if options.name not in OWN_SOLVERS:
+                if solver.solver_options and solver.name != "gurobi":
+                    logger.warning(
+                        "zen_storage: ZEN-garden gives this solver no solver_options."
+                    )
+                limits = model.constraints[SHEDDING_LIMIT]
+                limits.rhs = limits.rhs.clip(min=0)
                 with explaining_licence_errors(solver.name):
                     super().solve(scenario)
                 self.state.solvers.append(solver.name)
                 self.state.status = str(model.termination_condition)
                 return
             logger.info(f"\n--- Solve model instance using {solver.name} ---\n")
-            if options.name == "barrier":
-                warn_of_open_flows(self.config)
             if solver.keep_files:
                 name = f"linopy-problem-{uuid.uuid4().hex[:8]}.lp"
                 model.to_file(Path(solver.solver_dir) / name, progress=False)
-            handed_over = self.state.hand_over(model)
-            minimises_cost = self.config.analysis.objective == "total_cost"
-            ties = free_columns(handed_over, minimises_cost)
+            handed_over = self.hand_over()
             method, shortcuts = self.state.representation, None
             if options.name == "barrier" and method is not None:
                 shortcuts = method.shortcuts(handed_over)
-            solution = solve(handed_over.program, options, ties, shortcuts)
-            if solution.solved and method is not None:
-                for slide in method.slides(handed_over):
-                    solution = slide.applied(handed_over.program, solution)
-            handed_over.assign(solution, duals=solver.save_duals)
+            free = free_values(self, handed_over)
+            solution = solve(handed_over.program, options, free, shortcuts)
+            self.assign(handed_over, solution)
         self.optimality = solution.solved
         self.state.note(solution)
         self.state.explanation = self._explain(handed_over, solution)
         if self.state.explanation:
             logger.warning(f"zen_storage: {self.state.explanation}")
+
+    def hand_over(self, is_small: bool = False) -> LinopyProgram:
+        """Return the model as a program. This empties the pieces that it was built in.
+
+        A small model must stay linear in its series, to show the pattern of all hours.
+        """
+        pieces = self.state.pieces
+        model = self.optimization_model.lp_model
+        built = LinopyProgram(model, pieces.rows if pieces else None)
+        relax_idle_installations(built)
+        if not is_small:
+            limits = built.rows(SHEDDING_LIMIT).to_numpy()
+            clip_shedding_limits(built.program.row_upper, limits)
+        return built
+
+    def assign(self, built: LinopyProgram, solution: Solution) -> None:
+        """Leave a solution in the model, for ZEN-garden to carry over and to save."""
+        solution = with_least_installations(built, solution)
+        built.assign(solution, duals=self.config.solver.save_duals)
 
     def _explain(self, handed_over: LinopyProgram, solution: Solution) -> str:
         if not solution.is_ray:
@@ -190,7 +227,10 @@ class StorageStep(OptimizationStep):
         try:
             self._write_results(**names)
         except (OSError, RuntimeError) as error:  # HDF5 raises the second kind
-            raise SavingError(getattr(error, "strerror", None) or error) from error
+            raise SavingError(
+                getattr(error, "errno", None),
+                getattr(error, "strerror", None) or str(error).strip().split("\n")[-1],
+            ) from error
 
     def _write_results(
         self,
@@ -209,13 +249,18 @@ class StorageStep(OptimizationStep):
             self.state.timing("save"),
             _without_foreign_drives(self.config),
             interrupting_outside_locks(),
+            warnings.catch_warnings(),
         ):
+            # PyTables says of each text that it is pickled. Our readers load no pickle.
+            warnings.filterwarnings("ignore", ".*[Pp]ickl")
             if solved is None:
                 self._add_levels()
                 super().write_results(scenario_name=scenario_name, **names)
             else:
                 HourlyPostprocess(solved, self, **names).save_results(scenario_name)
-        if self.config.system.use_rolling_horizon and len(self.steps_horizon) == 1:
+        is_rolling = self.config.system.use_rolling_horizon
+        _shorten_paths(folder.parent if is_rolling else folder)
+        if is_rolling and len(self.steps_horizon) == 1:
             # These land one folder too high, where the next run overwrites them.
             for name in (*SETTINGS_FILES, time_steps_file(scenario_name)):
                 write_whole(folder / name, (folder.parent / name).read_bytes())

@@ -1,5 +1,6 @@
 """ZEN-garden's workflow for one scenario, with the plugin's parts swapped in."""
 
+import copy
 import gc
 import logging
 from collections.abc import Iterator
@@ -8,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from zen_garden import ModelSchema
+from zen_garden.elements import Technology
 from zen_garden.input.time_series_aggregation import TimeSeriesAggregation
 from zen_garden.model.constructor import ModelConstructor
 from zen_garden.service_container import ServiceContainer
@@ -15,6 +17,7 @@ from zen_garden.workflow.optimization_step import OptimizationStep
 from zen_garden.workflow.optimization_workflow import OptimizationWorkflow
 
 from ..machine import require_memory
+from ..results.remarks import note_on_lifetimes
 from ..solver.from_linopy import LinopyProgram
 from .aggregated_memory import require_room
 from .aggregation import StorageAggregation
@@ -22,6 +25,8 @@ from .builders import ASKED_FOR, BY_HOST, adds_foreign_parts, choose_builder
 from .components import StorageConstructor
 from .lookahead_rules import OFFER
 from .memory import gigabytes_to_build, years_at_once
+from .odd_inputs import clip_max_load
+from .reading import WatchedReading, blaming
 from .run_state import RunState
 from .setup import Setup, resolve, split_scenario
 from .step import StorageStep
@@ -62,6 +67,7 @@ class StorageWorkflow(OptimizationWorkflow):
     is_for_run = False
 
     def __init__(self, model_schema: ModelSchema, scenario: dict[str, Any]) -> None:
+        self._changes = copy.deepcopy(scenario)
         self.settings, scenario = split_scenario(model_schema.config, scenario)
         super().__init__(model_schema, scenario)
         self.service_container = Services(
@@ -74,7 +80,22 @@ class StorageWorkflow(OptimizationWorkflow):
 
     @rare_garbage_collection()
     def load_data(self) -> None:
-        super().load_data()
+        with blaming(Path(self.config.analysis.dataset)):
+            super().load_data()
+        state, system = self.state, self.config.system
+        technologies = self.element_registry.all_elements_of_type(Technology)
+        lifetimes = {each.name: float(each.lifetime.iloc[0]) for each in technologies}
+        state.discount_rate = float(self.energy_system.discount_rate.iloc[0])
+        state.notes += note_on_lifetimes(lifetimes, system.interval_between_years)
+        state.notes += clip_max_load(self)
+        for note in state.notes:
+            logger.warning(f"zen_storage: {note}")
+
+    def _load_parameters(self) -> None:
+        reading = WatchedReading(self.model_schema.all_elements(), self.scenario_dict)
+        super()._load_parameters()
+        name = self._changes.get("base_scenario", "")
+        self.state.notes += reading.notes(name, self._changes)
 
     def _validate_dataset(self) -> None:
         """Stands in for a hook between applying the scenario and reading data."""
@@ -99,15 +120,15 @@ class StorageWorkflow(OptimizationWorkflow):
         return dict(self._get_optimization_horizon()[1])
 
     def construct(
-        self, horizon: dict[int, list[int]], first_year: int
+        self, horizon: dict[int, list[int]], first_year: int, is_small: bool = False
     ) -> tuple[StorageStep, LinopyProgram]:
         """Build a horizon step's model with the present time steps."""
         step = self.service_container.build(
             OptimizationStep, optimized_time_steps=list(horizon), steps_horizon=horizon
         )
         step.overwrite_time_indices(first_year)
-        model = step.construct_optimization_problem()
-        return step, step.state.hand_over(model.lp_model)
+        step.construct_optimization_problem()
+        return step, step.hand_over(is_small)
 
     def leave_to_the_host(self, reason: str) -> None:
         """Record why ZEN-garden builds every hour, and refuse if that cannot fit."""
@@ -130,7 +151,10 @@ class StorageWorkflow(OptimizationWorkflow):
     def offer_of_lookahead(self) -> str:
         """A sentence for a run of several hourly years that does not fit in memory."""
         several_years = years_at_once(self.config.system.model_dump()) > 1
-        return f" {OFFER}" * (several_years and self.state.builder.is_for_run)
+        may_be_used = not self.config.system.multiyear_periodicity
+        return f" {OFFER}" * (
+            several_years and may_be_used and self.state.builder.is_for_run
+        )
 
     @rare_garbage_collection()
     def set_time_steps(self, state: RunState) -> None:
@@ -143,5 +167,5 @@ class StorageWorkflow(OptimizationWorkflow):
             self.config.system.conduct_time_series_aggregation = True
             self.config.system.aggregated_time_steps_per_year = state.setup.plan.steps
         self.service_container.register("zen_storage", state)
-        with state.timing("aggregate"):
+        with state.timing("aggregate"), blaming(Path(self.config.analysis.dataset)):
             super().aggregate_time_series()

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ..files import replacing
+from ..results.layout import YEAR
 from ..solver.check import TOLERANCE
 from ..solver.options import SolverOptions
 from ..solver.program import UNDECIDED
@@ -15,8 +16,9 @@ from ..solver.scaling import Scaling
 from ..solver.solve import solve
 from .check import own_units, primal_error
 from .finished import FinishedYears
+from .one_way import one_way_mix
 from .repeating import Answer, Repeating, Values, as_values
-from .ties import lowered
+from .ties import slid
 from .years import Years
 
 logger = logging.getLogger(__name__)
@@ -95,7 +97,7 @@ def join_years(
     finished = FinishedYears(years, program, units)
     dual = as_values([0.0] * len(program.timed_row))
     for number in years.numbers:
-        answer = with_lowest_levels(years, program, operation(number), number)
+        answer = _settled_mix(years, program, units, operation(number), number)
         finished.add(number, answer.primal)
         write_answer(_path(folder, number), answer)
         annual = ~program.timed_row & (years.year_of_row == number)
@@ -104,9 +106,9 @@ def join_years(
     logger.info("Joining the years.")
     rows, columns = ~program.timed_row, ~program.timed_column
     rest = finished.program.part(rows, columns)
-    ties = years.ties and years.ties.among(columns, columns)
+    free = years.free.among(columns, columns)
     scaling = units.part(rows, columns)
-    timeless = rest.answer(solve(rest.written_out(), options, ties, scaling=scaling))
+    timeless = rest.answer(solve(rest.written_out(), options, free, scaling=scaling))
     if not timeless.solved:
         return AnswerByYear(Answer(timeless.status), years, folder)
     timeless = replace(
@@ -121,12 +123,32 @@ def join_years(
     return joined if error <= TOLERANCE else replace(joined, timeless=Answer(UNDECIDED))
 
 
-def with_lowest_levels(
-    years: Years, program: Repeating, answer: Answer, number: int
+def _settled_mix(
+    years: Years, program: Repeating, units: Scaling, mix: Answer, number: int
 ) -> Answer:
-    """Return the answer with one year's storage levels as low as they go."""
-    heights = years.levels.heights
-    return lowered(program, answer, heights[years.year_of_column[heights] == number])
+    """Return a year's mean of settled operations, itself settled."""
+    rows, columns = years.masks_of_year(number)
+    columns |= ~program.timed_column
+    may_move = years.year_of_column == number
+    may_move[years.design_columns] = False
+    lower, upper = (
+        np.where(may_move, bounds, mix.primal)
+        for bounds in (program.lower, program.upper)
+    )
+    year = replace(program, lower=lower, upper=upper).part(rows, columns)
+    free = years.free.among(columns, may_move & program.timed_column)
+    names = "net_present_cost", "carbon_emissions_annual"
+    totals = [years.columns[name].sel({YEAR: number}).item() for name in names]
+    part = one_way_mix(
+        year,
+        replace(mix, primal=mix.primal[columns], dual=mix.dual[rows]),
+        free,
+        units.part(rows, columns),
+        (np.cumsum(columns) - 1)[totals],
+    )
+    primal = mix.primal.copy()
+    primal[columns] = slid(year, part, free.slides).primal
+    return replace(mix, primal=primal)
 
 
 def _largest_miss(joined: AnswerByYear, program: Repeating, units: Scaling) -> float:

@@ -15,11 +15,11 @@ from .years import Years
 
 
 def fixed(years: Years, saved: Mapping[str, xr.DataArray]) -> Repeating:
-    """Return the operable program with the design's variables at their `saved` values.
+    """Return the program with the design's variables at their `saved` values.
 
     Raises `InputError` for a value that the dataset does not allow.
     """
-    program, values = years.operable(), []
+    program, values = years.program, []
     unit = np.append(own_units(program).column_unit, 0)
     lower, upper = timeless_bounds(program)
     for name in years.design:

@@ -12,9 +12,9 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Floats, Ints
-from ..solver.check import TOLERANCE
+from ..solver.check import AIM, TOLERANCE, bounds_in_force
 from ..solver.options import SolverOptions
-from ..solver.program import Program, Solution
+from ..solver.program import UNDECIDED, Program, Solution
 from ..solver.solve import solve
 from .repeating import Answer, Repeating, as_values
 
@@ -123,7 +123,7 @@ def solve_year_by_year(
             return Answer(earlier.status)
         if earlier.primal[width : width + 2 * count].any():
             if ceiling > limit:
-                return Answer("infeasible")
+                return _proof(program, years, base, earlier.dual[:count], options)
             ceiling *= _STEEPER
         if number == 1 and not earlier.dual[:count].any():
             return _answer(program, years, shared, earlier, solutions)
@@ -163,6 +163,34 @@ def _master(base: Program, years: list[_Year], ceiling: float) -> Program:
         np.append(base.upper, np.full(added, np.inf)),
         offset=base.offset,
     )
+
+
+def _proof(
+    program: Repeating,
+    years: list[_Year],
+    base: Program,
+    prices: Floats,
+    options: SolverOptions,
+) -> Answer:
+    """Return a proof that the shared rows cannot be met, or else an undecided answer.
+
+    Weighted with the prices, those rows ask for more than all years can give (Farkas).
+    """
+    costless = replace(program, cost=as_values([0.0] * len(program.cost)))
+    multipliers = np.append(prices, -base.matrix.T @ prices)
+    bounds, wrong_sign = bounds_in_force(*base.all_bounds, multipliers)
+    terms = list(multipliers * bounds)
+    dual = as_values([0.0] * len(program.timed_row))
+    dual[years[0].linking] = prices.tolist()
+    for each in years:
+        if not (most := each.propose(costless, prices, options)).solved:
+            return Answer(UNDECIDED)
+        terms.append(-prices @ each.effects[-1][:-1])
+        dual[each.rows] = program.part(each.rows, each.columns).answer(most).dual
+    is_bounded = wrong_sign.max(initial=0) <= AIM * abs(prices).max()
+    if not (is_bounded and sum(terms) > TOLERANCE * sum(map(abs, terms))):
+        return Answer(UNDECIDED)
+    return Answer("infeasible", costless.cost, dual, most.solver, is_ray=True)
 
 
 def _gain(years: list[_Year], shares: Floats, prices: Floats) -> float:

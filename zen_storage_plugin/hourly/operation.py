@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..solver.check import TOLERANCE
+from ..solver.free_values import FreeValues
 from ..solver.options import SolverOptions
 from .repeating import Answer, Repeating, as_values, by_hour
 from .solve import Solver
@@ -22,7 +23,11 @@ _INTEGER_GAP = 1e-4  # where solvers stop by default
 
 
 def operate(
-    program: Repeating, shortages: Shortages, solver: Solver, least: float | None = None
+    program: Repeating,
+    shortages: Shortages,
+    free: FreeValues,
+    solver: Solver,
+    least: float | None = None,
 ) -> Answer:
     """Return the cheapest of the operations with the least forbidden shedding.
 
@@ -60,8 +65,8 @@ def operate(
         # every hour in which it can fall, whichever solver the user chose.
         logger.info("Finding the middle of all optimal operations.")
         barrier = SolverOptions(highs=solver.options.highs, aim=solver.options.aim)
-        return replace(solver, options=barrier).solve(penalised)
-    return answer
+        answer = replace(solver, options=barrier).solve(penalised)
+    return solver.settled(penalised, answer, free.of_given_design)
 
 
 def operate_roughly(
@@ -73,17 +78,8 @@ def operate_roughly(
     what serving each shortage's demand cost when the design was planned.
     """
     penalty = np.maximum(_STEEPER * shortages.price, _DETERRENT * mean_price)
-    return _rough(solver).solve(_penalised(program, shortages, penalty))
-
-
-def with_plain_prices(
-    program: Repeating, shortages: Shortages, solver: Solver, answer: Answer
-) -> Answer:
-    """Return an answer whose duals lack the penalty that `operate` put on shedding."""
-    if not forbidden_shedding(answer, shortages, program.hours):
-        return answer
-    logger.info("Finding the hourly prices without the penalty on shedding.")
-    return _rough(solver).solve(program)
+    rough = replace(solver, options=replace(solver.options, aim=ROUGH))
+    return rough.solve(_penalised(program, shortages, penalty))
 
 
 def forbidden_shedding(answer: Answer, shortages: Shortages, hours: int) -> float:
@@ -102,10 +98,6 @@ def _only_shedding(program: Repeating, shortages: Shortages) -> Repeating:
         offset=0 if program.integer.any() else demand,
     )
     return _with_surcharge(no_cost, shortages, shortages.price)
-
-
-def _rough(solver: Solver) -> Solver:
-    return replace(solver, options=replace(solver.options, aim=ROUGH))
 
 
 def _penalised(program: Repeating, shortages: Shortages, penalty: Floats) -> Repeating:

@@ -9,17 +9,20 @@ import numpy as np
 
 from ..arrays import Ints
 from ..machine import available_gigabytes, require_memory
-from ..solver.driver import checked_optimum
+from ..solver.driver import checked_optimum, settled
+from ..solver.free_values import FreeValues
 from ..solver.options import SolverOptions
 from ..solver.program import UNDECIDED
 from ..solver.scaling import Scaling
+from ..solver.sliding import Slide
 from ..solver.solve import Scaled
 from ..solver.ties import TieBreak
 from .check import measure, own_units
 from .linked import SHARED, solve_year_by_year, years_apart
+from .one_way import one_way
 from .presolve import Presolved
 from .repeating import Answer, Repeating
-from .ties import among_optima
+from .ties import among_optima, slid
 
 logger = logging.getLogger(__name__)
 
@@ -43,10 +46,16 @@ class Solver:
     way_out: str = "Use fewer nodes or years."
     """What a user is told to do about a program that does not fit in memory."""
 
-    def solve(self, program: Repeating, ties: TieBreak | None = None) -> Answer:
-        """Return the checked answer, with the `ties` broken if any are given."""
-        begun = replace(self, options=self.options.begun())
-        return checked_optimum(_EveryHour(program, begun), ties)
+    def solve(self, program: Repeating, free: FreeValues | None = None) -> Answer:
+        """Return the checked answer, with any `free` values settled."""
+        return checked_optimum(self._problem(program), free)
+
+    def settled(self, program: Repeating, optimum: Answer, free: FreeValues) -> Answer:
+        """Return an earlier answer of `solve` with its `free` values settled."""
+        return settled(self._problem(program), optimum, free)
+
+    def _problem(self, program: Repeating) -> "_EveryHour":
+        return _EveryHour(program, replace(self, options=self.options.begun()))
 
     def presolve(self, program: Repeating) -> Presolved:
         """Return the presolved program. Columns that link several years stay."""
@@ -74,6 +83,12 @@ class _EveryHour:
 
     def among_optima(self, optimum: Answer, ties: TieBreak) -> "_EveryHour":
         return problem_among_optima(self.program, optimum, ties, self.solver.options)
+
+    def one_way(self, optimum: Answer, free: FreeValues) -> Answer:
+        return one_way(self.program, optimum, free, own_units(self.program))
+
+    def slid(self, optimum: Answer, slides: list[Slide]) -> Answer:
+        return slid(self.program, optimum, slides)
 
     def proposals(self) -> Generator[Answer, None, None]:
         """Presolve, and yield answers of the years apart, or else of all together."""

@@ -5,9 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Ints
 from ..solver.scaling import Scaling
-from ..solver.sliding import DOWN, least_in_groups, room
+from ..solver.sliding import Slide, least_in_groups, room
 from ..solver.ties import TieBreak, sides_around
 from .check import own_units
 from .repeating import Answer, Repeating, Values, as_values
@@ -29,7 +28,7 @@ def among_optima(
     )
     program = _with_cost_row(program, program.objective(optimum) - program.offset)
     columns = np.isin(np.arange(len(optimum)), ties.movable)
-    rows = _rows_with(program, columns)
+    rows = rows_with(program, columns)
     part = program.part(rows, columns)
     rest = program.part(rows, ~columns).row_values(optimum[~columns])[0]
     of_movable = part.row_values(optimum[columns])[0]
@@ -44,13 +43,19 @@ def among_optima(
     return least, units.part(rows, columns)
 
 
-def lowered(program: Repeating, optimum: Answer, columns: Ints) -> Answer:
-    """Slide the columns down, as a `Slide` does. Each moves alike in all hours."""
-    is_moved = np.isin(np.arange(len(optimum.primal)), columns)
-    rows = _rows_with(program, is_moved)
+def slid(program: Repeating, optimum: Answer, slides: list[Slide]) -> Answer:
+    """Return the optimum after each slide. A column moves alike in all hours."""
+    for slide in slides:
+        optimum = _after(slide, program, optimum)
+    return optimum
+
+
+def _after(slide: Slide, program: Repeating, optimum: Answer) -> Answer:
+    is_moved = np.isin(np.arange(len(optimum.primal)), slide.columns)
+    rows = rows_with(program, is_moved)
     touched = program.part(rows, np.ones_like(is_moved))
     part, values = program.part(rows, is_moved), optimum.primal[is_moved]
-    down = as_values([DOWN] * len(values))
+    direction = as_values([slide.direction] * len(values))
 
     def least_rooms(*families: Values) -> np.ndarray:
         each = zip(*families, strict=True)
@@ -58,18 +63,19 @@ def lowered(program: Repeating, optimum: Answer, columns: Ints) -> Answer:
 
     of_rows = least_rooms(
         touched.row_values(optimum.primal)[0],
-        part.row_values(down)[0],
+        part.row_values(direction)[0],
         part.row_lower,
         part.row_upper,
     )
-    of_columns = least_rooms(values, down, part.lower, part.upper)
+    of_columns = least_rooms(values, direction, part.lower, part.upper)
     of_columns[[bool(np.any(cost)) for cost in part.cost]] = 0
     primal = optimum.primal.copy()
-    primal[is_moved] -= least_in_groups(part.row, part.column, of_rows, of_columns)
+    distance = least_in_groups(part.row, part.column, of_rows, of_columns)
+    primal[is_moved] += slide.direction * distance
     return replace(optimum, primal=primal)
 
 
-def _rows_with(program: Repeating, columns: np.ndarray) -> np.ndarray:
+def rows_with(program: Repeating, columns: np.ndarray) -> np.ndarray:
     """Return a mask of the rows that hold any of the columns in a mask."""
     rows = program.row[columns[program.column]]
     return np.isin(np.arange(len(program.timed_row)), rows)

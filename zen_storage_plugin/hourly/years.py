@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ..arrays import Floats, Ints
-from ..solver.ties import TieBreak
+from ..solver.free_values import FreeValues
 from .budget import Budget
 from .repeating import Repeating, Values
 
@@ -37,8 +37,6 @@ class Levels:
     is_column: np.ndarray
     retention: Floats
     """For each storage balance the share that is kept per hour; NaN for other rows."""
-    heights: Ints
-    """The columns that an optimum may leave free to slide up or down together."""
 
 
 @dataclass(frozen=True)
@@ -80,10 +78,8 @@ class Years:
     shortages: Shortages
     levels: Levels
     budget: Budget
-    ties: TieBreak | None
+    free: FreeValues
     parameters: dict[str, xr.DataArray]
-    negative_limits: dict[int, str]
-    """The entries that hold a `max_load` below 0, and the plant of each."""
     notes: list[str]
 
     @property
@@ -95,45 +91,20 @@ class Years:
         """Return a mask of the columns that run over one year's hours."""
         return self.program.timed_column & (self.year_of_column == number)
 
+    def masks_of_year(self, number: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return a year's rows, without those of the budget, and its columns."""
+        rows = self.year_of_row == number
+        rows[self.budget.sums] = rows[self.budget.all_limits] = False
+        return rows, self.year_of_column == number
+
     @property
     def limits_of_forbidden_shedding(self) -> Ints:
         """The rows that limit the shedding which the dataset forbids."""
         rows = self.program.row[np.isin(self.program.column, self.shortages.forbidden)]
         return np.intersect1d(rows, self.shortages.limits)
 
-    def operable(self) -> Repeating:
-        """Return the program without two things that no operation could meet.
-
-        A negative `max_load` becomes 0. So does a negative limit on shedding, which
-        ZEN-garden takes from the demand as soon as shedding has a price.
-        """
-        entry = self.program.entry.copy()
-        for at in self.negative_limits:
-            entry[at] = np.maximum(entry[at], 0.0)
-        return replace(self.with_any_demand(), entry=entry)
-
-    def with_any_demand(self) -> Repeating:
-        """Return the program in which a negative demand does not limit shedding."""
-        upper = self.program.row_upper.copy()
-        for row in self.shortages.limits:
-            upper[row] = np.maximum(upper[row], 0.0)
-        return replace(self.program, row_upper=upper)
-
-    def notes_on(self, operated: Repeating) -> list[str]:
-        """Return what a user must know about operating `operated`, a fixed design."""
-        limits = self.negative_limits.items()
-        built = [
-            name for at, name in limits if operated.lower[self.program.column[at]] > 0
-        ]
-        note = (
-            "max_load is below 0 in some hours for "
-            f"{', '.join(dict.fromkeys(built))}, which no operation could meet. It "
-            "counts as 0 in those hours."
-        )
-        return self.notes + [note] * bool(built)
-
-    def as_planned(self, program: Repeating) -> Repeating:
+    def as_planned(self) -> Repeating:
         """Return the program without forbidden shedding, and with relaxed integers."""
-        upper = program.upper.copy()
+        program, upper = self.program, self.program.upper.copy()
         upper[self.shortages.forbidden] = 0.0
         return replace(program, upper=upper, integer=np.zeros_like(program.integer))

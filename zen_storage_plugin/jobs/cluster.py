@@ -14,8 +14,9 @@ from urllib.parse import urlsplit
 from ..errors import InputError
 from ..files import files_in
 from ..machine import THREADS_VARIABLE, available_cores, core_pool, share_of_cores
+from .folder import empty_folder
 from .job import Job, Limits, Outcome, software_digest
-from .local import Worker, empty_folder
+from .local import Worker
 
 
 def run_on_cluster(
@@ -30,10 +31,10 @@ def run_on_cluster(
         ) from None
     try:
         client = Client(scheduler, timeout=15, set_as_default=False)
-    except (OSError, ValueError) as error:
+    except (OSError, RuntimeError, TypeError, ValueError) as error:
         raise InputError(
             f"--scheduler: cannot reach {scheduler!r} ({error}). Give the address that "
-            "`dask scheduler` prints."
+            "`dask scheduler` prints, and for tls:// the certificates in Dask's config."
         ) from None
     with client:
         # As results of tasks, archives outlive a worker; scattered data would not.

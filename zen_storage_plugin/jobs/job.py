@@ -12,9 +12,11 @@ from ..errors import InputError, ModelError
 from ..files import files_in, read_json
 from ..host.version import package_versions
 from ..results.layout import CHECKPOINTS_FOLDER
+from .seal import sealed
 
 OUTCOME_FILE = "outcome.json"
 LOG_FILE = "log.txt"
+PICKLES = "*.pickle"
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class Job:
     """The folders that the task reads."""
     arguments: dict[str, Any]
     folder: Path
-    """Emptied first; the only place that the task writes to."""
+    """Cleared of earlier jobs' files first; the only place that the task writes to."""
     input_digest: str
     resumes: bool = True
     """False for a run whose time is a result, and which so always starts afresh."""
@@ -46,6 +48,12 @@ class Job:
         parts = [self.task, self.arguments, self.input_digest, software_digest()]
         return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
 
+    def seal(self) -> str:
+        """Return the proof that this user's job wrote the pickles, if there are any."""
+        if not any(self.folder.rglob(PICKLES)):
+            return ""
+        return sealed(self.key + folder_digest(self.folder, PICKLES.lstrip("*")))
+
     def earlier_outcome(self, time_limit: float | None) -> "Outcome | None":
         """How this very job ended before, if repeating it would change nothing."""
         try:
@@ -54,7 +62,7 @@ class Job:
             whole = all((self.folder / name).exists() for name in saved["files"])
         except (OSError, InputError, KeyError, TypeError):
             return None
-        if saved["key"] != self.key or not whole:
+        if saved["key"] != self.key or not whole or saved.get("seal") != self.seal():
             return None
         if outcome.status == "timeout":
             if self.resumes and any((self.folder / CHECKPOINTS_FOLDER).rglob("*.npz")):
@@ -64,10 +72,10 @@ class Job:
 
     def require_success(self, outcome: "Outcome") -> None:
         if outcome.status != "ok":
-            error = InputError if outcome.status == "refused" else ModelError
-            raise error(
-                f"{self.label}: {outcome.reason}\nIts log: {self.folder / LOG_FILE}"
-            )
+            text = f"{self.label}: {outcome.reason}\nIts log: {self.folder / LOG_FILE}"
+            if outcome.status == "refused":
+                raise InputError(text)
+            raise ModelError(text, outcome.status)
 
 
 @dataclass(frozen=True)
@@ -77,6 +85,7 @@ class Outcome:
     reason: str = ""
     seconds: float = 0.0
     machine: str = ""
+    """The same for the jobs of one machine. Once recorded, it no longer is its name."""
     started: float = 0.0
     details: dict[str, Any] = field(default_factory=dict)
     peak_gigabytes: float | None = None

@@ -4,7 +4,6 @@ import contextlib
 import json
 import os
 import queue
-import shutil
 import subprocess
 import sys
 from collections.abc import Generator
@@ -12,20 +11,9 @@ from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from typing import IO, cast
 
 from ..machine import THREADS_VARIABLE, available_cores
-from ..results.layout import CHECKPOINTS_FOLDER
 from . import worker
-from .job import OUTCOME_FILE, Job, Limits, Outcome
-
-
-def empty_folder(job: Job) -> None:
-    # The outcome goes first, so that a half-emptied folder never counts as done.
-    (job.folder / OUTCOME_FILE).unlink(missing_ok=True)
-    job.folder.mkdir(parents=True, exist_ok=True)
-    for entry in job.folder.iterdir():
-        if not entry.is_dir():
-            entry.unlink()
-        elif not (job.resumes and entry.name == CHECKPOINTS_FOLDER):
-            shutil.rmtree(entry, ignore_errors=True)
+from .folder import empty_folder
+from .job import Job, Limits, Outcome
 
 
 class Worker:

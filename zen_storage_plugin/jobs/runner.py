@@ -1,21 +1,20 @@
 """Run what is not finished yet, with a progress bar."""
 
 import logging
-import shutil
 from contextlib import closing
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 
 from ..errors import InputError
-from ..files import write_json
-from ..results.layout import CHECKPOINTS_FOLDER
 from .cluster import run_on_cluster
-from .job import OUTCOME_FILE, Job, Limits, Outcome, files_in
+from .folder import mark_finished
+from .job import Job, Limits, Outcome
 from .local import LocalPool
 from .relay import relaying
+from .seal import sealed
 
 logger = logging.getLogger(__name__)
 
@@ -90,7 +89,10 @@ class Runner:
             with closing(finishing), progress_bar() as bar, relaying(pending):
                 task = bar.add_task(title, total=len(jobs), completed=len(outcomes))
                 for job, outcome in finishing:
-                    _mark_finished(job, outcome)
+                    outcome = replace(
+                        outcome, machine=outcome.machine and sealed(outcome.machine)
+                    )
+                    mark_finished(job, outcome)
                     outcomes[job.folder] = outcome
                     bar.advance(task)
                     say(
@@ -100,15 +102,3 @@ class Runner:
                         f"{outcome.reason or f'{outcome.seconds:.0f} s'}"
                     )
         return [outcomes[job.folder] for job in jobs]
-
-
-def _mark_finished(job: Job, outcome: Outcome) -> None:
-    if outcome.status in ("ok", "infeasible"):
-        shutil.rmtree(job.folder / CHECKPOINTS_FOLDER, ignore_errors=True)
-    files = [
-        path.relative_to(job.folder).as_posix()
-        for path in files_in(job.folder)
-        if path.suffix != ".lock"
-    ]
-    content = {"key": job.key, "outcome": asdict(outcome), "files": files}
-    write_json(job.folder / OUTCOME_FILE, content)

@@ -54,7 +54,7 @@ def _preload() -> None:
     for module in _OPTIONAL:
         with contextlib.suppress(ImportError):
             importlib.import_module(module)
-    importlib.import_module("zen_storage_plugin.solver.barrier.method").warm_up(True)
+    importlib.import_module("zen_storage_plugin.solver.barrier.method").warm_up()
 
 
 def _perform(request: dict[str, Any], answer: Connection) -> None:

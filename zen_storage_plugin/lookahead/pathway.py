@@ -18,7 +18,6 @@ from ..hourly.by_year import (
     join_years,
     load_answer,
     mixed,
-    with_lowest_levels,
     write_answer,
 )
 from ..hourly.check import own_units
@@ -39,6 +38,9 @@ _TOLERANCE = 1e-3  # of the cost, that a better price might still save
 # Steps follow a price more readily than hours do, and a second pass on the far side of
 # the budget may be the last.
 _BEYOND = 1.1  # times the price that the steps suggest
+# The steps hide less at a higher price. Where they hide much, a budget that is lowered
+# by all of it is barely feasible, and its price says nothing.
+_MOST_RAISED = 3  # times the first price
 _RECENT = 3  # years whose times predict the next one's
 
 
@@ -111,11 +113,14 @@ class Lookahead:
         return SolvedPathway(answer, search.passes, shares, price)
 
     def _second_price(self, first: Pass, hidden: Floats) -> float:
-        """Return a price just beyond that at which the steps hide as much, or 0."""
+        """Solve again with the budget lowered by `hidden`, and go beyond its price."""
         price = self._aggregated_price(hidden)[0]
         if first.excess < 0:
             return min(price, first.price) / _BEYOND
-        return min(max(price, first.price) * _BEYOND, self.years.budget.ceiling)
+        price = max(price, first.price) * _BEYOND
+        if first.price:
+            price = min(price, _MOST_RAISED * first.price)
+        return min(price, self.years.budget.ceiling)
 
     def _aggregated_price(self, hidden: Floats | float) -> tuple[float, Floats]:
         """Return the budget's price and excess if all years have steps.
@@ -193,7 +198,7 @@ class Lookahead:
         shutil.rmtree(iterates, ignore_errors=True)
         self.is_resumed |= answer.is_resumed
         self._seconds.append(time.monotonic() - start)
-        return with_lowest_levels(self.years, program, answer, number)
+        return answer
 
     def _path(self, price: float, number: int) -> Path:
         return self.folder / f"price_{price!r}" / f"year_{number}.npz"

@@ -16,7 +16,12 @@ from ..solver.highs import solve_with_highs
 from ..solver.program import Program
 from ..solver.scaling import Scaling
 
-_EXACT = {"primal_feasibility_tolerance": AIM / 10, "output_flag": False}
+# At this tolerance, HiGHS's presolve takes its own rounding for a contradiction.
+_EXACT = {
+    "primal_feasibility_tolerance": AIM / 10,
+    "presolve": "off",
+    "output_flag": False,
+}
 _MARGIN = 10 * AIM  # so that the later stages keep an interior
 
 
@@ -40,7 +45,9 @@ def within_reach(
     design = program.part(of_design, is_design).written_out()
     design = units.part(of_design, is_design).apply(design)
 
-    # Each capacity, plus its shortfall, is at least what is wanted.
+    # Each capacity, plus its shortfall, is at least what is wanted. That covers what
+    # the earlier years need, whose rounding so cannot make this infeasible.
+    lower = np.where(is_capacity[is_design], design.lower.clip(max=0), design.lower)
     count, zeros = len(wanted), np.zeros(len(wanted))
     capacities = sparse.eye_array(len(design.cost), format="csr")[
         is_capacity[is_design]
@@ -52,7 +59,7 @@ def within_reach(
             sparse.block_array(blocks, format="csc"),
             np.append(design.row_lower, wanted),
             np.append(design.row_upper, zeros + np.inf),
-            np.append(design.lower, zeros),
+            np.append(lower, zeros),
             np.append(design.upper, zeros + np.inf),
         ),
         _EXACT,

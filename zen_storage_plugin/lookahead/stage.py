@@ -9,16 +9,20 @@ import numpy as np
 from scipy import sparse
 
 from ..hourly.check import primal_error
+from ..hourly.one_way import one_way
 from ..hourly.presolve import Presolved
 from ..hourly.repeating import Answer, Repeating, as_values
 from ..hourly.solve import Solver, problem_among_optima
+from ..hourly.ties import slid
 from ..hourly.years import Years
 from ..machine import gigabytes_in_use, require_memory
 from ..solver.check import TOLERANCE
 from ..solver.driver import Problem, checked_optimum
+from ..solver.free_values import FreeValues
 from ..solver.options import SolverOptions
 from ..solver.program import TIMELESS, Program
 from ..solver.scaling import Scaling
+from ..solver.sliding import Slide
 from ..solver.solve import Scaled
 from ..solver.ties import TieBreak
 from .outlook import YearsAhead
@@ -61,9 +65,8 @@ class Stage:
     def solve(self) -> Answer:
         """Return the optimum, checked in every hour and numbered as in `whole`."""
         rows, columns = self.masks
-        ties = self.years.ties
-        ties = ties and ties.among(columns, columns & ~self.ahead.is_linked)
-        answer = checked_optimum(self, ties)
+        free = self.years.free.among(columns, columns & ~self.ahead.is_linked)
+        answer = checked_optimum(self, free)
         if not answer.solved:
             return Answer(answer.status)
         return self._within_reach(answer).within(rows, columns)
@@ -91,6 +94,15 @@ class Stage:
 
     def among_optima(self, optimum: Answer, ties: TieBreak) -> Problem[Answer]:
         return problem_among_optima(self.program, optimum, ties, self.options)
+
+    def one_way(self, optimum: Answer, free: FreeValues) -> Answer:
+        # The other years' annual sums have no hours here that could follow them.
+        is_timed = self.program.timed_column[free.operation]
+        free = replace(free, operation=free.operation[is_timed])
+        return one_way(self.program, optimum, free, self.units.part(*self.masks))
+
+    def slid(self, optimum: Answer, slides: list[Slide]) -> Answer:
+        return slid(self.program, optimum, slides)
 
     def proposals(self) -> Generator[Answer, None, None]:
         """Yield answers of `program` that are optimal together with the years ahead."""

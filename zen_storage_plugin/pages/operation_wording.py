@@ -6,8 +6,8 @@ import pandas as pd
 
 from ..results.penalties import penalty_warning
 from ..results.returned import BASE, Validation
-from ..results.units import energy_unit
-from ..shell import command
+from ..shell import command, to_publish
+from ..words import listed
 from .numbers import MISSING, number, percent, share
 
 _NEEDS_NO_STEP = 0.01  # the gap up to which a design is not worth refining
@@ -152,31 +152,48 @@ def storage_table(validation: Validation) -> pd.DataFrame:
     )
 
 
-def next_step(validations: list[Validation]) -> tuple[str, str]:
-    """Return what to do next, and the command or the settings for it, if any."""
+def next_step(
+    validations: list[Validation], is_public: bool = False
+) -> tuple[str, str]:
+    """Return what to do next, and the command or the settings for it, if any.
+
+    A text that `is_public` names no folder outside the working one.
+    """
     if not needs_explaining(worst := worst_of(validations)):
         return "That does not show that no other design is cheaper.", ""
     source, hours = worst.design, worst.hourly.hour.nunique()
     if source["steps"] >= hours:
         return "It was planned hourly, so check that the dataset is still the same.", ""
     cause = "The steps' means hid the hours in which the design costs more."
-    if len(worst.years) > 1:
+    if settings := source["settings_of_steps"]:
+        cause += f" First remove {listed(settings)} from the settings."
+    hourly = "conduct_time_series_aggregation: false  # in the dataset's system file"
+    # Refining to as many steps might only find the same sequence file again.
+    steps = source["steps"] * (2 if source["sequence_file"] else 1)
+    if source["fits_every_hour"] or steps >= hours:
+        return (
+            f"{cause} Every hour should fit in memory, and gives the optimum:",
+            hourly,
+        )
+    if source["may_look_ahead"]:
         return (
             f"{cause} To plan every hour of every year, one year at a time:",
             f"lookahead_steps: {min(_LOOKAHEAD_STEPS, hours - 1)}"
-            "  # in the config, under plugins.zen_storage\n"
-            "conduct_time_series_aggregation: false  # in the dataset's system file",
+            f"  # in the config, under plugins.zen_storage\n{hourly}",
         )
-    # Refining to as many steps might only find the same sequence file again.
-    steps = source["steps"] * (2 if source.get("sequence_file") else 1)
-    if steps >= hours:
-        return f"{cause} Switch aggregation off.", ""
+    dataset = Path(source["path"])
     return (
         f"{cause} To find steps that hold up:",
-        command("zen-storage", "refine", Path(source["path"]), "--steps", steps),
+        command(
+            "zen-storage",
+            "refine",
+            Path(to_publish(dataset)) if is_public else dataset,
+            "--steps",
+            steps,
+        ),
     )
 
 
 def _amount(validation: Validation, carrier: str, amounts: dict[str, float]) -> str:
-    unit = energy_unit(validation.units["power"][carrier])
+    unit = validation.units["energy"][carrier]
     return f"{number(amounts.get(carrier, 0), 4)} {unit}"

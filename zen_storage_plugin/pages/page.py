@@ -9,7 +9,6 @@ from markupsafe import Markup
 
 from ..files import write_whole
 from ..host.version import package_versions
-from ..results.units import energy_unit
 from . import operation_wording, wording
 from .numbers import number, percent, whole
 from .style import IMAGE_KINDS, Chart
@@ -33,9 +32,7 @@ def write_page(path: Path, template: str, **content: Any) -> None:
         undefined=StrictUndefined,
         trim_blocks=True,
     )
-    environment.filters.update(
-        number=number, percent=percent, whole=whole, embed=embed, energy=energy_unit
-    )
+    environment.filters.update(number=number, percent=percent, whole=whole, embed=embed)
     environment.globals.update(say=wording, fared=operation_wording)
     page, earlier = environment.get_template(template), _figures_of(path)
     text = page.render(versions=package_versions(), **content)

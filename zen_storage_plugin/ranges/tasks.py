@@ -27,7 +27,7 @@ def rebuild(
     if run.is_hourly:
         hourly = HourlyModel(source, scenario, {})
         years, options = hourly.years(), hourly.options
-        program = years.as_planned(years.with_any_demand())
+        program = years.as_planned()
         model = OnHours(replace(program, integer=years.program.integer))
         capacity = years.columns["capacity"]
     else:
@@ -70,4 +70,4 @@ def extreme_capacity(
 
 def _require_solved(status: str, what: str) -> None:
     if status not in ("optimal", "suboptimal"):
-        raise ModelError(f"{what} ended with: {status}.")
+        raise ModelError(f"{what} ended with: {status}.", status)

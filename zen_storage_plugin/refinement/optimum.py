@@ -39,16 +39,15 @@ def hourly_optimum(
     years: Years, options: SolverOptions
 ) -> tuple[Optimum, Sensitivities]:
     """Solve the program of every hour, with relaxed integers."""
-    program = years.as_planned(years.operable())
-    answer = Solver(options, years.year_of_column).solve(program, years.ties)
+    program = years.as_planned()
+    answer = Solver(options, years.year_of_column).solve(program, years.free.of_design)
     _require_solved(answer)
     return _optimum(years, program, answer, is_proven=True)
 
 
 def saved_optimum(years: Years, run: SavedRun) -> tuple[Optimum, Sensitivities]:
     """Take the optimum from a finished hourly run."""
-    # ZEN-garden's own program, in which a negative max_load forbids a plant.
-    program = years.as_planned(years.with_any_demand())
+    program = years.as_planned()
     answer, has_duals = read_answer(run, years, program)
     return _optimum(years, program, answer, is_proven=has_duals)
 
@@ -74,7 +73,7 @@ def _optimum(
 
 def relaxed_optimum(years: Years, sequence: Ints, options: SolverOptions) -> Optimum:
     """Return a lower bound from the finest relaxation that fits, if one is valid."""
-    program, hours = years.as_planned(years.operable()), len(sequence)
+    program, hours = years.as_planned(), len(sequence)
     groups = max(_RELAXED_SIZE * hours // program.size, count_steps(sequence))
     periods = max(hours // _SHORTEST_PERIOD, 1)
     while periods > 1:

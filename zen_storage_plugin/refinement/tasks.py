@@ -45,9 +45,7 @@ def build_model(
     model = HourlyModel(source, scenario, shedding_price, use_rolling_horizon=False)
     years = model.years()
     (folder / _MODEL).write_bytes(pickle.dumps((years, model.series(), model.options)))
-    presolved = Solver(model.options, years.year_of_column).presolve(
-        years.as_planned(years.with_any_demand())
-    )
+    presolved = Solver(model.options, years.year_of_column).presolve(years.as_planned())
     return {
         "has_integers": bool(years.program.integer.any()),
         "size": presolved.program.size,

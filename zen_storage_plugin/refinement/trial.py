@@ -53,16 +53,18 @@ class Trial:
 def try_sequence(years: Years, steps: Sequences, options: SolverOptions) -> Trial:
     """Plan a design with these steps, and operate it through every hour."""
     sequence, hours = steps.common, years.program.hours
-    planned, shortages = years.as_planned(years.with_any_demand()), years.shortages
+    planned, shortages = years.as_planned(), years.shortages
     coarse, rows, columns = coarsen(replace(years, program=planned), steps)
     # A run keeps only the free capacity that it uses, so the rounds must not count
     # on more.
     origin = np.repeat(np.arange(len(columns) - 1), np.diff(columns))
-    ties = years.ties and years.ties.moved(
-        lambda hourly: np.flatnonzero(np.isin(origin, hourly))
-    )
+    free = years.free.of_design
+    ties = [
+        each.moved(lambda hourly: np.flatnonzero(np.isin(origin, hourly)))
+        for each in free.ties
+    ]
     start = time.perf_counter()
-    solution = solve(coarse, options, ties)
+    solution = solve(coarse, options, replace(free, ties=ties))
     seconds = time.perf_counter() - start
     if not solution.solved:
         cause = f"The solver ended with: {solution.status}."
@@ -74,7 +76,7 @@ def try_sequence(years: Years, steps: Sequences, options: SolverOptions) -> Tria
             Design(failure=f"No design can be planned with its steps. {cause}")
         )
     design = Design(coarse.objective(solution.primal), solve_seconds=seconds)
-    operated = replace(years.operable(), integer=planned.integer).given(
+    operated = replace(years.program, integer=planned.integer).given(
         years.design_columns, solution.primal[columns[years.design_columns]]
     )
     demand = abs(by_hour(shortages.demand, hours))

@@ -14,6 +14,7 @@ _SETTINGS = {
     "constraint_technology_diffusion_limit_total": "max_diffusion_rate",
     "constraint_technology_max_capacity_addition": "capacity_addition_max",
 }
+_SIGNS = {"capacity_addition_max": 1}  # its rows are written as limit - addition >= 0
 _NAMES = {YEAR: "year", LOCATION: "node", TECHNOLOGY: "technology"}
 _COLUMNS = [*_NAMES.values(), "capacity_type", "limit", "saving", "unit"]
 _NOISE = 1e-7  # of the cost, which is the largest gap that the barrier leaves
@@ -28,9 +29,11 @@ def binding_limits(run: SavedRun) -> pd.DataFrame:
     if not (names and run.minimises_cost):
         return pd.DataFrame(columns=_COLUMNS)
     capacity = run.values("capacity").sel({TECHNOLOGY: names}).fillna(0)
+    discounts = xr.DataArray(run.window_discounts, {YEAR: list(run.years)})
     for constraint, setting in _SETTINGS.items():
         if run.has(constraint, DUALS_FILE):
-            saving = _real_savings(run, -run.values(constraint, DUALS_FILE), capacity)
+            dual = run.values(constraint, DUALS_FILE) * discounts
+            saving = _real_savings(run, dual * _SIGNS.get(setting, -1), capacity)
             tables.append(saving.reset_index().assign(limit=setting))
     if not (tables := [table for table in tables if len(table)]):
         return pd.DataFrame(columns=_COLUMNS)

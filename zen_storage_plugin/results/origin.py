@@ -4,7 +4,8 @@ import codecs
 import contextlib
 import hashlib
 import json
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +15,25 @@ from ..files import files_in
 
 _FOLDERS = ("energy_system", "set_carriers", "set_technologies")
 _MAPPINGS = (".yaml", ".yml", ".json")
-_NOT_DATA = ("system", "analysis", "solver", "base_scenario", "sub_folder", "param_map")
+NOT_DATA = ("system", "analysis", "solver", "base_scenario", "sub_folder", "param_map")
 _SCENARIO = "the scenario's changes to the data"
-_MOST_NAMED = 5
+_YAML_FIRST = (
+    "base_units",
+    "parameters_interpolation_off",
+    "exclude_parameter_from_TSA",
+)
+# These choose the steps or the scenarios, or ZEN-garden derives them. All else counts.
+_SAME_SYSTEM = (
+    "aggregated_time_steps_per_year",
+    "conduct_time_series_aggregation",
+    "exclude_parameters_from_TSA",
+    "conduct_scenario_analysis",
+    "run_default_scenario",
+    "clean_sub_scenarios",
+    "set_carriers",
+    "set_technologies",
+    "coords",
+)
 
 Scenario = Mapping[str, Any]
 
@@ -31,16 +48,25 @@ def origin_of(
         if key.startswith("set_") and key.endswith("technologies")
         for name in names
     }
-    changes = {key: own for key, own in scenario.items() if key not in _NOT_DATA}
+    changes = {key: own for key, own in scenario.items() if key not in NOT_DATA}
     origin = {_SCENARIO: _digest(_canonical(changes))}
     for path in (own for name in _FOLDERS for own in files_in(dataset / name)):
         name = path.relative_to(dataset)
         is_used = name.parts[0] != "set_technologies" or path.parent.name in used
         if is_used and path.suffix in _MAPPINGS:
-            origin[name.with_suffix("").as_posix()] = _digest(_content(path))
+            name = name.with_suffix("")
+            origin[name.as_posix()] = _digest(_content(file_read(dataset, name)))
         elif is_used and (path.suffix == ".csv" or path.stem == "unit_definitions"):
             origin[name.as_posix()] = _digest(_content(path))
     return origin
+
+
+def file_read(dataset: Path, name: Path) -> Path:
+    """Return the file that ZEN-garden reads, of those that differ only in format."""
+    path = dataset / name
+    endings = _MAPPINGS if name.name in _YAML_FIRST else (".json", ".yaml", ".yml")
+    files = (path.with_name(path.name + ending) for ending in endings)
+    return next(filter(Path.is_file, files), path)
 
 
 def changes_since(
@@ -48,17 +74,46 @@ def changes_since(
     present: Mapping[str, str],
     scenario: Scenario,
     all_scenarios: Iterable[Scenario],
-) -> str:
-    """Name what differs, but for the files that only other scenarios read."""
+) -> list[str]:
+    """Return what differs, but for the files that only other scenarios read."""
     of_others = {name for each in all_scenarios for name in _files_named(each)}
     of_others -= set(_files_named(scenario))
-    changed = [
+    return [
         name
         for name in sorted({*recorded, *present})
         if recorded.get(name) != present.get(name) and Path(name).stem not in of_others
     ]
-    more = len(changed) - _MOST_NAMED
-    return ", ".join(changed[:_MOST_NAMED]) + f" and {more} more" * (more > 0)
+
+
+def differences(
+    origins: Sequence[tuple[Mapping[str, str], Scenario]],
+    all_scenarios: Iterable[Scenario],
+) -> list[str]:
+    """Return the files that were not the same for all the scenarios that read them."""
+    special = {name for each in all_scenarios for name in _files_named(each)}
+    names = {name for origin, _ in origins for name in origin} - {_SCENARIO}
+    digests = {name: set[str | None]() for name in sorted(names)}
+    for origin, scenario in origins:
+        folders = {Path(name).parent for name in origin}
+        of_others = special - set(_files_named(scenario))
+        for name, found in digests.items():
+            if Path(name).parent in folders and Path(name).stem not in of_others:
+                found.add(origin.get(name))
+    return [name for name, found in digests.items() if len(found) > 1]
+
+
+def differing_settings(
+    first: Mapping[str, Any], second: Mapping[str, Any]
+) -> list[str]:
+    """Return the keys by which two system files describe different systems."""
+    keys = set(first) & set(second) - set(_SAME_SYSTEM)
+    if not (first["use_rolling_horizon"] or second["use_rolling_horizon"]):
+        keys -= {"years_in_rolling_horizon", "years_in_decision_horizon"}
+
+    def value(system: Mapping[str, Any], key: str) -> Any:
+        return set(system[key]) if isinstance(system[key], list) else system[key]
+
+    return [key for key in sorted(keys) if value(first, key) != value(second, key)]
 
 
 def _files_named(changes: Scenario) -> Iterator[str]:
@@ -76,10 +131,14 @@ def _content(path: Path) -> bytes:
     if path.suffix in _MAPPINGS:
         with contextlib.suppress(ValueError, TypeError, yaml.YAMLError):
             is_json = path.suffix == ".json"
-            return _canonical(
-                json.loads(data) if is_json else yaml.load(data, yaml.CSafeLoader)
-            )
+            return _canonical(json.loads(data) if is_json else _parsed(data))
     return data.replace(b"\r\n", b"\n").rstrip()
+
+
+@lru_cache(maxsize=1000)
+def _parsed(data: bytes) -> Any:
+    """Parse a YAML file once, though each scenario asks for it."""
+    return yaml.safe_load(data)
 
 
 def _canonical(content: object) -> bytes:

@@ -7,7 +7,6 @@ from .layout import CARRIER, DUALS_FILE, NODE, PARAMETERS_FILE, STEP
 from .limits import ALL_NODES
 from .saved import SavedRun
 from .storage import TRACE
-from .units import energy_unit, price_unit
 
 _BALANCE = "constraint_nodal_energy_balance"
 _COLUMNS = ["year", "node", "carrier", "price", "lowest", "highest", "unit"]
@@ -39,7 +38,7 @@ def annual_prices(run: SavedRun) -> pd.DataFrame:
     table = pd.concat([_of_year(run, year) for year in run.years], ignore_index=True)
     largest = table.groupby("carrier").consumption.transform("max")
     table = table[table.consumption > TRACE * largest].reset_index(drop=True)
-    amounts = {c: energy_unit(run.unit("shed_demand", c)) for c in set(table.carrier)}
+    amounts = {c: amount_unit(run, c) for c in set(table.carrier)}
     units = {carrier: unit_of_price(run, carrier) for carrier in amounts}
     table["price"] = table.bill / table.consumption
     table["unit"] = [units[carrier][1] for carrier in table.carrier]
@@ -72,13 +71,17 @@ def last_year_prices(run: SavedRun) -> pd.DataFrame:
 
 def unit_of_price(run: SavedRun, carrier: str) -> tuple[float, str]:
     """Return the factor from the model's unit of a price to the usual one, and that."""
-    amount = energy_unit(run.unit("shed_demand", carrier))
-    return price_unit(run.unit("net_present_cost"), amount)
+    return run.units.price(run.unit("net_present_cost"), amount_unit(run, carrier))
+
+
+def amount_unit(run: SavedRun, carrier: str) -> str:
+    """Return the unit of a carrier's flow, summed over hours."""
+    return run.units.amount(run.unit("shed_demand", carrier))
 
 
 def _by_step(run: SavedRun, year: int) -> xr.DataArray:
     """Return the prices in the year's own money: a dual is a step's present value."""
-    dual = run.steps_of(year, _BALANCE, DUALS_FILE)
+    dual = run.steps_of(year, _BALANCE, DUALS_FILE) * run.window_discounts[year]
     return dual / run.step_hours(year) / run.discount_factors[year]
 
 

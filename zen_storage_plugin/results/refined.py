@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..aggregation.sequence import count_steps
 from ..arrays import Floats, Ints
+from ..shell import near
 from .ratios import excess_over
 from .returned import HOLDS, Validation
 
@@ -140,7 +141,7 @@ def _of_scenario(result: Refinement) -> dict[str, Any]:
     return {
         **{name: getattr(result.validation, name) for name in of_design},
         **{name: getattr(result, name) for name in own},
-        "results": str(result.results),
+        "results": result.results and near(result.results),
         "capacities": _records(result.capacities),
     }
 

@@ -9,6 +9,7 @@ from .composition import cost_parts, penalties
 from .limits import binding_limits
 from .penalties import penalty_warning
 from .prices import annual_prices, why_no_prices
+from .remarks import notes_of
 from .returned import BASE
 from .saved import SavedRun
 from .storage import storage_by_node, summed_over_nodes
@@ -86,7 +87,8 @@ def read_report(runs: list[SavedRun], year: int | None) -> StorageReport:
 
 
 def _notes(runs: list[SavedRun]) -> list[str]:
-    notes = [penalty_warning(map(penalties, runs))]
+    notes = [note for run in runs for note in notes_of(run)]
+    notes.append(penalty_warning(map(penalties, runs)))
     for reason in dict.fromkeys(map(why_no_prices, runs)):
         notes.append(reason and f"The run has no prices, because {reason}.")
-    return [note for note in notes if note]
+    return [note for note in dict.fromkeys(notes) if note]

@@ -128,24 +128,21 @@ class Validation:
         emissions_above_budget: The excess over the carbon budget.
         worst_hours: The hours with most unserved demand, up to ten per carrier and
             year. Each has a `year`, an `hour` from 0, a `carrier` and `unserved`.
-        units: The units of `cost` and `emissions`, of `power` by carrier, and of
-            `level` by storage.
+        units: The units of `cost` and `emissions`, of `power` and `energy` by carrier,
+            and of `level` by storage.
         notes: What was assumed, and what looks wrong.
         years: The figures of each year, with its annual costs.
         hourly: One row for each year and hour, with the unserved demand by carrier and
             the level by storage, summed over nodes.
         scenarios: By name, the validations of all scenarios.
         design: Where the design came from: `dataset`, `path`, `method`, `steps`, and
-            the run's `sequence_file` or None.
+            the run's `sequence_file` or None. The advice rests on `fits_every_hour`,
+            `may_look_ahead`, and the `settings_of_steps` that are not the default.
         shedding_prices: By carrier, what unserved demand is valued at, with the unit.
         results: The hourly operation as a ZEN-garden result folder, if it was saved.
         extra_cost: `hourly_cost - objective`, split into `unserved_demand`,
             `emissions` and `other`.
         unserved_share: By carrier, `unserved_energy` as a share of the demand.
-        capacity_savings: Up to five built capacities of which one more unit would save
-            most. Each has a `technology`, `capacity_type`, `location`, `year`,
-            `capacity` and `unit`, and the `saving` per unit, before its investment.
-            That is an upper bound, and the true saving can be 0.
         planned_unserved_energy: By carrier, what the plan itself has shed.
         extra_cost_by_carrier: For each carrier that adds to `extra_cost`, its part by
             `unserved_demand` and by `trade`, which is imports less exports.
@@ -174,7 +171,6 @@ class Validation:
     results: Path | None = None
     extra_cost: dict[str, float] = field(default_factory=dict)
     unserved_share: dict[str, float] = field(default_factory=dict)
-    capacity_savings: list[dict[str, Any]] = field(default_factory=list)
     planned_unserved_energy: dict[str, float] = field(default_factory=dict)
     extra_cost_by_carrier: dict[str, dict[str, float]] = field(default_factory=dict)
     penalties: Penalties = field(

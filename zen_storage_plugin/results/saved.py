@@ -2,7 +2,8 @@
 
 import json
 import logging
-import re
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -10,15 +11,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pint
 import xarray as xr
+from xarray.backends import NetCDF4DataStore
 
 from ..aggregation.sequence_file import read_sequences
-from ..arrays import Ints
+from ..arrays import Floats, Ints
 from ..errors import InputError
 from ..files import read_json
+from .discounting import present_value, rate_of
 from .layout import (
     DUALS_FILE,
+    NO_SCENARIO,
     PARAMETERS_FILE,
     RECORD_FILE,
     SCENARIOS_FILE,
@@ -27,8 +30,11 @@ from .layout import (
     STORAGE_STEP,
     VARIABLES_FILE,
     YEAR,
+    folder_of_scenario,
     time_steps_file,
 )
+from .text_series import read_texts
+from .units import UNKNOWN, Units
 
 logger = logging.getLogger(__name__)
 
@@ -54,8 +60,8 @@ class SavedRun:
         self._settings_folder = folder if own else folder.parent
         self.system = self.settings("system")
         self.hours: int = self.system["unaggregated_time_steps_per_year"]
-        self._opened: dict[Path, xr.Dataset] = {}
-        self._units: dict[str, pd.Series] = {}
+        self._opened: dict[Path, tuple[xr.Dataset, NetCDF4DataStore]] = {}
+        self._texts: dict[tuple[str, str], pd.Series] = {}
         self._sequences: dict[str, Ints] = {}
 
     def settings(self, name: str) -> dict[str, Any]:
@@ -75,6 +81,18 @@ class SavedRun:
                         "use_rolling_horizon: false."
                     )
         return saved | own
+
+    @cached_property
+    def listed_scenarios(self) -> dict[Path, tuple[str, dict[str, Any]]]:
+        """By their folders, the name and the changes of all the study's scenarios."""
+        folders = self.folder, *self.folder.parents[:2]
+        root = next(filter(_has_scenarios, folders), None)
+        listed = _load(root / SCENARIOS_FILE) if root else {}
+        return {
+            (root or self.folder) / folder_of_scenario(changes): (name, changes)
+            for name, changes in listed.items()
+            if name != NO_SCENARIO
+        }
 
     @cached_property
     def record(self) -> dict[str, Any] | None:
@@ -165,19 +183,29 @@ class SavedRun:
     def window_of(self, year: int) -> Window:
         return next(window for window in self.windows if year in window.decided)
 
-    def _file(self, window: Window, name: str) -> xr.Dataset:
-        """Return a file's table of contents. An hourly run's arrays take gigabytes."""
-        path = window.folder / name
+    @contextmanager
+    def _file(self, window: Window, name: str) -> Iterator[xr.Dataset]:
+        """Open a file's table of contents. An hourly run's arrays take gigabytes."""
+        if not (path := window.folder / name).exists():
+            yield xr.Dataset()
+            return
         if path not in self._opened:
-            self._opened[path] = xr.Dataset()
-            if path.exists():
-                self._opened[path] = xr.open_dataset(path, cache=False)
-                self._opened[path].close()
-        return self._opened[path]
+            try:
+                store = NetCDF4DataStore.open(path)
+            except OSError as error:
+                raise InputError(
+                    f"Cannot read {path} ({error.strerror}). Give a run as ZEN-garden "
+                    "saved it."
+                ) from None
+            self._opened[path] = xr.open_dataset(store, cache=False), store
+        content, store = self._opened[path]
+        # A dataset closes its file only once, though each read opens it again.
+        with closing(store):
+            yield content
 
     def has(self, name: str, file: str = VARIABLES_FILE) -> bool:
-        content = self._file(self.windows[0], file)
-        return name in content and content[name].size > 0
+        with self._file(self.windows[0], file) as content:
+            return name in content and content[name].size > 0
 
     def read(
         self, window: Window, name: str, file: str = VARIABLES_FILE, **labels: Any
@@ -239,50 +267,81 @@ class SavedRun:
 
     @cached_property
     def objective(self) -> float:
+        """The net present cost in the first year, or the emissions if those count."""
         if self.minimises_cost:
-            return float(self.values("net_present_cost").sum())
+            return float(self.present_costs.sum())
         return float(self.values("carbon_emissions_cumulative")[-1])
 
     @cached_property
-    def discount_factors(self) -> np.ndarray:
-        """For each year, what turns its annual cost into its net present cost."""
-        present, annual = self.values("net_present_cost"), self.values("cost_total")
-        factors = (present / annual.where(annual != 0)).to_numpy()
-        if not self.has("discount_rate", PARAMETERS_FILE):
-            return np.nan_to_num(factors, nan=1)
-        # Where a year's costs and revenues cancel, the ratio does not tell.
-        kept = 1 / (1 + float(self.values("discount_rate", PARAMETERS_FILE).max()))
-        interval, last = self.system["interval_between_years"], len(factors) - 1
-        for year in np.flatnonzero(np.isnan(factors)).tolist():
-            since = interval * (year - self.window_of(year).decided[0])
-            factors[year] = (
-                kept ** (since + np.arange(1 if year == last else interval))
-            ).sum()
-        return factors
+    def present_costs(self) -> Floats:
+        """Each year's net present cost, discounted to the first year."""
+        return self.values("net_present_cost").to_numpy() * self.window_discounts
 
-    def units(self, variable: str) -> pd.Series:
-        """Empty if the run saved none."""
-        if variable not in self._units:
-            path = self.windows[0].folder / "variables_units.h5"
-            try:
-                self._units[variable] = pd.Series(pd.read_hdf(path, variable))
-            except (KeyError, FileNotFoundError):
-                self._units[variable] = pd.Series(dtype=str)
-        return self._units[variable]
+    @cached_property
+    def window_discounts(self) -> Floats:
+        """For each year, what turns its window's money into that of the first year.
+
+        ZEN-garden discounts each window of a rolling horizon to its own first year.
+        """
+        starts = np.array([self.window_of(year).decided[0] for year in self.years])
+        if not starts.any():
+            return np.ones(len(starts))
+        since = starts * self.system["interval_between_years"]
+        return (1 + self.discount_rate) ** -since.astype(float)
+
+    @cached_property
+    def discount_factors(self) -> Floats:
+        """For each year, what turns its annual cost into its net present cost."""
+        kept = 1 / (1 + self.discount_rate)
+        factors = [present_value(kept, *self._span(year)) for year in self.years]
+        return np.array(factors)
+
+    @cached_property
+    def discount_rate(self) -> float:
+        """The rate as it was saved, or as the costs show it; NaN if they do not."""
+        if self.has("discount_rate", PARAMETERS_FILE):
+            return float(self.values("discount_rate", PARAMETERS_FILE).max())
+        if "discount_rate" in (self.record or {}):
+            return float((self.record or {})["discount_rate"])
+        present, annual = (
+            self.read(self.windows[0], name).to_numpy()
+            for name in ("net_present_cost", "cost_total")
+        )
+        rates = [
+            rate_of(present[year] / annual[year], *self._span(year))
+            for year in np.argsort(-abs(annual)).tolist()
+            if annual[year]
+        ]
+        return next((rate for rate in rates if np.isfinite(rate)), np.nan)
+
+    def _span(self, year: int) -> tuple[int, int]:
+        """Return how long after the first year one begins, and how long it lasts."""
+        interval = self.system["interval_between_years"]
+        return interval * year, 1 if year == self.years[-1] else interval
+
+    @cached_property
+    def units(self) -> Units:
+        path = self._settings_folder / "unit_definitions.txt"
+        return Units(path.read_text(encoding="utf-8") if path.exists() else "")
 
     def unit(self, variable: str, *key: str) -> str:
-        units = self.units(variable)
-        for level, label in enumerate(key):
-            if level < units.index.nlevels:
-                units = units[units.index.get_level_values(level) == label]
-        return short_unit(str(units.iloc[0])) if len(units) else "model units"
+        """Return the unit of a variable, for the labels in `key`."""
+        if unit := self._text("variables_units.h5", variable, *key):
+            return self.units.label(unit)
+        if variable not in ("capacity", "storage_level"):
+            return UNKNOWN
+        # What cannot be built has no unit of its own, and takes that of its carrier.
+        carrier = self._text("sets.h5", "set_reference_carriers", key[0])
+        flow = self.unit("shed_demand", carrier)
+        return flow if key[1:] == ("power",) else self.units.amount(flow)
 
-
-def short_unit(unit: str) -> str:
-    """`gigawatt * hour` as `GWh`; other units stay as they are."""
-    symbol = pint.get_application_registry().get_symbol
-    short = re.sub(r"\b[a-z]*watt(_hour)?\b", lambda name: symbol(name[0]), unit)
-    return short.replace("W * hour", "Wh")
+    def _text(self, file: str, name: str, *key: str) -> str:
+        if (file, name) not in self._texts:
+            self._texts[file, name] = read_texts(self.windows[0].folder / file, name)
+        texts = self._texts[file, name]
+        for level, label in enumerate(key[: texts.index.nlevels]):
+            texts = texts[texts.index.get_level_values(level) == label]
+        return str(texts.iloc[0]) if len(texts) else ""
 
 
 def find_runs(path: Path) -> list[SavedRun]:
@@ -298,11 +357,7 @@ def find_runs(path: Path) -> list[SavedRun]:
     roots = [root for root in (folder, *folder.parents[:2]) if _has_scenarios(root)]
     runs = []
     for name, scenario in _load(roots[0] / SCENARIOS_FILE).items() if roots else ():
-        place = roots[0]
-        if "base_scenario" in scenario:
-            place /= f"scenario_{scenario['base_scenario']}"
-        if scenario.get("sub_folder"):
-            place /= f"scenario_{scenario['sub_folder']}"
+        place = roots[0] / folder_of_scenario(scenario)
         if place.is_relative_to(folder) and holds_a_result(place):
             try:
                 run = SavedRun(place, name)
@@ -310,7 +365,7 @@ def find_runs(path: Path) -> list[SavedRun]:
             except InputError as error:
                 if place == folder:
                     raise
-                logger.warning(f"Skipping the unfinished scenario {name!r}: {error}")
+                logger.info(f"Skipping the unfinished scenario {name!r}: {error}")
     if not runs and holds_a_result(folder) and not folder.name.startswith("scenario_"):
         runs.append(SavedRun(folder))
     if not runs:

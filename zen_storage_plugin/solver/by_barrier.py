@@ -18,7 +18,7 @@ from .options import SolverOptions
 from .presolve import Presolved, Shortcuts
 from .presolve.beside_hours import PresolvedBesideHours
 from .program import UNDECIDED, Program, Solution
-from .zeros import onto_bounds
+from .zeros import onto_bounds, shrinking_capacities
 
 logger = logging.getLogger(__name__)
 
@@ -50,6 +50,7 @@ class _Reduced:
         self, whole: Program, options: SolverOptions, shortcuts: Shortcuts | None = None
     ) -> None:
         self._presolve: Presolved | PresolvedBesideHours | None = None
+        self._last: Floats | None = None
         # Hours have been presolved, and must keep their pattern.
         if options.presolves and whole.hours is None:
             self._presolve = Presolved(whole, shortcuts)
@@ -62,9 +63,16 @@ class _Reduced:
         return self._presolve.restore(candidate) if self._presolve else candidate
 
     def with_zeros(self, candidate: Solution, earlier: Floats) -> tuple[Solution, bool]:
-        """Return the candidate with unused columns at 0, and whether all settled."""
-        primal, is_settled = onto_bounds(self.presolved, candidate.primal, earlier)
-        return replace(candidate, primal=primal), is_settled
+        """Return the candidate with unused columns at 0, and whether all settled.
+
+        With hours, only the capacities must.
+        """
+        program = self.presolved
+        primal, unsettled = onto_bounds(program, candidate.primal, earlier)
+        if program.hours is not None:
+            unsettled = shrinking_capacities(program, unsettled, primal, self._last)
+            self._last = primal
+        return replace(candidate, primal=primal), not len(unsettled)
 
 
 def by_barrier(

@@ -1,4 +1,4 @@
-"""Take a solver's proposals until one passes the check, and then break its ties.
+"""Take a solver's proposals until one passes the check, and settle what is free.
 
 Every program goes this way, whether it is written out or repeats every hour.
 """
@@ -11,6 +11,8 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
+from .free_values import FreeValues
+from .sliding import Slide
 from .ties import TieBreak
 
 logger = logging.getLogger(__name__)
@@ -31,15 +33,39 @@ class Problem(Protocol[Result]):
     def among_optima(self, optimum: Result, ties: TieBreak) -> "Problem[Result]":
         """Return the problem of making the columns of `ties` as small as possible."""
 
+    def one_way(self, optimum: Result, free: FreeValues) -> Result:
+        """Return an optimum in which flows undo each other only where that pays."""
 
-def checked_optimum(problem: Problem[Result], ties: TieBreak | None = None) -> Result:
+    def slid(self, optimum: Result, slides: list[Slide]) -> Result:
+        """Return the optimum after each of the slides."""
+
+
+def checked_optimum(problem: Problem[Result], free: FreeValues | None = None) -> Result:
     """Return an optimum that passes the check, or an answer with another status."""
     optimum = first_accepted(problem.proposals(), problem.passes)
-    if ties is None or optimum.status != "optimal":
-        return optimum
+    return optimum if free is None else settled(problem, optimum, free)
+
+
+def settled(problem: Problem[Result], optimum: Result, free: FreeValues) -> Result:
+    """Return the optimum that is saved, among all that are as good as this one."""
+    if optimum.status == "optimal":
+        for ties in free.ties:
+            optimum = _with_least(problem, optimum, ties)
+        one_way = problem.one_way(optimum, free)
+        if one_way is optimum or problem.passes(one_way):
+            optimum = one_way
+        else:
+            logger.warning(
+                "zen_storage: the answer is optimal, but some flows still undo each "
+                "other, because the answer without them fails the check."
+            )
+    return problem.slid(optimum, free.slides) if optimum.solved else optimum
+
+
+def _with_least(problem: Problem[Result], optimum: Result, ties: TieBreak) -> Result:
     if not any(map(np.any, optimum.primal[ties.smallest])):
         return optimum
-    logger.info("Reducing what costs nothing to the least that will do.")
+    logger.info(f"Reducing {ties.name} to the least that will do.")
     with closing(problem.among_optima(optimum, ties).proposals()) as proposals:
         for least in proposals:
             if not least.solved:
@@ -49,8 +75,8 @@ def checked_optimum(problem: Problem[Result], ties: TieBreak | None = None) -> R
             if problem.passes(reduced := replace(optimum, primal=primal)):
                 return reduced
     logger.warning(
-        "zen_storage: the answer is optimal, but capacities or overshoots that "
-        "cost nothing may be larger than needed. Give them a small cost."
+        f"zen_storage: the answer is optimal, but {ties.name} may be larger than "
+        "needed, because no solver has found the least."
     )
     return optimum
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..machine import available_gigabytes
 from .certificates import free_of_cost, of_rays, with_violations
-from .check import TOLERANCE, passes, proves_infeasible, proves_unbounded
+from .check import passes, proves_infeasible, proves_unbounded
 from .highs import solve_with_highs
 from .options import SolverOptions
 from .program import UNDECIDED, Program, Solution
@@ -52,21 +52,16 @@ def fall_back(
         if solution.status in _WITHOUT_OPTIMUM and not program.is_integer:
             solution = _certificate(program, with_method)
         if solution.status != UNDECIDED:
-            yield from within_given_tolerances(solution, options)
+            yield from within_given_tolerances(program, solution, options)
     yield Solution(UNDECIDED, "highs")
 
 
 def within_given_tolerances(
-    solution: Solution, options: SolverOptions
+    program: Program, solution: Solution, options: SolverOptions
 ) -> Iterator[Solution]:
     """Yield the solution; and again as suboptimal if the user loosened a tolerance."""
     yield solution
-    loosened = [
-        key
-        for key, value in options.highs.items()
-        if key.endswith("_tolerance") and value >= TOLERANCE
-    ]
-    if loosened:
+    if solution.solved and (loosened := options.loosened(program.is_integer)):
         logger.warning(
             "zen_storage: this answer fails the check, and is kept because "
             f"solver_options sets {' and '.join(loosened)}."

@@ -127,4 +127,4 @@ def _without_terms(name: str, rows: xr.DataArray, model: Model) -> Constraint:
 
 def _values_at(positions: xr.DataArray, values: Floats) -> xr.DataArray:
     """The position -1 reads the last of `values`, which is NaN."""
-    return positions.copy(data=values[positions.to_numpy()])
+    return positions.copy(data=values[positions.to_numpy()] + 0.0)  # no -0.0

@@ -8,6 +8,7 @@ from typing import Any
 import highspy
 import numpy as np
 
+from ..errors import InputError
 from .program import Program, Solution
 
 logger = logging.getLogger(__name__)
@@ -77,7 +78,7 @@ def _load(program: Program, options: Mapping[str, Any]) -> highspy.Highs:
         integer.astype(np.int32),
     )
     if status == highspy.HighsStatus.kError:
-        raise ValueError(
+        raise InputError(
             "HiGHS refused the model: it holds undefined values, or ones more than "
             "1e15 apart. Check the dataset for missing and for huge values."
         )

@@ -1,6 +1,5 @@
 """Send each of the user's `solver_options` to the solver that knows it."""
 
-import logging
 import math
 import time
 from collections.abc import Mapping
@@ -12,45 +11,11 @@ import highspy
 
 from ..errors import InputError
 from ..machine import available_cores
-from .check import AIM
+from .check import AIM, TOLERANCE
 
-logger = logging.getLogger(__name__)
-
-BARRIER_NAMES = ("barrier", "piqp")
-OWN_SOLVERS = (*BARRIER_NAMES, "highs")
+OWN_SOLVERS = ("barrier", "highs")
 
 _BARRIER_DEFAULTS = {"max_iter": 500, "verbose": False, "num_threads": 0}
-# Configs written for `piqp` may hold these. The barrier has no use for them.
-_PIQP_SETTINGS = (
-    "check_duality_gap",
-    "compute_timings",
-    "delta_init",
-    "eps_abs",
-    "eps_dual_inf",
-    "eps_duality_gap_abs",
-    "eps_duality_gap_rel",
-    "eps_primal_inf",
-    "eps_rel",
-    "infeasibility_threshold",
-    "iterative_refinement_always_enabled",
-    "iterative_refinement_eps_abs",
-    "iterative_refinement_eps_rel",
-    "iterative_refinement_max_iter",
-    "iterative_refinement_min_improvement_rate",
-    "iterative_refinement_static_regularization_eps",
-    "iterative_refinement_static_regularization_rel",
-    "kkt_solver",
-    "max_factor_retires",
-    "preconditioner_iter",
-    "preconditioner_reuse_on_update",
-    "preconditioner_scale_cost",
-    "reg_finetune_dual_update_threshold",
-    "reg_finetune_lower_limit",
-    "reg_finetune_primal_update_threshold",
-    "reg_lower_limit",
-    "rho_init",
-    "tau",
-)
 
 
 @dataclass(frozen=True)
@@ -61,7 +26,6 @@ class SolverOptions:
     barrier: dict[str, Any] = field(default_factory=_BARRIER_DEFAULTS.copy)
     highs: dict[str, Any] = field(default_factory=dict)
     """With the barrier, these serve its fallback. `presolve: off` holds for both."""
-    retired: list[str] = field(default_factory=list)
     foreign: dict[str, Any] = field(default_factory=dict)
     """For a solver that is not one of `OWN_SOLVERS`."""
     checkpoints: Path | None = None
@@ -99,15 +63,22 @@ class SolverOptions:
         left = math.inf if self.deadline is None else self.deadline - time.monotonic()
         return self.highs | {"time_limit": max(left, 0)}
 
+    def loosened(self, is_integer: bool) -> list[str]:
+        """Return the options that allow HiGHS errors which the check does not."""
+        highs = highspy.Highs()
+        return [
+            key
+            for key, value in self.highs.items()
+            if key.endswith("_tolerance")
+            and (is_integer or not key.startswith("mip_"))
+            and value >= TOLERANCE
+            and value > highs.getOptionValue(key)[1]
+        ]
+
     def begun(self) -> Self:
         """Return the options for a solve that begins now, and for all its parts."""
         if self.deadline is not None:
             return self
-        if self.retired:
-            logger.warning(
-                "zen_storage: piqp is now another name for barrier, to which these "
-                f"solver_options do not apply: {', '.join(self.retired)}."
-            )
         limit = self.highs.get("time_limit", math.inf)
         return replace(self, deadline=time.monotonic() + limit)
 
@@ -118,17 +89,14 @@ class SolverOptions:
             # As in stock ZEN-garden, only Gurobi is given options.
             given = given if name == "gurobi" else {}
             return cls(name, foreign={k: v for k, v in given.items() if v is not None})
-        is_barrier = name in BARRIER_NAMES
-        options = cls("barrier" if is_barrier else name)
+        is_barrier, options = name == "barrier", cls(name)
         highs = highspy.Highs()
         for key, value in given.items():
             highs.setOptionValue("output_flag", False)
             if value is None:
                 continue
             known, kind = highs.getOptionType(key)
-            if is_barrier and key in _PIQP_SETTINGS:
-                options.retired.append(key)
-            elif is_barrier and key in _BARRIER_DEFAULTS:
+            if is_barrier and key in _BARRIER_DEFAULTS:
                 options.barrier[key] = number = _as_number(value)
                 if not isinstance(number, int) or number < 0:
                     raise _bad_value(key, value, _BARRIER_DEFAULTS[key])

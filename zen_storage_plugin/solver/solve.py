@@ -11,11 +11,14 @@ from .check import passes
 from .driver import checked_optimum
 from .fallback import fall_back, within_given_tolerances
 from .fixing import PartlyFixed
+from .free_values import FreeValues
 from .highs import solve_with_highs, takes_as_it_is
+from .one_way import one_way
 from .options import OWN_SOLVERS, SolverOptions
 from .presolve import Shortcuts
 from .program import UNDECIDED, Program, Solution
 from .scaling import Scaling, by_coefficients
+from .sliding import Slide
 from .ties import TieBreak
 
 logger = logging.getLogger(__name__)
@@ -24,17 +27,17 @@ logger = logging.getLogger(__name__)
 def solve(
     program: Program,
     options: SolverOptions,
-    ties: TieBreak | None = None,
+    free: FreeValues | None = None,
     shortcuts: Shortcuts | None = None,
     scaling: Scaling | None = None,
 ) -> Solution:
     """Solve with the solver that `options` name, and check the answer on `program`.
 
-    `ties` and `shortcuts` are for a program without `hours`. `scaling` gives the units
+    `free` and `shortcuts` are for a program without `hours`. `scaling` gives the units
     of a larger program, if the answer is to be checked in those.
     """
     problem = Scaled.of(program, options, shortcuts, scaling)
-    return problem.restored(checked_optimum(problem, ties))
+    return problem.restored(checked_optimum(problem, free))
 
 
 @dataclass(frozen=True)
@@ -75,9 +78,22 @@ class Scaled:
         return self.options.is_rough or passes(self.program, answer)
 
     def among_optima(self, optimum: Solution, ties: TieBreak) -> "Scaled":
-        program = ties.among_optima(self.program, optimum.primal)
+        program = ties.among_optima(
+            self.program, optimum.primal, self.scaling.column_unit
+        )
         options = replace(self.options, needs_proof=False, has_optimum=True)
         return Scaled(program, options, Scaling.neutral(program))
+
+    def one_way(self, optimum: Solution, free: FreeValues) -> Solution:
+        return one_way(self.program, optimum, free)
+
+    def slid(self, optimum: Solution, slides: list[Slide]) -> Solution:
+        # Columns slide by one amount only in the dataset's units.
+        program = self.scaling.inverse.apply(self.program)
+        optimum = self.scaling.undo(optimum)
+        for slide in slides:
+            optimum = slide.applied(program, optimum)
+        return self.scaling.of(optimum)
 
     def proposals(self) -> Generator[Solution, None, None]:
         """Yield the answers of the chosen solver, and then those of the fallback."""
@@ -101,7 +117,7 @@ class Scaled:
         else:
             if options.name == "barrier":
                 logger.info("zen_storage: the model has integers, so HiGHS solves it.")
-            yield from within_given_tolerances(self._by_highs(), options)
+            yield from within_given_tolerances(program, self._by_highs(), options)
 
     def _by_highs(self) -> Solution:
         """Give HiGHS the dataset's units if it can read them, as stock does."""

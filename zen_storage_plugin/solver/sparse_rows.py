@@ -6,6 +6,7 @@ from linopy.constraints import Constraint
 from scipy import sparse
 
 from ..arrays import Floats, Ints
+from ..errors import InputError
 
 
 class SparseRows:
@@ -30,7 +31,7 @@ class SparseRows:
         used &= is_row[..., None]
         value, sign, side = value[used].astype(float), sign[is_row], side[is_row]
         if np.isinf(value).any():
-            raise ValueError(
+            raise InputError(
                 f"{constraint.name} has an infinite coefficient. Give the parameters "
                 "in it finite values."
             )

@@ -1,5 +1,6 @@
 """Among the optima, choose one in which some columns are as small as they can be."""
 
+import statistics
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -21,21 +22,22 @@ class TieBreak:
     rounding spoils their proof. It needs none: the result is checked as a whole.
     """
 
+    name: str
+    """What the log calls the smallest columns."""
     smallest: Ints
     movable: Ints
     """The columns that may change to that end, `smallest` among them."""
 
     def moved(self, places: Callable[[Ints], Ints]) -> "TieBreak":
         """Return the same for a program in which the columns have other `places`."""
-        return TieBreak(places(self.smallest), places(self.movable))
+        return TieBreak(self.name, places(self.smallest), places(self.movable))
 
-    def among(self, columns: np.ndarray, movable: np.ndarray) -> "TieBreak":
-        """Return the same for the part with `columns`, of which `movable` may move."""
-        place = np.cumsum(columns) - 1
-        return self.moved(lambda whole: place[whole[movable[whole]]])
+    def among_optima(self, program: Program, optimum: Floats, unit: Floats) -> Program:
+        """Return a program over the movable columns, in which `optimum` is feasible.
 
-    def among_optima(self, program: Program, optimum: Floats) -> Program:
-        """Return a program over the movable columns, in which `optimum` is feasible."""
+        The smallest columns are summed as the user knows them, each times its `unit`.
+        """
+        weight = unit[self.movable] / statistics.median_low(unit[self.smallest])
         part = sparse.vstack([program.matrix, program.cost[None]], format="csc")
         others = optimum.copy()
         others[self.movable] = 0
@@ -48,7 +50,7 @@ class TieBreak:
         )
         rows = np.flatnonzero(np.diff(part.indptr))
         return Program(
-            np.isin(self.movable, self.smallest).astype(float),
+            weight * np.isin(self.movable, self.smallest),
             part[rows].tocsc(),
             lower[rows],
             upper[rows],

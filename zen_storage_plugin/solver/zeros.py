@@ -8,14 +8,18 @@ from .check import TOLERANCE
 from .program import TIMELESS, Program
 
 _SHRINKING = 0.2
+_FALLING = 0.7  # from one candidate to the next, which has a tenth of its gap
+_LARGE = 1_000_000
+"""With more rows and columns, only storages are waited for. A plant's last kilowatts
+would take a quarter more time."""
 _UNRESOLVED = 1e-9  # in the program's own units, the barrier's accuracy
 _NOTICED = TOLERANCE / 10
 
 
 def onto_bounds(
     program: Program, primal: Floats, earlier: Floats
-) -> tuple[Floats, bool]:
-    """Return the values, and whether all have settled. `earlier` had a far larger gap.
+) -> tuple[Floats, Ints]:
+    """Return the values, and the columns left unsettled. `earlier` had a larger gap.
 
     A slack times its multiplier falls with the gap. So the slack of a bound that holds
     at the optimum falls too, while any other settles, however small it is. This is
@@ -31,7 +35,40 @@ def onto_bounds(
     values = np.where(vanishes, bound, inside) + 0.0
     stay = _missed(program, inside, values, abs(primal))
     values[stay] = inside[stay]
-    return _without_lone_traces(program, values), not len(stay)
+    return _without_lone_traces(program, values), stay
+
+
+def shrinking_capacities(
+    program: Program, unsettled: Ints, primal: Floats, last: Floats | None
+) -> Ints:
+    """Return the unsettled columns that limit the hours, and that still fall.
+
+    A small capacity that is needed comes to rest. `last` is the candidate before.
+    """
+    assert program.hours is not None
+    is_timed, timed_row = np.split(program.hours.place != TIMELESS, [len(primal)])
+    timeless = unsettled[~is_timed[unsettled]]
+    capacities = timeless[abs(program.matrix[:, timeless]).T @ timed_row > 0]
+    if last is not None:
+        falls = abs(primal[capacities]) < _FALLING * abs(last[capacities])
+        capacities = capacities[falls]
+    if len(capacities) and sum(program.matrix.shape) > _LARGE:
+        return capacities[_limits_a_storage(program)[capacities]]
+    return capacities
+
+
+def _limits_a_storage(program: Program) -> np.ndarray:
+    """Mark the columns that share an hour's row with a storage's level or flow."""
+    assert program.hours is not None
+    pattern, place = program.matrix.astype(bool), program.hours.place
+    hour = place // program.hours.families
+    is_timed, timed_row = np.split(place != TIMELESS, [pattern.shape[1]])
+    is_even, even_row = np.split(hour % 2 == 0, [pattern.shape[1]])
+    # Only a storage's balance holds a column of the hour before.
+    has_odd, has_even = (pattern @ (is_timed & kind) for kind in (~is_even, is_even))
+    is_balance = timed_row & np.where(even_row, has_odd, has_even)
+    of_storage = is_timed & (pattern.T @ is_balance)
+    return pattern.T @ (timed_row & (pattern @ of_storage))
 
 
 def _missed(program: Program, inside: Floats, moved: Floats, size: Floats) -> Ints:

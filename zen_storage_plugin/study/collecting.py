@@ -14,6 +14,7 @@ from ..results.composition import penalties
 from ..results.limits import binding_limits, limits_in_words
 from ..results.penalties import penalty_warning
 from ..results.prices import last_year_prices, unit_of_price
+from ..results.remarks import notes_of
 from ..results.returned import REFERENCE, Comparison, Profiles
 from ..solver.check import TOLERANCE
 from .planning import DatasetPlan, Entry
@@ -72,6 +73,8 @@ def _note_causes(plan: DatasetPlan, profile: Profiles) -> None:
     """Note the penalties and the limits, which make runs look alike."""
     solved = [e for e in plan.entries if e.outcome.status == "ok" and e.repeat == 1]
     runs = [entry.saved() for entry in solved]
+    of_runs = dict.fromkeys(note for run in runs for note in notes_of(run))
+    plan.notes += [note for note in of_runs if note not in plan.notes]
     if warning := penalty_warning(map(penalties, runs)):
         plan.notes.insert(0, warning)
     limits = [limits_in_words(binding_limits(run)) for run in runs if run.has_duals]

@@ -1,5 +1,6 @@
 """The job that operates a saved design through every hour."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,18 +14,19 @@ from ..host.datasets import Dataset
 from ..host.hourly import HourlyModel
 from ..host.hourly_window import HourlyWindow
 from ..host.launch import RESULTS_FOLDER
+from ..host.memory import fits_every_hour
 from ..host.shedding import SheddingPrices
 from ..hourly.by_year import AnswerByYear
 from ..hourly.design import fixed
-from ..hourly.operation import operate, with_plain_prices
+from ..hourly.operation import operate
 from ..hourly.repeating import Answer, Repeating
 from ..hourly.solve import Solver
-from ..hourly.years import Years
 from ..jobs.job import Job, Outcome, folder_digest, task_name
 from ..results.layout import CHECKPOINTS_FOLDER
 from ..results.returned import Validation
 from ..results.saved import SavedRun, Window
-from .savings import capacity_savings, largest_savings
+from ..settings import Settings
+from ..shell import to_publish
 from .summary import OperatedYear
 from .totals import totals
 
@@ -99,13 +101,9 @@ def operate_design(
         hourly, program = findings.fixed_design(window)
         years, solver = hourly.years, Solver(options, hourly.years.year_of_column)
         with model.state.timing("solve"):
-            answer = operate(program, years.shortages, solver)
+            answer = operate(program, years.shortages, years.free, solver)
         require_solved(years, program, answer)
-        findings.add(window, hourly, program, answer, folder if saves else None)
-        if not program.integer.any():  # an integer program has no prices
-            answer = with_plain_prices(program, years.shortages, solver, answer)
-            if answer.solved:
-                findings.add_savings(years, program, answer, window.decided)
+        findings.add(window, hourly, answer, folder if saves else None)
         del hourly, years, program, answer  # to make room for the next
     return findings.written(folder)
 
@@ -126,9 +124,10 @@ class Findings:
         self.model = HourlyModel(
             Dataset(dataset, config), scenario, shedding_price, **{key: run.system[key]}
         )
-        self.notes = list(self.model.shedding.notes)
+        run.discount_rate = self.model.state.discount_rate  # not every run saves it
+        self.notes = self.model.state.notes + self.model.shedding.notes
+        self._has_integers = False
         self._summaries, self._tables = list[dict[str, Any]](), list[pd.DataFrame]()
-        self._savings = list[dict[str, Any]]()
 
     def fixed_design(self, window: Window) -> tuple[HourlyWindow, Repeating]:
         """Return a horizon step, and its program with the run's capacities."""
@@ -140,7 +139,6 @@ class Findings:
         self,
         window: Window,
         hourly: HourlyWindow,
-        program: Repeating,
         answer: Answer | AnswerByYear,
         folder: Path | None,
     ) -> None:
@@ -150,17 +148,13 @@ class Findings:
         solved, years = hourly.accept(answer), hourly.years
         if folder is not None:
             self.model.save(hourly, solved, folder / RESULTS_FOLDER)
-        self.notes += years.notes_on(program)
+        self.notes += years.notes
+        self._has_integers |= bool(years.program.integer.any())
         for year in window.decided:
             operated = OperatedYear(self.run, years, solved.of_year(year), year)
             self._summaries.append(operated.summary())
             self._tables.append(operated.hourly_table())
             self.notes += operated.demand_notes()
-
-    def add_savings(
-        self, years: Years, program: Repeating, answer: Answer, decided: range
-    ) -> None:
-        self._savings += capacity_savings(self.run, years, program, answer, decided)
 
     def written(self, folder: Path) -> dict[str, Any]:
         """Write `hourly.csv`, and return the scenario's part of `validation.json`."""
@@ -174,7 +168,7 @@ class Findings:
             )
         return {
             **found,
-            "capacity_savings": largest_savings(self._savings),
+            "has_integers": self._has_integers,
             "shedding_prices": shedding.prices,
             "notes": [*dict.fromkeys(self.notes)],
             "years": self._summaries,
@@ -199,9 +193,16 @@ def require_solved(years: Named, program: Repeating, answer: Answer) -> None:
 
 
 def read_validation(
-    run: SavedRun, dataset: Dataset, job: Job, outcome: Outcome
+    run: SavedRun,
+    dataset: Dataset,
+    job: Job,
+    outcome: Outcome,
+    notes: Sequence[str] = (),
 ) -> tuple[Validation, dict[str, Any]]:
-    """Return a finished job's validation, also as its part of `validation.json`."""
+    """Return a finished job's validation, also as its part of `validation.json`.
+
+    `notes` come before the job's own.
+    """
     record = run.record or {}
     design = {
         "dataset": dataset.folder.name,
@@ -209,12 +210,45 @@ def read_validation(
         "method": record.get("storage_representation", "stock ZEN-garden"),
         "steps": run.steps,
         "sequence_file": record.get("sequence_file"),
+        **_ways_out(run, dataset, outcome.details["has_integers"]),
     }
     content: dict[str, Any] = outcome.details | {"design": design}
+    del content["has_integers"]
     if changes := dataset.changes_since(run, run.scenario):
-        content["notes"] = [note_on_changes(changes), *content["notes"]]
+        notes = [*notes, note_on_changes(changes)]
+    content["notes"] = [*notes, *content["notes"]]
     hourly = pd.read_csv(job.folder / HOURLY_FILE).fillna(0)
-    return Validation(**content, hourly=hourly), content
+    # The file is published, and so names no folder outside the working one.
+    paths = {
+        k: to_publish(Path(design[k])) for k in ("path", "sequence_file") if design[k]
+    }
+    return Validation(**content, hourly=hourly), content | {"design": design | paths}
+
+
+def _ways_out(run: SavedRun, dataset: Dataset, has_integers: bool) -> dict[str, Any]:
+    """Return which ways to a better design the model and this machine allow."""
+    record, aggregation = (
+        run.record or {},
+        run.settings("analysis")["time_series_aggregation"],
+    )
+    usual = type(dataset.config.analysis.time_series_aggregation).model_fields
+    to_remove = [
+        key
+        for key, value in Settings().model_dump().items()
+        if key != "hourly_build" and record.get(key, value) != value
+    ]
+    to_remove += [
+        key
+        for key in ("hoursPerPeriod", "representationMethod", "extremePeriodMethod")
+        if aggregation[key] != usual[key].default
+    ]
+    is_linked = run.system["multiyear_periodicity"]
+    return {
+        "fits_every_hour": not has_integers
+        and fits_every_hour(dataset.folder, run.system),
+        "may_look_ahead": len(run.years) > 1 and not (has_integers or is_linked),
+        "settings_of_steps": to_remove,
+    }
 
 
 def note_on_changes(changes: str) -> str:

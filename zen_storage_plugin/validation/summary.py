@@ -56,8 +56,8 @@ class OperatedYear:
         shed = self._planned_by_carrier("shed_demand")[demand.index]
         return {
             "year": run.calendar_years[year],
-            "objective": planned("net_present_cost"),
-            "hourly_cost": self.annual("net_present_cost"),
+            "objective": float(run.present_costs[year]),
+            "hourly_cost": self._present_cost,
             "annual_cost": planned("cost_total"),
             "hourly_annual_cost": self.annual("cost_total"),
             **self._extra_costs(),
@@ -106,7 +106,8 @@ class OperatedYear:
             "unserved_demand": float(by_carrier.unserved_demand.sum()),
             "emissions": float(factor * extra("cost_carbon_emissions_total")),
         }
-        parts["other"] = extra("net_present_cost") - sum(parts.values())
+        planned = float(run.present_costs[self.year])
+        parts["other"] = self._present_cost - planned - sum(parts.values())
         return {
             "extra_cost": parts,
             "extra_cost_by_carrier": by_carrier.to_dict("index"),
@@ -169,6 +170,11 @@ class OperatedYear:
 
     def annual(self, name: str) -> float:
         return float(self._values(self._columns(name)).sum())
+
+    @property
+    def _present_cost(self) -> float:
+        discount = float(self.run.window_discounts[self.year])
+        return discount * self.annual("net_present_cost")
 
     def _columns(self, name: str) -> xr.DataArray:
         return self.years.columns[name].sel({YEAR: self.year})

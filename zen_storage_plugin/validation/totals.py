@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..results.composition import penalties
+from ..results.prices import amount_unit
 from ..results.ratios import excess_over
 from ..results.saved import SavedRun
 from ..results.storage import storage_by_node, summed_over_nodes
@@ -48,6 +49,7 @@ def totals(run: SavedRun, years: list[dict[str, Any]]) -> dict[str, Any]:
             "cost": run.unit("net_present_cost"),
             "emissions": run.unit("carbon_emissions_annual"),
             "power": {c: run.unit("shed_demand", c) for c in by_node.columns},
+            "energy": {c: amount_unit(run, c) for c in by_node.columns},
             "level": {
                 storage: run.unit("storage_level", storage)
                 for storage in run.system["set_storage_technologies"]

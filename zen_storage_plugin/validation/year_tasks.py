@@ -17,6 +17,7 @@ from ..hourly.solve import Solver
 from ..hourly.years import Shortages, Years
 from ..results.layout import CHECKPOINTS_FOLDER, YEAR
 from ..solver.check import TOLERANCE
+from ..solver.free_values import FreeValues
 from ..solver.options import SolverOptions
 from .job import Findings, require_solved
 
@@ -29,6 +30,7 @@ class _OneYear:
 
     program: Repeating
     shortages: Shortages
+    free: FreeValues
     emissions: int
     """The column of the year's emissions."""
     rows: dict[str, xr.DataArray]
@@ -52,7 +54,7 @@ def split_years(folder: Path, **scenario: Any) -> dict[str, Any]:
     if not _are_apart(years, program):
         return {"years": []}
     for number in years.numbers:
-        year_folder(folder, number).mkdir()
+        year_folder(folder, number).mkdir(exist_ok=True)
         one = _one_year(years, program, number, findings.model.options)
         (year_folder(folder, number) / _PROGRAM).write_bytes(pickle.dumps(one))
     planned = findings.run.values("carbon_emissions_annual").to_numpy()
@@ -79,7 +81,7 @@ def operate_year(
     priced = replace(one.program, cost=cost)
     options = replace(one.options, checkpoints=folder / CHECKPOINTS_FOLDER)
     solver = Solver(options, np.zeros(len(cost), np.int64))
-    answer = operate(priced, one.shortages, solver, shed)
+    answer = operate(priced, one.shortages, one.free, solver, shed)
     require_solved(one, priced, answer)
     write_answer(folder / _ANSWER, answer)
     return {
@@ -108,7 +110,7 @@ def join_operations(
     years = hourly.years
 
     def operation(number: int) -> Answer:
-        return mixed(mixes[number]).within(*_masks(years, number))
+        return mixed(mixes[number]).within(*years.masks_of_year(number))
 
     with findings.model.state.timing("solve"):
         joined = join_years(
@@ -119,23 +121,12 @@ def join_operations(
             folder / CHECKPOINTS_FOLDER,
         )
     if not joined.timeless.solved:
-        raise ModelError(f"joining the years ended with: {joined.timeless.status}.")
+        status = joined.timeless.status
+        raise ModelError(f"joining the years ended with: {status}.", status)
     dual = years.budget.with_duals(joined.timeless.dual, price)
     joined = replace(joined, timeless=replace(joined.timeless, dual=dual))
-    findings.add(window, hourly, program, joined, folder if saves else None)
-    for number in years.numbers:
-        answer = joined.of_year(number)
-        # Prices that hold the penalty on shedding would overstate every saving.
-        if not forbidden_shedding(answer, years.shortages, program.hours):
-            findings.add_savings(years, program, answer, range(number, number + 1))
+    findings.add(window, hourly, joined, folder if saves else None)
     return findings.written(folder)
-
-
-def _masks(years: Years, number: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return a year's rows, without those of the budget, and its columns."""
-    rows = years.year_of_row == number
-    rows[years.budget.sums] = rows[years.budget.all_limits] = False
-    return rows, years.year_of_column == number
 
 
 def _are_apart(years: Years, program: Repeating) -> bool:
@@ -153,7 +144,7 @@ def _are_apart(years: Years, program: Repeating) -> bool:
 def _one_year(
     years: Years, program: Repeating, number: int, options: SolverOptions
 ) -> _OneYear:
-    rows, columns = _masks(years, number)
+    rows, columns = years.masks_of_year(number)
     # The last place is that of the position -1, which stands for none.
     of_row, of_column = (
         np.append(np.where(mask, np.cumsum(mask) - 1, -1), -1)
@@ -178,6 +169,7 @@ def _one_year(
             short.price[is_short],
             of_row[short.limits[rows[short.limits]]],
         ),
+        years.free.among(columns, columns),
         int(of_column[years.budget.emissions[number]]),
         renumbered(years.rows, of_row),
         renumbered(years.columns, of_column),

@@ -23,8 +23,7 @@ def choose_factorisation(form: Form, leading: np.ndarray) -> Factor | ChainFacto
         logger.info("The barrier factorises the hours as chains.")
         return chains
     factor = Factor(form.coupling, elimination_order(form.coupling, leading), form.team)
-    if form.hours is None:
-        _require_room(form, factor)
+    _require_room(form, factor)
     return factor
 
 
@@ -35,7 +34,9 @@ def _require_room(form: Form, factor: Factor) -> None:
     require_memory(
         gigabytes_in_use() + to_come / 1e9,
         f"The barrier, with a factorisation of {factor.entries:,} entries,",
-        "Use fewer steps, years or nodes.",
+        "Use fewer steps, years or nodes."
+        if form.hours is None
+        else "Use fewer years or nodes.",
     )
 
 

@@ -24,7 +24,7 @@ from .progress import Progress
 from .projection import projected
 from .residuals import Residuals
 from .start import starting_point
-from .step import advance
+from .step import advance, warm_up_steps
 from .team import Team
 
 _FINEST_GAP = 1e-13
@@ -84,6 +84,7 @@ def candidates(
         progress = Progress(run.verbose, run.cost_unit, near_enough)
         best, least_error, offered_gap = None, TOLERANCE, math.inf
         next_projection, gaps = _CLEAR_FACE, deque[float](maxlen=_STALL + 1)
+        offered: Candidate | None = None
         saved = checkpoint.load()
         optimal = partial(Solution, "optimal", "barrier", is_resumed=saved is not None)
         iterates = _iterates(form, system, run, saved)
@@ -95,11 +96,8 @@ def candidates(
             is_best = residuals.error <= max(least_error, run.aim)
             if is_best:
                 earlier = state.earlier(residuals.gap)
-                best = Candidate(
-                    optimal(x, y),
-                    x if earlier is None else earlier,
-                    must_settle=form.tuning.settles_zeros,
-                )
+                earlier = x if earlier is None else earlier
+                best = Candidate(optimal(x, y), earlier, must_settle=True)
                 least_error = residuals.error
             # An iterate that has lost its accuracy again is no place to go on from.
             if is_best or least_error == TOLERANCE:
@@ -107,15 +105,19 @@ def candidates(
             gaps.append(gap := residuals.gap + residuals.worth)
             # Rounding can end all progress before the last zeros have settled.
             is_stalled = (
-                projects and len(gaps) > _STALL and gaps[0] / 2 < gap <= _NEAR_ENOUGH
+                (projects or offered is not None)
+                and len(gaps) > _STALL
+                and gaps[0] / 2 < gap <= _NEAR_ENOUGH
             )
             if is_stalled:
+                best = best or offered
                 best = best and best._replace(must_settle=False)
                 gaps.clear()
+            is_closed = offered is not None or _is_closed(
+                residuals, state.last_gap, run.aim, near_enough
+            )
             is_news = is_stalled or (
-                best is not None
-                and _is_closed(residuals, state.last_gap, run.aim, near_enough)
-                and residuals.gap < offered_gap / 10
+                best is not None and is_closed and residuals.gap < offered_gap / 10
             )
             is_clear = (
                 projects
@@ -133,6 +135,9 @@ def candidates(
             if best is not None and is_news:
                 form.workspace.clear()
                 yield best
+                if stops_early:  # only to settle the capacities, or to pass the check
+                    offered = best if best.must_settle else None
+                    gaps.clear()
                 best, offered_gap = None, residuals.gap
             # An iterate that runs off after a nearly optimal one has lost its digits.
             elif least_error >= TOLERANCE and (
@@ -219,18 +224,22 @@ def _divergence(program: Program, x: Floats, y: Floats, residuals: Residuals) ->
 
 
 @cache
-def warm_up(hourly: bool = False) -> None:
-    """Load or compile the kernels by solving a tiny program; if asked, the chains'."""
+def warm_up() -> None:
+    """Load or compile all kernels, so that no timed solve has to."""
     one = np.ones(1)
     tiny = Program(one, sparse.csc_array([one]), one, 2 * one, 0 * one, 3 * one)
     hours = Hours(1, 1, np.array([TIMELESS, 0], np.int32))
     with Team(1) as team:
-        form = Form(replace(tiny, hours=hours if hourly else None), team)
-        system = NewtonSystem(form)
-        for _ in _iterates(form, lambda: system, BarrierSettings(iterations=1), None):
-            pass
-        if hourly:
-            cuts = Cuts(form.coupling, hours)
-            chains = ChainFactor(form.coupling, cuts, form.is_column, team)
-            chains.factorise(np.array([-1.0, 1.0]))
-            chains.solve(np.ones(2), np.empty(2))
+        for program in (tiny, replace(tiny, hours=hours)):
+            form = Form(program, team)
+            system = cache(partial(NewtonSystem, form))
+            iterates = _iterates(form, system, BarrierSettings(iterations=1), None)
+            (state, residuals), _ = iterates
+        chains = ChainFactor(
+            form.coupling, Cuts(form.coupling, hours), form.is_column, team
+        )
+        chains.factorise(np.array([-1.0, 1.0]))
+        chains.solve(np.ones(2), np.empty(2))
+        # No tiny program needs a refinement, a further corrector or a long step.
+        system().warm_up()
+        warm_up_steps(form, state.point, residuals)

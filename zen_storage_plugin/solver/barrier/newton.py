@@ -94,6 +94,11 @@ class NewtonSystem:
         form.team.over(len(products), _expand, *given, change)
         return change
 
+    def warm_up(self) -> None:
+        """Compile the kernel that only a refinement needs."""
+        vector = self.form.for_nodes("spare")
+        _unweighted(0, 0, self._judging, vector, vector)
+
     def _refine(self, solution: Floats, side: Floats) -> bool:
         """Undo the factorisation's rounding by generalised conjugate residuals.
 

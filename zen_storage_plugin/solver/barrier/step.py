@@ -93,6 +93,14 @@ def advance(
     return point.moved(form, direction, *lengths)
 
 
+def warm_up_steps(form: Form, point: Iterate, residuals: Residuals) -> None:
+    """Compile the kernels that only a further corrector or a long step needs."""
+    products = form.for_bounds("products")
+    _recentre(0, 0, point, point, 1.0, 1.0, 1.0, form.weights, products)
+    direction = Iterate(*map(np.negative, point))
+    lengthened(form, point, direction, np.full(2, 0.5), residuals, form.weights)
+
+
 @kernel
 def _shortfall(
     first: int,

@@ -19,7 +19,10 @@ class Tuning:
     operations_per_corrector: int
     """The factorisation's operations, per entry, that justify one more corrector."""
     settles_zeros: bool
-    """Whether to go on until all that is unused is 0, with the help of projections."""
+    """Whether to go on until all that is unused is 0, with the help of projections.
+
+    Otherwise only the capacities must settle.
+    """
     favours_hard_hours: bool = False
     """Whether the hours that block the steps count more in the barrier."""
     takes_long_steps: bool = False
@@ -49,7 +52,7 @@ _HOURLY = Tuning(
     starts_centred=False,
     # Long vectors make a corrector cost far more than its solve.
     operations_per_corrector=1200,
-    # The last traces would take a fifth more iterations to go.
+    # The last traces in single hours would take a fifth more iterations to go.
     settles_zeros=False,
     favours_hard_hours=True,
     takes_long_steps=True,

@@ -111,9 +111,9 @@ def _share_out(fronts: Fronts) -> Ints:
     parent, size = fronts.parent, np.diff(fronts.first) + fronts.height
     cost = operations(fronts) + _ENTRY_COST * size**2 + _FRONT_COST
     count = int(np.clip(cost.sum() / _WORTH_A_TASK, 1, _MOST_TASKS))
+    subtree, members = _sum_subtrees(parent, cost)  # here, so that `warm_up` reaches it
     if count == 1:
         return np.zeros(len(parent), dtype=np.int64)
-    subtree, members = _sum_subtrees(parent, cost)
     on_top = np.append(subtree > cost.sum() / count, True)
     roots = np.flatnonzero(~on_top[:-1] & on_top[parent])
     task = np.full(len(parent), -1)
