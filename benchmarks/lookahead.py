@@ -45,7 +45,7 @@ def optimum_with(dataset, capacities):
     """Return the hourly optimum of all years if some energy capacities are held."""
     model = HourlyModel(Dataset.load(dataset, None), "", {})
     years = model.years()
-    program = years.as_planned(years.with_any_demand())
+    program = years.as_planned()
     columns = years.columns["capacity"].sel(set_capacity_types="energy")
     at = columns.reindex_like(capacities).transpose(*capacities.dims).to_numpy()
     at, values = at[at >= 0], capacities.to_numpy()[at >= 0]

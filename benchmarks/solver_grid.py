@@ -63,11 +63,13 @@ def operated_hourly(dataset, options):
     model = HourlyModel(Dataset(dataset, {"solver": ANY_UNITS}), "", {})
     years = model.years()
     sequence = cluster(model.series(), Plan(years.program.hours, 48))
-    planned = replace(years, program=years.as_planned(years.program))
+    planned = replace(years, program=years.as_planned())
     coarse, _, columns = coarsen(planned, Sequences(sequence))
     design = solve(coarse, options).primal[columns[years.design_columns]]
-    program = years.operable().given(years.design_columns, design)
-    return operate(program, years.shortages, Solver(options, years.year_of_column))
+    program = years.program.given(years.design_columns, design)
+    return operate(
+        program, years.shortages, years.free, Solver(options, years.year_of_column)
+    )
 
 
 def outcomes(options, cases, fallbacks):

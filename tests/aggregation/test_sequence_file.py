@@ -123,3 +123,16 @@ def test_finds_broken_periods(sequence, hour):
 def test_finds_broken_order():
     assert first_hour_out_of_order(np.array([2, 2, 0, 1, 1])) is None
     assert first_hour_out_of_order(np.array([2, 2, 0, 2, 1])) == 3
+
+
+def test_a_label_in_two_unicode_forms_is_one_step(tmp_path):
+    path = tmp_path / "steps.csv"
+    path.write_text("hour,step\n0,\u00e9t\u00e9\n1,e\u0301te\u0301\n", encoding="utf-8")
+    assert read_sequences(path, 2).common.tolist() == [0, 0]
+
+
+def test_a_file_far_too_large_for_its_hours_is_refused_unread(tmp_path):
+    with (path := tmp_path / "steps.csv").open("w") as file:
+        file.truncate(120_000_000)
+    with pytest.raises(InputError, match="it has 120 MB, and one for 8760 hours"):
+        read_sequences(path, 8760)

@@ -197,7 +197,7 @@ def test_resumes_and_repeats_only_what_changed(tmp_path):
 
 
 @pytest.mark.thorough
-def test_infeasible_failed_and_timed_out_runs_are_rows(tmp_path):
+def test_infeasible_refused_and_timed_out_runs_are_rows(tmp_path):
     dark = seeded_case(hours=24, shed_price="inf")
     writer = dark.writer(
         tmp_path / "infeasible",
@@ -211,7 +211,7 @@ def test_infeasible_failed_and_timed_out_runs_are_rows(tmp_path):
     options = ["--methods=chrono", "--steps=4", "--reference=none", "--out", out]
     assert call("zen-storage", "compare", infeasible, broken, *options).returncode == 1
     rows = pd.read_csv(out / "results.csv")
-    assert rows.status.tolist() == ["infeasible", "failed"]
+    assert rows.status.tolist() == ["infeasible", "refused"]
     assert "the balance of power at A in 2030 cannot be met" in rows.reason[0]
     assert "fuel" in rows.reason[1]
     assert "Traceback" in (out / rows.log[1]).read_text()

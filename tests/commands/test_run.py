@@ -74,7 +74,7 @@ def test_the_switch_is_found(tmp_path, caplog, config, system, method, origin):
         ("plugins: {zen_storage: {method: minmax}}", "", "'method' is not valid"),
         ("plugins: {zen_storage: minmax}", "", "must be keys and values"),
         ("analysis: {storage_representation: [", "", "Cannot read"),
-        ("solver: {name: PIQP}", "", "Did you mean piqp?"),
+        ("solver: {name: piqp}", "", "Choose from: barrier, highs"),
         ("solver: {save_duals: maybe}", "", "save_duals: 'maybe' is not valid"),
         ("", "set_storage_technologies: [flywheel]", "flywheel"),
     ],
@@ -143,15 +143,6 @@ def test_each_scenario_of_one_rolling_window_keeps_its_steps(tmp_path):
     )
     results = run(dataset, tmp_path / "out", None)
     assert hourly_storage_level(results, "b").shape == (2, 24)
-
-
-@pytest.mark.thorough
-def test_piqp_and_its_options_still_work(tmp_path, caplog):
-    options = {"eps_abs": 1e-9, "max_iter": 99}
-    dataset = seeded_case(hours=24).write(tmp_path)
-    results = run(dataset, tmp_path / "out", solver="piqp", solver_options=options)
-    assert record(results)["solver"] == "barrier"
-    assert "do not apply: eps_abs." in caplog.text
 
 
 @pytest.mark.thorough

@@ -61,10 +61,7 @@ def test_a_stock_design_for_the_mean_fails_at_the_peak(tmp_path):
         "fuel": pytest.approx({"unserved_demand": 0, "trade": -6 * 0.4}),
     }
     assert found["planned_unserved_energy"] == {"power": 0}
-    # One more GW serves one more GWh.
-    [engine] = found["capacity_savings"]
-    assert (engine["technology"], engine["unit"]) == ("engine", "GW")
-    assert engine["saving"] == pytest.approx((5000 - 400 - 4) / 1000, rel=1e-3)
+    assert "capacity_savings" not in found
     # ZEN-garden scales the annual limit to the four hours.
     assert found["emissions_above_limit"] == pytest.approx(10 * 0.4 - 3 * 4 / 8760)
     assert [

@@ -13,6 +13,7 @@ from zen_storage_plugin import InputError, hourly_storage_level
 
 from ..support.cases import (
     TOLERANCE,
+    Case,
     Store,
     add_filter,
     by_year,
@@ -232,33 +233,41 @@ def test_a_sequence_file_weights_each_nodes_means(tmp_path, caplog):
         run(dataset, tmp_path, aggregation={"representationMethod": "medoid"}, **own)
 
 
-@pytest.mark.thorough
-def test_warns_where_the_host_drops_a_year_specific_series(tmp_path, caplog):
-    case = seeded_case(hours=24)
-    writer = case.writer(
-        tmp_path / "model", carrier={"price_import_2030": table(case.sun)}
-    )
-    run(writer.finish(**case.system(6)), tmp_path / "out")
-    assert "ignores the year-specific series of price_import of power" in caplog.text
-
-
-@pytest.mark.thorough
-def test_names_the_yearly_variation_on_which_the_host_fails(tmp_path):
-    case = seeded_case(hours=24)
-    own = {"demand_2031": table(2 * case.demand), "price_import": table(case.sun)}
+def test_a_year_with_its_own_series_is_aggregated_from_its_own_hours(tmp_path):
+    """Stock drops the demand, fails on the variation, and mixes up the excluded."""
+    case = seeded_case(hours=24, stores={})
+    own = {"demand": 5, "demand_2031": table(case.demand)}
+    own["price_import"] = table(1 + case.sun)
     own["price_import_yearly_variation"] = by_year([2030, 2031], A=[1, 1.5])
-    system = case.system(6, optimized_years=2)
-    dataset = case.writer(tmp_path / "model", carrier=own).finish(**system)
-    with pytest.raises(IndexError):
-        run(dataset, tmp_path / "stock", None)
-    with pytest.raises(InputError, match=r"Give power a file price_import_2031\.csv"):
-        run(dataset, tmp_path / "out")
+    writer = case.writer(tmp_path / "model", carrier=own)
+    dataset = writer.finish(**case.system(6, optimized_years=2))
+    excluded = dataset / "energy_system/exclude_parameter_from_TSA.yaml"
+    excluded.write_text("solar: [max_load]")
+    results = run(dataset, tmp_path / "out")
 
-    own["price_import_2031"] = table(1.5 * case.sun)
-    mended = case.writer(tmp_path / "mended", carrier=own).finish(**system)
-    prices = Results(str(run(mended, tmp_path / "out"))).get_total("price_import")
-    first, second = prices.loc["power", "A"]
-    assert second / first == pytest.approx(1.5)
+    given = xr.load_dataset(results / "parameters.nc").squeeze()
+    of_hours = np.reshape(time_steps(results)["operation"], (2, 24))
+    assert (of_hours[1] - of_hours[1].min() != of_hours[0]).any()
+    power = given.sel(set_carriers="power")
+    for saved, hourly in [
+        (power.demand, [np.full(24, 5), case.demand]),
+        (power.price_import * 1000, [1 + case.sun, 1.5 * (1 + case.sun)]),
+        (given.max_load.sel(set_technologies="solar"), [case.sun, case.sun]),
+    ]:
+        means = pd.Series(np.ravel(hourly)).groupby(of_hours.ravel()).mean()
+        np.testing.assert_allclose(saved, means, rtol=1e-6)
+
+
+@pytest.mark.thorough
+def test_a_year_specific_series_counts_where_nothing_else_varies(tmp_path):
+    case = Case(np.ones(4), np.zeros(4), {})
+    own = {"demand": 1, "demand_2031": table(np.array([1.0, 1, 5, 5]))}
+    writer = case.writer(tmp_path / "model", carrier=own, solar={"max_load": 0})
+    results = run(writer.finish(**case.system(2, optimized_years=2)), tmp_path / "out")
+    engine = (
+        variables(results).capacity.sel(set_technologies="engine").sum("set_location")
+    )
+    assert engine.values.ravel() == pytest.approx([1, 5])
 
 
 @pytest.mark.parametrize("method", ["reduced_rh"])

@@ -203,8 +203,11 @@ def test_an_infeasible_year_is_explained(tmp_path):
 
 
 @pytest.mark.parametrize("build", ["auto", "host"])
-def test_what_cannot_fit_is_refused_before_any_data_is_read(tmp_path, build):
-    dataset = seeded_case().write(tmp_path, unaggregated_time_steps_per_year=10**10)
+def test_what_cannot_fit_is_refused_before_any_data_is_read(
+    tmp_path, monkeypatch, build
+):
+    monkeypatch.setenv("ZEN_STORAGE_MEMORY_LIMIT", "2")
+    dataset = seeded_case().write(tmp_path, unaggregated_time_steps_per_year=10**6)
     shutil.rmtree(dataset / "set_carriers/fuel")
     with pytest.raises(InputError, match=r"every hour.* needs an estimated \d+\.\d GB"):
         run(

@@ -8,6 +8,7 @@ import zen_garden
 from scipy import sparse
 
 from zen_storage_plugin.host import pieces
+from zen_storage_plugin.solver.from_linopy import LinopyProgram
 
 from ..support.cases import (
     crystal_ball,
@@ -58,7 +59,7 @@ def rows_by_name(dataset, out, **solver):
     config = write_config(out, {}, "barrier", use_scaling=False, **solver)
     workflow = zen_garden.run(config, dataset, folder_output=out, no_solve=True)
     model = workflow.service_container.get("optimization_model").lp_model
-    built = workflow.state.hand_over(model)
+    built = LinopyProgram(model, getattr(workflow.state.pieces, "rows", None))
     program, found = built.program, {}
     sides = np.column_stack([program.row_lower, program.row_upper])
     matrix = sparse.csr_array(program.matrix)

@@ -279,6 +279,7 @@ def test_host_still_looks_up_every_name_that_is_replaced():
     assert replaced <= set(runner.run.__code__.co_names)
     for substitute, private in (
         (workflow.StorageWorkflow, "_validate_dataset"),
+        (workflow.StorageWorkflow, "_load_parameters"),
         (workflow.StorageWorkflow, "_get_optimization_horizon"),
         (HourlyPostprocess, "_write_netcdf_file"),
     ):

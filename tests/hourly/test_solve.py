@@ -6,15 +6,17 @@ import numpy as np
 import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
+from zen_storage_plugin import InputError
 from zen_storage_plugin.host.datasets import Dataset
 from zen_storage_plugin.host.hourly import HourlyModel
 from zen_storage_plugin.hourly import solve as hourly_solve
 from zen_storage_plugin.hourly.check import measure
 from zen_storage_plugin.hourly.design import fixed
 from zen_storage_plugin.hourly.linked import solve_year_by_year, years_apart
-from zen_storage_plugin.hourly.repeating import Answer, Repeating, as_values
+from zen_storage_plugin.hourly.repeating import Answer, Repeating, as_values, by_hour
 from zen_storage_plugin.hourly.solve import Solver, problem_among_optima
 from zen_storage_plugin.refinement.relaxation import relax
+from zen_storage_plugin.solver.check import proves_infeasible
 from zen_storage_plugin.solver.options import SolverOptions
 from zen_storage_plugin.solver.solve import solve
 from zen_storage_plugin.solver.ties import TieBreak
@@ -112,7 +114,7 @@ def test_ties_are_broken_in_the_programs_units_and_not_in_those_of_its_traces():
     optimum = as_values([0.0, program.row_lower[0], traces, 1e6] * 3)
     level = np.cumsum(2 - program.row_lower[0])
     optimum[:3] = as_values([1.9, 0.1, level - level.min() + 1e3])
-    ties = TieBreak(np.array([3, 7, 11]), np.array([2, 3, 6, 7, 10, 11]))
+    ties = TieBreak("stores", np.array([3, 7, 11]), np.array([2, 3, 6, 7, 10, 11]))
     options = SolverOptions(
         barrier={"max_iter": 30, "verbose": False, "num_threads": 1}
     )
@@ -122,14 +124,13 @@ def test_ties_are_broken_in_the_programs_units_and_not_in_those_of_its_traces():
     assert least.primal[1] == pytest.approx(np.ptp(level), rel=1e-6)
 
 
-def test_an_hourly_solve_heeds_presolve_off_and_lists_retired_settings(caplog):
+def test_an_hourly_solve_heeds_presolve_off(caplog):
     caplog.set_level("INFO")
     program, best = random_program(1)
-    options = SolverOptions.parse("piqp", {"presolve": "off", "eps_rel": 1e-9})
+    options = SolverOptions.parse("barrier", {"presolve": "off"})
     answer = Solver(options, np.zeros(12, dtype=int)).solve(program)
     assert program.objective(answer.primal) == pytest.approx(best, abs=1e-6)
     assert f"leaves {program.size} of {program.size}" in caplog.text
-    assert caplog.text.count("do not apply: eps_rel") == 1
 
 
 def test_the_check_sees_one_wrong_hour():
@@ -272,3 +273,35 @@ def test_no_grouping_lifts_the_relaxation_above_the_optimum(tmp_path):
         for periods in (1, 2, 5, 12, 30):
             for steps in (1, 4, 40):
                 assert 0 < bound(random.integers(steps, size=48), periods) <= best
+
+
+def test_years_that_cannot_meet_their_shared_row_come_with_a_proof():
+    """Each year must supply or shed 2 an hour, and together they may have only 3."""
+    program, *_ = short_of_supply(4, [3.0, 3.0])
+    linked = replace(
+        program,
+        timed_row=np.append(program.timed_row, False),
+        timed_column=np.append(program.timed_column, False),
+        row=np.append(program.row, [4] * 5),
+        column=np.append(program.column, [0, 1, 4, 5, 8]),
+        lag=np.append(program.lag, [0] * 5),
+        entry=as_values([*program.entry, 1.0, 1.0, 1.0, 1.0, -1.0]),
+        row_lower=as_values([*program.row_lower, 0.0]),
+        row_upper=as_values([*program.row_upper, 0.0]),
+        lower=as_values([*program.lower, 0.0]),
+        upper=as_values([*program.upper, 3.0 * 4]),
+        cost=as_values([*program.cost, 0.0]),
+        integer=np.zeros(9, bool),
+    )
+    year = np.array([0] * 4 + [1] * 4 + [-1])
+    answer = solve_year_by_year(linked, year, SolverOptions("highs"))
+    assert (answer.status, answer.is_ray) == ("infeasible", True)
+    ray = np.append(answer.dual[4], by_hour(answer.dual[:4], 4).T)
+    assert proves_infeasible(linked.written_out(), ray)
+
+
+def test_the_general_factor_of_an_hourly_program_must_fit_in_memory(monkeypatch):
+    monkeypatch.setenv("ZEN_STORAGE_MEMORY_LIMIT", "1e-9")
+    program = short_of_supply(4, [1.9])[0].written_out()
+    with pytest.raises(InputError, match="with a factorisation of"):
+        solve(program, SolverOptions())

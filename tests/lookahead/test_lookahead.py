@@ -14,6 +14,8 @@ from zen_storage_plugin.study.planning import DatasetPlan
 
 from ..hourly.test_routes import pathway
 from ..support.cases import (
+    europe,
+    objective,
     record,
     run,
     seeded_case,
@@ -173,8 +175,9 @@ def test_integers_are_refused(tmp_path):
         run(dataset, tmp_path / "out", settings=AHEAD)
 
 
-def test_it_is_offered_where_an_hourly_pathway_does_not_fit(tmp_path):
-    long = {"unaggregated_time_steps_per_year": 10**10, "optimized_years": 2}
+def test_it_is_offered_where_an_hourly_pathway_does_not_fit(tmp_path, monkeypatch):
+    monkeypatch.setenv("ZEN_STORAGE_MEMORY_LIMIT", "2")
+    long = {"unaggregated_time_steps_per_year": 10**6, "optimized_years": 2}
     dataset = seeded_case().write(tmp_path, **long)
     with pytest.raises(InputError, match="lookahead_steps: 24 solves one hourly year"):
         run(dataset, tmp_path / "out", solver="barrier")
@@ -187,3 +190,16 @@ def test_a_year_is_refused_if_the_memory_is_already_taken(tmp_path, monkeypatch)
     message = r"program of 2030, .* [1-9][\d,]* for the years ahead, .* lookahead_steps"
     with pytest.raises(InputError, match=message):
         run(dataset, tmp_path / "out", settings=AHEAD)
+
+
+@pytest.mark.thorough
+def test_italy_gets_an_answer_near_its_optimum(tmp_path):
+    """Its late years need all that the limits allow, to within rounding."""
+    flags = "--case=pathway --nodes=IT --years=8 --interval=4 --hours=1095 --steps=1095"
+    dataset = europe(tmp_path / "model", *flags.split(), source="europe_pi")
+    ahead = {"lookahead_steps": 24}
+    results = run(dataset, tmp_path / "out", solver="barrier", settings=ahead)
+    assert 99_108 < objective(results) < 1.002 * 99_108.8
+    found = variables(results)
+    both = np.minimum(found.flow_storage_charge, found.flow_storage_discharge)
+    assert both.max() < 1e-3, "the passes' mean must not run both ways"

@@ -5,7 +5,7 @@ import pytest
 from zen_storage_plugin.pages.level_figure import busiest_week, is_too_busy_for_a_line
 from zen_storage_plugin.pages.numbers import number, percent
 from zen_storage_plugin.pages.study_figures import mean_interval
-from zen_storage_plugin.results.units import energy_unit, price_unit
+from zen_storage_plugin.results.units import Units
 
 
 def test_interval_uses_students_t():
@@ -23,14 +23,30 @@ def test_numbers_and_units_as_text():
         "-",
     ]
     assert [percent(-1e-9), percent(0.669)] == ["+0.00%", "+66.90%"]
-    assert [energy_unit("GW"), energy_unit("kiloton / hour")] == ["GWh", "kiloton"]
 
 
-def test_prices_are_per_megawatt_hour():
-    assert price_unit("megaEuro", "GWh") == (1000, "Euro/MWh")
-    assert price_unit("kiloEuro", "kWh") == (1e6, "Euro/MWh")
-    assert price_unit("megaEuro", "kiloton") == (1000, "Euro/ton")
-    assert price_unit("megaEuro", "model units") == (1, "megaEuro / model units")
+@pytest.mark.parametrize(
+    ("money", "flow", "amount", "factor", "price"),
+    [
+        ("megaEuro", "gigawatt", "GWh", 1000, "Euro/MWh"),
+        ("kiloEuro", "kW", "kWh", 1e6, "Euro/MWh"),
+        ("MEuro", "MW", "MWh", 1e6, "Euro/MWh"),
+        ("megaEuro", "terajoule / hour", "TJ", 3600, "Euro/MWh"),
+        ("megaEuro", "TJ/h", "TJ", 3600, "Euro/MWh"),
+        ("megaEuro", "kiloton / hour", "kiloton", 1000, "Euro/ton"),
+        ("Euro", "megapkm / hour", "megapkm", 1e-6, "Euro/pkm"),
+        ("megaEuro", "model units", "model units", 1, "megaEuro / model units"),
+    ],
+)
+def test_prices_are_per_megawatt_hour_in_any_units(money, flow, amount, factor, price):
+    units = Units("Euro = [currency] = EURO\nton = metric_ton\npkm = [mileage]")
+    assert units.amount(flow) == amount
+    assert units.price(money, amount) == (pytest.approx(factor), price)
+
+
+def test_an_energy_has_one_name_in_any_order():
+    names = "hour * MW", "megawatt * hour", "megawatt_hour"
+    assert set(map(Units().label, names)) == {"MWh"}
 
 
 def test_a_daily_store_is_a_map_and_its_week_is_one_in_which_it_works():

@@ -196,6 +196,26 @@ def test_each_kernel_is_compiled_once():
     assert [kernel for kernel in kernels if len(kernel.signatures) > 1] == []
 
 
+LEFT_TO_COMPILE = """
+import sys
+from numba.core.dispatcher import Dispatcher
+from zen_storage_plugin.solver.barrier import method
+method.warm_up()
+for name, module in list(sys.modules.items()):
+    for kernel in vars(module).values() if name.startswith("zen_storage") else ():
+        if isinstance(kernel, Dispatcher) and not kernel.signatures:
+            print(kernel.__name__)
+"""
+
+
+def test_warming_up_leaves_no_kernel_to_compile_in_a_timed_solve():
+    """Those that only other kernels call are part of them, and are not loaded."""
+    words = [sys.executable, "-c", LEFT_TO_COMPILE]
+    left = set(subprocess.check_output(words, text=True).split())
+    called = {"factorise_fronts", "_unweighted", "_recentre", "_bend", "_sum_subtrees"}
+    assert not left & called
+
+
 COUNT_COMPILED = """
 from zen_storage_plugin.solver.barrier import method
 from zen_storage_plugin.solver.barrier.ldl.dense import factorise_fronts as kernel

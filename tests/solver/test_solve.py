@@ -16,6 +16,7 @@ from zen_storage_plugin.solver.check import (
     proves_infeasible,
     proves_unbounded,
 )
+from zen_storage_plugin.solver.fallback import within_given_tolerances
 from zen_storage_plugin.solver.options import SolverOptions
 from zen_storage_plugin.solver.program import Program, Solution
 from zen_storage_plugin.solver.scaling import by_coefficients
@@ -40,10 +41,10 @@ SMALL = Program(
 )
 
 
-@pytest.mark.parametrize("name", ["barrier", "piqp", "highs"])
+@pytest.mark.parametrize("name", ["barrier", "highs"])
 def test_primal_and_dual_worked_out_on_paper(name):
     solution = solve(SMALL, SolverOptions.parse(name, {"presolve": "off"}))
-    assert solution.solver == name.replace("piqp", "barrier")
+    assert solution.solver == name
     assert [*solution.primal, *solution.dual] == pytest.approx([2, 1, 2])
 
 
@@ -112,7 +113,7 @@ def test_highs_is_right_in_any_units():
 
 def test_falls_back_to_highs_and_says_so(caplog):
     program = random_program(0)
-    solution = solve(program, SolverOptions.parse("piqp", {"max_iter": 1}))
+    solution = solve(program, SolverOptions.parse("barrier", {"max_iter": 1}))
     assert solution.solver == "highs"
     assert "falling back to HiGHS" in caplog.text
     assert program.objective(solution.primal) == pytest.approx(by_scipy(program).fun)
@@ -161,10 +162,18 @@ def test_a_licence_error_names_the_way_out():
         raise RuntimeError("Model too large for size-limited license")
 
 
-def test_settings_of_piqp_are_taken_and_named(caplog):
-    given = {"eps_rel": "1e-13", "kkt_solver": "sparse_ldlt", "verbose": True}
-    assert solve(SMALL, SolverOptions.parse("piqp", given)).solver == "barrier"
-    assert "do not apply: eps_rel, kkt_solver." in caplog.text
+@pytest.mark.parametrize(
+    ("given", "is_kept"),
+    [
+        ({"mip_feasibility_tolerance": 1e-6}, False),  # HiGHS's own default
+        ({"mip_feasibility_tolerance": 1e-3}, False),  # the program has no integers
+        ({"primal_feasibility_tolerance": 1e-3}, True),
+    ],
+)
+def test_a_failed_answer_is_kept_only_for_a_tolerance_that_was_loosened(given, is_kept):
+    wrong = Solution("optimal", "highs", np.zeros(2), np.zeros(1))
+    offers = within_given_tolerances(SMALL, wrong, SolverOptions.parse("highs", given))
+    assert ("suboptimal" in [offer.status for offer in offers]) == is_kept
 
 
 def test_integer_programs_go_to_highs():
@@ -183,8 +192,8 @@ def test_time_limit_reaches_the_solver(name):
     ("name", "options", "message"),
     [
         ("barrier", {"Method": 2}, "does not know 'Method'.*max_iter"),
-        ("highs", {"eps_abs": 1e-6}, "does not know 'eps_abs'"),
-        ("piqp", {"max_iter": "many"}, "max_iter: 'many'"),
+        ("barrier", {"eps_abs": 1e-6}, "does not know 'eps_abs'"),
+        ("barrier", {"max_iter": "many"}, "max_iter: 'many'"),
         ("highs", {"solver": "magic"}, "solver: 'magic'"),
     ],
 )

@@ -2,12 +2,11 @@
 
 import json
 import logging
-import shutil
 from dataclasses import replace
 from pathlib import Path
 
 from ..errors import InputError
-from ..files import StrPath, file_name, link_or_copy, write_json, write_whole
+from ..files import StrPath, file_name, write_json, write_whole
 from ..host.datasets import Dataset
 from ..host.hourly import UNAGGREGATED
 from ..host.launch import RESULTS_FOLDER
@@ -21,7 +20,14 @@ from ..results.layout import NO_SCENARIO, REPORT_FILE, SCENARIOS_FILE, YEAR
 from ..results.returned import Validation
 from ..results.saved import SavedRun, find_runs, holds_a_result
 from ..results.scenarios import note_on_missing, require_same_data
-from ..results.written import files_of_result, remove_files, scenario_folders
+from ..results.written import (
+    all_files,
+    files_of_result,
+    link_files,
+    note_files,
+    remove_files,
+    scenario_folders,
+)
 from ..validation.by_years import YearsAsJobs
 from ..validation.job import (
     note_on_changes,
@@ -131,12 +137,13 @@ def validate(
 
 def _gather_results(operated: dict[str, Path], target: Path) -> None:
     """Join the scenarios' result folders into one, which lists only those it holds."""
-    for folder in (*reversed(scenario_folders(target)), target):
+    for folder in (target, *reversed(scenario_folders(target))):
         remove_files(files_of_result(folder), target)
-    (target / SCENARIOS_FILE).unlink(missing_ok=True)
+    written = set[Path]()
     for folder in operated.values():
-        shutil.copytree(folder, target, copy_function=link_or_copy, dirs_exist_ok=True)
+        written.update(link_files(all_files(folder), folder, target))
     if operated:
+        note_files(target, written)
         listed = json.loads((target / SCENARIOS_FILE).read_bytes())
         kept = {name: listed[name] for name in operated}
         # With one entry, `zen_garden.Results` would not look into scenarios' folders.

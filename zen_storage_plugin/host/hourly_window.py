@@ -32,6 +32,7 @@ from .builders import (
     NO_PATTERN,
     OTHER_PLUGIN,
 )
+from .handing_over import hand_back
 from .hourly_saving import SolvedYears
 from .naming import named_years
 from .run_state import RunState
@@ -81,7 +82,7 @@ class HourlyWindow:
             ),
             _annual(answer.dual, program.timed_row, found.row_family, small.rows),
         )
-        small.step.assign(small.built, annual)
+        hand_back(small.step, small.built, annual)
         small.step.add_results_of_optimization_step(self.years.numbers[0])
         return SolvedYears(self.years, of_year, small.built.sense)
 

@@ -36,10 +36,10 @@ from .blame import explain_model
 from .building import PiecewiseBuild
 from .components import describe
 from .free_values import free_values
+from .handing_over import hand_back, hand_over
 from .hourly_saving import HourlyPostprocess, SolvedYears
-from .installations import relax_idle_installations, with_least_installations
 from .interrupts import interrupting_outside_locks
-from .odd_inputs import SHEDDING_LIMIT, clip_shedding_limits
+from .odd_inputs import SHEDDING_LIMIT
 from .reading import blaming
 from .run_state import RunState
 from .setup import calendar_years
@@ -167,37 +167,18 @@ class StorageStep(OptimizationStep):
             if solver.keep_files:
                 name = f"linopy-problem-{uuid.uuid4().hex[:8]}.lp"
                 model.to_file(Path(solver.solver_dir) / name, progress=False)
-            handed_over = self.hand_over()
+            handed_over = hand_over(self)
             method, shortcuts = self.state.representation, None
             if options.name == "barrier" and method is not None:
                 shortcuts = method.shortcuts(handed_over)
             free = free_values(self, handed_over)
             solution = solve(handed_over.program, options, free, shortcuts)
-            self.assign(handed_over, solution)
+            hand_back(self, handed_over, solution)
         self.optimality = solution.solved
         self.state.note(solution)
         self.state.explanation = self._explain(handed_over, solution)
         if self.state.explanation:
             logger.warning(f"zen_storage: {self.state.explanation}")
-
-    def hand_over(self, is_small: bool = False) -> LinopyProgram:
-        """Return the model as a program. This empties the pieces that it was built in.
-
-        A small model must stay linear in its series, to show the pattern of all hours.
-        """
-        pieces = self.state.pieces
-        model = self.optimization_model.lp_model
-        built = LinopyProgram(model, pieces.rows if pieces else None)
-        relax_idle_installations(built)
-        if not is_small:
-            limits = built.rows(SHEDDING_LIMIT).to_numpy()
-            clip_shedding_limits(built.program.row_upper, limits)
-        return built
-
-    def assign(self, built: LinopyProgram, solution: Solution) -> None:
-        """Leave a solution in the model, for ZEN-garden to carry over and to save."""
-        solution = with_least_installations(built, solution)
-        built.assign(solution, duals=self.config.solver.save_duals)
 
     def _explain(self, handed_over: LinopyProgram, solution: Solution) -> str:
         if not solution.is_ray:

@@ -23,6 +23,7 @@ from .aggregated_memory import require_room
 from .aggregation import StorageAggregation
 from .builders import ASKED_FOR, BY_HOST, adds_foreign_parts, choose_builder
 from .components import StorageConstructor
+from .handing_over import hand_over
 from .lookahead_rules import OFFER
 from .memory import gigabytes_to_build, years_at_once
 from .odd_inputs import clip_max_load
@@ -128,7 +129,7 @@ class StorageWorkflow(OptimizationWorkflow):
         )
         step.overwrite_time_indices(first_year)
         step.construct_optimization_problem()
-        return step, step.hand_over(is_small)
+        return step, hand_over(step, is_small)
 
     def leave_to_the_host(self, reason: str) -> None:
         """Record why ZEN-garden builds every hour, and refuse if that cannot fit."""

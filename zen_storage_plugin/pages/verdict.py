@@ -1,12 +1,14 @@
 """Say what a refinement's steps are good for, and what to do if they fall short."""
 
 import math
+import os
 from pathlib import Path
 
 import pandas as pd
 import yaml
 
 from ..aggregation.sequence import count_steps
+from ..files import has_relative_path
 from ..results.refined import ROUNDS_RAN_OUT, Refinement, miss
 from ..results.returned import BASE, HOLDS, Validation
 from ..settings import METHOD_KEY, PLUGIN_NAME
@@ -186,8 +188,12 @@ def capacity_tables(refinement: Refinement) -> tuple[pd.DataFrame, pd.DataFrame]
     return table[is_storage], table[~is_storage]
 
 
-def sequence_to_paste(path: Path) -> str:
-    keys = {METHOD_KEY: "reduced_rh", "sequence_file": str(path.resolve())}
+def sequence_to_paste(path: Path, dataset: str | None = None) -> str:
+    """Return the settings for a sequence file. A page names it from the `dataset`."""
+    file = str(path.resolve())
+    if dataset and has_relative_path(file, dataset):
+        file = os.path.relpath(file, dataset)
+    keys = {METHOD_KEY: "reduced_rh", "sequence_file": file}
     text = yaml.safe_dump(
         {"plugins": {PLUGIN_NAME: keys}},
         sort_keys=False,

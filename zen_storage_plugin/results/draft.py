@@ -7,6 +7,7 @@ import hashlib
 import logging
 import os
 import shutil
+import stat
 from itertools import count
 from pathlib import Path
 from typing import Self
@@ -22,6 +23,7 @@ from .written import (
     files_of_result,
     has_list,
     is_set_aside,
+    link_files,
     note_files,
     remove_files,
     scenario_folders,
@@ -116,7 +118,7 @@ class Draft:
         new = self.folder / self._part
         try:
             if not self._is_finished.exists():
-                note_files(new)
+                note_files(new, all_files(new))
                 for path in all_files(self.folder):
                     with path.open("rb+") as file:
                         os.fsync(file.fileno())
@@ -151,11 +153,10 @@ class Draft:
         files, copy = files_of_result(self._place), self._scratch / "aside"
         try:
             # A result without scenarios is read with its own list of them.
-            for path in {*files, *self._place.glob(SCENARIOS_FILE)}:
-                target = copy / path.relative_to(self._place)
-                target.parent.mkdir(parents=True, exist_ok=True)
-                link_or_copy(path, target)
-            note_files(copy, is_set_aside=True)
+            with_list = {*files, *self._place.glob(SCENARIOS_FILE)}
+            note_files(
+                copy, link_files(with_list, self._place, copy), is_set_aside=True
+            )
             _copy_permissions(self._place, copy)
             copy.rename(aside)
             remove_files(files, self._place)
@@ -201,17 +202,17 @@ class Draft:
     def _tidy(self) -> None:
         """Remove a draft that is unfinished, or that has been published."""
         if not self._is_finished.exists():
+            for parent, _, _ in os.walk(self._old):  # a user's may be read-only
+                with contextlib.suppress(OSError):
+                    os.chmod(parent, stat.S_IRWXU)
             shutil.rmtree(self._scratch, ignore_errors=True)
 
 
 def _carry_over(old: Path, new: Path, replaced: set[Path]) -> None:
     """Link what the user or another plugin has put in `old` into `new`."""
-    written = files_of_result(new)
+    replaced = replaced | {old / path.relative_to(new) for path in files_of_result(new)}
+    link_files(set(all_files(old)) - replaced, old, new)
     emptied = {parent for path in replaced for parent in path.parents}
-    for path in set(all_files(old)) - replaced:
-        if (target := new / path.relative_to(old)) not in written:
-            target.parent.mkdir(parents=True, exist_ok=True)
-            link_or_copy(path, target)
     for parent, _, _ in os.walk(old, topdown=False):
         target = new / Path(parent).relative_to(old)
         if Path(parent) not in emptied:
@@ -225,3 +226,4 @@ def _copy_permissions(source: Path, target: Path) -> None:
         with contextlib.suppress(PermissionError):  # one may give only one's own groups
             os.chown(target, -1, source.stat().st_gid)
     shutil.copystat(source, target)
+    os.utime(target)  # a workflow tells by this that the result is new

@@ -4,7 +4,7 @@ import contextlib
 from functools import cache
 
 import pint
-from pint.util import ParserHelper
+from pint.util import ParserHelper, UnitsContainer
 
 UNKNOWN = "model units"
 
@@ -35,7 +35,7 @@ class Units:
         parts = dict(ParserHelper.from_string(flow))
         hour = next((n for n in parts if self._name(n) == "hour"), "hour")
         parts[hour] = parts.get(hour, 0) + 1
-        return self.label(str(ParserHelper(1, {n: k for n, k in parts.items() if k})))
+        return self.label(str(UnitsContainer({n: k for n, k in parts.items() if k})))
 
     def price(self, money: str, amount: str) -> tuple[float, str]:
         """Return the factor that turns a price into the usual unit, and that unit.

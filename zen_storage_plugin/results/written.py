@@ -3,11 +3,11 @@
 import contextlib
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from ..errors import InputError
-from ..files import read_json, write_json
+from ..files import link_or_copy, read_json, write_json
 from .layout import (
     RECORD_FILE,
     SEQUENCE_FILE,
@@ -36,10 +36,20 @@ def all_files(folder: Path) -> Iterator[Path]:
         yield from (Path(parent, name) for name in (*names, *links))
 
 
-def note_files(folder: Path, is_set_aside: bool = False) -> None:
-    """Record that a run has written all that the folder now holds."""
-    names = sorted(path.relative_to(folder).as_posix() for path in all_files(folder))
+def note_files(folder: Path, files: Iterable[Path], is_set_aside: bool = False) -> None:
+    """Record that a run has written these files in a folder."""
+    names = sorted(path.relative_to(folder).as_posix() for path in files)
     write_json(folder / LIST_FILE, {"files": names, "is_set_aside": is_set_aside})
+
+
+def link_files(files: Iterable[Path], source: Path, target: Path) -> list[Path]:
+    """Give files in `source` the same places in `target`, and return those places."""
+    links = []
+    for path in files:
+        links.append(link := target / path.relative_to(source))
+        link.parent.mkdir(parents=True, exist_ok=True)
+        link_or_copy(path, link)
+    return links
 
 
 def is_set_aside(folder: Path) -> bool:
