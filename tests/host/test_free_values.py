@@ -172,7 +172,7 @@ def sunny_pair(folder, hours, steps=None, carrier=None, **system):
         "line",
         "power",
         transport_loss_factor_linear=1e-3,
-        capex_specific_transport=100,
+        capex_per_distance_transport=100,
         capacity_existing=size,
     )
     return writer.finish(**case.system(steps, **system))
