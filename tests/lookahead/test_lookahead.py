@@ -1,6 +1,7 @@
 """One hourly year at a time, against stock's model of all years together."""
 
 import logging
+import re
 
 import numpy as np
 import pytest
@@ -203,3 +204,19 @@ def test_italy_gets_an_answer_near_its_optimum(tmp_path):
     found = variables(results)
     both = np.minimum(found.flow_storage_charge, found.flow_storage_discharge)
     assert both.max() < 1e-3, "the passes' mean must not run both ways"
+
+
+@pytest.mark.thorough
+def test_steps_that_hide_much_do_not_send_the_second_price_astray(tmp_path, caplog):
+    """A budget lowered by all that three steps hide has over four times the price."""
+    caplog.set_level(logging.INFO)
+    dataset = budgeted_pathway(tmp_path / "model", carbon_emissions_budget=300)
+    logger = logging.getLogger("zen_storage_plugin")
+    logger.addHandler(stop := StopAt("Year 2030 (1 of 3), pass 3"))
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            run(dataset, tmp_path, solver="barrier", settings={"lookahead_steps": 3})
+    finally:
+        logger.removeHandler(stop)
+    first, second = map(float, re.findall(r"at a price of ([\d.]+)", caplog.text))
+    assert first < second < 3.5 * first

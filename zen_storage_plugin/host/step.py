@@ -113,7 +113,9 @@ class StorageStep(OptimizationStep):
                 )
             else:
                 self.state.pieces = PiecewiseBuild()
-            with blaming(Path(self.config.analysis.dataset)):
+            with blaming(Path(self.config.analysis.dataset)), warnings.catch_warnings():
+                # ZEN-garden's rules rely on the outer join that linopy warns of.
+                warnings.filterwarnings("ignore", "Coordinates across variables")
                 return super().construct_optimization_problem()
 
     def prepare_scaling(self) -> None:
