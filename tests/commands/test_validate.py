@@ -77,7 +77,7 @@ def test_a_stock_design_for_the_mean_fails_at_the_peak(tmp_path):
         assert "power 6.000 GWh (37.5% of the demand)" in text
         assert "5,000 Euro/MWh" in text
         assert "Extra cost of unserved power30.00" in text
-        assert "zen-storage refine" in page.locator("pre").text_content()
+        assert "aggregation: false" in page.locator("pre").text_content()
 
     other = case.write(tmp_path / "other", 1, optimized_years=2)
     with pytest.raises(InputError, match="optimized_years is 1 in the results"):
