@@ -1,10 +1,10 @@
 import json
-import tarfile
 
 import pandas as pd
 import pytest
 import yaml
 import zen_garden
+from backports import tarfile
 
 from zen_storage_plugin import InputError, example, run
 from zen_storage_plugin.examples import bundled_demo

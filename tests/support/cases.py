@@ -213,9 +213,20 @@ def hourly_host_case(name, folder, **changes):
     return dataset
 
 
+# The builders unpack with a filter, which Python has only from 3.11.4 on.
+RUN_BUILDER = """
+import runpy, sys
+from backports import tarfile
+sys.modules["tarfile"] = tarfile
+runpy.run_path(sys.argv.pop(1), run_name="__main__")
+"""
+
+
 def europe(folder, *flags, source="europe"):
     builder = shared(source) / "make_dataset.py"
-    subprocess.run([sys.executable, builder, folder, *flags], check=True)
+    subprocess.run(
+        [sys.executable, "-c", RUN_BUILDER, builder, folder, *flags], check=True
+    )
     return folder
 
 
