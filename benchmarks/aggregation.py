@@ -9,7 +9,7 @@ from common import arguments, header, plugin, row, run, system
 
 from zen_storage_plugin.aggregation.cluster import cluster
 from zen_storage_plugin.aggregation.plan import Plan
-from zen_storage_plugin.examples import bundled_demo
+from zen_storage_plugin.commands.example.command import bundled_demo
 
 
 def long_series():

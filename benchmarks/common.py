@@ -17,7 +17,7 @@ import xarray as xr
 import yaml
 
 from zen_storage_plugin import example
-from zen_storage_plugin.examples.copying import change_attributes
+from zen_storage_plugin.commands.example.copying import change_attributes
 from zen_storage_plugin.representations import REPRESENTATIONS
 
 SETTINGS = {

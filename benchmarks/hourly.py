@@ -19,8 +19,8 @@ from common import (
     with_systems,
 )
 
-from zen_storage_plugin.host.datasets import Dataset
-from zen_storage_plugin.host.memory import least_gigabytes_from_pattern
+from zen_storage_plugin.common.memory import ModelSize
+from zen_storage_plugin.host.config.datasets import Dataset
 
 SYSTEMS = ["paper:nodes=AT,BE,CH,DE,FR,NL", "paper"]
 ITERATIONS = 12
@@ -31,18 +31,18 @@ from dataclasses import replace
 from pathlib import Path
 from zen_storage_plugin.host.datasets import Dataset
 from zen_storage_plugin.host.hourly import HourlyModel
-from zen_storage_plugin.hourly.check import own_units
+from zen_storage_plugin.hourly.check import scaling_of
 from zen_storage_plugin.hourly.solve import Solver
 from zen_storage_plugin.solver.barrier import method
-from zen_storage_plugin.solver.solve import Scaled
+from zen_storage_plugin.solver.solve import ScaledProblem
 
 method.warm_up()
 model = HourlyModel(Dataset(Path(sys.argv[1]), {{}}), "", {{}})
-years = model.years()
+years = model.labelled()
 left = Solver(model.options, years.year_of_column).presolve(years.program).program
-units = left.in_every_hour(own_units(left))
+units = left.in_every_hour(scaling_of(left))
 options = replace(model.options, name="barrier")
-program = Scaled.of(left.written_out(), options, scaling=units).program
+program = ScaledProblem.of(left.written_out(), options, scaling=units).program
 logging.basicConfig(level="INFO", stream=sys.stdout, force=True)
 threads = model.options.threads
 run = method.BarrierSettings(threads, iterations={ITERATIONS}, verbose=True)
@@ -67,7 +67,8 @@ def whole_runs(options):
             other = run(dataset, config, release=options.released)
             memory = other.peak_megabytes / ours.peak_megabytes
             against = f"{ratio(other, ours)}, {memory:.1f}"
-        least = least_gigabytes_from_pattern(dataset, Dataset(dataset, {}).system())
+        size = ModelSize.of(dataset, Dataset(dataset, {}).system())
+        least = size.from_pattern(size.hours * size.years)
         row(
             name,
             f"{ours.objective:.2f}",

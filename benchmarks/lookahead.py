@@ -17,8 +17,8 @@ from common import (
 )
 
 from zen_storage_plugin import validate
-from zen_storage_plugin.host.datasets import Dataset
-from zen_storage_plugin.host.hourly import HourlyModel
+from zen_storage_plugin.host.config.datasets import Dataset
+from zen_storage_plugin.host.run.rebuilding import HourlyModel
 from zen_storage_plugin.hourly.solve import Solver
 
 CLOSE = 0.15
@@ -44,7 +44,7 @@ def differing(ours, best):
 def optimum_with(dataset, capacities):
     """Return the hourly optimum of all years if some energy capacities are held."""
     model = HourlyModel(Dataset.load(dataset, None), "", {})
-    years = model.years()
+    years = model.labelled()
     program = years.as_planned()
     columns = years.columns["capacity"].sel(set_capacity_types="energy")
     at = columns.reindex_like(capacities).transpose(*capacities.dims).to_numpy()

@@ -12,7 +12,7 @@ import pandas as pd
 from common import arguments, every_hour, plugin, run, system
 
 from zen_storage_plugin.commands.defaults import DEFAULT_STEPS
-from zen_storage_plugin.examples.paper import VARIANTS
+from zen_storage_plugin.commands.example.paper import VARIANTS
 from zen_storage_plugin.representations import REPRESENTATIONS
 from zen_storage_plugin.results import tables
 from zen_storage_plugin.results.layout import CHECKPOINTS_FOLDER

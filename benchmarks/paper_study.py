@@ -58,7 +58,7 @@ def seconds_for_error(runs, error):
 
 def print_headline(standard):
     """Print how long each method takes to come as close as `reduced_rh` does."""
-    header("Form", "Steps of reduced_rh", "Error %", *REPRESENTATIONS)
+    header("BarrierForm", "Steps of reduced_rh", "Error %", *REPRESENTATIONS)
     for form in FORMS:
         runs = standard.loc[form].query(f"steps < {HOURS}")
         for steps, error in abs(runs.loc["reduced_rh"]["error %"]).items():

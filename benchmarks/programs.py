@@ -25,7 +25,7 @@ def program_of(options, dataset, method="reduced_rh"):
             )
         model = workflow.service_container.get("optimization_model").lp_model
         built = workflow.state.hand_over(model)
-        shortcuts = workflow.state.representation.shortcuts(built)
+        redundant = workflow.state.representation.redundant_limits(built)
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(pickle.dumps((built.program, shortcuts)))
+        path.write_bytes(pickle.dumps((built.program, redundant)))
     return pickle.loads(path.read_bytes())

@@ -8,11 +8,14 @@ import numpy as np
 from common import arguments, command, header, row, system, watch, with_systems
 
 from zen_storage_plugin.aggregation.sequence_file import read_sequences
-from zen_storage_plugin.host.datasets import Dataset
-from zen_storage_plugin.host.hourly import HourlyModel
-from zen_storage_plugin.refinement.optimum import hourly_optimum
-from zen_storage_plugin.refinement.trial import try_sequence
-from zen_storage_plugin.refinement.variation import capacity_costs, with_cost_factors
+from zen_storage_plugin.commands.refine.method.trial import try_sequence
+from zen_storage_plugin.commands.refine.method.variation import (
+    capacity_costs,
+    with_cost_factors,
+)
+from zen_storage_plugin.commands.refine.optimum import hourly_optimum
+from zen_storage_plugin.host.config.datasets import Dataset
+from zen_storage_plugin.host.run.rebuilding import HourlyModel
 
 SEED = 2050  # no round of a refinement draws from it
 
@@ -24,7 +27,7 @@ def with_other_costs(dataset, draws):
     Each technology's capacity costs get a factor from 0.5 to 1.5.
     """
     model = HourlyModel(Dataset.load(dataset, None), "", {})
-    years, options = model.years(), model.options
+    years, options = model.labelled(), model.options
     random = np.random.default_rng([SEED, *dataset.name.encode()])
     factors = random.uniform(0.5, 1.5, (draws, len(capacity_costs(years))))
     varied = [with_cost_factors(years, own) for own in factors]

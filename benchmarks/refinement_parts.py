@@ -9,9 +9,10 @@ import numpy as np
 from common import arguments, header, row, system, with_systems
 
 from zen_storage_plugin.aggregation.cluster import cluster
-from zen_storage_plugin.host.datasets import Dataset
-from zen_storage_plugin.refinement import clustering, learning, tasks
-from zen_storage_plugin.refinement.requirements import plan_to_refine
+from zen_storage_plugin.commands.refine import tasks
+from zen_storage_plugin.commands.refine.method import clustering, learning
+from zen_storage_plugin.commands.refine.requirements import plan_to_refine
+from zen_storage_plugin.host.config.datasets import Dataset
 
 ROUNDS = 5
 

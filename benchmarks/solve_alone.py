@@ -6,12 +6,12 @@ import numpy as np
 from common import arguments, header, row, system, with_systems
 from programs import program_of
 
-from zen_storage_plugin.machine import available_cores
-from zen_storage_plugin.solver.barrier.form import Form
+from zen_storage_plugin.common.machine import available_cores
+from zen_storage_plugin.solver.backends.highs import solve_with_highs
+from zen_storage_plugin.solver.barrier.form import BarrierForm
+from zen_storage_plugin.solver.barrier.kernels.team import ThreadTeam
 from zen_storage_plugin.solver.barrier.method import warm_up
 from zen_storage_plugin.solver.barrier.newton import NewtonSystem
-from zen_storage_plugin.solver.barrier.team import Team
-from zen_storage_plugin.solver.highs import solve_with_highs
 from zen_storage_plugin.solver.options import SolverOptions
 from zen_storage_plugin.solver.presolve import Presolved
 from zen_storage_plugin.solver.scaling import by_coefficients
@@ -30,8 +30,8 @@ def fastest_of_five(action, *arguments):
     return min(timed(action, *arguments)[0] for _ in range(5))
 
 
-def against_hipo(name, program, shortcuts):
-    ours, solution = timed(solve, program, SolverOptions(), None, shortcuts)
+def against_hipo(name, program, redundant):
+    ours, solution = timed(solve, program, SolverOptions(), None, redundant)
     hipo = {"solver": "hipo", "run_crossover": "off", "threads": available_cores()}
     hipo["time_limit"] = 1.05 * TARGET * ours
     theirs, other = timed(solve_with_highs, program, hipo)
@@ -39,11 +39,11 @@ def against_hipo(name, program, shortcuts):
     row(name, solution.solver, other.status, *times)
 
 
-def rates(program, shortcuts):
+def rates(program, redundant):
     cores, size = available_cores(), 2000
-    with Team(cores) as team:
+    with ThreadTeam(cores) as team:
         scaled = by_coefficients(program).apply(program)
-        form = Form(Presolved(scaled, shortcuts).program, team)
+        form = BarrierForm(Presolved(scaled, redundant).program, team)
         factor = NewtonSystem(form).factor
         spent = fastest_of_five(factor.factorise, np.where(form.is_column, -1.0, 1.0))
         squares = [(np.ones((size, size)), np.ones((size, size))) for _ in range(cores)]

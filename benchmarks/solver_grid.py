@@ -11,11 +11,11 @@ from programs import ANY_UNITS, program_of
 from zen_storage_plugin.aggregation.cluster import cluster
 from zen_storage_plugin.aggregation.plan import Plan
 from zen_storage_plugin.aggregation.sequence_file import Sequences
-from zen_storage_plugin.host.datasets import Dataset
-from zen_storage_plugin.host.hourly import HourlyModel
-from zen_storage_plugin.hourly.coarsening import coarsen
+from zen_storage_plugin.host.config.datasets import Dataset
+from zen_storage_plugin.host.run.rebuilding import HourlyModel
 from zen_storage_plugin.hourly.operation import operate
 from zen_storage_plugin.hourly.solve import Solver
+from zen_storage_plugin.hourly.steps.coarsening import coarsen
 from zen_storage_plugin.representations import REPRESENTATIONS
 from zen_storage_plugin.solver.options import SolverOptions
 from zen_storage_plugin.solver.solve import solve
@@ -61,7 +61,7 @@ def in_units(dataset, units):
 
 def operated_hourly(dataset, options):
     model = HourlyModel(Dataset(dataset, {"solver": ANY_UNITS}), "", {})
-    years = model.years()
+    years = model.labelled()
     sequence = cluster(model.series(), Plan(years.program.hours, 48))
     planned = replace(years, program=years.as_planned())
     coarse, _, columns = coarsen(planned, Sequences(sequence))
@@ -79,12 +79,12 @@ def outcomes(options, cases, fallbacks):
         dataset = in_units(dataset, units) if units else dataset
         for method in methods:
             if method != HOURLY:
-                program, shortcuts = program_of(options, dataset, method)
+                program, redundant = program_of(options, dataset, method)
             start, before = time.perf_counter(), fallbacks.count
             found = (
                 operated_hourly(dataset, limited)
                 if method == HOURLY
-                else solve(replace(program, integer=None), limited, shortcuts=shortcuts)
+                else solve(replace(program, integer=None), limited, redundant=redundant)
             )
             fell_back, spent = fallbacks.count > before, time.perf_counter() - start
             row(dataset.name, method, found.status, fell_back, f"{spent:.1f}")

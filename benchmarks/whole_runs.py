@@ -17,8 +17,8 @@ from common import (
     with_systems,
 )
 
-from zen_storage_plugin.host.aggregated_memory import AggregatedSize
-from zen_storage_plugin.host.datasets import Dataset
+from zen_storage_plugin.common.memory import ModelSize
+from zen_storage_plugin.host.config.datasets import Dataset
 
 # The speed-up to show against stock, and against the release. The slower run is cut off
 # a little beyond that, or left out where it is None.
@@ -40,11 +40,11 @@ ALWAYS_WAIT_SECONDS = 240
 
 def estimated_gigabytes(dataset, record):
     system = Dataset(dataset, {}).system()
-    size = AggregatedSize.of(dataset, system, record["representative_steps"])
+    size = ModelSize.of(dataset, system)
     levels = {
         f"level_{k}": record[f"storage_{k}"] for k in ("constraints", "variables")
     }
-    return replace(size, **levels).gigabytes
+    return replace(size, **levels).aggregated(record["representative_steps"])
 
 
 def against(dataset, fast, target, config, release=None):

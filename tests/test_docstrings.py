@@ -7,12 +7,16 @@ import inspect
 import pytest
 
 import zen_storage_plugin
+from zen_storage_plugin.commands.compare.result import Advice, Comparison
+from zen_storage_plugin.commands.refine.result import Refinement
+from zen_storage_plugin.commands.report.result import StorageReport
+from zen_storage_plugin.commands.run.result import Run
+from zen_storage_plugin.commands.validate.result import Validation
+from zen_storage_plugin.hourly.pathway.price_search import PriceSearch
 from zen_storage_plugin.hourly.repeating import Repeating
 from zen_storage_plugin.representations.timeline import Timeline
-from zen_storage_plugin.results.refined import Refinement
-from zen_storage_plugin.results.reported import StorageReport
-from zen_storage_plugin.results.returned import Advice, Comparison, Run, Validation
 from zen_storage_plugin.solver.program import Program
+from zen_storage_plugin.solver.solve import solve
 
 from .support.cases import seeded_case
 from .support.docstrings import assert_example_runs
@@ -20,7 +24,9 @@ from .support.docstrings import assert_example_runs
 FUNCTIONS = [name for name in zen_storage_plugin.__all__ if name.islower()]
 
 
-@pytest.mark.parametrize("documented", [Program, Repeating, Timeline])
+@pytest.mark.parametrize(
+    "documented", [Program, Repeating, Timeline, PriceSearch, solve]
+)
 def test_the_example_of_a_central_class(documented):
     assert_example_runs(documented)
 

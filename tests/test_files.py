@@ -5,13 +5,13 @@ import pandas as pd
 import pytest
 
 from zen_storage_plugin import InputError
-from zen_storage_plugin.files import (
+from zen_storage_plugin.common.files import (
     has_relative_path,
     read_json,
     write_csv,
     write_whole,
 )
-from zen_storage_plugin.mappings import read_mapping
+from zen_storage_plugin.common.mappings import read_mapping
 
 
 def test_a_failed_write_leaves_the_old_file(tmp_path):

@@ -15,7 +15,7 @@ from packaging.utils import canonicalize_name
 import zen_storage_plugin
 
 ROOT = Path(zen_storage_plugin.__file__).parent
-ARCHITECTURE = Path(__file__).parents[1] / "docs/architecture.md"
+ARCHITECTURE = Path(__file__).parents[1] / "docs/maintainers/architecture.md"
 
 
 def layers():

@@ -1,6 +1,6 @@
 import pytest
 
-from zen_storage_plugin.machine import (
+from zen_storage_plugin.common.machine import (
     available_cores,
     available_gigabytes,
     core_pool,
@@ -50,7 +50,7 @@ def test_a_control_group_above_this_one_limits_it(tmp_path, groups, files):
 
 def test_workers_with_cores_of_their_own_do_not_share_them(monkeypatch):
     monkeypatch.setattr("os.cpu_count", lambda: 64)
-    monkeypatch.setattr("zen_storage_plugin.machine.machine_cores", lambda: 8)
+    monkeypatch.setattr("zen_storage_plugin.common.machine.machine_cores", lambda: 8)
     assert share_of_cores([(core_pool(), 1), ("another job", 1)]) == 8
     assert share_of_cores([(core_pool(), 1), (core_pool(), 1)]) == 4
     assert share_of_cores([(core_pool(), 1), ("another job", 31)]) == 2

@@ -6,16 +6,17 @@ The names in `__all__` are the public interface. Every submodule is internal.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .errors import InputError, ModelError
+from .common.errors import InputError, ModelError
+from .host.version import require_supported_host
 
 if TYPE_CHECKING:
-    from .commands.compare import compare
-    from .commands.demo import demo
-    from .commands.refine import refine
-    from .commands.report import report
-    from .commands.run import run
-    from .commands.validate import validate
-    from .examples import example
+    from .commands.compare.command import compare
+    from .commands.compare.demo import demo
+    from .commands.example.command import example
+    from .commands.refine.command import refine
+    from .commands.report.command import report
+    from .commands.run.command import run
+    from .commands.validate.command import validate
     from .results.levels import hourly_storage_level
 
 __all__ = [
@@ -33,20 +34,20 @@ __all__ = [
 
 # Loaded on first use: a `zen-garden` run should not wait for the plotting library.
 _MODULES = {
-    "compare": "commands.compare",
-    "demo": "commands.demo",
-    "example": "examples",
+    "compare": "commands.compare.command",
+    "demo": "commands.compare.demo",
+    "example": "commands.example.command",
     "hourly_storage_level": "results.levels",
-    "refine": "commands.refine",
-    "report": "commands.report",
-    "run": "commands.run",
-    "validate": "commands.validate",
+    "refine": "commands.refine.command",
+    "report": "commands.report.command",
+    "run": "commands.run.command",
+    "validate": "commands.validate.command",
 }
 
 
 def __getattr__(name: str) -> Any:
     if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    if _MODULES[name].startswith("commands"):
-        import_module(".host.version", __name__).require_supported_host()
+    if name not in ("example", "hourly_storage_level"):
+        require_supported_host()
     return getattr(import_module(f".{_MODULES[name]}", __name__), name)

@@ -1,4 +1,7 @@
-"""The `zen-storage` command: arguments and printing only."""
+"""The `zen-storage` command: its arguments, and what it prints.
+
+Each command imports its wording when it runs, so that `--help` loads no solver.
+"""
 
 import logging
 import sys
@@ -11,11 +14,11 @@ import click
 
 import zen_storage_plugin as api
 
-from . import printing
 from .commands import defaults
-from .examples import FROM_A_SOURCE, VARIANTS, config_of
+from .commands.example.command import FROM_A_SOURCE, config_of
+from .commands.example.paper import VARIANTS
+from .common.shell import command, near
 from .representations import REPRESENTATIONS
-from .shell import command, near
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -48,7 +51,7 @@ def main() -> None:
 
     Exit status: 0 done, 1 a model failed or was infeasible, 2 bad input.
     """
-    for part in ("commands", "jobs", "refinement", "study", "host.datasets"):
+    for part in ("commands", "jobs", "host.config.datasets"):
         logger = logging.getLogger(f"{api.__name__}.{part}")
         logger.setLevel(logging.INFO)
         logger.handlers, logger.propagate = [_ToStandardError()], False
@@ -132,8 +135,10 @@ def _name_report(out: str) -> None:
 
 
 def _finish(comparison: Any, out: str) -> None:
+    from .commands.compare.wording import print_comparison
+
     _name_report(out)
-    printing.print_comparison(comparison)
+    print_comparison(comparison)
     sys.exit(0 if comparison.complete else 1)
 
 
@@ -156,11 +161,13 @@ def _finish(comparison: Any, out: str) -> None:
 @click.option("--log-level", "--log_level", default="INFO")
 def run(**options: Any) -> None:
     """Run ZEN-garden with the plugin on. It takes zen-garden's flags."""
+    from .commands.run.wording import print_run
+
     start = time.perf_counter()
     result = api.run(**options)
     if options["no_solve"]:
         return
-    printing.print_run(result, time.perf_counter() - start)
+    print_run(result, time.perf_counter() - start)
     show = command("zen-storage", "report", result.folder)
     click.echo(f"To see its storage and its prices:\n{show}")
     if result.is_aggregated:
@@ -249,10 +256,12 @@ def compare(methods: str, reference: tuple[str, ...], **options: Any) -> None:
 @_config
 def validate(**options: Any) -> None:
     """Operate a solved design through every hour."""
+    from .commands.validate.wording import print_next_step, print_validation
+
     result = api.validate(**options)
     for validation in result.scenarios.values():
-        printing.print_validation(validation)
-    printing.print_next_step(list(result.scenarios.values()))
+        print_validation(validation)
+    print_next_step(list(result.scenarios.values()))
     results = Path(options["out"], "results")
     click.echo(f"Hourly results, for zen_garden.Results: {near(results)}")
     _name_report(options["out"])
@@ -279,7 +288,9 @@ def validate(**options: Any) -> None:
 @_config
 def report(**options: Any) -> None:
     """Show what a run builds of each storage, how that works, and the prices."""
-    printing.print_report(api.report(**options))
+    from .commands.report.wording import print_report
+
+    print_report(api.report(**options))
     _name_report(options["out"])
 
 
@@ -325,7 +336,9 @@ def report(**options: Any) -> None:
 @_config
 def refine(scenarios: str | None, **options: Any) -> None:
     """Find the steps whose designs hold up hourly."""
+    from .commands.refine.wording import print_refinement
+
     names = None if scenarios is None else _items(scenarios)
     result = api.refine(scenarios=names, **options)
-    printing.print_refinement(result, Path(options["out"], "sequence.csv"))
+    print_refinement(result, Path(options["out"], "sequence.csv"))
     _name_report(options["out"])

@@ -4,6 +4,6 @@ from .host.version import require_supported_host
 
 require_supported_host()
 
-from .host.hooks import Config  # noqa: E402  (other releases lack what this imports)
+from .host.run.hooks import Config  # noqa: E402  (other releases lack what this imports)
 
 __all__ = ["Config"]

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from zen_storage_plugin.aggregation.cluster import cluster
 from zen_storage_plugin.aggregation.plan import Plan
 from zen_storage_plugin.aggregation.represent import represent
-from zen_storage_plugin.examples import bundled_demo
+from zen_storage_plugin.commands.example.command import bundled_demo
 
 VIEWS = {
     "The year": Plan(8760, 8760),

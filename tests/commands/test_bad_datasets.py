@@ -7,7 +7,7 @@ import pytest
 import yaml
 
 from zen_storage_plugin import InputError, run
-from zen_storage_plugin.host import scenario_run
+from zen_storage_plugin.host.run import scenario as scenario_run
 
 from ..support.cases import seeded_case
 

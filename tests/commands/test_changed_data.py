@@ -7,7 +7,7 @@ import yaml
 from zen_garden import Results
 
 from zen_storage_plugin import InputError, compare, refine, validate
-from zen_storage_plugin.host.datasets import Dataset
+from zen_storage_plugin.host.config.datasets import Dataset
 from zen_storage_plugin.results.saved import SavedRun
 
 from ..support.cases import run, seeded_case, table, write_scenarios

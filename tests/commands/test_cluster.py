@@ -12,10 +12,10 @@ import pandas as pd
 import psutil
 import pytest
 
+from zen_storage_plugin.common.machine import machine_cores
 from zen_storage_plugin.jobs.cluster import Shipment
 from zen_storage_plugin.jobs.job import Job, Limits
 from zen_storage_plugin.jobs.worker import kill_family
-from zen_storage_plugin.machine import machine_cores
 
 from ..support.cases import command, seeded_case
 from ..support.clusters import cluster

@@ -11,7 +11,7 @@ from zen_garden import Results
 
 from zen_storage_plugin import compare, demo
 from zen_storage_plugin.cli import main
-from zen_storage_plugin.study.collecting import _add_errors
+from zen_storage_plugin.commands.compare.collecting import _add_errors
 
 from ..support.browser import open_page
 from ..support.cases import (

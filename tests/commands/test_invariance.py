@@ -5,9 +5,9 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from zen_storage_plugin.host.datasets import Dataset
+from zen_storage_plugin.commands.validate.job import operate_design, operation_job
+from zen_storage_plugin.host.config.datasets import Dataset
 from zen_storage_plugin.results.saved import find_runs
-from zen_storage_plugin.validation.job import operate_design, operation_job
 
 from ..support.cases import (
     METHODS,

@@ -5,9 +5,12 @@ import pandas as pd
 import pytest
 import yaml
 
+from zen_storage_plugin.commands.compare.recommending import Ranking
+from zen_storage_plugin.commands.compare.wording import (
+    recommendation,
+    settings_to_paste,
+)
 from zen_storage_plugin.jobs.job import Outcome
-from zen_storage_plugin.pages.wording import recommendation, settings_to_paste
-from zen_storage_plugin.study.recommending import Ranking
 
 REFINE = "zen-storage refine 'a b' --steps {}".format
 

@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 from zen_storage_plugin import InputError, refine
-from zen_storage_plugin.host.datasets import Dataset
-from zen_storage_plugin.host.hourly import HourlyModel
-from zen_storage_plugin.refinement.optimum import hourly_optimum
-from zen_storage_plugin.refinement.variation import other_costs
+from zen_storage_plugin.commands.refine.method.variation import other_costs
+from zen_storage_plugin.commands.refine.optimum import hourly_optimum
+from zen_storage_plugin.host.config.datasets import Dataset
+from zen_storage_plugin.host.run.rebuilding import HourlyModel
 
 from ..support.browser import open_page
 from ..support.cases import (
@@ -249,7 +249,7 @@ def test_auto_finds_that_an_engine_needs_one_step_for_the_peak_and_one_for_the_r
 def test_other_costs_are_those_of_a_dataset_with_another_investment_cost(tmp_path):
     case = seeded_case(hours=12, stores={}, shed_price=150)
     model = HourlyModel(Dataset.load(case.write(tmp_path), None), "", {"*": 1})
-    years, factors = model.years(), []
+    years, factors = model.labelled(), []
     for varied in other_costs(years, seed=1):
         capex = years.columns["cost_capex_yearly"].sel(set_technologies="solar")
         row = years.rows["constraint_cost_capex_yearly_total"].item()

@@ -9,7 +9,7 @@ import yaml
 import zen_garden
 
 from zen_storage_plugin import InputError, compare, report, validate
-from zen_storage_plugin.pages.operation_wording import next_step
+from zen_storage_plugin.commands.validate.wording import next_step
 
 from ..support.cases import (
     DISCOUNT_RATE,

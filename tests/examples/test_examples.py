@@ -7,8 +7,8 @@ import zen_garden
 from backports import tarfile
 
 from zen_storage_plugin import InputError, example, run
-from zen_storage_plugin.examples import bundled_demo
-from zen_storage_plugin.examples.systems import write_demo
+from zen_storage_plugin.commands.example.command import bundled_demo
+from zen_storage_plugin.commands.example.systems import write_demo
 from zen_storage_plugin.jobs.job import folder_digest
 
 from ..support.cases import crystal_ball, europe, objective, record, shared, variables

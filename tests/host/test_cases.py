@@ -6,6 +6,7 @@ import pytest
 from ..support.cases import (
     Case,
     Store,
+    each_method,
     objective,
     record,
     run,
@@ -30,8 +31,7 @@ def solve_and_check(case, tmp_path, method, steps, **options):
     return results, assert_replays(results)
 
 
-@pytest.mark.thorough
-@pytest.mark.parametrize("method", ["minmax"])
+@pytest.mark.parametrize("method", each_method(methods=["reduced_rh", "minmax"]))
 def test_short_last_period_with_every_self_discharge(tmp_path, method):
     losses = {"none": 0, "tiny": 1e-9, "some": 0.05, "all": 1}
     stores = {
@@ -48,17 +48,15 @@ def test_short_last_period_with_every_self_discharge(tmp_path, method):
 
 
 @pytest.mark.thorough
-@pytest.mark.parametrize("method", ["minmax"])
-def test_leap_year(tmp_path, method):
+def test_leap_year(tmp_path):
     case = seeded_case(hours=8784)
     dataset = case.write(tmp_path, 48, total_hours_per_year=8784)
-    results = run(dataset, tmp_path / "out", method, "barrier")
+    results = run(dataset, tmp_path / "out", "minmax", "barrier")
     assert assert_replays(results).shape == (2, 8784)
     assert len(time_steps(results)["operation"]) == 8784
 
 
-@pytest.mark.thorough
-@pytest.mark.parametrize("method", ["superposition"])
+@pytest.mark.parametrize("method", each_method(methods=["chrono", "superposition"]))
 def test_one_step_or_one_period(tmp_path, method):
     steps = 24 if method in ("superposition", "minmax") else 1
     results, _ = solve_and_check(seeded_case(hours=72), tmp_path, method, steps)
@@ -66,11 +64,8 @@ def test_one_step_or_one_period(tmp_path, method):
 
 
 @pytest.mark.thorough
-@pytest.mark.parametrize("method", ["reduced_rh"])
 @pytest.mark.parametrize(
-    "sun",
-    [[0.3]],
-    ids=["constant"],
+    ("method", "sun"), [("reduced_rh", [0.3]), ("minmax", [0, 0.6])]
 )
 def test_fewer_distinct_hours_than_steps(tmp_path, method, sun):
     case = Case(np.full(72, 5.0), np.resize(sun, 72), {"battery": Store(50, 50)})
@@ -79,16 +74,16 @@ def test_fewer_distinct_hours_than_steps(tmp_path, method, sun):
 
 
 @pytest.mark.thorough
-@pytest.mark.parametrize("method", ["superposition"])
-def test_no_storage(tmp_path, method):
-    results, levels = solve_and_check(seeded_case(stores={}), tmp_path, method, 24)
+def test_no_storage(tmp_path):
+    results, levels = solve_and_check(
+        seeded_case(stores={}), tmp_path, "superposition", 24
+    )
     assert levels.empty
     assert record(results)["storage_variables"] == 0
 
 
 @pytest.mark.thorough
-@pytest.mark.parametrize("method", ["full_resolution"])
-def test_storage_without_a_source_or_room_at_a_node(tmp_path, method):
+def test_storage_without_a_source_or_room_at_a_node(tmp_path):
     case = seeded_case(hours=72, fuel_price=9e3)
     room = table([1e3], ["A", "B", "C"]).iloc[0] * [1, 1, 0]
     case.stores["cavern"].other = {
@@ -97,15 +92,14 @@ def test_storage_without_a_source_or_room_at_a_node(tmp_path, method):
     }
     sun = table(case.sun, ["A", "B", "C"]) * [1, 0, 1]
     writer = case.writer(tmp_path / "model", ["A", "B", "C"], solar={"max_load": sun})
-    results = run(writer.finish(**case.system(48)), tmp_path / "out", method)
+    results = run(writer.finish(**case.system(48)), tmp_path / "out", "full_resolution")
     fullest = assert_replays(results).max(axis=1)
     assert fullest["battery", "A"] > 1
     assert fullest["battery", "B"] == pytest.approx(0, abs=1e-7)
     assert ("cavern", "C") not in fullest
 
 
-@pytest.mark.thorough
-@pytest.mark.parametrize("method", ["superposition"])
+@pytest.mark.parametrize("method", each_method())
 def test_energy_crosses_the_seasons_on_repeated_periods(tmp_path, method):
     # Five equal sunny days, then five dark ones: the store takes half the demand.
     summer = np.arange(240) < 120

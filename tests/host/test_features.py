@@ -12,11 +12,13 @@ from zen_garden import Results
 from zen_storage_plugin import InputError, hourly_storage_level
 
 from ..support.cases import (
+    METHODS,
     TOLERANCE,
     Case,
     Store,
     add_filter,
     by_year,
+    each_method,
     existing,
     objective,
     record,
@@ -25,6 +27,7 @@ from ..support.cases import (
     table,
     time_steps,
     variables,
+    write_scenarios,
 )
 from ..support.pyomo_model import optimum
 from ..support.replay import assert_replays
@@ -34,7 +37,9 @@ def annual_demand(results):
     return Results(str(results)).get_total("demand").loc["power"]
 
 
-@pytest.mark.parametrize(("method", "solver"), [("superposition", "highs")])
+@pytest.mark.parametrize(
+    ("method", "solver"), each_method("superposition", solvers=("highs", "barrier"))
+)
 def test_pathway_with_gaps_variation_exclusion_inflow_and_old_capacity(
     tmp_path, method, solver
 ):
@@ -69,7 +74,9 @@ def test_pathway_with_gaps_variation_exclusion_inflow_and_old_capacity(
         assert objective(results) == pytest.approx(stock, rel=TOLERANCE[solver])
 
 
-@pytest.mark.parametrize(("method", "solver"), [("chrono", "highs")])
+@pytest.mark.parametrize(
+    ("method", "solver"), each_method("chrono", solvers=("barrier", "highs"))
+)
 def test_linked_years_with_a_year_specific_series_and_their_sequences(
     tmp_path, method, solver
 ):
@@ -100,8 +107,7 @@ def test_linked_years_with_a_year_specific_series_and_their_sequences(
 
 
 @pytest.mark.parametrize(
-    ("method", "solver"),
-    [("full_resolution", "highs")],
+    ("method", "solver"), each_method(solvers=("highs", "barrier"))
 )
 def test_rolling_horizon_without_periodicity(tmp_path, method, solver):
     case = seeded_case(hours=60)
@@ -129,7 +135,9 @@ def test_rolling_horizon_without_periodicity(tmp_path, method, solver):
     assert record(results)["solver"] == record(results / "MF_1")["solver"] == solver
 
 
-@pytest.mark.parametrize(("method", "solver"), [("minmax", "barrier")])
+@pytest.mark.parametrize(
+    ("method", "solver"), each_method(solvers=("barrier", "highs"))
+)
 def test_binaries_minimum_load_and_retrofitting(tmp_path, method, solver):
     case = seeded_case(hours=36)
     limit = by_year([2030, 2031], A=[1.0, 6.0])
@@ -186,8 +194,7 @@ def test_a_run_saves_where_paths_have_no_relative_form(tmp_path, monkeypatch):
     assert objective(results) == pytest.approx(optimum(case, range(6)))
 
 
-@pytest.mark.thorough
-@pytest.mark.parametrize("method", ["reduced_rh"])
+@pytest.mark.parametrize("method", each_method(methods=["reduced_rh", "minmax"]))
 def test_year_specific_series_in_a_one_year_model_keeps_its_total(tmp_path, method):
     case = seeded_case(hours=72)
     other = case.demand[::-1] ** 1.2
@@ -270,21 +277,29 @@ def test_a_year_specific_series_counts_where_nothing_else_varies(tmp_path):
     assert engine.values.ravel() == pytest.approx([1, 5])
 
 
-@pytest.mark.parametrize("method", ["reduced_rh"])
-def test_extreme_periods_keep_the_peak_summed_over_nodes(tmp_path, method):
+@pytest.mark.thorough
+def test_extreme_periods_keep_the_peak_in_a_sweep_of_all_methods(tmp_path):
+    """The peak is that of the sum over the nodes."""
     case = seeded_case(hours=168)
     demand = table(case.demand, ["A", "B"])
     demand.loc[30] = 15
     demand.loc[100] = 16, 1
     writer = case.writer(tmp_path / "model", ["A", "B"], {"demand": demand})
+    dataset = writer.finish(**case.system(72))
+    sweep = {"storage_representation": {"value": METHODS, "value_fmt": "{}"}}
+    write_scenarios(dataset, {"all": {"system": sweep}})
     extremes = {"extremePeriodMethod": "append"}
-    results = run(
-        writer.finish(**case.system(72)), tmp_path / "out", method, aggregation=extremes
-    )
-    sequence = np.array(time_steps(results)["operation"])
-    assert len(set(sequence)) == 72
-    assert np.count_nonzero(sequence == sequence[30]) == 1
-    np.testing.assert_allclose(annual_demand(results)[2030], demand.sum())
+    results = run(dataset, tmp_path / "out", aggregation=extremes)
+
+    folders = [path.parent for path in results.rglob("variables.nc")]
+    assert {record(each)["storage_representation"] for each in folders} == {*METHODS}
+    for folder in folders:
+        sequence = np.array(time_steps(folder)["operation"])
+        assert len(set(sequence)) == 72
+        assert np.count_nonzero(sequence == sequence[30]) == 1
+        saved = xr.load_dataset(folder / "parameters.nc").demand
+        hourly = saved.sel(set_carriers="power").to_numpy()[:, sequence]
+        np.testing.assert_allclose(hourly.sum(axis=1), demand.sum())
 
 
 @pytest.mark.thorough

@@ -7,7 +7,9 @@ import pandas as pd
 import pytest
 
 from zen_storage_plugin import InputError
-from zen_storage_plugin.host import aggregated_memory, builders, hourly_window
+from zen_storage_plugin.common import memory
+from zen_storage_plugin.host.config import builders
+from zen_storage_plugin.host.pattern import window as hourly_window
 
 from ..hourly.test_routes import HOURS, WAVE, pathway
 from ..support.cases import objective, record, run, seeded_case, table
@@ -73,7 +75,7 @@ def test_a_chain_that_is_left_to_the_host_must_fit_as_the_host_builds_it(
     tmp_path, monkeypatch
 ):
     monkeypatch.setattr(builders, "LONG_CHAIN", 20)
-    monkeypatch.setattr(aggregated_memory, "_BYTES_PER_LEVEL_VARIABLE", 1e15)
+    monkeypatch.setattr(memory, "_BYTES_PER_LEVEL_VARIABLE", 1e15)
     dataset = with_a_year_of_its_own(tmp_path / "model")
     with pytest.raises(InputError, match="The model with 30 steps in 2 years needs"):
         run(dataset, tmp_path / "out", "chrono", "barrier")

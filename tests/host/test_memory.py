@@ -8,14 +8,9 @@ import pandas as pd
 import pytest
 
 from zen_storage_plugin import InputError
-from zen_storage_plugin.host.aggregated_memory import AggregatedSize
-from zen_storage_plugin.host.datasets import Dataset
-from zen_storage_plugin.host.memory import (
-    gigabytes_to_build,
-    gigabytes_to_operate,
-    least_gigabytes_from_pattern,
-)
-from zen_storage_plugin.machine import MEMORY_VARIABLE, require_memory
+from zen_storage_plugin.common.machine import MEMORY_VARIABLE
+from zen_storage_plugin.common.memory import ModelSize, require_memory
+from zen_storage_plugin.host.config.datasets import Dataset
 from zen_storage_plugin.solver.options import SolverOptions
 from zen_storage_plugin.solver.solve import solve
 
@@ -24,7 +19,12 @@ from ..support.programs import random_program
 
 
 @pytest.mark.parametrize(
-    "estimate", [gigabytes_to_build, least_gigabytes_from_pattern, gigabytes_to_operate]
+    "estimate",
+    [
+        ModelSize.built_by_host,
+        lambda size: size.from_pattern(size.hours * size.years),
+        ModelSize.to_operate,
+    ],
 )
 def test_an_estimate_follows_what_is_in_memory_at_once(tmp_path, estimate):
     case = seeded_case()
@@ -33,7 +33,7 @@ def test_an_estimate_follows_what_is_in_memory_at_once(tmp_path, estimate):
     system = Dataset.load(writer.finish(**case.system()), None).system()
 
     def of(**changes):
-        return estimate(tmp_path, system | changes)
+        return estimate(ModelSize.of(tmp_path, system | changes))
 
     # A node has five places, and each of the four edges has one: 5, 10, 12 and 19.
     one, apart, joined, every = (of(set_nodes=list(n)) for n in ("A", "AC", "AB", ""))
@@ -67,27 +67,26 @@ def test_the_user_can_raise_the_limit(monkeypatch):
 def test_the_estimate_is_near_measured_peaks(steps, years, storage_steps, measured):
     """They are of `reduced_rh` on 28 countries. Too high an estimate refuses a run."""
     levels = {"level_constraints": 3 * storage_steps, "level_variables": storage_steps}
-    size = AggregatedSize(1424, 112, 8760, steps, years, **levels)
-    assert size.gigabytes == pytest.approx(measured, rel=0.1)
+    size = ModelSize(1424, 112, 8760, years, **levels)
+    assert size.aggregated(steps) == pytest.approx(measured, rel=0.1)
 
 
 def test_a_refusal_names_the_most_steps_and_years_that_fit(monkeypatch):
-    size = AggregatedSize(1300, 112, 8760, steps=480, years=15, level_constraints=6000)
+    size = ModelSize(1300, 112, 8760, years=15, level_constraints=6000)
     monkeypatch.setenv(MEMORY_VARIABLE, "16")
     with pytest.raises(InputError, match="480 steps in 15 years needs") as refusal:
-        size.require_room(steps_per_period=24)
+        size.require_room(480, steps_per_period=24)
     steps, years = (
         int(re.search(rf"{key}: (\d+)", str(refusal.value))[1])
         for key in ("steps_per_year", "rolling_horizon")
     )
     assert steps % 24 == 0
-    for fits, too_large in (
-        ({"steps": steps}, {"steps": steps + 24}),
-        ({"years": years}, {"years": years + 1}),
-    ):
-        replace(size, **fits).require_room(24)
-        with pytest.raises(InputError):
-            replace(size, **too_large).require_room(24)
+    size.require_room(steps, 24)
+    replace(size, years=years).require_room(480, 24)
+    with pytest.raises(InputError):
+        size.require_room(steps + 24, 24)
+    with pytest.raises(InputError):
+        replace(size, years=years + 1).require_room(480, 24)
 
 
 def test_an_aggregated_run_that_cannot_fit_is_refused_before_any_data_is_read(
@@ -99,7 +98,7 @@ def test_an_aggregated_run_that_cannot_fit_is_refused_before_any_data_is_read(
     earlier.parent.mkdir(parents=True)
     earlier.touch()
     system = Dataset.load(dataset, None).system()
-    room = AggregatedSize.of(dataset, system, steps=24).gigabytes
+    room = ModelSize.of(dataset, system).aggregated(24)
     monkeypatch.setenv(MEMORY_VARIABLE, str(room))
     with pytest.raises(InputError, match=r"per_year: 24; or with .*horizon: (19|20)"):
         run(dataset, tmp_path / "out", solver="barrier")
@@ -109,7 +108,7 @@ def test_an_aggregated_run_that_cannot_fit_is_refused_before_any_data_is_read(
 def test_levels_count_once_the_clustering_has_shown_them(tmp_path, monkeypatch):
     dataset = seeded_case().write(tmp_path, 4)
     system = Dataset.load(dataset, None).system()
-    without_levels = AggregatedSize.of(dataset, system, steps=4).gigabytes
+    without_levels = ModelSize.of(dataset, system).aggregated(4)
     monkeypatch.setenv(MEMORY_VARIABLE, str(without_levels))
     with pytest.raises(InputError, match="4 steps in 1 year needs"):
         run(dataset, tmp_path / "out")

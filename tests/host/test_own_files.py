@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from zen_storage_plugin import InputError
-from zen_storage_plugin.results.draft import Draft
+from zen_storage_plugin.results.saving.draft import Draft
 
 from ..support.cases import run, seeded_case, write_scenarios
 

@@ -7,7 +7,7 @@ import pytest
 import zen_garden
 from scipy import sparse
 
-from zen_storage_plugin.host import pieces
+from zen_storage_plugin.host.program import pieces
 from zen_storage_plugin.solver.from_linopy import LinopyProgram
 
 from ..support.cases import (

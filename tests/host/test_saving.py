@@ -15,9 +15,9 @@ import xarray as xr
 import zen_garden
 
 from zen_storage_plugin import InputError
-from zen_storage_plugin.host.interrupts import interrupting_outside_locks
-from zen_storage_plugin.results.draft import Draft
+from zen_storage_plugin.host.overrides.interrupts import interrupting_outside_locks
 from zen_storage_plugin.results.saved import find_runs
+from zen_storage_plugin.results.saving.draft import Draft
 
 from ..support.cases import objective, run, seeded_case, write_config, write_scenarios
 

@@ -10,9 +10,10 @@ from zen_garden import EventPublisher, Results
 from zen_garden.workflow import optimization_workflow, runner
 
 from zen_storage_plugin import InputError, hourly_storage_level
-from zen_storage_plugin.host import aggregation, components, step, workflow
-from zen_storage_plugin.host.hourly_saving import HourlyPostprocess
-from zen_storage_plugin.host.scenario_run import ScenarioRun
+from zen_storage_plugin.host.overrides import aggregation, step, workflow
+from zen_storage_plugin.host.overrides import constructor as components
+from zen_storage_plugin.host.overrides.hourly_saving import HourlyPostprocess
+from zen_storage_plugin.host.run.scenario import ScenarioRun
 from zen_storage_plugin.host.version import require_supported_host
 
 from ..support.cases import (

@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 from zen_storage_plugin.aggregation.sequence_file import Sequences
-from zen_storage_plugin.host.datasets import Dataset
-from zen_storage_plugin.host.hourly import HourlyModel
-from zen_storage_plugin.refinement.trial import try_sequence
+from zen_storage_plugin.commands.refine.method.trial import try_sequence
+from zen_storage_plugin.host.config.datasets import Dataset
+from zen_storage_plugin.host.run.rebuilding import HourlyModel
 
 from ..support.cases import (
     Store,
@@ -37,7 +37,7 @@ def test_one_year_has_every_hour_and_the_other_a_few_steps(tmp_path, is_linked):
     settings = {"sequence_file": str(tmp_path / "steps.csv")}
     expected = objective(run(dataset, tmp_path / "out", settings=settings))
     model = HourlyModel(Dataset.load(dataset, None), "", {})
-    years = model.years()
+    years = model.labelled()
 
     def planned(steps):
         return try_sequence(years, steps, model.options).design.objective
@@ -65,7 +65,7 @@ def test_a_round_limits_the_level_that_a_shrinking_storage_takes_over(tmp_path):
     settings = {"sequence_file": write_sequence(tmp_path / "steps.csv", sequence)}
     results = run(dataset, tmp_path / "out", "full_resolution", settings=settings)
     model = HourlyModel(Dataset.load(dataset, None), "", {})
-    trial = try_sequence(model.years(), Sequences(sequence), model.options)
+    trial = try_sequence(model.labelled(), Sequences(sequence), model.options)
     assert trial.design.objective == pytest.approx(objective(results), rel=1e-6)
 
 
@@ -73,6 +73,6 @@ def test_a_step_of_negative_demand_can_be_planned_where_shedding_is_forbidden(tm
     case = seeded_case(hours=12, shed_price="inf")
     case.demand[5] = -0.3
     model = HourlyModel(Dataset.load(case.write(tmp_path), None), "", {})
-    trial = try_sequence(model.years(), Sequences(np.arange(12)), model.options)
+    trial = try_sequence(model.labelled(), Sequences(np.arange(12)), model.options)
     assert not trial.design.failure
     assert trial.design.gap == pytest.approx(0, abs=1e-3)

@@ -6,10 +6,10 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from zen_garden.elements import Carrier
 from zen_garden.model.component_types.constraint import GenericConstraint
 
-from zen_storage_plugin.host.datasets import Dataset
-from zen_storage_plugin.host.hourly import HourlyModel
-from zen_storage_plugin.host.small_models import SmallModels
-from zen_storage_plugin.hourly import pattern
+from zen_storage_plugin.host.config.datasets import Dataset
+from zen_storage_plugin.host.pattern.small_models import SmallModels
+from zen_storage_plugin.host.run.rebuilding import HourlyModel
+from zen_storage_plugin.hourly.pattern import derive as pattern
 
 from ..support.cases import (
     Store,
@@ -144,6 +144,6 @@ def test_what_does_not_repeat_is_noticed(tmp_path, monkeypatch, limit, fits_slic
     stock = objective(run(dataset, tmp_path / "out", None))
     for module, note in ((rule.__module__, "one slice"), ("zen_garden.x", "by slice")):
         rule.__module__ = module
-        years = HourlyModel(Dataset(dataset, {}), "", {}).years()
+        years = HourlyModel(Dataset(dataset, {}), "", {}).labelled()
         assert note in years.notes[0]
         assert optimum(years.program) == pytest.approx(stock, rel=1e-7)

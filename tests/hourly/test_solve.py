@@ -7,19 +7,24 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from zen_storage_plugin import InputError
-from zen_storage_plugin.host.datasets import Dataset
-from zen_storage_plugin.host.hourly import HourlyModel
+from zen_storage_plugin.common.status import Status
+from zen_storage_plugin.host.config.datasets import Dataset
+from zen_storage_plugin.host.run.rebuilding import HourlyModel
 from zen_storage_plugin.hourly import solve as hourly_solve
 from zen_storage_plugin.hourly.check import measure
 from zen_storage_plugin.hourly.design import fixed
-from zen_storage_plugin.hourly.linked import solve_year_by_year, years_apart
-from zen_storage_plugin.hourly.repeating import Answer, Repeating, as_values, by_hour
+from zen_storage_plugin.hourly.pathway.years_apart import (
+    solve_year_by_year,
+    years_apart,
+)
+from zen_storage_plugin.hourly.repeating import Repeating, as_values, by_hour
 from zen_storage_plugin.hourly.solve import Solver, problem_among_optima
-from zen_storage_plugin.refinement.relaxation import relax
+from zen_storage_plugin.hourly.steps.relaxation import relax
 from zen_storage_plugin.solver.check import proves_infeasible
 from zen_storage_plugin.solver.options import SolverOptions
+from zen_storage_plugin.solver.postsolve.ties import TieBreak
+from zen_storage_plugin.solver.program import Solution
 from zen_storage_plugin.solver.solve import solve
-from zen_storage_plugin.solver.ties import TieBreak
 
 from ..support.cases import by_year, objective, run, seeded_case, table, variables
 from ..support.pyomo_model import optimum
@@ -118,7 +123,9 @@ def test_ties_are_broken_in_the_programs_units_and_not_in_those_of_its_traces():
     options = SolverOptions(
         barrier={"max_iter": 30, "verbose": False, "num_threads": 1}
     )
-    problem = problem_among_optima(program, Answer("optimal", optimum), ties, options)
+    problem = problem_among_optima(
+        program, Solution(Status.OPTIMAL, "", optimum), ties, options
+    )
     least = next(problem.proposals())
     assert least.solver == "barrier"
     assert least.primal[1] == pytest.approx(np.ptp(level), rel=1e-6)
@@ -224,7 +231,7 @@ def test_a_large_program_is_solved_year_by_year(
 
 def years_of(dataset):
     model = HourlyModel(Dataset(dataset, {}), "", {})
-    return model.years()
+    return model.labelled()
 
 
 @pytest.mark.thorough

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 import pandas as pd
 import pytest
 
-from zen_storage_plugin.pages.study_tables import storage_finding
+from zen_storage_plugin.commands.compare.wording import storage_finding
 
 RUNS = [("minmax", 24), ("minmax", 96), ("chrono", 24), ("chrono", 96)]
 WITHIN = "within 15% of the reference's energy capacity"

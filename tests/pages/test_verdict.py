@@ -5,8 +5,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from zen_storage_plugin.pages.verdict import capacity_table, verdict
-from zen_storage_plugin.results.refined import ROUNDS_RAN_OUT, Refinement
+from zen_storage_plugin.commands.refine.result import ROUNDS_RAN_OUT, Refinement
+from zen_storage_plugin.commands.refine.wording import capacity_table, verdict
 
 
 def refined(gap, cost=100, scenario="", weighted=True, best_round=2, **fields):

@@ -2,9 +2,9 @@
 
 import pytest
 
-from zen_storage_plugin.refinement.rounds import Round, Rounds
-from zen_storage_plugin.refinement.search import next_count
-from zen_storage_plugin.refinement.trial import Design
+from zen_storage_plugin.commands.refine.method.trial import Design
+from zen_storage_plugin.commands.refine.rounds import Round, Rounds
+from zen_storage_plugin.commands.refine.search import next_count
 
 BROKEN = Design(100, failure="It breaks a limit.")
 

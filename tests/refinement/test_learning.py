@@ -3,10 +3,13 @@ import pandas as pd
 import pytest
 
 from zen_storage_plugin.aggregation.sequence_file import Sequences
-from zen_storage_plugin.refinement.clustering import clustered, clustering_features
-from zen_storage_plugin.refinement.learning import Learner
-from zen_storage_plugin.refinement.sensitivities import Sensitivities
-from zen_storage_plugin.refinement.trial import Design
+from zen_storage_plugin.commands.refine.method.clustering import (
+    clustered,
+    clustering_features,
+)
+from zen_storage_plugin.commands.refine.method.learning import Learner
+from zen_storage_plugin.commands.refine.method.sensitivities import Sensitivities
+from zen_storage_plugin.commands.refine.method.trial import Design
 
 HOURS = 200
 WEATHER = np.random.default_rng(0).uniform(size=(HOURS, 4))

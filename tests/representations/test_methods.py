@@ -10,6 +10,7 @@ from ..support.cases import (
     METHODS,
     TOLERANCE,
     Store,
+    each_method,
     objective,
     record,
     run,
@@ -95,8 +96,7 @@ def test_reduced_rh_is_stock(tmp_path):
     assert_replays(stock)
 
 
-@pytest.mark.thorough
-@pytest.mark.parametrize("method", ["minmax"])
+@pytest.mark.parametrize("method", each_method(methods=["superposition", "minmax"]))
 def test_more_steps_than_hours_give_the_hourly_optimum(tmp_path, method):
     case = seeded_case(hours=60)
     results = run(case.write(tmp_path, 61), tmp_path / "out", method, "barrier")
@@ -112,7 +112,10 @@ def test_more_steps_than_hours_give_the_hourly_optimum(tmp_path, method):
 
 @pytest.mark.parametrize(
     ("method", "periodic"),
-    [("minmax", False)],
+    [
+        ("minmax", False),
+        pytest.param("superposition", True, marks=pytest.mark.thorough),
+    ],
 )
 def test_period_cyclic_storage_closes_every_period(tmp_path, method, periodic):
     case = seeded_case(hours=130)
@@ -131,14 +134,25 @@ def test_period_cyclic_storage_closes_every_period(tmp_path, method, periodic):
 
 
 @pytest.mark.thorough
-def test_hour_methods_run_on_representative_periods(tmp_path):
-    case = seeded_case()
+@pytest.mark.parametrize(
+    ("method", "clustering", "segments"),
+    [
+        ("reduced_rh", "kmeans", None),
+        ("full_resolution", "kmedoids", 4),
+        ("superposition", "kmaxoids", None),
+        ("minmax", "kmeans", None),
+    ],
+)
+def test_periods_of_half_a_day(tmp_path, method, clustering, segments):
+    case, periods = seeded_case(), {"hoursPerPeriod": 12, "clusterMethod": clustering}
+    dataset, settings = case.write(tmp_path, 24), {"segments_per_period": segments}
     results = run(
-        case.write(tmp_path, 24), tmp_path / "out", aggregation={"hoursPerPeriod": 12}
+        dataset, tmp_path / "out", method, "highs", settings, aggregation=periods
     )
     sequence = np.array(time_steps(results)["operation"])
-    assert (sequence % 12 == np.arange(96) % 12).all()
-    assert objective(results) == pytest.approx(optimum(case, sequence), rel=1e-6)
+    assert [len(set(day)) for day in sequence.reshape(8, 12)] == [segments or 12] * 8
+    expected = optimum(case, sequence, 12 if method == "minmax" else None)
+    assert objective(results) == pytest.approx(expected, rel=1e-6)
 
 
 @pytest.mark.parametrize(

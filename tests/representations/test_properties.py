@@ -11,8 +11,8 @@ from zen_storage_plugin.representations import REPRESENTATIONS
 from zen_storage_plugin.representations.decay import accumulated
 from zen_storage_plugin.representations.storages import Storages
 from zen_storage_plugin.representations.timeline import Timeline
+from zen_storage_plugin.solver.backends.highs import solve_with_highs
 from zen_storage_plugin.solver.from_linopy import LinopyProgram
-from zen_storage_plugin.solver.highs import solve_with_highs
 from zen_storage_plugin.solver.options import SolverOptions
 from zen_storage_plugin.solver.solve import solve
 
@@ -49,8 +49,8 @@ def trade(method, timeline, loss, prices, inflow, sizes):
     )
     program = LinopyProgram(model)
     by_highs = solve_with_highs(program.program, {"output_flag": False})
-    shortcuts = representation.shortcuts(program)
-    solution = solve(program.program, SolverOptions(), shortcuts=shortcuts)
+    redundant = representation.redundant_limits(program)
+    solution = solve(program.program, SolverOptions(), redundant=redundant)
     assert solution.solver == "barrier"
     costs = [program.program.objective(each.primal) for each in (solution, by_highs)]
     assert costs[0] == pytest.approx(costs[1], abs=1e-6)

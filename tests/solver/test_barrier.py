@@ -11,13 +11,15 @@ from scipy import sparse
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import zen_storage_plugin
-from zen_storage_plugin.solver.barrier import compiled
-from zen_storage_plugin.solver.barrier.blas import integer_type
-from zen_storage_plugin.solver.barrier.ldl.factor import Factor
-from zen_storage_plugin.solver.barrier.ldl.ordering import elimination_order
-from zen_storage_plugin.solver.barrier.ldl.tree import column_heights
+from zen_storage_plugin.solver.barrier.factorisation.ldl.factor import Factor
+from zen_storage_plugin.solver.barrier.factorisation.ldl.ordering import (
+    elimination_order,
+)
+from zen_storage_plugin.solver.barrier.factorisation.ldl.tree import column_heights
+from zen_storage_plugin.solver.barrier.kernels import compiled
+from zen_storage_plugin.solver.barrier.kernels.blas import integer_type
+from zen_storage_plugin.solver.barrier.kernels.team import ThreadTeam
 from zen_storage_plugin.solver.barrier.method import BarrierSettings, candidates
-from zen_storage_plugin.solver.barrier.team import Team
 from zen_storage_plugin.solver.options import SolverOptions
 from zen_storage_plugin.solver.program import Program
 from zen_storage_plugin.solver.scaling import by_coefficients
@@ -114,7 +116,7 @@ def quasi_definite(seed, rows, columns, density):
 
 def factorised(off_diagonal, diagonal, side, threads):
     leading = (diagonal < 0) & (np.diff(off_diagonal.indptr) < 4)
-    with Team(threads) as team:
+    with ThreadTeam(threads) as team:
         factor = Factor(off_diagonal, elimination_order(off_diagonal, leading), team)
         factor.factorise(2 * diagonal)  # must leave nothing behind
         factor.factorise(diagonal)
@@ -218,8 +220,9 @@ def test_warming_up_leaves_no_kernel_to_compile_in_a_timed_solve():
 
 COUNT_COMPILED = """
 from zen_storage_plugin.solver.barrier import method
-from zen_storage_plugin.solver.barrier.ldl.dense import factorise_fronts as kernel
+from zen_storage_plugin.solver.barrier.factorisation.ldl import dense
 method.warm_up()
+kernel = dense.factorise_fronts
 print(len(kernel.stats.cache_misses), kernel.stats.cache_path)
 """
 
@@ -288,6 +291,6 @@ def test_blas_starts_no_threads_in_any_thread_of_a_team():
         return {each["num_threads"] for each in libraries if each["user_api"] == "blas"}
 
     with threadpool_limits(2, "blas"):
-        with Team(2) as team:
+        with ThreadTeam(2) as team:
             assert team.each(blas_threads, [(), (), ()]) == [{1}] * 3
         assert blas_threads() == {2}

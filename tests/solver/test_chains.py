@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from zen_storage_plugin.solver.barrier.chains.cutting import Cuts
-from zen_storage_plugin.solver.barrier.chains.factor import ChainFactor
-from zen_storage_plugin.solver.barrier.choice import choose_factorisation
-from zen_storage_plugin.solver.barrier.form import Form
-from zen_storage_plugin.solver.barrier.ldl.factor import Factor
-from zen_storage_plugin.solver.barrier.team import Team
+from zen_storage_plugin.solver.barrier.factorisation.chains.cutting import Cuts
+from zen_storage_plugin.solver.barrier.factorisation.chains.factor import ChainFactor
+from zen_storage_plugin.solver.barrier.factorisation.choice import choose_factorisation
+from zen_storage_plugin.solver.barrier.factorisation.ldl.factor import Factor
+from zen_storage_plugin.solver.barrier.form import BarrierForm
+from zen_storage_plugin.solver.barrier.kernels.team import ThreadTeam
 from zen_storage_plugin.solver.program import TIMELESS, Hours, Program
 
 
@@ -93,8 +93,8 @@ def assert_solves_as_dense(program):
     size = sum(program.matrix.shape)
     weights, side = 10 ** random.uniform(-1, 1, size), random.normal(size=size)
     for threads in (1, 3):
-        with Team(threads) as team:
-            form = Form(program, team)
+        with ThreadTeam(threads) as team:
+            form = BarrierForm(program, team)
             diagonal = np.where(form.is_column, -weights, weights)
             leading = form.is_column & (np.diff(form.coupling.indptr) < 3)
             cuts = Cuts(form.coupling, program.hours)
@@ -115,6 +115,6 @@ def assert_solves_as_dense(program):
     ids=["next", "far"],
 )
 def test_chains_are_chosen_unless_the_border_takes_in_most_hours(lags, expected):
-    with Team(1) as team:
-        form = Form(hourly_program(0, 1000, 6, 8, lags), team)
+    with ThreadTeam(1) as team:
+        form = BarrierForm(hourly_program(0, 1000, 6, 8, lags), team)
         assert type(choose_factorisation(form, form.is_free)) is expected

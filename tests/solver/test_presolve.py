@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from scipy import sparse
 
+from zen_storage_plugin.common.status import Status
+from zen_storage_plugin.solver.backends.highs import solve_with_highs
 from zen_storage_plugin.solver.check import measure
-from zen_storage_plugin.solver.highs import solve_with_highs
-from zen_storage_plugin.solver.presolve import Presolved, Shortcuts
+from zen_storage_plugin.solver.presolve import Presolved, RedundantLimits
 from zen_storage_plugin.solver.presolve.point import Point
 from zen_storage_plugin.solver.presolve.substitution import substitute_columns
 from zen_storage_plugin.solver.presolve.sums import name_repeated_sums
@@ -40,10 +41,10 @@ def sparse_program(seed, rows=30, columns=40):
     return Program(cost, sparse.csc_array(matrix), row_lower, row_upper, lower, upper)
 
 
-def through_presolve(program, shortcuts=None):
-    presolved = Presolved(program, shortcuts)
+def through_presolve(program, redundant=None):
+    presolved = Presolved(program, redundant)
     rows, columns = presolved.program.matrix.shape
-    solution = Solution("optimal", "", np.zeros(columns), np.zeros(rows))
+    solution = Solution(Status.OPTIMAL, "", np.zeros(columns), np.zeros(rows))
     if columns:
         solution = solve_with_highs(presolved.program, {"output_flag": False})
     whole = presolved.restore(solution)
@@ -107,7 +108,7 @@ def test_twins_become_one_row_for_each_group_and_each_column():
         np.zeros(9),
         np.full(9, 8.0),
     )
-    twins = Shortcuts(
+    twins = RedundantLimits(
         twin_rows=np.arange(20),
         twin_columns=day,
         twin_groups=hour,

@@ -9,14 +9,15 @@ import pytest
 from scipy import sparse
 
 from zen_storage_plugin import InputError
-from zen_storage_plugin.solver.by_linopy import explaining_licence_errors
+from zen_storage_plugin.common.status import Status
+from zen_storage_plugin.solver.backends.fallback import within_given_tolerances
+from zen_storage_plugin.solver.backends.other_solvers import explaining_licence_errors
 from zen_storage_plugin.solver.check import (
     measure,
     passes,
     proves_infeasible,
     proves_unbounded,
 )
-from zen_storage_plugin.solver.fallback import within_given_tolerances
 from zen_storage_plugin.solver.options import SolverOptions
 from zen_storage_plugin.solver.program import Program, Solution
 from zen_storage_plugin.solver.scaling import by_coefficients
@@ -144,7 +145,7 @@ def test_penalties_do_not_hide_an_error_from_the_check():
     scaling = by_coefficients(program)
     for share, is_optimal in ((0, True), (0.01, False)):
         primal = np.append([1 - share, share], np.zeros(100))
-        answer = scaling.of(Solution("optimal", "", primal, np.ones(1)))
+        answer = scaling.of(Solution(Status.OPTIMAL, "", primal, np.ones(1)))
         assert passes(scaling.apply(program), answer) == is_optimal
 
 
@@ -171,7 +172,7 @@ def test_a_licence_error_names_the_way_out():
     ],
 )
 def test_a_failed_answer_is_kept_only_for_a_tolerance_that_was_loosened(given, is_kept):
-    wrong = Solution("optimal", "highs", np.zeros(2), np.zeros(1))
+    wrong = Solution(Status.OPTIMAL, "highs", np.zeros(2), np.zeros(1))
     offers = within_given_tolerances(SMALL, wrong, SolverOptions.parse("highs", given))
     assert ("suboptimal" in [offer.status for offer in offers]) == is_kept
 

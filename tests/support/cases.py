@@ -15,7 +15,7 @@ import xarray as xr
 import yaml
 import zen_garden
 
-from zen_storage_plugin.examples.dataset import DatasetWriter
+from zen_storage_plugin.commands.example.dataset import DatasetWriter
 
 METHODS = ["reduced_rh", "full_resolution", "chrono", "superposition", "minmax"]
 PERIOD_METHODS = ["superposition", "minmax"]
@@ -275,3 +275,17 @@ def add_filter(writer):
     attributes["retrofit_flow_coupling_factor"] = coupling
     (retrofit / "attributes.yaml").write_text(yaml.safe_dump(attributes))
     return {"set_retrofitting_technologies": ["filter"]}
+
+
+def each_method(quick=None, methods=METHODS, solvers=()):
+    """Return a test's cases. All but the `quick` method's are in the thorough tier.
+
+    With `solvers`, the methods take turns with them.
+    """
+    return [
+        pytest.param(
+            *(method, *solvers[at % 2 :][:1]),
+            marks=() if method == quick else pytest.mark.thorough,
+        )
+        for at, method in enumerate(methods)
+    ]

@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..common.arrays import Floats, Ints
 
 
 def merge_adjacent(points: Floats, segments: int, alone: Collection[int] = ()) -> Ints:

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats, Ints
+from ..common.arrays import Floats, Ints
 from .adjacent import fewest_segments, merge_adjacent
 from .plan import Plan
 from .sequence import group_means, without_gaps

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..errors import InputError, require_choice
+from ..common.errors import InputError, require_choice
 
 MAX_HOURS = 20 * 8784
 # The most hours (or periods) that each algorithm takes. kmedoids is an integer program

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..common.arrays import Floats, Ints
 from .cluster import as_tsam_table, quiet_tsam
 from .plan import Plan
 from .sequence import first_hour_outside_periods, group_means, without_gaps

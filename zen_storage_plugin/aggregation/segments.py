@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..common.arrays import Floats, Ints
 from .adjacent import fewest_segments, merge_adjacent
 from .cluster import scaled_to_range
 from .plan import Plan

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats, Ints
+from ..common.arrays import Floats, Ints
 
 
 def number_runs(sequence: Ints) -> Ints:

@@ -12,9 +12,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from bs4 import UnicodeDammit
 
-from ..arrays import Floats, Ints
-from ..errors import InputError
+from ..common.arrays import Floats, Ints
+from ..common.errors import InputError
 from .sequence import without_gaps
 
 KEPT_TOTAL = 0.005
@@ -46,11 +47,13 @@ class Sequences:
     """By node, what each hour counts for in the means of that node's series."""
 
     def columns(self) -> dict[str, Ints]:
-        own = {f"step_{year}": steps for year, steps in sorted(self.by_year.items())}
-        return {"step": self.common, **own}
+        of_years = {
+            f"step_{year}": steps for year, steps in sorted(self.by_year.items())
+        }
+        return {"step": self.common, **of_years}
 
     def to_csv(self) -> str:
-        weights = {_WEIGHT + node: own for node, own in self.weights.items()}
+        weights = {_WEIGHT + node: of_hours for node, of_hours in self.weights.items()}
         table = pd.DataFrame(self.columns() | weights).rename_axis("hour")
         return table.to_csv(lineterminator="\n", float_format=_shortest)
 
@@ -97,14 +100,9 @@ def _bytes_allowed(hours: int) -> int:
 def _decode(data: bytes) -> str:
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError("this is a workbook. Save the sheet as CSV.")
-    encoding = json.detect_encoding(data)
-    try:
-        return data.decode(encoding)
-    except UnicodeDecodeError:
-        if not encoding.startswith("utf-8"):
-            raise InputError(f"broken {encoding} text. Save it as UTF-8.") from None
-        # Labels only need to differ, so which code page this is does not matter.
-        return data.decode("latin-1")
+    return str(
+        UnicodeDammit(data, [json.detect_encoding(data), "latin-1"]).unicode_markup
+    )
 
 
 def _table(text: str, hours: int) -> tuple[list[str], list[Row]]:

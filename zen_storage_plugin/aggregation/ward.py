@@ -13,8 +13,8 @@ from functools import partial
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from ..arrays import Floats, Ints
-from ..machine import available_cores
+from ..common.arrays import Floats, Ints
+from ..common.machine import available_cores
 from .sequence import count_steps, group_means, without_gaps
 
 MAX_EXACT_POINTS = 20_000
@@ -76,7 +76,7 @@ def _without_repeated_columns(points: Floats) -> Floats:
     alike: dict[bytes, list[int]] = {}
     for number, column in enumerate(points.T):
         alike.setdefault(column.tobytes(), []).append(number)
-    first, count = np.array([(own[0], len(own)) for own in alike.values()]).T
+    first, count = np.array([(twins[0], len(twins)) for twins in alike.values()]).T
     return points[:, first] * np.sqrt(count)
 
 
@@ -148,7 +148,7 @@ def _nearest(
     square = (centres**2).sum(axis=1)
     ones = np.ones(len(centres))
     # One product then gives |a|^2 - 2 a.b + |b|^2.
-    own = np.column_stack([-2 * centres[rows], square[rows], ones[rows]])
+    of_rows = np.column_stack([-2 * centres[rows], square[rows], ones[rows]])
     others = np.vstack([centres.T, ones, square])
     inverse = 1 / weight
     partner = np.empty(len(rows), dtype=np.int64)
@@ -157,7 +157,7 @@ def _nearest(
 
     def search(start: int) -> None:
         block = slice(start, start + height)
-        cost = own[block] @ others
+        cost = of_rows[block] @ others
         cost /= inverse[rows[block], None] + inverse
         line = np.arange(len(cost))
         cost[line, rows[block]] = np.inf

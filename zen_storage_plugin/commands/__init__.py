@@ -1,1 +1,1 @@
-"""Each command as a function."""
+"""The commands. Each has a folder with its jobs, result, page and wording."""

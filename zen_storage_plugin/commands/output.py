@@ -6,8 +6,8 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from ..errors import InputError
-from ..files import StrPath, read_json, write_json
+from ..common.errors import InputError
+from ..common.files import StrPath, read_json, write_json
 
 _MARKER_FILE = ".zen_storage.json"
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from numbers import Real
 from pathlib import Path
 
-from ..errors import InputError, as_listed, require_choice
-from ..host.shedding import OTHERS, SheddingPrices
+from ..common.errors import InputError, as_listed, require_choice
+from ..host.run.shedding import OTHERS, SheddingPrices
 
 SheddingPrice = float | Mapping[str, float] | None
 

@@ -2,13 +2,14 @@
 
 from importlib.metadata import version
 
-from ..errors import InputError
+from ..common.errors import InputError
 
 SUPPORTED_SERIES = "3.4"
 _PACKAGES = ("zen_storage_plugin", "zen-garden", "linopy", "tsam", "highspy", "numba")
 
 
 def require_supported_host(installed: str | None = None) -> None:
+    """Raise `InputError` unless the plugin fits the installed ZEN-garden."""
     installed = installed or version("zen-garden")
     if installed.split(".")[:2] != SUPPORTED_SERIES.split("."):
         raise InputError(
@@ -19,4 +20,5 @@ def require_supported_host(installed: str | None = None) -> None:
 
 
 def package_versions() -> dict[str, str]:
+    """Return the versions of the packages that a result depends on."""
     return {package: version(package) for package in _PACKAGES}

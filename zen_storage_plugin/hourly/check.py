@@ -5,22 +5,28 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats
-from ..solver.check import TOLERANCE, Errors, bounds_in_force, flaws, objective_size
-from ..solver.program import Program
+from ..common.arrays import Floats
+from ..solver.check import (
+    TOLERANCE,
+    Errors,
+    bounds_in_force,
+    kkt_errors,
+    objective_size,
+)
+from ..solver.program import Program, Solution
 from ..solver.scaling import Scaling, by_coefficients
-from .repeating import Answer, Repeating, Values, as_values, total
+from .repeating import Repeating, Values, total
 
 OTHER_DATASET = 100 * TOLERANCE
 """An error beyond what any solver's tolerance explains."""
 
 
-def measure(program: Repeating, answer: Answer) -> Errors:
+def measure(program: Repeating, answer: Solution) -> Errors:
     """Return how far an answer is from proving itself optimal, in any hour."""
     primal, dual = answer.primal, answer.dual
     value, value_size = program.row_values(primal)
     cost, cost_size = program.reduced_costs(dual)
-    scaling = own_units(program)
+    scaling = scaling_of(program)
     units = np.append(1 / scaling.row_factor, scaling.column_unit)
     families = zip(
         [*program.row_lower, *program.lower],
@@ -34,10 +40,11 @@ def measure(program: Repeating, answer: Answer) -> Errors:
     timed = np.append(program.timed_row, program.timed_column)
     worst, gap = np.zeros(2), 0.0
     for family, unit, is_timed in zip(families, units, timed, strict=True):
-        *errors, worth = flaws(*family, units=(unit, scaling.cost_unit / unit))
+        *errors, gap_terms = kkt_errors(*family, units=(unit, scaling.cost_unit / unit))
         worst = np.maximum(worst, [np.max(error) for error in errors])
         gap += total(
-            worth if np.ndim(worth) else float(worth), program.hours_of(is_timed)
+            gap_terms if np.ndim(gap_terms) else float(gap_terms),
+            program.hours_of(is_timed),
         )
     at_full_cost = replace(program, cost=abs(program.cost), offset=0)
     terms = at_full_cost.objective(abs(primal))
@@ -66,7 +73,7 @@ def primal_error(program: Repeating, primal: Values, units: Scaling) -> float:
     return float(np.max([0.0, *misses]))
 
 
-def blame(program: Repeating, ray: Values) -> tuple[Floats, Floats]:
+def proof_terms(program: Repeating, ray: Values) -> tuple[Floats, Floats]:
     """Return the rows' and the columns' parts in a proof of infeasibility.
 
     A capacity that is given counts as a part of the limits that it enters.
@@ -82,8 +89,7 @@ def blame(program: Repeating, ray: Values) -> tuple[Floats, Floats]:
         -total(price * value, program.hours_of(timed))
         for price, value, timed in zip(ray, given, program.timed_row, strict=True)
     ]
-    without_costs = replace(program, cost=as_values([0.0] * len(is_given)))
-    reduced = np.where(is_given, 0.0, without_costs.reduced_costs(ray)[0])
+    reduced = np.where(is_given, 0.0, program.without_costs.reduced_costs(ray)[0])
 
     def parts(timed: np.ndarray, *family: Values) -> Floats:
         terms = (
@@ -98,7 +104,7 @@ def blame(program: Repeating, ray: Values) -> tuple[Floats, Floats]:
     )
 
 
-def own_units(program: Repeating) -> Scaling:
+def scaling_of(program: Repeating) -> Scaling:
     """Return the units that errors are judged in.
 
     They are those of a single hour in which every number has its largest size.

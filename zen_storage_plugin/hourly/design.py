@@ -5,25 +5,27 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
-from ..arrays import Floats
-from ..errors import InputError
+from ..common.arrays import Floats
+from ..common.errors import InputError
 from ..results.layout import YEAR
 from ..solver.check import TOLERANCE
-from .check import OTHER_DATASET, own_units
+from .check import OTHER_DATASET, scaling_of
+from .labelled import LabelledHourlyProgram
 from .repeating import Repeating, as_values
-from .years import Years
 
 
-def fixed(years: Years, saved: Mapping[str, xr.DataArray]) -> Repeating:
+def fixed(
+    labelled: LabelledHourlyProgram, saved: Mapping[str, xr.DataArray]
+) -> Repeating:
     """Return the program with the design's variables at their `saved` values.
 
     Raises `InputError` for a value that the dataset does not allow.
     """
-    program, values = years.program, []
-    unit = np.append(own_units(program).column_unit, 0)
+    program, values = labelled.program, []
+    unit = np.append(scaling_of(program).column_unit, 0)
     lower, upper = timeless_bounds(program)
-    for name in years.design:
-        columns = years.columns[name]
+    for name in labelled.design:
+        columns = labelled.columns[name]
         given = saved[name].reindex_like(columns).transpose(*columns.dims).fillna(0)
         at, value = columns.to_numpy(), given.to_numpy()
         allowed = value.clip(lower[at], upper[at])
@@ -35,7 +37,7 @@ def fixed(years: Years, saved: Mapping[str, xr.DataArray]) -> Repeating:
                 dim: given[dim].values[i]
                 for dim, i in zip(given.dims, place, strict=True)
             }
-            year = years.calendar[labels.pop(YEAR)]
+            year = labelled.calendar[labels.pop(YEAR)]
             raise InputError(
                 f"The results hold a {name} of {value[*place]:.6g} for "
                 f"{', '.join(labels.values())} in {year}, where the dataset allows "
@@ -44,31 +46,33 @@ def fixed(years: Years, saved: Mapping[str, xr.DataArray]) -> Repeating:
             )
         values.append(value[at >= 0])
     design = np.concatenate(values)
-    _require_same_investment_costs(years, program, design, unit[:-1])
-    return program.given(years.design_columns, design)
+    _require_same_investment_costs(labelled, program, design, unit[:-1])
+    return program.given(labelled.design_columns, design)
 
 
 def _require_same_investment_costs(
-    years: Years, program: Repeating, design: Floats, unit: Floats
+    labelled: LabelledHourlyProgram, program: Repeating, design: Floats, unit: Floats
 ) -> None:
     """Refuse a design made with other costs, which no solve of it would notice."""
     primal = np.zeros(len(unit))
-    primal[years.design_columns] = design
-    costs = [years.columns[name] for name in years.design if name.startswith("cost_")]
+    primal[labelled.design_columns] = design
+    costs = [
+        labelled.columns[name] for name in labelled.design if name.startswith("cost_")
+    ]
     is_cost = np.isin(program.column, np.concatenate(costs, axis=None))
-    of_operation = program.row[~np.isin(program.column, years.design_columns)]
+    of_operation = program.row[~np.isin(program.column, labelled.design_columns)]
     rows = np.setdiff1d(program.row[is_cost], of_operation)
     part = program.part(np.isin(np.arange(len(program.timed_row)), rows), unit > 0)
     value = part.row_values(as_values(primal.tolist()))[0].astype(float)
     size = part.row_values(as_values((abs(primal) + unit).tolist()))[1].astype(float)
     miss = np.maximum(part.row_lower - value, value - part.row_upper).astype(float)
     for row in rows[miss > OTHER_DATASET * size][:1]:
-        named = next(named for named in years.rows.values() if (named == row).any())
+        named = next(named for named in labelled.rows.values() if (named == row).any())
         at = np.argwhere(named.to_numpy() == row)[0]
         place = {
             dim: named[dim].values[i] for dim, i in zip(named.dims, at, strict=True)
         }
-        year = years.calendar[place.pop(YEAR)] if YEAR in place else "the run"
+        year = labelled.calendar[place.pop(YEAR)] if YEAR in place else "the run"
         raise InputError(
             "The results hold other investment costs than the dataset gives for "
             f"{', '.join(map(str, place.values())) or 'the system'} in {year}: a "

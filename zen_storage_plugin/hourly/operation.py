@@ -5,13 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats
+from ..common.arrays import Floats
+from ..common.status import Status
 from ..solver.check import TOLERANCE
-from ..solver.free_values import FreeValues
 from ..solver.options import SolverOptions
-from .repeating import Answer, Repeating, as_values, by_hour
+from ..solver.postsolve.free_values import FreeValues
+from ..solver.program import Solution
+from .labelled import Shortages
+from .repeating import Repeating, by_hour
 from .solve import Solver
-from .years import Shortages
 
 logger = logging.getLogger(__name__)
 
@@ -28,7 +30,7 @@ def operate(
     free: FreeValues,
     solver: Solver,
     least: float | None = None,
-) -> Answer:
+) -> Solution:
     """Return the cheapest of the operations with the least forbidden shedding.
 
     Shedding is charged a multiple of its price. A large enough multiple is an exact
@@ -38,7 +40,7 @@ def operate(
     """
     price, multiple = shortages.price, _STEEPER
 
-    def shed(answer: Answer) -> float:
+    def shed(answer: Solution) -> float:
         return forbidden_shedding(answer, shortages, program.hours)
 
     penalised = _penalised(program, shortages, multiple * price)
@@ -55,7 +57,7 @@ def operate(
         while answer.solved and shed(answer) > least * (1 + tolerance):
             multiple *= _STEEPER
             if multiple > 1 / np.finfo(float).eps:
-                return Answer("unknown")
+                return Solution(Status.UNKNOWN)
             logger.info("Some of what is shed can be served, at a higher cost.")
             penalised = _penalised(program, shortages, multiple * price)
             answer = solver.solve(penalised)
@@ -71,7 +73,7 @@ def operate(
 
 def operate_roughly(
     program: Repeating, shortages: Shortages, solver: Solver, mean_price: Floats
-) -> Answer:
+) -> Solution:
     """Return an operation that is accurate enough to rank designs, from one solve.
 
     One steep penalty stands in for the search that `operate` makes. `mean_price` is
@@ -82,7 +84,7 @@ def operate_roughly(
     return rough.solve(_penalised(program, shortages, penalty))
 
 
-def forbidden_shedding(answer: Answer, shortages: Shortages, hours: int) -> float:
+def forbidden_shedding(answer: Solution, shortages: Shortages, hours: int) -> float:
     """Return the value of the unserved demand that the dataset forbids shedding."""
     return float(shortages.price @ unserved(answer, shortages, hours).sum(axis=1))
 
@@ -92,11 +94,8 @@ def _only_shedding(program: Repeating, shortages: Shortages) -> Repeating:
     # The least may be 0, so it is accurate to a share of the demand, not of itself.
     # An integer solver's gap is too wide for that.
     demand = shortages.price @ abs(by_hour(shortages.demand, program.hours)).sum(axis=1)
-    no_cost = replace(
-        program,
-        cost=as_values([0.0] * len(program.cost)),
-        offset=0 if program.integer.any() else demand,
-    )
+    offset = 0 if program.integer.any() else demand
+    no_cost = replace(program.without_costs, offset=offset)
     return _with_surcharge(no_cost, shortages, shortages.price)
 
 
@@ -115,7 +114,7 @@ def _with_surcharge(
     return replace(program, cost=cost)
 
 
-def unserved(answer: Answer, shortages: Shortages, hours: int) -> Floats:
+def unserved(answer: Solution, shortages: Shortages, hours: int) -> Floats:
     """Return the unserved demand by shortage and hour.
 
     Up to a millionth of an hour's demand is rounding, and counts as 0.

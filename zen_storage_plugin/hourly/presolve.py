@@ -11,8 +11,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats
-from .repeating import Answer, Repeating, Value, as_values, later, total
+from ..common.arrays import Floats
+from ..common.status import Status
+from ..solver.program import Solution
+from .repeating import Repeating, Value, as_values, later, total
 
 Terms = dict[tuple[int, int], Value]
 """A row's entries by column and lag, or a column's by row and lag."""
@@ -68,7 +70,7 @@ class Presolved:
         self.has_row = np.isin(np.arange(self._objective), list(self._rows))
         self.program = self._what_is_left(whole)
 
-    def restore(self, answer: Answer, paid: Floats | None = None) -> Answer:
+    def restore(self, answer: Solution, paid: Floats | None = None) -> Solution:
         """Return the answer of the whole program. A ray of prices is restored too.
 
         `paid` is what the rows elsewhere pay for a unit of each linked column.
@@ -78,7 +80,7 @@ class Presolved:
         primal = self._primal = as_values([0.0] * len(self.has_column))
         dual = self._dual = as_values([0.0] * self._objective + [-1.0 * answer.solved])
         primal[self.has_column], dual[:-1][self.has_row] = answer.primal, answer.dual
-        if answer.status != "unbounded":
+        if answer.status != Status.UNBOUNDED:
             self._reduced_cost = {
                 j: self._priced(j, terms) for j, terms in self._columns.items()
             }
@@ -148,7 +150,7 @@ class Presolved:
         low, high = self._reach(row, terms)
         if _always((low >= lower) & (high <= upper)):
             self._remove_row(row)
-        elif len(terms) == 1 and self._has_own_columns(row, terms):
+        elif len(terms) == 1 and self._stays_in_its_hour(row, terms):
             self._into_bounds(row)
         elif _always(low == upper) and self._can_force(row, terms):
             self._force(row, 1)
@@ -157,7 +159,7 @@ class Presolved:
         elif _always(lower == upper) and not any(lag for _, lag in terms):
             candidates = sorted(terms, key=lambda key: len(self._columns[key[0]]))
             for column, _ in candidates:
-                if self._is_worth_replacing(row, column):
+                if self._substitutes_without_fill(row, column):
                     return self._replace(row, column)
         return
 
@@ -172,7 +174,7 @@ class Presolved:
             high = high + self._whole.into_row(row, column, most)
         return low, high
 
-    def _has_own_columns(self, row: int, terms: Terms) -> bool:
+    def _stays_in_its_hour(self, row: int, terms: Terms) -> bool:
         """Return whether the row shares no column with itself in another hour."""
         timed = self._whole.timed_row[row]
         return all(not lag and self._whole.timed_column[j] == timed for j, lag in terms)
@@ -202,7 +204,7 @@ class Presolved:
     def _can_force(self, row: int, terms: Terms) -> bool:
         signed = all(_always(v > 0) or _always(v < 0) for v in terms.values())
         is_annual = not self._whole.timed_row[row]
-        return signed and (is_annual or self._has_own_columns(row, terms))
+        return signed and (is_annual or self._stays_in_its_hour(row, terms))
 
     def _force(self, row: int, direction: int) -> None:
         """Fix the columns of a row that holds only with all of them at a bound."""
@@ -223,7 +225,7 @@ class Presolved:
 
         self._undoing.append(undo)
 
-    def _is_worth_replacing(self, row: int, column: int) -> bool:
+    def _substitutes_without_fill(self, row: int, column: int) -> bool:
         """Return whether the equation can replace the column without new entries."""
         whole, terms, entries = self._whole, self._rows[row], self._columns[column]
         timed = whole.timed_column[column]
@@ -234,7 +236,7 @@ class Presolved:
             or any(lag or whole.timed_row[other] > timed for other, lag in entries)
         ):
             return False
-        if len(terms) == 2 and self._has_own_columns(row, terms):
+        if len(terms) == 2 and self._stays_in_its_hour(row, terms):
             return True
         if len(entries) > 2:
             return False

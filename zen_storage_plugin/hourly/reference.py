@@ -5,24 +5,28 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
-from ..errors import InputError
+from ..common.errors import InputError
+from ..common.status import Status
 from ..results.layout import DUALS_FILE, STEP, STORAGE_STEP, VARIABLES_FILE, YEAR
 from ..results.saved import SavedRun
+from ..solver.program import Solution
 from .check import OTHER_DATASET, measure
-from .repeating import Answer, Repeating, Values, as_values
-from .years import Years
+from .labelled import LabelledHourlyProgram
+from .repeating import Repeating, Values, as_values
 
 
-def read_answer(run: SavedRun, years: Years, program: Repeating) -> tuple[Answer, bool]:
+def read_answer(
+    run: SavedRun, labelled: LabelledHourlyProgram, program: Repeating
+) -> tuple[Solution, bool]:
     """Return the run's answer, and whether it has duals that show it to be optimal.
 
     Raises `InputError` if it is not an optimum of `program`.
     """
-    primal = _read(run, VARIABLES_FILE, years.columns, len(program.timed_column))
-    dual = _read(run, DUALS_FILE, years.rows, len(program.timed_row))
+    primal = _read(run, VARIABLES_FILE, labelled.columns, len(program.timed_column))
+    dual = _read(run, DUALS_FILE, labelled.rows, len(program.timed_row))
     # A run forbids shedding by these rows, and `program` by its columns' bounds.
-    dual[years.limits_of_forbidden_shedding] = 0.0
-    answer = Answer("optimal", primal, dual)
+    dual[labelled.limits_of_forbidden_shedding] = 0.0
+    answer = Solution(Status.OPTIMAL, "", primal, dual)
     errors, has_duals = measure(program, answer), any(map(np.any, dual))
     worst = max(errors.primal, errors.dual, errors.gap) if has_duals else errors.primal
     if worst > OTHER_DATASET:

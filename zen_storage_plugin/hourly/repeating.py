@@ -5,13 +5,13 @@ A timed row or column stands for one in each hour of the year. Each of its numbe
 """
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats, Ints
+from ..common.arrays import Floats, Ints
 from ..solver.program import TIMELESS, Hours, Program, Solution
 from ..solver.scaling import Scaling
 
@@ -50,28 +50,6 @@ def _is_zero(value: Value) -> bool:
 def starts(timed: np.ndarray, length: int | Ints) -> Ints:
     """Return where each row or column begins when written out, and the end."""
     return np.append(0, np.cumsum(np.where(timed, length, 1)))
-
-
-@dataclass(frozen=True)
-class Answer:
-    """The solution of a `Repeating`, with a value or a series for each of its parts."""
-
-    status: str
-    primal: Values = field(default_factory=lambda: as_values([]))
-    dual: Values = field(default_factory=lambda: as_values([]))
-    solver: str = ""
-    is_ray: bool = False
-    is_resumed: bool = False
-
-    @property
-    def solved(self) -> bool:
-        return Solution(self.status, "").solved
-
-    def within(self, rows: np.ndarray, columns: np.ndarray) -> "Answer":
-        """Return the answer of a `part` as that of the whole, with 0 elsewhere."""
-        primal, dual = (as_values([0.0] * len(mask)) for mask in (columns, rows))
-        primal[columns], dual[rows] = self.primal, self.dual
-        return replace(self, primal=primal, dual=dual)
 
 
 @dataclass(frozen=True)
@@ -127,6 +105,11 @@ class Repeating:
         timed = np.concatenate([self.timed_row, self.timed_column])
         return int(starts(timed, self.hours)[-1])
 
+    @property
+    def without_costs(self) -> Self:
+        """The program in which every feasible point is optimal."""
+        return replace(self, cost=as_values([0.0] * len(self.cost)), offset=0.0)
+
     def entries(self) -> Iterator[tuple[int, int, int, Value]]:
         """Yield each entry's row, column, lag and value."""
         places = (part.tolist() for part in (self.row, self.column, self.lag))
@@ -167,6 +150,7 @@ class Repeating:
         return self.hours if is_timed else 1
 
     def objective(self, primal: Values) -> float:
+        """Return the cost of a point, summed over all hours."""
         terms = zip(self.cost, primal, self.timed_column, strict=True)
         return self.offset + sum(
             total(cost * value, self.hours_of(timed))
@@ -199,6 +183,20 @@ class Repeating:
             lower=lower,
             upper=upper,
             integer=integer,
+        )
+
+    def with_cost_limit(self, most: float) -> Self:
+        """Return the program with a last row that keeps its objective at most this."""
+        priced = np.flatnonzero([np.any(cost) for cost in self.cost])
+        return replace(
+            self,
+            timed_row=np.append(self.timed_row, False),
+            row=np.append(self.row, np.full(len(priced), len(self.timed_row))),
+            column=np.append(self.column, priced),
+            lag=np.append(self.lag, 0 * priced),
+            entry=np.append(self.entry, self.cost[priced]),
+            row_lower=np.append(self.row_lower, -np.inf),
+            row_upper=np.append(self.row_upper, most - self.offset),
         )
 
     def part(self, rows: np.ndarray, columns: np.ndarray) -> "Repeating":
@@ -278,17 +276,15 @@ class Repeating:
         ]
         return Hours(self.hours, columns + rows, np.concatenate(parts, axis=None))
 
-    def answer(self, solution: Solution) -> Answer:
-        """Return the answer that belongs to a solution of `written_out()`."""
+    def folded(self, solution: Solution) -> Solution:
+        """Return a solution of `written_out()` with a `Value` for each family."""
         if not (solution.solved or solution.is_ray):
-            return Answer(solution.status, solver=solution.solver)
-        return Answer(
-            solution.status,
-            self._folded(solution.primal, self.timed_column),
-            self._folded(solution.dual, self.timed_row),
-            solution.solver,
-            solution.is_ray,
-            solution.is_resumed,
+            return Solution(solution.status, solution.solver)
+        return replace(
+            solution,
+            primal=self._folded(solution.primal, self.timed_column),
+            dual=self._folded(solution.dual, self.timed_row),
+            highs=None,
         )
 
     def _flat(self, values: Values, timed: np.ndarray) -> Floats:

@@ -11,9 +11,15 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
-from ..errors import InputError
-from ..files import files_in
-from ..machine import THREADS_VARIABLE, available_cores, core_pool, share_of_cores
+from ..common.errors import InputError
+from ..common.files import files_in
+from ..common.machine import (
+    THREADS_VARIABLE,
+    available_cores,
+    core_pool,
+    share_of_cores,
+)
+from ..common.status import Status
 from .folder import empty_folder
 from .job import Job, Limits, Outcome, software_digest
 from .local import Worker
@@ -56,7 +62,9 @@ def run_on_cluster(
                 outcome, archive = future.result()
                 _unpack(archive, job.folder)
             except Exception as error:
-                outcome = Outcome("failed", f"{type(error).__name__}: {error}"[:500])
+                outcome = Outcome(
+                    Status.FAILED, f"{type(error).__name__}: {error}"[:500]
+                )
             future.release()
             yield job, outcome
 
@@ -118,7 +126,9 @@ def _threads_on(host: Any) -> int:
         if urlsplit(address).hostname == machine
     }
     pools = client.run(core_pool, workers=list(beside), on_error="ignore")
-    share = share_of_cores([(pools.get(own), count) for own, count in beside.items()])
+    share = share_of_cores(
+        [(pools.get(worker), count) for worker, count in beside.items()]
+    )
     return share if is_set_by_nanny else min(share, available_cores())
 
 

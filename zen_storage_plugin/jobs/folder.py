@@ -5,10 +5,11 @@ import shutil
 from dataclasses import asdict
 from pathlib import Path
 
-from ..errors import InputError
-from ..files import read_json, write_json
+from ..common.errors import InputError
+from ..common.files import read_json, write_json
+from ..common.status import Status
 from ..results.layout import CHECKPOINTS_FOLDER
-from ..results.written import all_files, remove_files
+from ..results.saving.written import all_files, remove_files
 from .job import LOG_FILE, OUTCOME_FILE, PICKLES, Job, Outcome
 
 _OTHERS_FILE = ".other_files.json"  # lies there from a job's start to its end
@@ -34,7 +35,7 @@ def empty_folder(job: Job) -> None:
 def mark_finished(job: Job, outcome: Outcome) -> None:
     """Record how a job has ended, and which files it has written."""
     folder = job.folder
-    if outcome.status in ("ok", "infeasible"):
+    if outcome.status in (Status.OK, Status.INFEASIBLE):
         shutil.rmtree(folder / CHECKPOINTS_FOLDER, ignore_errors=True)
     written = _files(folder) - (_listed(folder, _OTHERS_FILE) or set())
     content = {"key": job.key, "seal": job.seal(), "outcome": asdict(outcome)}

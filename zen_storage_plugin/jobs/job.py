@@ -8,8 +8,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, ModelError
-from ..files import files_in, read_json
+from ..common.errors import InputError, ModelError
+from ..common.files import files_in, read_json
+from ..common.status import Status
 from ..host.version import package_versions
 from ..results.layout import CHECKPOINTS_FOLDER
 from .seal import sealed
@@ -64,24 +65,25 @@ class Job:
             return None
         if saved["key"] != self.key or not whole or saved.get("seal") != self.seal():
             return None
-        if outcome.status == "timeout":
+        if outcome.status == Status.TIMEOUT:
             if self.resumes and any((self.folder / CHECKPOINTS_FOLDER).rglob("*.npz")):
                 return None
             return outcome if time_limit and time_limit <= outcome.seconds else None
-        return outcome if outcome.status in ("ok", "infeasible") else None
+        return outcome if outcome.status in (Status.OK, Status.INFEASIBLE) else None
 
     def require_success(self, outcome: "Outcome") -> None:
-        if outcome.status != "ok":
+        if outcome.status != Status.OK:
             text = f"{self.label}: {outcome.reason}\nIts log: {self.folder / LOG_FILE}"
-            if outcome.status == "refused":
+            if outcome.status == Status.REFUSED:
                 raise InputError(text)
             raise ModelError(text, outcome.status)
 
 
 @dataclass(frozen=True)
 class Outcome:
-    status: str
-    """ok, infeasible, timeout, failed, or refused (bad input)."""
+    """How a job has ended, with what its task returned as `details`."""
+
+    status: Status
     reason: str = ""
     seconds: float = 0.0
     machine: str = ""
@@ -89,6 +91,9 @@ class Outcome:
     started: float = 0.0
     details: dict[str, Any] = field(default_factory=dict)
     peak_gigabytes: float | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "status", Status(self.status))  # text, if from JSON
 
     def overlaps(self, other: "Outcome") -> bool:
         return (

@@ -10,7 +10,8 @@ from collections.abc import Generator
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from typing import IO, cast
 
-from ..machine import THREADS_VARIABLE, available_cores
+from ..common.machine import THREADS_VARIABLE, available_cores
+from ..common.status import Status
 from . import worker
 from .folder import empty_folder
 from .job import Job, Limits, Outcome
@@ -50,7 +51,7 @@ class Worker:
             return Outcome(**json.loads(reply))
         except (OSError, ValueError):
             self.close()
-            return Outcome("failed", "the worker process ended")
+            return Outcome(Status.FAILED, "the worker process ended")
 
     def close(self) -> None:
         if self.alive:

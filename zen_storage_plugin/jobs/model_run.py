@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from ..host.datasets import Dataset
-from ..host.launch import run_alone
+from ..host.config.datasets import Dataset
+from ..host.run.launch import run_alone
 
 
 def run_model(

@@ -8,7 +8,7 @@ from typing import Self
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 
-from ..errors import InputError
+from ..common.errors import InputError
 from .cluster import run_on_cluster
 from .folder import mark_finished
 from .job import Job, Limits, Outcome

@@ -5,36 +5,32 @@ state, which saves seconds per run without sharing anything between runs.
 """
 
 import contextlib
-import importlib
 import json
 import logging
 import multiprocessing
 import os
+import pkgutil
 import signal
 import socket
 import sys
 import time
 import traceback
 from dataclasses import asdict
+from functools import cache
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
 import psutil
 
-from ..errors import InputError, ModelError
-from ..machine import MEMORY_VARIABLE, THREADS_VARIABLE
+from ..common.errors import InputError, ModelError
+from ..common.machine import MEMORY_VARIABLE, THREADS_VARIABLE
+from ..common.status import Status
 from .job import LOG_FILE, Outcome
 
 # The variable lets a test on Linux start its jobs as macOS and Windows do.
 _START_METHOD = os.environ.get("ZEN_STORAGE_START_METHOD") or (
     "fork" if sys.platform == "linux" else "spawn"
-)
-_PRELOADED = (
-    "zen_storage_plugin.plugin",
-    "zen_storage_plugin.jobs.model_run",
-    "zen_storage_plugin.validation.year_tasks",
-    "zen_storage_plugin.refinement.tasks",
 )
 # Where they are installed, libraries import these on first use, so in every run.
 _OPTIONAL = ("netCDF4", "dask.array", "dask.distributed", "scipy.optimize")
@@ -48,13 +44,15 @@ def kill_family(pid: int) -> None:
                 member.kill()
 
 
-def _preload() -> None:
-    for module in _PRELOADED:
-        importlib.import_module(module)
-    for module in _OPTIONAL:
-        with contextlib.suppress(ImportError):
-            importlib.import_module(module)
-    importlib.import_module("zen_storage_plugin.solver.barrier.method").warm_up()
+@cache
+def _preload(task: str) -> None:
+    """Import and compile what a task will need. The task itself reports any failure."""
+    from ..solver.barrier.method import warm_up  # the client needs no Numba
+
+    for name in (task, *_OPTIONAL):
+        with contextlib.suppress(ImportError, AttributeError):
+            pkgutil.resolve_name(name)
+    warm_up()
 
 
 def _perform(request: dict[str, Any], answer: Connection) -> None:
@@ -70,25 +68,25 @@ def _perform(request: dict[str, Any], answer: Connection) -> None:
     os.environ[THREADS_VARIABLE] = str(request["threads"])
     if request["memory_limit"]:
         os.environ[MEMORY_VARIABLE] = str(request["memory_limit"])
-    if _START_METHOD != "fork":
-        _preload()
+    _preload(request["task"])
     answer.send("ready")
-    module, name = request["task"].split(":")
     inputs = {name: Path(path) for name, path in request["inputs"].items()}
     try:
-        task = getattr(importlib.import_module(module), name)
+        task = pkgutil.resolve_name(request["task"])
         answer.send(("ok", "", task(folder=folder, **inputs, **request["arguments"])))
     except Exception as error:
         traceback.print_exc()
         if isinstance(error, InputError):
-            answer.send(("refused", str(error), {}))
+            answer.send((Status.REFUSED, str(error), {}))
         elif isinstance(error, ModelError):
             answer.send((error.status, str(error), {}))
         else:
-            answer.send(("failed", f"{type(error).__name__}: {error}"[:500], {}))
+            answer.send((Status.FAILED, f"{type(error).__name__}: {error}"[:500], {}))
 
 
 def _supervise(request: dict[str, Any], client: psutil.Process) -> Outcome:
+    if _START_METHOD == "fork":
+        _preload(request["task"])
     context: Any = multiprocessing.get_context(_START_METHOD)
     receiver, sender = context.Pipe(duplex=False)
     process = context.Process(target=_perform, args=(request, sender))
@@ -109,11 +107,11 @@ def _supervise(request: dict[str, Any], client: psutil.Process) -> Outcome:
             kill_family(process.pid)
             process.join()
             reason = f"stopped at the time limit of {limit:g} s"
-            return Outcome("timeout", reason, limit, socket.gethostname(), started)
+            return Outcome(Status.TIMEOUT, reason, limit, socket.gethostname(), started)
     try:
         status, reason, details = receiver.recv()
     except EOFError:
-        status, details = "failed", {}
+        status, details = Status.FAILED, {}
         reason = "the process was killed, perhaps for lack of memory"
     seconds = time.monotonic() - clock
     process.join()
@@ -127,8 +125,6 @@ def _serve(client: psutil.Process) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     replies = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)
-    if _START_METHOD == "fork":
-        _preload()
     while line := sys.stdin.readline():
         outcome = _supervise(json.loads(line), client)
         print(json.dumps(asdict(outcome)), file=replies, flush=True)

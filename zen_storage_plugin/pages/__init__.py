@@ -1,1 +1,1 @@
-"""Figures, and the pages that hold them."""
+"""What the commands' pages share: the style, the frame and two kinds of figure."""

@@ -4,18 +4,18 @@ import re
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
-from ..files import write_whole
+from ..common.files import write_whole
+from ..common.numbers import number, percent, whole
 from ..host.version import package_versions
-from . import operation_wording, wording
-from .numbers import number, percent, whole
 from .style import IMAGE_KINDS, Chart
 
 
 def write_page(path: Path, template: str, **content: Any) -> None:
-    figures = path.parent / "figures"
+    """Render a template, which is named from the folder of the commands."""
+    here, figures = Path(__file__).parent, path.parent / "figures"
     figures.mkdir(exist_ok=True)
     saved: set[Path] = set()
 
@@ -27,13 +27,12 @@ def write_page(path: Path, template: str, **content: Any) -> None:
         return Markup(svg[svg.index("<svg") :])  # Matplotlib escapes its text
 
     environment = Environment(
-        loader=PackageLoader(__package__),
+        loader=FileSystemLoader([here, here.parent / "commands"]),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
     )
     environment.filters.update(number=number, percent=percent, whole=whole, embed=embed)
-    environment.globals.update(say=wording, fared=operation_wording)
     page, earlier = environment.get_template(template), _figures_of(path)
     text = page.render(versions=package_versions(), **content)
     write_whole(path, text)

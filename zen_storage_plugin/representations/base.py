@@ -6,10 +6,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..common.arrays import Floats, Ints
 from ..solver.from_linopy import LinopyProgram
-from ..solver.presolve import Shortcuts
-from ..solver.sliding import DOWN, Slide
+from ..solver.postsolve.sliding import DOWN, Slide
+from ..solver.presolve import RedundantLimits
 from .storages import Storages
 
 HEIGHTS = (
@@ -59,9 +59,9 @@ class Representation(ABC):
     def build(self) -> None:
         """Add the level's variables and constraints to the model."""
 
-    def shortcuts(self, built: LinopyProgram) -> Shortcuts:
+    def redundant_limits(self, built: LinopyProgram) -> RedundantLimits:
         """Return the limits of the built program that the solver can do without."""
-        return Shortcuts()
+        return RedundantLimits()
 
     def slides(self, built: LinopyProgram) -> list[Slide]:
         """Return the moves, in order, that take optimal levels to their lowest."""

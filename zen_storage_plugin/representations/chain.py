@@ -5,9 +5,9 @@ from itertools import product
 import numpy as np
 
 from ..aggregation.sequence import count_steps, number_runs
-from ..arrays import Ints
+from ..common.arrays import Ints
 from ..solver.from_linopy import LinopyProgram
-from ..solver.presolve import Shortcuts
+from ..solver.presolve import RedundantLimits
 from .base import Representation, Size
 from .decay import accumulated, remaining
 from .storages import ABSENT, rows_of
@@ -16,7 +16,7 @@ from .turning_points import implied_levels
 
 # The search costs as much as the barrier spends on some ten chains of levels, and
 # serves all that have one sequence and one self-discharge.
-_WORTH_A_SEARCH = 16
+_MIN_CHAINS_FOR_SEARCH = 16
 
 
 def implied_hours(sequence: Ints, self_discharge: float, chains: int) -> np.ndarray:
@@ -24,7 +24,7 @@ def implied_hours(sequence: Ints, self_discharge: float, chains: int) -> np.ndar
     # Within a run of equal steps the level is monotone, so only the run's end counts.
     implied = np.diff(sequence, append=-1) == 0
     ends = np.flatnonzero(~implied)
-    if chains >= _WORTH_A_SEARCH and len(ends) > count_steps(sequence):
+    if chains >= _MIN_CHAINS_FOR_SEARCH and len(ends) > count_steps(sequence):
         hours = np.diff(ends, prepend=-1)
         implied[ends] = implied_levels(sequence[ends], hours, self_discharge)
     return implied
@@ -78,12 +78,12 @@ class Chain(Representation):
         if self.timeline.years_linked and self.timeline.years > 1:
             self._limit_first_hours(before, spans)
 
-    def shortcuts(self, built: LinopyProgram) -> Shortcuts:
+    def redundant_limits(self, built: LinopyProgram) -> RedundantLimits:
         """Leave out the limits of levels that cannot be a year's highest or lowest."""
         levels = built.columns("storage_level").to_numpy()
         rows = rows_of(built, "constraint_storage_level_max", levels.shape)
         implied = self._implied_levels() & (levels != ABSENT)
-        return Shortcuts(rows[implied], levels[implied])
+        return RedundantLimits(rows[implied], levels[implied])
 
     def _implied_levels(self) -> np.ndarray:
         """Return a mask over the storages, the nodes and the storage steps."""

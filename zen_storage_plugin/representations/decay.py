@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Ints
+from ..common.arrays import Floats, Ints
 
 
 def remaining(self_discharge: ArrayLike, hours: ArrayLike) -> Floats:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ..solver.from_linopy import LinopyProgram
-from ..solver.sliding import DOWN, UP, Slide
+from ..solver.postsolve.sliding import DOWN, UP, Slide
 from .base import Size
 from .decay import remaining
 from .periods import TwoLevels

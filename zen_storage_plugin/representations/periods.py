@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..aggregation.sequence import count_steps, without_gaps
-from ..arrays import Floats, Ints
+from ..common.arrays import Floats, Ints
 from .base import Representation, Size
 from .decay import accumulated, levels_between, remaining
 

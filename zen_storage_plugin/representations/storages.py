@@ -9,7 +9,7 @@ from linopy import LinearExpression, Model
 from linopy.constraints import Constraint
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Ints
+from ..common.arrays import Floats, Ints
 from ..solver.from_linopy import LinopyProgram
 from .timeline import Spans, Timeline
 

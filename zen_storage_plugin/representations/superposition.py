@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..arrays import Ints
+from ..common.arrays import Ints
 from ..solver.from_linopy import LinopyProgram
-from ..solver.presolve import Shortcuts
+from ..solver.presolve import RedundantLimits
 from .base import Size
 from .decay import remaining
 from .periods import TwoLevels
@@ -42,7 +42,7 @@ class Superposition(TwoLevels):
         )
         self.limit_period_ends(np.array(True))
 
-    def shortcuts(self, built: LinopyProgram) -> Shortcuts:
+    def redundant_limits(self, built: LinopyProgram) -> RedundantLimits:
         """Of the periods that share a representative, only two can reach a limit.
 
         They are those that start with the highest and with the lowest level.
@@ -62,7 +62,7 @@ class Superposition(TwoLevels):
         )
         *place, hour = np.nonzero(is_twin)
         limit = np.ravel_multi_index(place, rows.shape[:-1]) * len(following)
-        return Shortcuts(
+        return RedundantLimits(
             twin_rows=rows[is_twin],
             twin_columns=np.broadcast_to(before, rows.shape)[is_twin],
             twin_groups=limit + self.timeline.step[following[hour]],

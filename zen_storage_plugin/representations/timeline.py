@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Ints
+from ..common.arrays import Ints
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ the linear function, and so is the room that is left below the capacity.
 import numpy as np
 from scipy.optimize import nnls
 
-from ..arrays import Floats, Ints
+from ..common.arrays import Floats, Ints
 from .decay import accumulated, remaining
 
 _NEIGHBOURS = 48  # on each side; further ones imply few more limits
@@ -32,22 +32,26 @@ def implied_levels(step: Ints, hours: Ints, self_discharge: float) -> np.ndarray
     end = np.cumsum(hours)
     gain = accumulated(self_discharge, hours)
     corners = [0]
-    for own in range(1, len(step) - 1):
-        after = np.arange(own + 1, min(own + 1 + _NEIGHBOURS, len(step)))
+    for candidate in range(1, len(step) - 1):
+        after = np.arange(candidate + 1, min(candidate + 1 + _NEIGHBOURS, len(step)))
         others = np.append(corners[-_NEIGHBOURS:], after)
-        is_near = remaining(self_discharge, abs(end[others] - end[own])) >= _LEAST_KEPT
+        is_near = (
+            remaining(self_discharge, abs(end[others] - end[candidate])) >= _LEAST_KEPT
+        )
         others = others[is_near]
-        if len(others) < 2 or not others[0] < own < others[-1]:
-            corners.append(own)
+        if len(others) < 2 or not others[0] < candidate < others[-1]:
+            corners.append(candidate)
             continue
         span = np.arange(others[0], others[-1] + 1)
         kinds, kind = np.unique(step[span], return_inverse=True)
         path = np.zeros((len(kinds), len(span)))
-        growth = remaining(self_discharge, end[own] - end[span])
+        growth = remaining(self_discharge, end[candidate] - end[span])
         path[kind, span - span[0]] = gain[span] * growth
         path = path.cumsum(axis=1)
-        if not _surround_origin(path[:, others - span[0]] - path[:, [own - span[0]]]):
-            corners.append(own)
+        if not _surround_origin(
+            path[:, others - span[0]] - path[:, [candidate - span[0]]]
+        ):
+            corners.append(candidate)
     return ~np.isin(np.arange(len(step)), [*corners, len(step) - 1])
 
 

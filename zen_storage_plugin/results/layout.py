@@ -27,6 +27,8 @@ CARRIER = "set_carriers"
 TECHNOLOGY = "set_technologies"
 CAPACITY_TYPE = "set_capacity_types"
 LOCATION = "set_location"
+BASE = "(base)"
+"""What tables and figures call the scenario that has no name."""
 
 
 def time_steps_file(scenario_folder: str | None) -> str:

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..arrays import Floats
-from ..errors import InputError, require_choice
+from ..common.arrays import Floats
+from ..common.errors import InputError, require_choice
 from ..representations.decay import levels_between
 from ..representations.timeline import Timeline
 from .layout import NODE, PARAMETERS_FILE, STORAGE, STORAGE_STEP

@@ -70,6 +70,6 @@ def limits_in_words(limits: pd.DataFrame) -> dict[str, str]:
         return f"{setting}{f' at {place}' if nodes else ''} in {time}"
 
     return {
-        str(name): "; ".join(clause(*each) for each in own.groupby("limit"))
-        for name, own in limits.groupby("technology")
+        str(name): "; ".join(clause(*each) for each in of_storage.groupby("limit"))
+        for name, of_storage in limits.groupby("technology")
     }

@@ -1,14 +1,23 @@
 """Say what a reader of a run must know about its data."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
-from ..words import first_few
+from ..common.words import first_few
+from .costs import penalties, penalty_warning
 from .layout import PARAMETERS_FILE
 from .saved import SavedRun
 
 
-def notes_of(run: SavedRun) -> list[str]:
+def notes_of_runs(runs: Sequence[SavedRun]) -> list[str]:
+    """Return each of the runs' notes once, and last any warning of penalties."""
+    notes = [note for run in runs for note in _notes_of(run)]
+    return [
+        *filter(None, dict.fromkeys([*notes, penalty_warning(map(penalties, runs))]))
+    ]
+
+
+def _notes_of(run: SavedRun) -> list[str]:
     """Return the notes that a run has saved, and those that its numbers call for."""
     notes = list((run.record or {}).get("notes", []))
     if "notes" not in (run.record or {}) and run.has("lifetime", PARAMETERS_FILE):

@@ -15,9 +15,9 @@ import xarray as xr
 from xarray.backends import NetCDF4DataStore
 
 from ..aggregation.sequence_file import read_sequences
-from ..arrays import Floats, Ints
-from ..errors import InputError
-from ..files import read_json
+from ..common.arrays import Floats, Ints
+from ..common.errors import InputError
+from ..common.files import read_json
 from .discounting import present_value, rate_of
 from .layout import (
     DUALS_FILE,
@@ -56,8 +56,8 @@ class SavedRun:
     def __init__(self, folder: Path, scenario: str = "") -> None:
         self.folder, self.scenario = folder, scenario
         # Stock's rolling horizon of one window saves its settings one folder too high.
-        own = (folder / "system.json").exists()
-        self._settings_folder = folder if own else folder.parent
+        has_settings = (folder / "system.json").exists()
+        self._settings_folder = folder if has_settings else folder.parent
         self.system = self.settings("system")
         self.hours: int = self.system["unaggregated_time_steps_per_year"]
         self._opened: dict[Path, tuple[xr.Dataset, NetCDF4DataStore]] = {}
@@ -69,30 +69,22 @@ class SavedRun:
         if self._settings_folder == self.folder or not self.scenario:
             return saved
         # Each scenario has overwritten this file with its own settings.
-        roots = [root for root in self.folder.parents[:2] if _has_scenarios(root)]
-        scenarios = _load(roots[0] / SCENARIOS_FILE) if roots else {}
-        own = scenarios.get(self.scenario, {}).get(name, {})
+        scenarios = dict(self.listed_scenarios.values())
+        changes = scenarios.get(self.scenario, {}).get(name, {})
         for other in scenarios.values():
             for key, value in other.get(name, {}).items():
-                if key not in (*own, *_NOT_READ) and saved.get(key, ...) == value:
+                if key not in (*changes, *_NOT_READ) and saved.get(key, ...) == value:
                     raise InputError(
                         f"ZEN-garden has overwritten {key} of {self.folder} with that "
                         "of another scenario. Run it again with the plugin on, or with "
                         "use_rolling_horizon: false."
                     )
-        return saved | own
+        return saved | changes
 
     @cached_property
     def listed_scenarios(self) -> dict[Path, tuple[str, dict[str, Any]]]:
         """By their folders, the name and the changes of all the study's scenarios."""
-        folders = self.folder, *self.folder.parents[:2]
-        root = next(filter(_has_scenarios, folders), None)
-        listed = _load(root / SCENARIOS_FILE) if root else {}
-        return {
-            (root or self.folder) / folder_of_scenario(changes): (name, changes)
-            for name, changes in listed.items()
-            if name != NO_SCENARIO
-        }
+        return _listed_scenarios(self.folder)
 
     @cached_property
     def record(self) -> dict[str, Any] | None:
@@ -350,14 +342,8 @@ def find_runs(path: Path) -> list[SavedRun]:
         raise InputError(
             f"{path} does not exist. Give the folder with {VARIABLES_FILE}."
         )
-    path = path.resolve()
-    folder = path.parent if path.name == VARIABLES_FILE else path
-    if folder.name.startswith("MF_") and (folder.parent / "system.json").exists():
-        folder = folder.parent
-    roots = [root for root in (folder, *folder.parents[:2]) if _has_scenarios(root)]
-    runs = []
-    for name, scenario in _load(roots[0] / SCENARIOS_FILE).items() if roots else ():
-        place = roots[0] / folder_of_scenario(scenario)
+    folder, runs = result_folder(path), []
+    for place, (name, _) in _listed_scenarios(folder).items():
         if place.is_relative_to(folder) and holds_a_result(place):
             try:
                 run = SavedRun(place, name)
@@ -376,8 +362,25 @@ def find_runs(path: Path) -> list[SavedRun]:
     return runs
 
 
-def _has_scenarios(folder: Path) -> bool:
-    return (folder / SCENARIOS_FILE).exists()
+def result_folder(path: Path) -> Path:
+    """Return a run's folder, given that, its `variables.nc` or one of its windows."""
+    path = path.resolve()
+    folder = path.parent if path.name == VARIABLES_FILE else path
+    is_window = (
+        folder.name.startswith("MF_") and (folder.parent / "system.json").exists()
+    )
+    return folder.parent if is_window else folder
+
+
+def _listed_scenarios(folder: Path) -> dict[Path, tuple[str, dict[str, Any]]]:
+    for root in (folder, *folder.parents[:2]):
+        if (root / SCENARIOS_FILE).exists():
+            return {
+                root / folder_of_scenario(changes): (name, changes)
+                for name, changes in _load(root / SCENARIOS_FILE).items()
+                if name != NO_SCENARIO
+            }
+    return {}
 
 
 def holds_a_result(folder: Path) -> bool:

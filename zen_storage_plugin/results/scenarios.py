@@ -3,11 +3,11 @@
 from itertools import combinations
 from pathlib import Path
 
-from ..errors import InputError
-from ..words import first_few
-from .origin import differences, differing_settings
-from .returned import BASE
-from .saved import SavedRun
+from ..common.errors import InputError
+from ..common.words import first_few
+from .layout import BASE
+from .saved import SavedRun, result_folder
+from .saving.origin import differences, differing_settings
 
 
 def require_same_data(runs: list[SavedRun]) -> None:
@@ -36,7 +36,7 @@ def note_on_missing(runs: list[SavedRun], results: Path) -> list[str]:
     missing = [
         repr(name or BASE)
         for folder, (name, _) in runs[0].listed_scenarios.items()
-        if folder.is_relative_to(results.resolve()) and name not in present
+        if folder.is_relative_to(result_folder(results)) and name not in present
     ]
     note = (
         f"There is no result for the scenario{'s' * (len(missing) > 1)} "

@@ -12,6 +12,8 @@ _UNITS = ["energy_unit", "power_unit"]
 _COLUMNS = [*_SUMS[:2], "duration", "cycles", *_SUMS[2:], *_UNITS]
 TRACE = 1e-6
 """The share of a quantity's largest value that the solver cannot tell from 0."""
+CLOSE = 0.15
+"""Two sizes of a storage count as alike within this share."""
 
 
 def storage_by_node(run: SavedRun) -> pd.DataFrame:

@@ -13,7 +13,7 @@ import h5py
 import hdf5plugin  # noqa: F401  (registers Blosc, which the files are compressed with)
 import pandas as pd
 
-from ..errors import InputError
+from ..common.errors import InputError
 
 _PARTS_OF_AN_ARRAY = ("_reconstruct", "ndarray", "dtype")
 

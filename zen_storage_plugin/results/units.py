@@ -44,11 +44,11 @@ class Units:
         """
         if UNKNOWN in (money, amount):
             return 1.0, f"{money} / {amount}"
-        worth, currency = self._without_prefix(money)
+        value, currency = self._without_prefix(money)
         size, name = self._without_prefix(amount)
         if self._is(amount, "J"):
             size, name = self._registry.Quantity(1, amount).m_as("MWh"), "MWh"
-        return float(f"{worth / size:.12g}"), f"{currency}/{name}"
+        return float(f"{value / size:.12g}"), f"{currency}/{name}"
 
     def _is(self, unit: str, kind: str) -> bool:
         try:

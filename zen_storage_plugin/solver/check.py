@@ -1,6 +1,6 @@
 """Judge an answer on the whole program, whatever the solver says of it.
 
-The program must be in its own units (`scaling.py`), where 1 is a typical amount and a
+The program must be in scaled units (`scaling.py`), where 1 is a typical amount and a
 typical cost. Rows and columns are judged alike: a value, its bounds and its multiplier.
 """
 
@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Floats
+from ..common.arrays import Floats
 from .program import Program, Solution
 
 logger = logging.getLogger(__name__)
@@ -32,6 +32,7 @@ class Errors:
 
     @property
     def acceptable(self) -> bool:
+        """Whether all errors are within the tolerance."""
         return all(error <= TOLERANCE for error in (self.primal, self.dual, self.gap))
 
     def __str__(self) -> str:
@@ -57,7 +58,7 @@ def measure(program: Program, primal: Floats, dual: Floats) -> Errors:
     shaped = primal.shape == (columns,) and dual.shape == (rows,)
     if not (shaped and np.isfinite(primal).all() and np.isfinite(dual).all()):
         return Errors(np.inf, np.inf, np.inf)
-    of_values, of_prices, worth = flaws(
+    of_values, of_prices, gap_terms = kkt_errors(
         *program.all_bounds,
         *_values(program, primal),
         *_multipliers(program, program.cost, dual),
@@ -66,7 +67,7 @@ def measure(program: Program, primal: Floats, dual: Floats) -> Errors:
     return Errors(
         primal=float(of_values.max(initial=0)),
         dual=float(of_prices.max(initial=0)),
-        gap=float(worth.sum() / objective_size(program.objective(primal), terms)),
+        gap=float(gap_terms.sum() / objective_size(program.objective(primal), terms)),
     )
 
 
@@ -79,7 +80,7 @@ def objective_size(objective: float, terms: float, unit: float = 1) -> float:
     return max(abs(objective), LEAST_OBJECTIVE * min(terms or unit, unit))
 
 
-def flaws(
+def kkt_errors(
     lower: Floats,
     upper: Floats,
     value: Floats,
@@ -91,7 +92,7 @@ def flaws(
 ) -> tuple[Floats, Floats, Floats]:
     """Return each row's or column's primal error, dual error and part in the gap.
 
-    Summed without cancelling, and with what the infeasibilities are worth, the terms of
+    Summed without cancelling, and with each infeasibility times its dual, the terms of
     the duality gap bound the objective's error to first order. `units` are those of a
     value and of a multiplier.
     """
@@ -128,7 +129,7 @@ def proves_unbounded(program: Program, ray: Floats) -> bool:
     return _outweighs(-program.cost * ray, blocked, size, largest_cost)
 
 
-def blame(program: Program, ray: Floats) -> Floats:
+def proof_terms(program: Program, ray: Floats) -> Floats:
     """Return each row's and column's part in a proof of infeasibility.
 
     The parts sum to the proof. What asks for something is positive, and what limits it
@@ -138,12 +139,12 @@ def blame(program: Program, ray: Floats) -> Floats:
     return multiplier * bounds_in_force(*program.all_bounds, multiplier)[0]
 
 
-def _outweighs(terms: Floats, flaws: Floats, size: Floats, largest: float) -> bool:
-    """Return whether the sum of `terms` is positive beyond any doubt from `flaws`.
+def _outweighs(terms: Floats, errors: Floats, size: Floats, largest: float) -> bool:
+    """Return whether the sum of `terms` is positive beyond any doubt from `errors`.
 
-    The flaws may be exploited by values up to a million times `largest`.
+    The kkt_errors may be exploited by values up to a million times `largest`.
     """
-    beyond_rounding = (flaws - _ROUNDING * size).clip(min=0).sum()
+    beyond_rounding = (errors - _ROUNDING * size).clip(min=0).sum()
     doubt = beyond_rounding * largest / TOLERANCE + 1e3 * _ROUNDING * abs(terms).sum()
     return bool(terms.sum() > doubt)
 

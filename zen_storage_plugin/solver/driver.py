@@ -7,48 +7,47 @@ import logging
 from collections.abc import Callable, Generator
 from contextlib import closing
 from dataclasses import replace
-from typing import Any, Protocol, TypeVar
+from typing import Protocol
 
 import numpy as np
 
-from .free_values import FreeValues
-from .sliding import Slide
-from .ties import TieBreak
+from ..common.status import Status
+from .postsolve.free_values import FreeValues
+from .postsolve.sliding import Slide
+from .postsolve.ties import TieBreak
+from .program import Solution
 
 logger = logging.getLogger(__name__)
 
-Result = TypeVar("Result", bound=Any)
-"""A `Solution`, or the `Answer` of a program that repeats every hour."""
 
-
-class Problem(Protocol[Result]):
+class Problem(Protocol):
     """A program together with the means to solve it and to check an answer."""
 
-    def proposals(self) -> Generator[Result, None, None]:
+    def proposals(self) -> Generator[Solution, None, None]:
         """Yield unchecked optima, and last an answer that says why there is no more."""
 
-    def passes(self, answer: Result) -> bool:
+    def passes(self, answer: Solution) -> bool:
         """Return whether the answer is optimal for the whole program."""
 
-    def among_optima(self, optimum: Result, ties: TieBreak) -> "Problem[Result]":
+    def among_optima(self, optimum: Solution, ties: TieBreak) -> "Problem":
         """Return the problem of making the columns of `ties` as small as possible."""
 
-    def one_way(self, optimum: Result, free: FreeValues) -> Result:
+    def one_way(self, optimum: Solution, free: FreeValues) -> Solution:
         """Return an optimum in which flows undo each other only where that pays."""
 
-    def slid(self, optimum: Result, slides: list[Slide]) -> Result:
+    def slid(self, optimum: Solution, slides: list[Slide]) -> Solution:
         """Return the optimum after each of the slides."""
 
 
-def checked_optimum(problem: Problem[Result], free: FreeValues | None = None) -> Result:
+def checked_optimum(problem: Problem, free: FreeValues | None = None) -> Solution:
     """Return an optimum that passes the check, or an answer with another status."""
     optimum = first_accepted(problem.proposals(), problem.passes)
     return optimum if free is None else settled(problem, optimum, free)
 
 
-def settled(problem: Problem[Result], optimum: Result, free: FreeValues) -> Result:
+def settled(problem: Problem, optimum: Solution, free: FreeValues) -> Solution:
     """Return the optimum that is saved, among all that are as good as this one."""
-    if optimum.status == "optimal":
+    if optimum.status == Status.OPTIMAL:
         for ties in free.ties:
             optimum = _with_least(problem, optimum, ties)
         one_way = problem.one_way(optimum, free)
@@ -62,7 +61,7 @@ def settled(problem: Problem[Result], optimum: Result, free: FreeValues) -> Resu
     return problem.slid(optimum, free.slides) if optimum.solved else optimum
 
 
-def _with_least(problem: Problem[Result], optimum: Result, ties: TieBreak) -> Result:
+def _with_least(problem: Problem, optimum: Solution, ties: TieBreak) -> Solution:
     if not any(map(np.any, optimum.primal[ties.smallest])):
         return optimum
     logger.info(f"Reducing {ties.name} to the least that will do.")
@@ -82,12 +81,12 @@ def _with_least(problem: Problem[Result], optimum: Result, ties: TieBreak) -> Re
 
 
 def first_accepted(
-    proposals: Generator[Result, None, None], passes: Callable[[Result], bool]
-) -> Result:
+    proposals: Generator[Solution, None, None], passes: Callable[[Solution], bool]
+) -> Solution:
     """Return the first proposal that passes, or that does not claim to be optimal."""
     with closing(proposals):
         return next(
             answer
             for answer in proposals
-            if answer.status != "optimal" or passes(answer)
+            if answer.status != Status.OPTIMAL or passes(answer)
         )

@@ -5,7 +5,7 @@ import xarray as xr
 from linopy import Model
 from linopy.constraints import Constraint
 
-from ..arrays import Floats, Ints
+from ..common.arrays import Floats, Ints
 from .program import Program, Solution
 from .sparse_rows import SparseRows, like
 
@@ -47,6 +47,7 @@ class LinopyProgram:
 
     @property
     def constraints(self) -> list[str]:
+        """The names of the model's constraints."""
         return list(self._rows.numbers)
 
     def columns(self, variable: str) -> xr.DataArray:
@@ -69,7 +70,7 @@ class LinopyProgram:
         """Leave the model as `Model.solve` would. Duals take time, and are optional."""
         model = self.model
         model.status = "ok" if solution.solved else "warning"
-        model.termination_condition = solution.status
+        model.termination_condition = str(solution.status)
         model.solver_name, model.solver_model = solution.solver, solution.highs
         if not solution.solved:
             return

@@ -9,11 +9,11 @@ from typing import Any, Self
 
 import highspy
 
-from ..errors import InputError
-from ..machine import available_cores
+from ..common.errors import InputError
+from ..common.machine import available_cores
 from .check import AIM, TOLERANCE
 
-OWN_SOLVERS = ("barrier", "highs")
+CHECKED_SOLVERS = ("barrier", "highs")
 
 _BARRIER_DEFAULTS = {"max_iter": 500, "verbose": False, "num_threads": 0}
 
@@ -27,7 +27,7 @@ class SolverOptions:
     highs: dict[str, Any] = field(default_factory=dict)
     """With the barrier, these serve its fallback. `presolve: off` holds for both."""
     foreign: dict[str, Any] = field(default_factory=dict)
-    """For a solver that is not one of `OWN_SOLVERS`."""
+    """For a solver that is not one of `CHECKED_SOLVERS`."""
     checkpoints: Path | None = None
     """The folder in which the barrier saves its state."""
     needs_proof: bool = True
@@ -43,6 +43,7 @@ class SolverOptions:
 
     @property
     def threads(self) -> int:
+        """The threads that the user allows, or else the available cores."""
         return (
             self.highs.get("threads")
             or self.barrier["num_threads"]
@@ -51,10 +52,12 @@ class SolverOptions:
 
     @property
     def is_rough(self) -> bool:
+        """Whether the answer is a guide only, and so is not checked."""
         return self.aim > AIM
 
     @property
     def presolves(self) -> bool:
+        """Whether the user has left presolve on."""
         return self.highs.get("presolve") != "off"
 
     @property
@@ -85,7 +88,7 @@ class SolverOptions:
     @classmethod
     def parse(cls, name: str, given: Mapping[str, Any]) -> Self:
         """Sort and check the user's `solver_options`, or raise `InputError`."""
-        if name not in OWN_SOLVERS:
+        if name not in CHECKED_SOLVERS:
             # As in stock ZEN-garden, only Gurobi is given options.
             given = given if name == "gurobi" else {}
             return cls(name, foreign={k: v for k, v in given.items() if v is not None})

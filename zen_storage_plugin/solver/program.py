@@ -6,11 +6,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats
+from ..common.arrays import Floats
+from ..common.status import Status
 
 TIMELESS = -1
-UNDECIDED = "unknown"
-"""The status of a solve that has proven nothing."""
 PROGRESS_LINE = "barrier iteration"
 """How the lines begin in which a solve logs its progress."""
 BUILD_LINE = "built"
@@ -78,6 +77,7 @@ class Program:
 
     @property
     def is_integer(self) -> bool:
+        """Whether any column must be a whole number."""
         return self.integer is not None and bool(self.integer.any())
 
     @property
@@ -88,7 +88,29 @@ class Program:
             np.concatenate([self.row_upper, self.upper]),
         )
 
+    def with_cost_limit(self, most: float) -> "Program":
+        """Return the program with a last row that keeps its objective at most this."""
+        return replace(
+            self,
+            matrix=sparse.vstack([self.matrix, self.cost[None]], format="csc"),
+            row_lower=np.append(self.row_lower, -np.inf),
+            row_upper=np.append(self.row_upper, most - self.offset),
+        )
+
+    def part(self, rows: np.ndarray, columns: np.ndarray) -> "Program":
+        """Return the plain program of some rows and columns, by mask or by number."""
+        return Program(
+            self.cost[columns],
+            self.matrix[:, columns][rows],
+            self.row_lower[rows],
+            self.row_upper[rows],
+            self.lower[columns],
+            self.upper[columns],
+            offset=self.offset,
+        )
+
     def objective(self, primal: Floats) -> float:
+        """Return the cost of a point."""
         return float(self.cost @ primal + self.offset)
 
 
@@ -96,14 +118,14 @@ class Program:
 class Solution:
     """How a solve ended, with the columns' values and the rows' duals.
 
-    `dual[r]` is the objective's change per unit of row r's right-hand side.
+    `dual[r]` is the objective's change per unit of row r's right-hand side. For a
+    `Repeating` program, each entry of `primal` and `dual` is a float or a series.
     """
 
-    status: str
-    """A termination condition as linopy names them, such as optimal or infeasible."""
-    solver: str
-    primal: Floats = field(default_factory=lambda: np.zeros(0))
-    dual: Floats = field(default_factory=lambda: np.zeros(0))
+    status: Status
+    solver: str = ""
+    primal: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    dual: np.ndarray = field(default_factory=lambda: np.zeros(0))
     highs: object = None
     is_ray: bool = False
     """Whether `dual` proves that it is infeasible, or `primal` that it is unbounded."""
@@ -113,4 +135,12 @@ class Solution:
     @property
     def solved(self) -> bool:
         """True if it is optimal, perhaps within looser tolerances set by the user."""
-        return self.status in ("optimal", "suboptimal")
+        return self.status.is_solved
+
+    def within(self, rows: np.ndarray, columns: np.ndarray) -> "Solution":
+        """Return the solution of a part as that of the whole, with 0 elsewhere."""
+        primal, dual = (
+            np.full(len(m), 0.0, self.primal.dtype) for m in (columns, rows)
+        )
+        primal[columns], dual[rows] = self.primal, self.dual
+        return replace(self, primal=primal, dual=dual)

@@ -1,4 +1,7 @@
-"""Find a program's own units, so that nothing depends on the dataset's."""
+"""Scale a program, so that nothing depends on the dataset's units.
+
+In *scaled units*, a typical entry, a typical amount and a typical cost are all near 1.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -7,11 +10,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, cg
 
-from ..arrays import Floats
+from ..common.arrays import Floats
 from .program import Program, Solution
 
 OUTLIER = 1e7
-"""In a program's own units, a penalty or a number that stands for infinity."""
+"""In scaled units, a penalty or a number that stands for infinity."""
 _BALANCING_ROUNDS = 30
 _OUTLYING = 1e3  # times the numbers that certainly matter
 
@@ -102,9 +105,9 @@ def without_huge_limits(scaled: Program) -> Program | None:
         "row_lower": -1,
         "row_upper": 1,
     }.items():
-        own = getattr(scaled, name)
-        if (is_huge := np.isfinite(own) & (sign * own > OUTLIER)).any():
-            limits[name] = np.where(is_huge, sign * np.inf, own)
+        values = getattr(scaled, name)
+        if (is_huge := np.isfinite(values) & (sign * values > OUTLIER)).any():
+            limits[name] = np.where(is_huge, sign * np.inf, values)
     return replace(scaled, **limits) if limits else None
 
 

@@ -5,21 +5,22 @@ from collections.abc import Generator
 from contextlib import closing
 from dataclasses import dataclass, replace
 
-from .by_barrier import by_barrier
-from .by_linopy import solve_by_linopy
+from ..common.status import Status
+from .backends.barrier import by_barrier
+from .backends.fallback import fall_back, within_given_tolerances
+from .backends.highs import solve_with_highs, takes_as_it_is
+from .backends.other_solvers import solve_by_linopy
 from .check import passes
 from .driver import checked_optimum
-from .fallback import fall_back, within_given_tolerances
-from .fixing import PartlyFixed
-from .free_values import FreeValues
-from .highs import solve_with_highs, takes_as_it_is
-from .one_way import one_way
-from .options import OWN_SOLVERS, SolverOptions
-from .presolve import Shortcuts
-from .program import UNDECIDED, Program, Solution
+from .options import CHECKED_SOLVERS, SolverOptions
+from .postsolve.free_values import FreeValues
+from .postsolve.opposed_flows import one_way
+from .postsolve.sliding import Slide
+from .postsolve.ties import TieBreak
+from .presolve import RedundantLimits
+from .presolve.fixed_columns import PartlyFixed
+from .program import Program, Solution
 from .scaling import Scaling, by_coefficients
-from .sliding import Slide
-from .ties import TieBreak
 
 logger = logging.getLogger(__name__)
 
@@ -28,26 +29,39 @@ def solve(
     program: Program,
     options: SolverOptions,
     free: FreeValues | None = None,
-    shortcuts: Shortcuts | None = None,
+    redundant: RedundantLimits | None = None,
     scaling: Scaling | None = None,
 ) -> Solution:
-    """Solve with the solver that `options` name, and check the answer on `program`.
+    """Solve a linear program, and return only an answer that passes the check.
 
-    `free` and `shortcuts` are for a program without `hours`. `scaling` gives the units
-    of a larger program, if the answer is to be checked in those.
+    Args:
+        program: The program, in the dataset's units.
+        options: Which solver to use, and its settings.
+        free: How to choose among several optima, for a program without `hours`.
+        redundant: The limits that the barrier may leave out. They are still checked.
+        scaling: The units of a larger program, if the answer is to be checked in those.
+
+    Example:
+        >>> import numpy as np
+        >>> from scipy import sparse
+        >>> one = np.ones(1)
+        >>> matrix = sparse.csc_array([one])  # min x, with 2 <= x <= 3 and 1 <= x <= 9
+        >>> program = Program(one, matrix, 2 * one, 3 * one, one, 9 * one)
+        >>> solve(program, SolverOptions("highs")).primal.tolist()
+        [2.0]
     """
-    problem = Scaled.of(program, options, shortcuts, scaling)
+    problem = ScaledProblem.of(program, options, redundant, scaling)
     return problem.restored(checked_optimum(problem, free))
 
 
 @dataclass(frozen=True)
-class Scaled:
-    """The `Problem` of a program in its own units, in which all its answers are too."""
+class ScaledProblem:
+    """The `Problem` of a program in scaled units, in which all its answers are too."""
 
     program: Program
     options: SolverOptions
     scaling: Scaling
-    shortcuts: Shortcuts | None = None
+    redundant: RedundantLimits | None = None
     fixed: PartlyFixed | None = None
 
     @classmethod
@@ -55,10 +69,10 @@ class Scaled:
         cls,
         program: Program,
         options: SolverOptions,
-        shortcuts: Shortcuts | None = None,
+        redundant: RedundantLimits | None = None,
         scaling: Scaling | None = None,
-    ) -> "Scaled":
-        """Return the problem of a program, in its own units unless others are given."""
+    ) -> "ScaledProblem":
+        """Return the problem of a program, in scaled units unless others are given."""
         fixed = None
         # The barrier does not presolve a program with hours, which keeps its pattern.
         if program.hours and options.name == "barrier" and not program.is_integer:
@@ -67,7 +81,7 @@ class Scaled:
             del fixed.program  # its scaled copy takes as much memory again
             scaling = scaling and scaling.part(fixed.binds, fixed.is_free)
         scaling = scaling or by_coefficients(program)
-        return cls(scaling.apply(program), options.begun(), scaling, shortcuts, fixed)
+        return cls(scaling.apply(program), options.begun(), scaling, redundant, fixed)
 
     def restored(self, solution: Solution) -> Solution:
         """Return a solution as that of the program which `of` was given."""
@@ -77,17 +91,19 @@ class Scaled:
     def passes(self, answer: Solution) -> bool:
         return self.options.is_rough or passes(self.program, answer)
 
-    def among_optima(self, optimum: Solution, ties: TieBreak) -> "Scaled":
+    def among_optima(self, optimum: Solution, ties: TieBreak) -> "ScaledProblem":
         program = ties.among_optima(
             self.program, optimum.primal, self.scaling.column_unit
         )
         options = replace(self.options, needs_proof=False, has_optimum=True)
-        return Scaled(program, options, Scaling.neutral(program))
+        return ScaledProblem(program, options, Scaling.neutral(program))
 
     def one_way(self, optimum: Solution, free: FreeValues) -> Solution:
         return one_way(self.program, optimum, free)
 
     def slid(self, optimum: Solution, slides: list[Slide]) -> Solution:
+        if not any(len(slide.columns) for slide in slides):
+            return optimum
         # Columns slide by one amount only in the dataset's units.
         program = self.scaling.inverse.apply(self.program)
         optimum = self.scaling.undo(optimum)
@@ -100,20 +116,24 @@ class Scaled:
         with closing(self._of_chosen_solver()) as chosen:
             for solution in chosen:
                 is_spurious = solution.is_ray and self.options.has_optimum
-                if solution.status == UNDECIDED or is_spurious:
+                if solution.status == Status.UNKNOWN or is_spurious:
                     break
                 yield solution
         yield from fall_back(self.program, solution.solver, self.options)
 
     def _of_chosen_solver(self) -> Generator[Solution, None, None]:
         program, options = self.program, self.options
-        if options.name not in OWN_SOLVERS:
+        if options.name not in CHECKED_SOLVERS:
             solution = solve_by_linopy(program, options.name, options.foreign)
             # Whatever that solver says of its answer, the check decides.
-            yield replace(solution, status="optimal") if solution.solved else solution
+            yield (
+                replace(solution, status=Status.OPTIMAL)
+                if solution.solved
+                else solution
+            )
         elif options.name == "barrier" and not program.is_integer:
             cost_unit = self.scaling.cost_unit
-            yield from by_barrier(program, options, cost_unit, self.shortcuts)
+            yield from by_barrier(program, options, cost_unit, self.redundant)
         else:
             if options.name == "barrier":
                 logger.info("zen_storage: the model has integers, so HiGHS solves it.")

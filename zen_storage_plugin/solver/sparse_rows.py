@@ -5,8 +5,8 @@ import xarray as xr
 from linopy.constraints import Constraint
 from scipy import sparse
 
-from ..arrays import Floats, Ints
-from ..errors import InputError
+from ..common.arrays import Floats, Ints
+from ..common.errors import InputError
 
 
 class SparseRows:

@@ -12,15 +12,14 @@ from typing import Self
 
 import numpy as np
 
-from ...arrays import Floats
-from ...files import replacing
+from ...common.arrays import Floats
+from ...common.files import replacing
 from ..program import Program
+from . import tuning
 from .iterate import Iterate
 
 logger = logging.getLogger(__name__)
 
-_TREND = 1e3
-"""An answer is compared with an iterate whose gap was this many times larger."""
 _LEAST_SECONDS, _MOST_SECONDS = 5, 180  # between two checkpoints
 _SHARE_OF_TIME = 0.01  # that saving may take, within those limits
 
@@ -47,7 +46,9 @@ class State:
         return self.trail[self._far_back(gap)][1] if self.trail else None
 
     def _far_back(self, gap: float) -> int:
-        return max(sum(earlier >= _TREND * gap for earlier, _ in self.trail) - 1, 0)
+        return max(
+            sum(earlier >= tuning.TREND_RATIO * gap for earlier, _ in self.trail) - 1, 0
+        )
 
 
 class Checkpoint:
@@ -105,6 +106,7 @@ class Checkpoint:
             self._due = start + min(max(wait, _LEAST_SECONDS), _MOST_SECONDS)
 
     def save(self) -> None:
+        """Write the latest state. A failure only gives a warning."""
         state, self._unsaved = self._unsaved, None
         if self._folder is None or state is None:
             return

@@ -13,13 +13,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Floats
+from ...common.arrays import Floats
 from ..program import TIMELESS, Program
-from .compiled import kernel
-from .team import Team
+from .kernels.compiled import kernel
+from .kernels.team import ThreadTeam
+from .kernels.workspace import Workspace
 from .tuning import tuning_for
 from .weights import node_weights
-from .workspace import Workspace
 
 
 # Indices are unsigned, which spares the compiled loops a test for negative ones.
@@ -41,10 +41,10 @@ class Bounds(NamedTuple):
     """With `start[k + 1]`, the range of node k's bounds."""
 
 
-class Form:
+class BarrierForm:
     """Holds a program's entries and bounds by node, and the threads that work on it."""
 
-    def __init__(self, program: Program, team: Team) -> None:
+    def __init__(self, program: Program, team: ThreadTeam) -> None:
         self.team, self.workspace, self.offset = team, Workspace(), program.offset
         self.columns, self.tuning = len(program.cost), tuning_for(program)
         # A row without bounds becomes the equation 0 = 0.

@@ -6,17 +6,14 @@ weights they have met their bounds by then, and block the steps of all other hou
 
 import numpy as np
 
-from ...arrays import Floats
-from .compiled import kernel
-from .form import Form
+from ...common.arrays import Floats
+from . import tuning
+from .form import BarrierForm
 from .iterate import Iterate
-
-_POWER = 0.8  # above 1, a heavy hour changes more for its weight alone, and runs away
-_LEAST_WEIGHT = 1e-3  # of a usual hour's, for an hour that is settled
-_INERTIA = 0.3  # long steps reach their targets, so without it the weights would swing
+from .kernels.compiled import kernel
 
 
-def bound_weights(form: Form, point: Iterate, predictor: Iterate) -> Floats:
+def bound_weights(form: BarrierForm, point: Iterate, predictor: Iterate) -> Floats:
     """Return each bound's weight in this iteration. Empty stands for ones.
 
     An hour counts for more, the further its products of slack and multiplier would
@@ -35,10 +32,14 @@ def bound_weights(form: Form, point: Iterate, predictor: Iterate) -> Floats:
     hardness = np.sqrt(squares)
     if not hardness.any():
         return form.weights
-    factors = _LEAST_WEIGHT + (hardness / hardness.mean()) ** _POWER
+    factors = (
+        tuning.MIN_HOUR_WEIGHT + (hardness / hardness.mean()) ** tuning.HARDNESS_POWER
+    )
     if form.tuning.takes_long_steps:
         present = products / np.where(mass[:-1] > 0, mass[:-1], 1)
-        factors = factors ** (1 - _INERTIA) * present**_INERTIA
+        factors = (
+            factors ** (1 - tuning.WEIGHT_INERTIA) * present**tuning.WEIGHT_INERTIA
+        )
     factors = np.append(factors / np.average(factors, weights=mass[:-1]), 1)
     weights = form.for_bounds("weights")
     form.team.over(

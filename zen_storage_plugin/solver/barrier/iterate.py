@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats
-from .compiled import kernel
-from .form import Bounds, Form, span
+from ...common.arrays import Floats
+from .form import BarrierForm, Bounds, span
+from .kernels.compiled import kernel
 
 
 class Iterate(NamedTuple):
@@ -17,23 +17,27 @@ class Iterate(NamedTuple):
     slack: Floats
     multiplier: Floats
 
-    def barrier_after(self, form: Form, direction: "Iterate", lengths: Floats) -> float:
+    def complementarity_after(
+        self, form: BarrierForm, direction: "Iterate", lengths: Floats
+    ) -> float:
         """Return the mean of slack times multiplier after a primal and a dual step."""
         parts = form.team.over(len(self.slack), _products, self, direction, *lengths)
         return max(sum(parts), 0) / len(self.slack)
 
     @classmethod
-    def in_workspace(cls, form: Form, name: str) -> "Iterate":
+    def in_workspace(cls, form: BarrierForm, name: str) -> "Iterate":
         """Return the workspace's vectors of that name, to be overwritten."""
         slack, multiplier = (form.for_bounds(f"{name} {each}") for each in "sm")
         return cls(form.for_nodes(name), slack, multiplier)
 
-    def add(self, form: Form, change: "Iterate", primal: float, dual: float) -> None:
+    def add(
+        self, form: BarrierForm, change: "Iterate", primal: float, dual: float
+    ) -> None:
         """Add a change in place, with a primal and a dual step length."""
         self._write_sum(form, self, change, primal, dual)
 
     def moved(
-        self, form: Form, along: "Iterate", primal: float, dual: float
+        self, form: BarrierForm, along: "Iterate", primal: float, dual: float
     ) -> "Iterate":
         """Return a new point. This one stays whole, for a checkpoint to save."""
         point = Iterate(*(form.workspace.unused(len(part)) for part in self))
@@ -43,7 +47,12 @@ class Iterate(NamedTuple):
         return point
 
     def _write_sum(
-        self, form: Form, base: "Iterate", change: "Iterate", primal: float, dual: float
+        self,
+        form: BarrierForm,
+        base: "Iterate",
+        change: "Iterate",
+        primal: float,
+        dual: float,
     ) -> None:
         for part, places, factor in (
             (0, slice(form.columns), primal),
@@ -89,5 +98,6 @@ def _price_inequalities(
 def write_sum(
     first: int, stop: int, total: Floats, base: Floats, change: Floats, factor: float
 ) -> None:
+    """Write `total = base + factor * change`, from `first` to `stop`."""
     for at in range(np.uint64(first), np.uint64(stop)):
         total[at] = base[at] + factor * change[at]

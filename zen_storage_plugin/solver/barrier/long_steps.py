@@ -1,4 +1,4 @@
-"""Step past the few bounds that block all others, and leave their debt as a residual.
+"""Step past the few bounds that block all others, and leave the excess as a residual.
 
 Among millions of bounds, a few thousand keep every step short. A slack is an unknown of
 its own, so it can stay positive while its value passes the bound. The difference is a
@@ -7,47 +7,37 @@ residual like any other, which the next steps remove. A multiplier is treated al
 
 import numpy as np
 
-from ...arrays import Floats
+from ...common.arrays import Floats
 from ..check import TOLERANCE
-from .compiled import kernel
-from .form import Form
+from . import tuning
+from .form import BarrierForm
 from .iterate import Iterate
+from .kernels.compiled import kernel
 from .residuals import Residuals
 
-_SHORT = 0.75  # the length below which a step is worth lengthening
-_SHARE_OF_GAP = 2e-3  # that the new residuals may be worth
-# The largest new residual of a slack and of a multiplier, in the program's own units,
-# over the gap. Without these limits, the residuals outlast the gap by many iterations.
-_LARGEST_DEBT = np.array([1e3, 1e4])
-_KEPT = 0.1  # of a value that would pass its bound; with less, it blocks again at once
-_CENTRED = 0.5  # of the usual product, to which such a pair is raised
-_LENGTHS = 50  # that are tried, evenly spaced
-_ENDING = 3  # times the aim
-_HELD_GAP = 0.8  # of the aim, which leaves the rest for what the residuals are worth
 
-
-def is_worth_lengthening(reach: Floats, residuals: Residuals, aim: float) -> bool:
-    """Return whether a step is short, and there is still time to remove new debts."""
-    return bool(reach.min() <= _SHORT and residuals.gap > aim)
+def should_lengthen(max_step: Floats, residuals: Residuals, aim: float) -> bool:
+    """Return whether a step is short, and there is still time to remove residuals."""
+    return bool(max_step.min() <= tuning.SHORT_STEP and residuals.gap > aim)
 
 
 def is_ending(residuals: Residuals, aim: float) -> bool:
     """Return whether the gap is so near its aim that the hours must weigh the same.
 
-    Weights that keep changing would block the full steps that remove the last debts.
+    Changing weights would block the full steps that remove the last residuals.
     """
-    return residuals.gap < _ENDING * aim
+    return residuals.gap < tuning.ENDING_GAP * aim
 
 
 def centring_to_hold_gap(residuals: Residuals, aim: float) -> float:
-    """Return the least centring at which the gap waits at its aim for the debts."""
+    """Return the least centring at which the gap waits for the residuals."""
     if max(residuals.primal, residuals.dual) <= max(aim, TOLERANCE / 2):
         return 0
-    return min(_HELD_GAP * aim / residuals.gap, 1)
+    return min(tuning.HELD_GAP * aim / residuals.gap, 1)
 
 
 def lengthened(
-    form: Form,
+    form: BarrierForm,
     point: Iterate,
     direction: Iterate,
     lengths: Floats,
@@ -55,56 +45,69 @@ def lengthened(
     weights: Floats,
 ) -> Floats:
     """Return longer primal and dual steps, and bend `direction` so that they fit."""
-    count, debts = len(point.slack), _LARGEST_DEBT * min(residuals.gap, 1)
+    count, max_residuals = (
+        len(point.slack),
+        np.array(tuning.MAX_RESIDUAL_PER_GAP) * min(residuals.gap, 1),
+    )
 
     def piece(first: int, stop: int) -> tuple[Floats, Floats]:
-        worth, longest = np.zeros((2, 2, _LENGTHS + 1)), np.ones(2)
-        for own, other in ((0, 1), (1, 0)):
+        error, longest = np.zeros((2, 2, tuning.TRIED_LENGTHS + 1)), np.ones(2)
+        for this, other in ((0, 1), (1, 0)):
             parts = (
                 iterate[1 + side][first:stop]
-                for side in (own, other)
+                for side in (this, other)
                 for iterate in (point, direction)
             )
-            longest[own] = _price_debts(*parts, lengths[other], debts[own], worth[own])
-        return worth, longest
+            longest[this] = _measure_overshoots(
+                *parts, lengths[other], max_residuals[this], error[this]
+            )
+        return error, longest
 
-    worths, longests = zip(*form.team.over(count, piece), strict=True)
-    slope, offset = np.sum(worths, axis=0).cumsum(axis=2).transpose(1, 0, 2)
-    allowed = _SHARE_OF_GAP * count * residuals.barrier
-    # The worth is convex and piecewise linear in the length.
+    errors, longests = zip(*form.team.over(count, piece), strict=True)
+    slope, offset = np.sum(errors, axis=0).cumsum(axis=2).transpose(1, 0, 2)
+    allowed = tuning.NEW_ERROR_PER_GAP * count * residuals.complementarity
+    # The objective's error is convex and piecewise linear in the length.
     with np.errstate(divide="ignore"):
         affordable = ((allowed + offset) / slope).min(axis=1)
     longer = np.minimum(affordable, np.min(longests, axis=0))
-    debts, longer = debts * (longer > lengths), np.maximum(longer, lengths)
-    least = _CENTRED * point.barrier_after(form, direction, longer)
-    given = point, direction, tuple(longer), tuple(debts), least, weights
+    max_residuals, longer = (
+        max_residuals * (longer > lengths),
+        np.maximum(longer, lengths),
+    )
+    least = tuning.CENTRED_PRODUCT * point.complementarity_after(
+        form, direction, longer
+    )
+    given = point, direction, tuple(longer), tuple(max_residuals), least, weights
     form.team.over(count, _bend, *given)
     return longer
 
 
 @kernel
-def _price_debts(
+def _measure_overshoots(
     value: Floats,
     change: Floats,
     partner: Floats,
     its_change: Floats,
     its_length: float,
-    largest_debt: float,
-    worth: Floats,
+    max_residual: float,
+    error: Floats,
 ) -> float:
-    """Return the longest step at which no debt is too large.
+    """Return the longest step at which no new residual is too large.
 
-    Each debt adds its slope and its offset to `worth`, at the length where it begins.
+    Each adds to the objective's `error` a slope and an offset, from some length on.
     """
     longest = 1.0
     for at in range(len(value)):
-        room = value[at] - min(_KEPT * value[at], largest_debt)
+        room = value[at] - min(tuning.KEPT_SHARE * value[at], max_residual)
         if room + change[at] < 0:
-            longest = min(longest, (value[at] + largest_debt) / -change[at])
+            longest = min(longest, (value[at] + max_residual) / -change[at])
             price = partner[at] + its_length * max(its_change[at], 0.0)
-            begins = min(max(int(_LENGTHS * room / -change[at]), 0), _LENGTHS)
-            worth[0, begins] -= price * change[at]
-            worth[1, begins] += price * room
+            begins = min(
+                max(int(tuning.TRIED_LENGTHS * room / -change[at]), 0),
+                tuning.TRIED_LENGTHS,
+            )
+            error[0, begins] -= price * change[at]
+            error[1, begins] += price * room
     return longest
 
 
@@ -115,7 +118,7 @@ def _bend(
     point: Iterate,
     direction: Iterate,
     lengths: tuple[float, float],
-    debts: tuple[float, float],
+    max_residuals: tuple[float, float],
     least_product: float,
     weights: Floats,
 ) -> None:
@@ -124,15 +127,15 @@ def _bend(
         slack, multiplier = point.slack[at], point.multiplier[at]
         new_slack = slack + lengths[0] * direction.slack[at]
         new_multiplier = multiplier + lengths[1] * direction.multiplier[at]
-        least_slack = min(_KEPT * slack, debts[0])
-        least_multiplier = min(_KEPT * multiplier, debts[1])
+        least_slack = min(tuning.KEPT_SHARE * slack, max_residuals[0])
+        least_multiplier = min(tuning.KEPT_SHARE * multiplier, max_residuals[1])
         if new_slack < least_slack or new_multiplier < least_multiplier:
             product = least_product * (weights[at] if len(weights) else 1.0)
             if new_slack < least_slack:
                 centred = product / max(new_multiplier, least_multiplier)
-                new_slack = min(max(least_slack, centred), debts[0])
+                new_slack = min(max(least_slack, centred), max_residuals[0])
                 direction.slack[at] = (new_slack - slack) / lengths[0]
             if new_multiplier < least_multiplier:
                 centred = product / new_slack
-                new_multiplier = min(max(least_multiplier, centred), debts[1])
+                new_multiplier = min(max(least_multiplier, centred), max_residuals[1])
                 direction.multiplier[at] = (new_multiplier - multiplier) / lengths[1]

@@ -12,30 +12,22 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Floats
+from ...common.arrays import Floats
+from ...common.status import Status
 from ..check import AIM, TOLERANCE, proves_infeasible, proves_unbounded
 from ..program import TIMELESS, Hours, Program, Solution
-from .chains.cutting import Cuts
-from .chains.factor import ChainFactor
+from . import tuning
 from .checkpoint import Checkpoint, State
-from .form import Form
+from .factorisation.chains.cutting import Cuts
+from .factorisation.chains.factor import ChainFactor
+from .form import BarrierForm
+from .kernels.team import ThreadTeam
 from .newton import NewtonSystem
 from .progress import Progress
 from .projection import projected
 from .residuals import Residuals
 from .start import starting_point
 from .step import advance, warm_up_steps
-from .team import Team
-
-_FINEST_GAP = 1e-13
-_NEAR_ENOUGH = TOLERANCE / 10
-"""The gap from which on only iterations that halve it are worth their time."""
-_CLEAR_FACE = TOLERANCE / 100
-"""The gap from which on an iterate shows which bounds hold at the optimum."""
-_RUNNING_OFF = 10  # times the objective, by which the dual one exceeds it
-_NEARLY_FEASIBLE = 1e-3
-_STALL = 4  # iterations that together do not halve a gap which is near enough
-_PATIENCE = 40  # iterations in which no measure of progress halves
 
 
 @dataclass(frozen=True)
@@ -50,7 +42,7 @@ class BarrierSettings:
     stops_early: bool = True
     """Whether it may offer an answer as soon as it is near enough."""
     needs_proof: bool = True
-    """Whether the residuals must also be worth little at the current prices."""
+    """Whether the residuals must also add little to the objective's error."""
     cost_unit: float = 1.0
     """To show the objective as the user knows it."""
     checkpoints: Path | None = None
@@ -73,25 +65,33 @@ def candidates(
     program: Program, run: BarrierSettings
 ) -> Generator[Candidate, None, None]:
     """Yield better and better candidates."""
-    with Team(run.threads) as team, Checkpoint(run.checkpoints, program) as checkpoint:
-        form = Form(program, team)
+    with (
+        ThreadTeam(run.threads) as team,
+        Checkpoint(run.checkpoints, program) as checkpoint,
+    ):
+        form = BarrierForm(program, team)
         # A checkpoint may already hold the answer, and then needs no factorisation.
         system = cache(lambda: NewtonSystem(form))
         stops_early = run.stops_early and not form.tuning.settles_zeros
         projects = run.stops_early and form.tuning.settles_zeros and run.aim <= AIM
         projects &= len(form.bounds.node) > 0
-        near_enough = max(run.aim, _NEAR_ENOUGH if stops_early else AIM)
+        near_enough = max(run.aim, tuning.NEAR_ENOUGH if stops_early else AIM)
         progress = Progress(run.verbose, run.cost_unit, near_enough)
         best, least_error, offered_gap = None, TOLERANCE, math.inf
-        next_projection, gaps = _CLEAR_FACE, deque[float](maxlen=_STALL + 1)
+        next_projection, gaps = (
+            tuning.PROJECTION_GAP,
+            deque[float](maxlen=tuning.STALL_ITERATIONS + 1),
+        )
         offered: Candidate | None = None
         saved = checkpoint.load()
-        optimal = partial(Solution, "optimal", "barrier", is_resumed=saved is not None)
+        optimal = partial(
+            Solution, Status.OPTIMAL, "barrier", is_resumed=saved is not None
+        )
         iterates = _iterates(form, system, run, saved)
         del saved
         for state, residuals in iterates:
             if not run.needs_proof:
-                residuals = replace(residuals, worth=0.0)
+                residuals = replace(residuals, objective_error=0.0)
             x, y = np.split(state.point.unknowns, [form.columns])
             is_best = residuals.error <= max(least_error, run.aim)
             if is_best:
@@ -102,37 +102,39 @@ def candidates(
             # An iterate that has lost its accuracy again is no place to go on from.
             if is_best or least_error == TOLERANCE:
                 checkpoint.offer(state)
-            gaps.append(gap := residuals.gap + residuals.worth)
+            gaps.append(gap := residuals.gap + residuals.objective_error)
             # Rounding can end all progress before the last zeros have settled.
             is_stalled = (
                 (projects or offered is not None)
-                and len(gaps) > _STALL
-                and gaps[0] / 2 < gap <= _NEAR_ENOUGH
+                and len(gaps) > tuning.STALL_ITERATIONS
+                and gaps[0] / 2 < gap <= tuning.NEAR_ENOUGH
             )
             if is_stalled:
                 best = best or offered
                 best = best and best._replace(must_settle=False)
                 gaps.clear()
-            is_closed = offered is not None or _is_closed(
+            has_converged = offered is not None or _has_converged(
                 residuals, state.last_gap, run.aim, near_enough
             )
-            is_news = is_stalled or (
-                best is not None and is_closed and residuals.gap < offered_gap / 10
+            should_yield_candidate = is_stalled or (
+                best is not None and has_converged and residuals.gap < offered_gap / 10
             )
-            is_clear = (
+            should_project = (
                 projects
                 and residuals.error <= TOLERANCE
                 and (gap <= next_projection or is_stalled)
             )
-            progress.show(state.number, residuals, is_news or is_clear)
-            if is_clear:
+            progress.show(
+                state.number, residuals, should_yield_candidate or should_project
+            )
+            if should_project:
                 next_projection = min(next_projection, gap / 2)
                 with np.errstate(all="ignore"):
                     on_face = projected(system(), state.point, residuals)
                 form.workspace.clear()
                 if np.isfinite(on_face).all():
                     yield Candidate(optimal(on_face, y), x, is_projected=True)
-            if best is not None and is_news:
+            if best is not None and should_yield_candidate:
                 form.workspace.clear()
                 yield best
                 if stops_early:  # only to settle the capacities, or to pass the check
@@ -144,7 +146,7 @@ def candidates(
                 verdict := _divergence(program, x, y, residuals)
             ):
                 yield Candidate(Solution(verdict, "barrier", x, y, is_ray=True), x)
-            if least_error <= _NEAR_ENOUGH and residuals.gap < _FINEST_GAP:
+            if least_error <= tuning.NEAR_ENOUGH and residuals.gap < tuning.FINEST_GAP:
                 break
         form.workspace.clear()
         if time.monotonic() > run.deadline:
@@ -153,21 +155,21 @@ def candidates(
             yield best
 
 
-def _is_closed(
+def _has_converged(
     residuals: Residuals, last_gap: float, aim: float, near_enough: float
 ) -> bool:
     """Return whether more iterations would add little to this one."""
     is_slow = residuals.gap > last_gap / 2
     return (
         residuals.error <= aim
-        or (is_slow and residuals.gap + residuals.worth <= near_enough)
+        or (is_slow and residuals.gap + residuals.objective_error <= near_enough)
         # Once the gap is closed, what is left of the error is rounding.
         or residuals.gap <= aim / 100
     )
 
 
 def _iterates(
-    form: Form,
+    form: BarrierForm,
     system: Callable[[], NewtonSystem],
     run: BarrierSettings,
     state: State | None,
@@ -184,43 +186,47 @@ def _iterates(
             return
         yield state, residuals
         errors = np.maximum([residuals.error, residuals.primal, residuals.dual], AIM)
-        measures = np.append(errors, residuals.barrier)
+        measures = np.append(errors, residuals.complementarity)
         if (halved := measures < records / 2).any():
             records, last_gain = np.where(halved, measures, records), state.number
         exhausted = (
             len(point.slack)
             and residuals.gap < np.finfo(float).eps
-            and residuals.worth < TOLERANCE
+            and residuals.objective_error < TOLERANCE
         )
         if (
             exhausted
             or state.number >= run.iterations
-            or state.number - last_gain > _PATIENCE
+            or state.number - last_gain > tuning.PATIENCE
             or time.monotonic() > run.deadline
         ):
             return
         with np.errstate(all="ignore"):  # a breakdown shows in the next residuals
-            point = advance(system(), point, residuals, max(run.aim, _NEAR_ENOUGH))
+            point = advance(
+                system(), point, residuals, max(run.aim, tuning.NEAR_ENOUGH)
+            )
         state = state.followed_by(point, residuals.gap, form.columns)
 
 
-def _divergence(program: Program, x: Floats, y: Floats, residuals: Residuals) -> str:
-    """Return "infeasible" or "unbounded" if the iterates run off along a ray."""
+def _divergence(
+    program: Program, x: Floats, y: Floats, residuals: Residuals
+) -> Status | None:
+    """Return what is suspected if the iterates run off along a ray."""
     if residuals.dual_objective > residuals.objective:
         if residuals.primal > AIM and proves_infeasible(program, y):
-            return "infeasible"
+            return Status.INFEASIBLE
         if residuals.dual > AIM and proves_unbounded(program, x):
-            return "unbounded"
+            return Status.UNBOUNDED
         excess = residuals.dual_objective - residuals.objective
         # The dual objective says nothing while the duals are far from feasible.
-        is_bound = residuals.dual < _NEARLY_FEASIBLE
+        is_bound = residuals.dual < tuning.NEARLY_FEASIBLE
         if (
             is_bound
             and residuals.primal > AIM
-            and excess > _RUNNING_OFF * residuals.unit
+            and excess > tuning.RUNNING_OFF * residuals.unit
         ):
-            return "infeasible"
-    return ""
+            return Status.INFEASIBLE
+    return None
 
 
 @cache
@@ -229,9 +235,9 @@ def warm_up() -> None:
     one = np.ones(1)
     tiny = Program(one, sparse.csc_array([one]), one, 2 * one, 0 * one, 3 * one)
     hours = Hours(1, 1, np.array([TIMELESS, 0], np.int32))
-    with Team(1) as team:
+    with ThreadTeam(1) as team:
         for program in (tiny, replace(tiny, hours=hours)):
-            form = Form(program, team)
+            form = BarrierForm(program, team)
             system = cache(partial(NewtonSystem, form))
             iterates = _iterates(form, system, BarrierSettings(iterations=1), None)
             (state, residuals), _ = iterates

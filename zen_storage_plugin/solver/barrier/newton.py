@@ -16,23 +16,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats
+from ...common.arrays import Floats
 from ..check import TOLERANCE
-from .choice import choose_factorisation
-from .compiled import kernel
-from .form import Bounds, Entries, Form, span
+from . import tuning
+from .factorisation.choice import choose_factorisation
+from .form import BarrierForm, Bounds, Entries, span
 from .iterate import Iterate, write_sum
+from .kernels.compiled import kernel
 from .residuals import Residuals
 
-_SHORT_COLUMN = 9
-_MOST_REFINEMENTS = 4
-_NEAR_ZERO = 1e-4  # of a typical amount or cost
-_NEAR_OPTIMUM = 1e-3  # the gap below which residuals are normally worth less than it
-_HELD_BACK = 30  # times the rest of the error, that the columns' residuals are worth
-_MOST_SHIFT = 1e3  # of the damping, from the columns to the rows
 
-
-class _Judging(NamedTuple):
+class _ErrorWeights(NamedTuple):
     """Holds what the nodes' residuals are judged against."""
 
     size: Floats
@@ -47,23 +41,28 @@ class NewtonSystem:
     columns, such as capacities, would make those dense, and so they wait.
     """
 
-    def __init__(self, form: Form) -> None:
+    def __init__(self, form: BarrierForm) -> None:
         self.form, coupling = form, form.coupling
-        is_short = np.diff(coupling.indptr) <= _SHORT_COLUMN
+        is_short = np.diff(coupling.indptr) <= tuning.SHORT_COLUMN
         leading = form.is_column & ~form.is_free & is_short
         self.factor = choose_factorisation(form, leading)
 
     def factorise(self, point: Iterate, residuals: Residuals) -> None:
+        """Factorise the system at a point, for the directions that follow."""
         form, diagonal = self.form, self.form.for_nodes("diagonal")
         self._point = point
-        self._judging = _Judging(residuals.size, point.unknowns, 1 / residuals.unit)
+        self._error_weights = _ErrorWeights(
+            residuals.size, point.unknowns, 1 / residuals.unit
+        )
         given = form.columns, form.bounds, point, residuals.size
         damping, inverse = _damping(form, point, residuals), form.for_nodes("inverse")
         form.team.over(len(diagonal), _weigh, *given, damping, diagonal, inverse)
         self.factor.factorise(diagonal)
         # What a solve leaves over becomes the next iterate's infeasibility, so it must
         # be small beside this iterate's error.
-        self._enough = 0.01 * min(residuals.error, 0.01)
+        self._enough = tuning.SOLVE_ACCURACY * min(
+            residuals.error, tuning.SOLVE_ACCURACY
+        )
 
     def direction(
         self,
@@ -97,7 +96,7 @@ class NewtonSystem:
     def warm_up(self) -> None:
         """Compile the kernel that only a refinement needs."""
         vector = self.form.for_nodes("spare")
-        _unweighted(0, 0, self._judging, vector, vector)
+        _unweighted(0, 0, self._error_weights, vector, vector)
 
     def _refine(self, solution: Floats, side: Floats) -> bool:
         """Undo the factorisation's rounding by generalised conjugate residuals.
@@ -107,10 +106,10 @@ class NewtonSystem:
         form, left = self.form, self.form.for_nodes("spare")
         error = math.sqrt(self._weighted_excess(solution, side, left))
         steps: list[tuple[Floats, Floats, float]] = []
-        while len(steps) < _MOST_REFINEMENTS and error > self._enough:
+        while len(steps) < tuning.MAX_REFINEMENTS and error > self._enough:
             step = form.for_nodes(f"step {len(steps)}")
             effect = form.for_nodes(f"effect {len(steps)}")
-            form.team.over(len(left), _unweighted, self._judging, left, effect)
+            form.team.over(len(left), _unweighted, self._error_weights, left, effect)
             self.factor.solve(effect, step)
             self._weighted_excess(step, np.zeros(0), effect)
             for earlier, its_effect, its_square in steps:
@@ -127,8 +126,8 @@ class NewtonSystem:
         return bool(steps)
 
     def _subtract(self, factor: float, *pairs: tuple[Floats, Floats]) -> None:
-        for own, other in pairs:
-            self.form.team.over(len(own), write_sum, own, own, other, -factor)
+        for vector, other in pairs:
+            self.form.team.over(len(vector), write_sum, vector, vector, other, -factor)
 
     def _weighted_excess(self, vector: Floats, side: Floats, excess: Floats) -> float:
         """Write by how much `vector` misses `side`, and return the sum of squares.
@@ -136,11 +135,19 @@ class NewtonSystem:
         An empty `side` stands for zeros.
         """
         form = self.form
-        given = form.entries, form.for_nodes("diagonal"), self._judging, vector, side
+        given = (
+            form.entries,
+            form.for_nodes("diagonal"),
+            self._error_weights,
+            vector,
+            side,
+        )
         return sum(form.team.over(len(vector), _excess, *given, excess))
 
 
-def _damping(form: Form, point: Iterate, residuals: Residuals) -> tuple[float, float]:
+def _damping(
+    form: BarrierForm, point: Iterate, residuals: Residuals
+) -> tuple[float, float]:
     """Return the proximal terms of the columns and of the rows.
 
     A storage's levels move together, so their terms add up and can outweigh the cost of
@@ -148,12 +155,17 @@ def _damping(form: Form, point: Iterate, residuals: Residuals) -> tuple[float, f
     over some of the damping then, so that the product of both keeps the pivots stable.
     """
     of_columns, of_rows = form.tuning.damping
-    if residuals.gap > _NEAR_OPTIMUM or residuals.worth < TOLERANCE / 10:
+    if (
+        residuals.gap > tuning.NEAR_OPTIMUM
+        or residuals.objective_error < TOLERANCE / 10
+    ):
         return of_columns, of_rows
     missing, values = residuals.of_nodes[: form.columns], point.unknowns[: form.columns]
-    worth = abs(missing) @ abs(values) / residuals.unit
-    rest = residuals.gap + abs(residuals.worth - worth)
-    shift = float(np.clip(worth / rest / _HELD_BACK, 1, _MOST_SHIFT))
+    column_error = abs(missing) @ abs(values) / residuals.unit
+    rest = residuals.gap + abs(residuals.objective_error - column_error)
+    shift = float(
+        np.clip(column_error / rest / tuning.HELD_BACK, 1, tuning.MAX_DAMPING_SHIFT)
+    )
     return of_columns / shift, of_rows * shift
 
 
@@ -174,12 +186,16 @@ def _weigh(
         weight = 0.0
         for at in span(bounds.start, node):
             weight += point.multiplier[at] / point.slack[at]
-        natural = (_NEAR_ZERO + size[node]) / (_NEAR_ZERO + abs(point.unknowns[node]))
+        natural = (tuning.NEAR_ZERO + size[node]) / (
+            tuning.NEAR_ZERO + abs(point.unknowns[node])
+        )
         if node < np.uint64(columns):
             diagonal[node] = -damping[0] * natural - weight
         else:
-            inverse[node] = own = 1 / weight if len(span(bounds.start, node)) else 0.0
-            diagonal[node] = damping[1] * natural + own
+            inverse[node] = of_row = (
+                1 / weight if len(span(bounds.start, node)) else 0.0
+            )
+            diagonal[node] = damping[1] * natural + of_row
 
 
 @kernel
@@ -232,9 +248,9 @@ def _expand(
 
 
 @kernel
-def _importance(judging: _Judging, node: int) -> float:
+def _importance(error_weights: _ErrorWeights, node: int) -> float:
     """Return what a unit of a node's residual adds to the iterate's error."""
-    size, unknowns, per_objective = judging
+    size, unknowns, per_objective = error_weights
     return 1 / (1 + size[node]) + abs(unknowns[node]) * per_objective
 
 
@@ -244,7 +260,7 @@ def _excess(
     stop: int,
     entries: Entries,
     diagonal: Floats,
-    judging: _Judging,
+    error_weights: _ErrorWeights,
     vector: Floats,
     side: Floats,
     excess: Floats,
@@ -254,14 +270,14 @@ def _excess(
         total = diagonal[node] * vector[node] - (side[node] if len(side) else 0.0)
         for at in span(entries.start, node):
             total += entries.value[at] * vector[entries.other[at]]
-        excess[node] = total = total * _importance(judging, node)
+        excess[node] = total = total * _importance(error_weights, node)
         squares += total * total
     return squares
 
 
 @kernel
 def _unweighted(
-    first: int, stop: int, judging: _Judging, excess: Floats, plain: Floats
+    first: int, stop: int, error_weights: _ErrorWeights, excess: Floats, plain: Floats
 ) -> None:
     for node in range(np.uint64(first), np.uint64(stop)):
-        plain[node] = excess[node] / _importance(judging, node)
+        plain[node] = excess[node] / _importance(error_weights, node)

@@ -24,6 +24,7 @@ class Progress:
         self._recent = deque[tuple[float, float]](maxlen=_RECENT)
 
     def show(self, number: int, residuals: Residuals, is_answer: bool) -> None:
+        """Log an iteration, if it gives an answer or the last line is not recent."""
         seconds = time.monotonic() - self._start
         self._recent.append((seconds, residuals.gap))
         if self._verbose or is_answer or seconds > self._shown + _SECONDS_BETWEEN_LINES:

@@ -9,14 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Floats
+from ...common.arrays import Floats
+from . import tuning
 from .iterate import Iterate
 from .newton import NewtonSystem
 from .residuals import Residuals
-
-# Multiplies the weight of a bound that is to hold exactly. With a far larger one, a
-# single wrong guess pushes other columns through their bounds.
-_FIRMNESS = 1e3
 
 
 def projected(system: NewtonSystem, point: Iterate, residuals: Residuals) -> Floats:
@@ -29,7 +26,9 @@ def projected(system: NewtonSystem, point: Iterate, residuals: Residuals) -> Flo
     step = system.direction("direction", -point.slack * point.multiplier, residuals)
     holds = step.slack / point.slack < step.multiplier / point.multiplier
 
-    firm = point._replace(multiplier=point.multiplier * np.where(holds, _FIRMNESS, 1))
+    firm = point._replace(
+        multiplier=point.multiplier * np.where(holds, tuning.PROJECTION_WEIGHT, 1)
+    )
     system.factorise(firm, residuals)
     of_rows = replace(residuals, of_nodes=residuals.of_nodes * ~form.is_column)
     step = system.direction("direction", -firm.slack * firm.multiplier * holds, of_rows)

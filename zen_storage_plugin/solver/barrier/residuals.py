@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Floats
+from ...common.arrays import Floats
 from ..check import LEAST_OBJECTIVE
-from .compiled import kernel
-from .form import Bounds, Entries, Form, span
+from .form import BarrierForm, Bounds, Entries, span
 from .iterate import Iterate
+from .kernels.compiled import kernel
 
 
 @dataclass(frozen=True)
@@ -23,21 +23,22 @@ class Residuals:
     objective: float
     dual_objective: float
     unit: float
-    """The objective's size, which `gap` and `worth` are relative to."""
+    """The objective's size, which `gap` and `objective_error` are relative to."""
     primal: float
     dual: float
-    barrier: float
+    complementarity: float
     """The mean of slack times multiplier, which the method drives to 0."""
     gap: float
-    worth: float
-    """What the residuals would cost at the current values and prices."""
+    objective_error: float
+    """The sum of each residual times its value or dual, over the objective."""
 
     @property
     def error(self) -> float:
-        return float(np.max([self.primal, self.dual, self.gap + self.worth]))
+        """The largest of the relative errors, which the method must bring down."""
+        return float(np.max([self.primal, self.dual, self.gap + self.objective_error]))
 
     @classmethod
-    def at(cls, form: Form, point: Iterate) -> "Residuals":
+    def at(cls, form: BarrierForm, point: Iterate) -> "Residuals":
         """Measure a point. The arrays hold until the next point is measured."""
         of_nodes, size = form.for_nodes("residuals"), form.for_nodes("sizes")
         of_bounds = form.for_bounds("residuals of bounds")
@@ -46,7 +47,7 @@ class Residuals:
             form.team.over(len(size), _measure, *given, of_nodes, of_bounds, size)
         )
         primal, dual = parts[:, :2].max(axis=0)
-        worth, products, objective, dual_objective = parts[:, 2:].sum(axis=0)
+        objective_error, products, objective, dual_objective = parts[:, 2:].sum(axis=0)
         unit = float(max(abs(form.offset + objective), LEAST_OBJECTIVE))
         return cls(
             of_nodes,
@@ -57,9 +58,9 @@ class Residuals:
             unit=unit,
             primal=primal,
             dual=dual,
-            barrier=products / max(len(of_bounds), 1),
+            complementarity=products / max(len(of_bounds), 1),
             gap=products / unit,
-            worth=worth / unit,
+            objective_error=objective_error / unit,
         )
 
 
@@ -77,7 +78,7 @@ def _measure(
     size: Floats,
 ) -> tuple[float, ...]:
     """Write the residuals and their sizes, and return their summaries."""
-    primal = dual = worth = products = objective = dual_objective = 0.0
+    primal = dual = objective_error = products = objective = dual_objective = 0.0
     for node in range(np.uint64(first), np.uint64(stop)):
         total, terms = 0.0, abs(goal[node])
         for at in span(entries.start, node):
@@ -91,19 +92,19 @@ def _measure(
             signed, bound = bounds.sign[at] * point.multiplier[at], bounds.bound[at]
             of_bounds[at] = miss = bounds.sign[at] * (value - bound) - point.slack[at]
             primal = _larger(primal, abs(miss), value_size + abs(bound))
-            worth += abs(miss * signed)
+            objective_error += abs(miss * signed)
             products += point.slack[at] * point.multiplier[at]
             dual_objective += signed * bound
             missing = missing - signed if is_column else 0.0
         of_nodes[node], size[node] = missing, terms
-        worth += abs(missing * unknown)
+        objective_error += abs(missing * unknown)
         if is_column:
             objective += goal[node] * unknown
             dual = _larger(dual, abs(missing), 1 + terms)
         else:
             dual_objective += goal[node] * unknown
             primal = _larger(primal, abs(missing), 1 + terms)
-    return primal, dual, worth, products, objective, dual_objective
+    return primal, dual, objective_error, products, objective, dual_objective
 
 
 @kernel

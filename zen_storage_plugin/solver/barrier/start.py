@@ -1,21 +1,13 @@
-"""Choose the first iterate. All sizes here are in the program's own units."""
+"""Choose the first iterate. All sizes here are in scaled units."""
 
 import numpy as np
 
-from .form import Form
+from . import tuning
+from .form import BarrierForm
 from .iterate import Iterate
 
-_SHARE_OF_NEED = 0.7
-_SHARE_OF_COST = 0.15
-_HIGH = 0.99  # the quantile of the costs that the prices start from
-_PENALTY = 1e3  # a cost above this says nothing about the prices at the optimum
-# Multipliers that start far below the optimal ones jam the steps.
-_LEAST_PRICE = 0.02  # times the margin
-# Below about 10, the few hours that set a year's capacities block the steps.
-_HOURLY_MARGIN = 30
 
-
-def starting_point(form: Form) -> Iterate:
+def starting_point(form: BarrierForm) -> Iterate:
     """Return a point that is well inside all bounds, though not feasible."""
     is_centred = form.tuning.starts_centred
     start = _centred(form) if is_centred else _with_costs_on_multipliers(form)
@@ -23,7 +15,7 @@ def starting_point(form: Form) -> Iterate:
     return origin.moved(form, start, 1, 1)
 
 
-def _centred(form: Form) -> Iterate:
+def _centred(form: BarrierForm) -> Iterate:
     """Return the centred point at which nothing is built, with a margin to every bound.
 
     Least squares would put a flow halfway between 0 and its technology's potential,
@@ -32,32 +24,34 @@ def _centred(form: Form) -> Iterate:
     bounds, is_column = form.bounds, form.is_column
     room = -bounds.sign * bounds.bound
     largest_need = max(-room.min(initial=0), abs(form.goal[~is_column]).max(initial=1))
-    margin = _SHARE_OF_NEED * largest_need
+    margin = tuning.START_SHARE_OF_NEED * largest_need
     costs = abs(form.goal[is_column])
-    costs = costs[(costs > 0) & (costs < _PENALTY)]
-    price = _SHARE_OF_COST * (np.quantile(costs, _HIGH) if len(costs) else 1)
-    product = margin * max(price, _LEAST_PRICE * margin)
+    costs = costs[(costs > 0) & (costs < tuning.PENALTY)]
+    price = tuning.START_SHARE_OF_COST * (
+        np.quantile(costs, tuning.START_COST_QUANTILE) if len(costs) else 1
+    )
+    product = margin * max(price, tuning.START_LEAST_PRICE * margin)
     if len(form.weights):
         product *= form.weights / form.weights.max()
 
     slack = room.clip(min=0) + margin
     # A column with a penalty starts as near its bound as that cost would push it.
     push = bounds.sign * form.goal[bounds.node] * (room <= margin)
-    multiplier = np.maximum(product / slack, push * (push >= _PENALTY))
+    multiplier = np.maximum(product / slack, push * (push >= tuning.PENALTY))
     return Iterate(np.zeros(len(form.goal)), product / multiplier, multiplier)
 
 
-def _with_costs_on_multipliers(form: Form) -> Iterate:
+def _with_costs_on_multipliers(form: BarrierForm) -> Iterate:
     """Return the origin, at one margin from each bound, with each cost on its bound.
 
     Most hours' prices are far below a capacity's cost for the year. Mehrotra's start
     shifts all multipliers to the size of that cost, and takes more iterations.
     """
     bounds = form.bounds
-    slack = _HOURLY_MARGIN + (-bounds.sign * bounds.bound).clip(min=0)
+    slack = tuning.START_HOURLY_MARGIN + (-bounds.sign * bounds.bound).clip(min=0)
     push = (bounds.sign * form.goal[bounds.node]).clip(min=0)
-    product = _HOURLY_MARGIN**2
+    product = tuning.START_HOURLY_MARGIN**2
     multiplier = product / slack + push
     # A penalty's product would dwarf all others, and double the iterations.
-    slack = np.minimum(slack, _PENALTY * product / multiplier)
+    slack = np.minimum(slack, tuning.PENALTY * product / multiplier)
     return Iterate(np.zeros(len(form.goal)), slack, multiplier)

@@ -6,94 +6,96 @@ Computational Optimization and Applications 41.
 
 import numpy as np
 
-from ...arrays import Floats
-from .compiled import kernel
-from .form import Form, span
+from ...common.arrays import Floats
+from . import tuning
+from .form import BarrierForm, span
 from .hard_hours import bound_weights
 from .iterate import Iterate
+from .kernels.compiled import kernel
 from .long_steps import (
     centring_to_hold_gap,
     is_ending,
-    is_worth_lengthening,
     lengthened,
+    should_lengthen,
 )
 from .newton import NewtonSystem
 from .residuals import Residuals
-
-_MOST_CENTRING = 0.25
-_CENTRAL_RANGE = 10
-_MOST_GROWTH = 10  # of the barrier in one step
-_PULL = 3e-6  # a column that costs nothing settles at the inverse, in its own unit
-_LEAST_SHARE, _MOST_SHARE = 0.9, 0.9999  # of the way to the boundary
 
 
 def advance(
     system: NewtonSystem, point: Iterate, residuals: Residuals, aim: float
 ) -> Iterate:
     """Return the next iterate. `aim` is the gap at which the solve may end."""
-    form, barrier = system.form, residuals.barrier
+    form, complementarity = system.form, residuals.complementarity
     system.factorise(point, residuals)
     products = form.for_bounds("products")
     form.team.over(len(products), _shortfall, point, 0.0, form.weights, products)
     direction = system.direction("direction", products, residuals)
     if not len(point.slack):
         return point.moved(form, direction, 1, 1)
-    reach = _reach(form, point, direction, direction, np.zeros(1))[:, 0]
-    centring = (point.barrier_after(form, direction, reach) / barrier) ** 3
-    # A barrier far below what the residuals are worth would jam the method.
-    centring = max(centring, 0.01 * residuals.worth / residuals.gap)
-    centring = min(centring, _MOST_CENTRING)
-    goes_far = form.tuning.takes_long_steps
-    if goes_far:
+    max_step = _step_to_boundary(form, point, direction, direction, np.zeros(1))[:, 0]
+    centring = (
+        point.complementarity_after(form, direction, max_step) / complementarity
+    ) ** 3
+    centring = max(
+        centring,
+        tuning.CENTRING_PER_OBJECTIVE_ERROR * residuals.objective_error / residuals.gap,
+    )
+    centring = min(centring, tuning.MAX_CENTRING)
+    takes_long_steps = form.tuning.takes_long_steps
+    if takes_long_steps:
         centring = max(centring, centring_to_hold_gap(residuals, aim))
-    target = centring * barrier
+    target = centring * complementarity
 
-    is_even = goes_far and is_ending(residuals, aim)
+    is_even = takes_long_steps and is_ending(residuals, aim)
     weights = form.weights if is_even else bound_weights(form, point, direction)
     form.team.over(
         len(products), _shortfall, direction, float(target), weights, products
     )
     pull = _pull_to_origin(form, point, target)
     corrector = system.direction("corrector", products, costs=pull)
-    reach = _reach(form, point, direction, corrector, np.ones(1))[:, 0]
+    max_step = _step_to_boundary(form, point, direction, corrector, np.ones(1))[:, 0]
     direction.add(form, corrector, 1, 1)
     for _ in range(_correctors(system)):
-        if reach.min() > _LEAST_SHARE:
+        if max_step.min() > tuning.MIN_STEP_SHARE:
             break
-        hoped = np.minimum(1.5 * reach + 0.3, 1)
+        trial_step = np.minimum(
+            tuning.CORRECTOR_STRETCH * max_step + tuning.CORRECTOR_REACH, 1
+        )
         form.team.over(
             len(products),
             _recentre,
             point,
             direction,
-            *hoped,
+            *trial_step,
             target,
             weights,
             products,
         )
         corrector = system.direction("corrector", products)
-        shares = np.linspace(1, reach.prod(), 5)
-        reaches = _reach(form, point, direction, corrector, shares)
-        gains = reaches.max(axis=1) > 1.01 * reach
+        shares = np.linspace(1, max_step.prod(), tuning.CORRECTOR_SHARES)
+        max_steps = _step_to_boundary(form, point, direction, corrector, shares)
+        gains = max_steps.max(axis=1) > tuning.CORRECTOR_GAIN * max_step
         if not gains.any():
             break
-        direction.add(form, corrector, *shares[reaches.argmax(axis=1)] * gains)
-        reach = np.where(gains, reaches.max(axis=1), reach)
-    if goes_far and is_worth_lengthening(reach, residuals, aim):
-        plain = _LEAST_SHARE * reach
+        direction.add(form, corrector, *shares[max_steps.argmax(axis=1)] * gains)
+        max_step = np.where(gains, max_steps.max(axis=1), max_step)
+    if takes_long_steps and should_lengthen(max_step, residuals, aim):
+        plain = tuning.MIN_STEP_SHARE * max_step
         lengths = lengthened(form, point, direction, plain, residuals, weights)
     else:
-        lengths = np.array(_lengths(form, point, direction, reach, weights))
+        lengths = np.array(_lengths(form, point, direction, max_step, weights))
     # One leap to a huge bound or price would leave the other pairs far off centre.
     while (
         form.tuning.limits_growth
-        and point.barrier_after(form, direction, lengths) > _MOST_GROWTH * barrier
+        and point.complementarity_after(form, direction, lengths)
+        > tuning.MAX_GROWTH * complementarity
     ):
         lengths /= 2
     return point.moved(form, direction, *lengths)
 
 
-def warm_up_steps(form: Form, point: Iterate, residuals: Residuals) -> None:
+def warm_up_steps(form: BarrierForm, point: Iterate, residuals: Residuals) -> None:
     """Compile the kernels that only a further corrector or a long step needs."""
     products = form.for_bounds("products")
     _recentre(0, 0, point, point, 1.0, 1.0, 1.0, form.weights, products)
@@ -112,21 +114,21 @@ def _shortfall(
 ) -> None:
     """Write how far each slack times its multiplier is below its target."""
     for at in range(np.uint64(first), np.uint64(stop)):
-        own = target * weights[at] if len(weights) else target
-        products[at] = own - pairs.slack[at] * pairs.multiplier[at]
+        goal = target * weights[at] if len(weights) else target
+        products[at] = goal - pairs.slack[at] * pairs.multiplier[at]
 
 
-def _pull_to_origin(form: Form, point: Iterate, target: float) -> Floats:
+def _pull_to_origin(form: BarrierForm, point: Iterate, target: float) -> Floats:
     """Return a cost that draws each column towards 0, and that vanishes with the gap.
 
     Without it, the barrier pushes a column that costs nothing towards infinity, and
     its rows lose their digits (Wächter and Biegler 2006, Mathematical Programming 106).
     """
     costs, given = form.for_nodes("spare"), (form.entries.start, point.unknowns)
-    # Each row that a column is in pushes it. In all, the pull is worth less than the
+    # Each row that a column is in pushes it. In all, the pull costs less than the
     # gap, so that large values can still be reached.
     size = sum(form.team.over(form.columns, _size_in_rows, *given))
-    strength = min(_PULL, len(point.slack) / (1 + 2 * size))
+    strength = min(tuning.PULL_TO_ORIGIN, len(point.slack) / (1 + 2 * size))
     form.team.over(form.columns, _pull, *given, float(strength * target), costs)
     return costs[: form.columns]
 
@@ -151,29 +153,38 @@ def _pull(
 def _correctors(system: NewtonSystem) -> int:
     """Return how many correctors to try: more, the dearer a factorisation is."""
     per_entry = system.factor.operations / system.factor.entries
-    return int(min(2 + per_entry / system.form.tuning.operations_per_corrector, 6))
+    more = per_entry / system.form.tuning.operations_per_corrector
+    return int(min(tuning.MIN_CORRECTORS + more, tuning.MAX_CORRECTORS))
 
 
 def _lengths(
-    form: Form, point: Iterate, direction: Iterate, reach: Floats, weights: Floats
+    form: BarrierForm,
+    point: Iterate,
+    direction: Iterate,
+    max_step: Floats,
+    weights: Floats,
 ) -> list[float]:
     """Stop where the blocking pair keeps a share of the mean product."""
-    barrier = point.barrier_after(form, direction, reach)
+    complementarity = point.complementarity_after(form, direction, max_step)
     sides = [
         (point.slack, direction.slack),
         (point.multiplier, direction.multiplier),
     ]
     lengths = []
-    for own, (value, change) in enumerate(sides):
+    for side, (value, change) in enumerate(sides):
         blocking = min(form.team.over(len(value), _steepest, value, change))[1]
         if not change[blocking] < 0:
             lengths.append(1.0)
             continue
-        other, its_change = sides[1 - own]
-        partner = other[blocking] + reach[1 - own] * its_change[blocking]
-        usual = barrier * (weights[blocking] if len(weights) else 1)
-        kept = 0.1 * usual / partner / value[blocking] if partner > 0 else 1
-        share = np.clip(1 - kept, _LEAST_SHARE, _MOST_SHARE)
+        other, its_change = sides[1 - side]
+        partner = other[blocking] + max_step[1 - side] * its_change[blocking]
+        usual = complementarity * (weights[blocking] if len(weights) else 1)
+        kept = (
+            tuning.BLOCKING_PRODUCT * usual / partner / value[blocking]
+            if partner > 0
+            else 1
+        )
+        share = np.clip(1 - kept, tuning.MIN_STEP_SHARE, tuning.MAX_STEP_SHARE)
         lengths.append(min(1.0, share * -value[blocking] / change[blocking]))
     return lengths
 
@@ -189,37 +200,41 @@ def _steepest(
     return least, where
 
 
-def _reach(
-    form: Form, point: Iterate, direction: Iterate, corrector: Iterate, weights: Floats
+def _step_to_boundary(
+    form: BarrierForm,
+    point: Iterate,
+    direction: Iterate,
+    corrector: Iterate,
+    weights: Floats,
 ) -> Floats:
     """Return the longest primal and dual steps, for each weight of the corrector."""
 
     def piece(first: int, stop: int) -> Floats:
-        reach = np.ones((2, len(weights)))
+        max_step = np.ones((2, len(weights)))
         for side in (1, 2):
             parts = (
                 iterate[side][first:stop] for iterate in (point, direction, corrector)
             )
-            _shorten(*parts, weights, reach[side - 1])
-        return reach
+            _shorten(*parts, weights, max_step[side - 1])
+        return max_step
 
     return np.min(form.team.over(len(point.slack), piece), axis=0)
 
 
 @kernel
 def _shorten(
-    value: Floats, change: Floats, correction: Floats, weights: Floats, reach: Floats
+    value: Floats, change: Floats, correction: Floats, weights: Floats, max_step: Floats
 ) -> None:
     longest = 1.0
     for at in range(len(value)):
         # Few come near blocking, and no weight is outside 0 to 1.
         if value[at] + longest * (change[at] + min(correction[at], 0.0)) < 0:
             longest = 0.0
-            for own in range(len(weights)):
-                total = change[at] + weights[own] * correction[at]
-                if value[at] + reach[own] * total < 0:
-                    reach[own] = -value[at] / total
-                longest = max(longest, reach[own])
+            for share in range(len(weights)):
+                total = change[at] + weights[share] * correction[at]
+                if value[at] + max_step[share] * total < 0:
+                    max_step[share] = -value[at] / total
+                longest = max(longest, max_step[share])
 
 
 @kernel
@@ -236,8 +251,8 @@ def _recentre(
 ) -> None:
     """Move the products that a longer step would give into a range around `target`."""
     for at in range(np.uint64(first), np.uint64(stop)):
-        own = target * weights[at] if len(weights) else target
-        low, high = own / _CENTRAL_RANGE, own * _CENTRAL_RANGE
+        goal = target * weights[at] if len(weights) else target
+        low, high = goal / tuning.CENTRAL_RANGE, goal * tuning.CENTRAL_RANGE
         product = (point.slack[at] + primal * direction.slack[at]) * (
             point.multiplier[at] + dual * direction.multiplier[at]
         )

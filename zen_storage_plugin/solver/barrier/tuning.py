@@ -1,11 +1,140 @@
-"""Choose the barrier's tuning once, by the kind of program."""
+"""All of the barrier's tuning: its constants, and what differs by the kind of program.
+
+The constants change how fast the method converges. None changes which answers the check
+accepts. `benchmarks/solver_grid.py` shows what a change does.
+"""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..check import TOLERANCE
 from ..program import Program
 from ..scaling import OUTLIER
+
+# The start. All sizes are in the program's scaled units.
+START_SHARE_OF_NEED = 0.7
+"""The margin to every bound, as a share of the largest demand."""
+START_SHARE_OF_COST = 0.15
+"""The first prices, as a share of a high cost."""
+START_COST_QUANTILE = 0.99
+"""The quantile of the costs that counts as high."""
+PENALTY = 1e3
+"""A cost above this says nothing about the prices at the optimum."""
+START_LEAST_PRICE = 0.02
+"""Times the margin. Multipliers that start far below the optimal ones jam the steps."""
+START_HOURLY_MARGIN = 30
+"""Below about 10, the few hours that set a year's capacities block the steps."""
+
+# One iteration.
+MAX_CENTRING = 0.25
+"""The largest share of the mean complementarity that a step aims at."""
+CENTRING_PER_OBJECTIVE_ERROR = 0.01
+"""A gap far below the residuals' error in the objective would jam the method."""
+MIN_CORRECTORS, MAX_CORRECTORS = 2, 6
+"""Gondzio's correctors. A dearer factorisation gets more."""
+CORRECTOR_STRETCH, CORRECTOR_REACH = 1.5, 0.3
+"""A corrector aims at this multiple of the step length, plus this much."""
+CORRECTOR_SHARES, CORRECTOR_GAIN = 5, 1.01
+"""So many shares of a corrector are tried, and one must lengthen the step so much."""
+CENTRAL_RANGE = 10
+"""Correctors move each product to within this factor of its target."""
+MIN_STEP_SHARE, MAX_STEP_SHARE = 0.9, 0.9999
+"""The share of the way to the boundary that a step goes."""
+BLOCKING_PRODUCT = 0.1
+"""The share of the mean product that the blocking pair keeps (Mehrotra)."""
+MAX_GROWTH = 10
+"""Of the mean complementarity in one step, beside penalties or huge bounds."""
+PULL_TO_ORIGIN = 3e-6
+"""A column that costs nothing settles at the inverse of this."""
+
+# The weights of hard hours.
+HARDNESS_POWER = 0.8
+"""Above 1, a heavy hour changes more for its weight alone, and runs away."""
+MIN_HOUR_WEIGHT = 1e-3
+"""Of a usual hour's, for an hour that is settled."""
+WEIGHT_INERTIA = 0.3
+"""Long steps reach their targets, so without this the weights would swing."""
+
+# Long steps.
+MIN_SIZE_FOR_LONG_STEPS = 50_000
+"""With fewer rows and columns, plain steps are long enough, and more accurate."""
+SHORT_STEP = 0.75
+"""A step below this length is lengthened."""
+NEW_ERROR_PER_GAP = 2e-3
+"""The share of the gap that the new residuals may add to the objective's error."""
+MAX_RESIDUAL_PER_GAP = 1e3, 1e4
+"""For a slack and for a multiplier. Larger ones outlast the gap by many iterations."""
+KEPT_SHARE = 0.1
+"""Of a value that would pass its bound. With less, it blocks again at once."""
+CENTRED_PRODUCT = 0.5
+"""The share of the mean product to which such a pair is raised."""
+TRIED_LENGTHS = 50
+"""So many step lengths are tried, evenly spaced."""
+ENDING_GAP = 3
+"""Times the aim. Below this gap, all hours weigh the same again."""
+HELD_GAP = 0.8
+"""Times the aim. The gap waits here until the residuals have gone."""
+
+# The Newton system.
+SHORT_COLUMN = 9
+"""Bounded columns with at most so many entries are eliminated first."""
+MAX_REFINEMENTS = 4
+"""Of one solve."""
+SOLVE_ACCURACY = 0.01
+"""What a solve may leave over, as a share of the iterate's error, up to this error."""
+NEAR_ZERO = 1e-4
+"""The least amount or cost that a proximal term is relative to."""
+NEAR_OPTIMUM = 1e-3
+"""Below this gap, the residuals' error in the objective is normally the smaller."""
+HELD_BACK = 30
+"""Columns are held back if their residuals make this many times the other error."""
+MAX_DAMPING_SHIFT = 1e3
+"""The largest factor by which damping then moves from the columns to the rows."""
+DAMPING_BESIDE_OUTLIERS = 1e-9, 5e-10
+"""Beside a penalty or a huge limit, the usual damping holds other values back."""
+
+# The end.
+NEAR_ENOUGH = TOLERANCE / 10
+"""From this gap on, only iterations that halve it are worth their time."""
+PROJECTION_GAP = TOLERANCE / 100
+"""From this gap on, an iterate shows which bounds hold at the optimum."""
+PROJECTION_WEIGHT = 1e3
+"""Of a bound that is to hold. With more, one wrong guess breaks other bounds."""
+TREND_RATIO = 1e3
+"""To see what tends to 0, an answer is compared with one of this times its gap."""
+FINEST_GAP = 1e-13
+"""Below this gap, only rounding is left."""
+STALL_ITERATIONS = 4
+"""So many iterations that do not halve a gap which is near enough are a stall."""
+PATIENCE = 40
+"""The method gives up after so many iterations in which no error halves."""
+RUNNING_OFF = 10
+"""Times the objective. A dual objective so far above it suggests infeasibility."""
+NEARLY_FEASIBLE = 1e-3
+"""That holds only while the dual infeasibility is below this."""
+
+# The factorisations. Costs are in multiplications of a large matrix product.
+FEW_NEIGHBOURS = 16
+"""Nodes with at most so many neighbours are eliminated before nested dissection."""
+MIN_SHARE_PER_ROUND = 1 / 20
+"""Of the nodes left, that a round of those eliminations must remove."""
+HUB_DEGREE = 2
+"""Times the mean number of neighbours, above which a node is a hub."""
+LARGE_PART = 1 / 10
+"""Of the largest part that the hubs join. Smaller ones are ordered with the hubs."""
+MOVED_ENTRY_COST, FRONT_COST = 50, 6000
+"""Moving an entry of a front, and visiting a front."""
+MIN_TASK_COST = 2e7
+"""A subtree that costs less gets no thread of its own."""
+SHARED_FRONT_COST = 3e7
+"""A front that costs more is shared among the threads."""
+SPARSE_UPDATE_COST, SMALL_PRODUCT_COST, MOVED_NUMBER_COST = 6, 3, 10
+"""Of one multiplication or number in a chain of hours."""
+STORED_ENTRY_COST = 250
+"""For two passes through memory in each of about six solves."""
+GENERAL_NODE_COST = 3000
+"""The general factorisation's overhead for each node of an hour."""
 
 
 @dataclass(frozen=True)
@@ -38,9 +167,6 @@ class Tuning:
     """
 
 
-# With fewer rows and columns, plain steps are long enough, and end with more digits.
-_LEAST_SIZE_FOR_LONG_STEPS = 50_000
-
 _AGGREGATED = Tuning(
     weighs_bounds=True,
     starts_centred=True,
@@ -60,7 +186,7 @@ _HOURLY = Tuning(
 
 
 def tuning_for(program: Program) -> Tuning:
-    """Return the tuning for a program that is in its own units."""
+    """Return the tuning for a program that is in scaled units."""
     tuning = _AGGREGATED if program.hours is None else _HOURLY
     if program.hours and program.hours.beside_steps:
         tuning = replace(tuning, weighs_bounds=True)
@@ -69,9 +195,8 @@ def tuning_for(program: Program) -> Tuning:
         abs(part).max(initial=0, where=np.isfinite(part)) > OUTLIER
         for part in (program.cost, *limits)
     ):
-        # Beside a penalty or a huge limit, the usual damping holds other values back.
-        tuning = replace(tuning, damping=(1e-9, 5e-10), limits_growth=True)
-    is_small = sum(program.matrix.shape) < _LEAST_SIZE_FOR_LONG_STEPS
+        tuning = replace(tuning, damping=DAMPING_BESIDE_OUTLIERS, limits_growth=True)
+    is_small = sum(program.matrix.shape) < MIN_SIZE_FOR_LONG_STEPS
     if is_small or tuning.limits_growth:
         tuning = replace(tuning, takes_long_steps=False)
     return tuning

@@ -1,4 +1,4 @@
-"""Give bounds that nearly repeat each other less weight in the barrier.
+"""Weigh the bounds in the barrier, so that the central path allows long steps.
 
 A storage has a level wherever the step changes, but only one flow for each step. With
 10 steps, its thousands of limits have 10 degrees of freedom between them. Each limit
@@ -10,7 +10,7 @@ that is estimated from how often the flows in a level's balances come back.
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Floats, largest_in_slices
+from ...common.arrays import Floats, largest_in_slices
 from ..presolve.sums import short_equations
 from ..program import TIMELESS, Program
 

@@ -7,30 +7,30 @@ restores only corners, and an interior point is near its bounds but never on the
 
 from dataclasses import replace
 
-from ...arrays import Floats
+from ...common.arrays import Floats
 from ..program import Program, Solution
 from .columns import fix_columns
 from .differences import subtract_equations
 from .point import Point, Reduction, Undo
+from .redundant_limits import RedundantLimits
 from .rows import drop_rows
-from .shortcuts import Shortcuts
 from .substitution import substitute_columns
 from .sums import name_repeated_sums
 
-_WORTH_A_ROUND = 1e-3  # of the rows and columns that are left
+_MIN_SHARE_PER_ROUND = 1e-3  # of the rows and columns that are left
 
 
 class Presolved:
     """`program` is a smaller program with the same optimum."""
 
     def __init__(
-        self, whole: Program, shortcuts: Shortcuts | None = None, linked: int = 0
+        self, whole: Program, redundant: RedundantLimits | None = None, linked: int = 0
     ) -> None:
         """The first `linked` columns are also in rows elsewhere, and stay in place."""
         self.program, self._undoing = whole, list[Undo]()
         self._bounds, self._linked = (whole.lower, whole.upper), linked
-        if shortcuts is not None:
-            self._apply(shortcuts.take(whole))
+        if redundant is not None:
+            self._apply(redundant.take(whole))
         self._drop_rows_and_columns()
         self._apply(name_repeated_sums(self.program))
         self._shrink()
@@ -42,7 +42,7 @@ class Presolved:
         while size := sum(self.program.matrix.shape):
             self._apply(substitute_columns(self.program, self._linked))
             self._drop_rows_and_columns()
-            if size - sum(self.program.matrix.shape) <= _WORTH_A_ROUND * size:
+            if size - sum(self.program.matrix.shape) <= _MIN_SHARE_PER_ROUND * size:
                 break
 
     def _drop_rows_and_columns(self) -> None:

@@ -27,15 +27,7 @@ class PresolvedBesideHours:
         self._order = order = np.append(
             np.flatnonzero(is_linked), np.flatnonzero(~is_timed & ~is_linked)
         )
-        rest = Program(
-            whole.cost[order],
-            whole.matrix[:, order][~is_hourly],
-            whole.row_lower[~is_hourly],
-            whole.row_upper[~is_hourly],
-            whole.lower[order],
-            whole.upper[order],
-            offset=whole.offset,
-        )
+        rest = whole.part(~is_hourly, order)
         self._rest = Presolved(rest, linked=int(is_linked.sum()))
         rest = self._rest.program
         links = self._links.copy()

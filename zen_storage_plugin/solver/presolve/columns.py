@@ -36,11 +36,11 @@ def fix_columns(program: Program, linked: int = 0) -> Reduction | None:
     is_kept[:linked] = True
     if is_kept.all():
         return None
-    value, entries, own_cost = value[~is_kept], matrix[:, ~is_kept], cost[~is_kept]
+    value, entries, removed_cost = value[~is_kept], matrix[:, ~is_kept], cost[~is_kept]
     shift = entries @ value
 
     def undo(point: Point) -> Point:
-        reduced_cost = point.weight * own_cost - entries.T @ point.dual
+        reduced_cost = point.weight * removed_cost - entries.T @ point.dual
         return point._replace(
             primal=merged(is_kept, point.primal, point.weight * value),
             reduced_cost=merged(is_kept, point.reduced_cost, reduced_cost),
@@ -53,6 +53,6 @@ def fix_columns(program: Program, linked: int = 0) -> Reduction | None:
         difference(program.row_upper, shift),
         lower[is_kept],
         upper[is_kept],
-        offset=program.offset + float(own_cost @ value),
+        offset=program.offset + float(removed_cost @ value),
     )
     return smaller, undo

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Floats, Ints
+from ...common.arrays import Floats, Ints
 from ..program import Program
 from .point import Point, Reduction, difference, less_product
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Floats, Ints
+from ...common.arrays import Floats, Ints
 from ..program import Program
 
 ROUNDING = 1e-14
@@ -56,6 +56,7 @@ def less_product(
 
 
 def column_of_entries(program: Program) -> Ints:
+    """Return the column of each entry in `matrix.data`."""
     lengths = np.diff(program.matrix.indptr)
     return np.repeat(np.arange(len(lengths), dtype=np.int32), lengths)
 

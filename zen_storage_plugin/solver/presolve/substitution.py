@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Floats, Ints
+from ...common.arrays import Floats, Ints
 from ..program import Program
 from .point import (
     Point,
@@ -39,7 +39,7 @@ def substitute_columns(program: Program, linked: int = 0) -> Reduction | None:
     elsewhere = matrix[:, ~is_kept]
     elsewhere.data[np.isin(elsewhere.indices, rows, kind="table")] = 0
     elsewhere.eliminate_zeros()
-    own_cost = program.cost[~is_kept]
+    removed_cost = program.cost[~is_kept]
 
     row_lower, row_upper = (
         difference(sides, elsewhere @ constant)
@@ -56,7 +56,7 @@ def substitute_columns(program: Program, linked: int = 0) -> Reduction | None:
         primal = merged(is_kept, point.primal, value)
         shorter.restore(primal, point.weight, abs(factors) @ abs(point.primal))
         reduced_cost, dual = -pivot * point.dual[rows], point.dual.copy()
-        dual[rows] += (point.weight * own_cost - elsewhere.T @ point.dual) / pivot
+        dual[rows] += (point.weight * removed_cost - elsewhere.T @ point.dual) / pivot
         return Point(
             primal,
             dual,
@@ -65,13 +65,13 @@ def substitute_columns(program: Program, linked: int = 0) -> Reduction | None:
         )
 
     smaller = Program(
-        difference(program.cost[is_kept], factors.T @ own_cost),
+        difference(program.cost[is_kept], factors.T @ removed_cost),
         less_product(kept, elsewhere, factors),
         row_lower,
         row_upper,
         program.lower[is_kept],
         program.upper[is_kept],
-        offset=program.offset + float(own_cost @ constant),
+        offset=program.offset + float(removed_cost @ constant),
     )
     return smaller, undo
 

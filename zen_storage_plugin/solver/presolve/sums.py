@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Floats, Ints
+from ...common.arrays import Floats, Ints
 from ..program import Program
 from .point import Point, Reduction
 

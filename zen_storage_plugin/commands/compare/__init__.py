@@ -1,0 +1,1 @@
+"""`zen-storage compare` and `demo`: measure the five methods on a dataset."""

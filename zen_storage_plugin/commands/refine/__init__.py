@@ -1,0 +1,1 @@
+"""`zen-storage refine`: find time steps whose designs hold up hourly."""

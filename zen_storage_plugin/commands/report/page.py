@@ -1,0 +1,36 @@
+"""The page of `report`."""
+
+from pathlib import Path
+
+import matplotlib
+
+from ...pages.page import write_page
+from ...pages.style import RC
+from ...results.saved import SavedRun
+from . import wording
+from .figures import StorageFigures
+from .result import StorageReport
+
+
+def write_storage_page(path: Path, report: StorageReport, runs: list[SavedRun]) -> None:
+    with matplotlib.rc_context(RC):
+        write_page(
+            path,
+            "report/page.html",
+            wording=wording,
+            report=report,
+            draw=StorageFigures(report),
+            time_steps=" or ".join(dict.fromkeys(map(_time_steps, runs))),
+            is_aggregated=not all(run.is_hourly for run in runs),
+        )
+
+
+def _time_steps(run: SavedRun) -> str:
+    if run.looks_ahead:
+        return (
+            "every hour, one year at a time, which is feasible and not proven optimal"
+        )
+    if run.is_hourly:
+        return "every hour"
+    method = (run.record or {}).get("storage_representation", "stock ZEN-garden")
+    return f"{run.steps} steps a year ({method})"

@@ -1,0 +1,1 @@
+"""`zen-storage run`: a ZEN-garden run with the plugin on."""

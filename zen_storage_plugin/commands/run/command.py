@@ -1,0 +1,121 @@
+"""`zen-storage run`: a ZEN-garden run with the plugin on."""
+
+import logging
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from ...common.errors import InputError, ModelError, require_choice
+from ...common.files import StrPath
+from ...common.mappings import read_mapping
+from ...host.config.datasets import Dataset
+from ...host.run.launch import run_like_the_host
+from ..defaults import JOB_INDEX_VARIABLE
+from .result import Run
+
+_CONFIG_FILES = ("config.yaml", "config.yml", "config.json")
+
+
+def run(
+    config: StrPath | None = None,
+    dataset: StrPath | None = None,
+    *,
+    folder_output: StrPath | None = None,
+    job_index: int | str | Sequence[int] | None = None,
+    job_index_var: str = JOB_INDEX_VARIABLE,
+    no_solve: bool = False,
+    log_level: str | int | None = None,
+) -> Run:
+    """Run ZEN-garden with the plugin on, like the `zen-garden` command.
+
+    Args:
+        config: A ZEN-garden config file; by default `config.yaml`, if there is one.
+        dataset: The dataset's folder; by default the config's `analysis.dataset`.
+        folder_output: Where to write. Relative paths start at the config's folder.
+        job_index: The numbers of the scenarios to run; by default all.
+        job_index_var: The environment variable to read `job_index` from.
+        no_solve: Only build the model.
+        log_level: How much ZEN-garden logs, such as `INFO` or `ERROR`. By default it
+            is the level of the logger `zen_storage_plugin`, so only warnings show.
+
+    Returns:
+        The result folder, and each scenario's status.
+
+    Raises:
+        InputError: A setting or a file is wrong.
+        ModelError: A scenario has no optimum. All others have been run and saved.
+
+    Example:
+        >>> run(dataset="my_model", log_level="ERROR").statuses
+        {'': 'optimal'}
+    """
+    config = config or next(filter(os.path.isfile, _CONFIG_FILES), None)
+    base = Path(config).absolute().parent if config else Path.cwd()
+    if isinstance(log_level, str):
+        log_level = log_level.upper()
+        require_choice("--log-level", log_level, logging.getLevelNamesMapping())
+    indices = _indices(job_index, job_index_var)
+    source = Dataset.load(_dataset_folder(dataset, config, base), config)
+    output = Path(folder_output) if folder_output else None
+    with _logging_at(log_level):
+        folder, endings = run_like_the_host(source, base, output, indices, no_solve)
+    if failed := [ending for ending in endings if ending.failed]:
+        lines = (
+            f"scenario {e.scenario!r}: " * bool(e.scenario) + e.reason for e in failed
+        )
+        raise ModelError("\n".join(lines), failed[0].status)
+    statuses = {each.scenario: str(each.status) for each in endings}
+    return Run(folder, source.folder, statuses, any(e.is_aggregated for e in endings))
+
+
+@contextmanager
+def _logging_at(level: str | int | None) -> Iterator[None]:
+    """Log as `zen-garden` does, and leave the caller's logging as it was."""
+    root, handler = logging.getLogger(), logging.StreamHandler(sys.stdout)
+    usual = root.level
+    if level is None:
+        level = logging.getLogger("zen_storage_plugin").getEffectiveLevel()
+    if not root.handlers:
+        root.addHandler(handler)
+    root.setLevel(level)
+    try:
+        yield
+    except InputError:
+        root.debug("The run stopped here:", exc_info=True)
+        raise
+    finally:
+        root.setLevel(usual)
+        root.removeHandler(handler)
+
+
+def _dataset_folder(
+    dataset: StrPath | None, config: StrPath | None, base: Path
+) -> Path:
+    if dataset is not None:
+        is_here_only = Path(dataset).exists() and not (base / dataset).exists()
+        return Path(dataset) if is_here_only else base / dataset
+    analysis = read_mapping(Path(config)).get("analysis") if config else None
+    if not (isinstance(analysis, dict) and analysis.get("dataset")):
+        raise InputError(
+            "No dataset is named. Give --dataset, or analysis.dataset in the config."
+        )
+    return base / str(analysis["dataset"])
+
+
+def _indices(
+    given: int | str | Sequence[int] | None, variable: str
+) -> list[int] | None:
+    source = "--job_index"
+    if given is None or given == "":
+        source, given = variable, os.environ.get(variable)
+    if given is None:
+        return None
+    try:
+        items = str(given).split(",") if isinstance(given, int | str) else given
+        return [int(item) for item in items]
+    except ValueError:
+        raise InputError(
+            f"{source}: {given!r} is not valid. Give numbers, as in 0,2."
+        ) from None

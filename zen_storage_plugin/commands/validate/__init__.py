@@ -1,0 +1,1 @@
+"""`zen-storage validate`: operate a saved design through every hour."""

@@ -1,0 +1,128 @@
+"""The report of `validate`, and the figures of an hourly operation."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import matplotlib
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ...pages.by_year import by_year
+from ...pages.levels import draw_map, in_use, is_too_busy_for_a_line
+from ...pages.page import write_page
+from ...pages.style import PALETTE, PLAIN_NUMBERS, RC, Chart, looks_of, panels
+from ...results.layout import BASE
+from . import wording
+from .result import Validation
+from .wording import design, short_carriers, worst_of
+
+_FAILURE, _LEVEL = PALETTE[3], "#333333"
+_HOURS_AROUND_WORST = 96
+_MOST_CARRIERS = 3
+
+
+def write_validation_page(
+    path: Path, validations: list[Validation], failed: dict[str, str]
+) -> None:
+    with matplotlib.rc_context(RC):
+        sections = [
+            (validation, list(operation_charts(validation, f"{number}_")))
+            for number, validation in enumerate(validations, start=1)
+        ]
+        write_page(
+            path,
+            "validate/page.html",
+            validation_wording=wording,
+            validations=validations,
+            sections=sections,
+            worst=worst_of(validations),
+            storage=_storage_by_year(validations),
+            failed=failed,
+        )
+
+
+def _storage_by_year(validations: list[Validation]) -> Iterator[Chart]:
+    """Yield the energy capacities, unless a table shows as much."""
+    rows = [
+        {"panel": row["technology"], "series": each.scenario or BASE}
+        | {"year": row["year"], "value": row["energy_capacity"], "unit": row["unit"]}
+        for each in validations
+        for row in each.storage
+    ]
+    if rows and (len(validations) > 1 or len(validations[0].years) > 1):
+        built = pd.DataFrame(rows)
+        modelled = pd.DataFrame(
+            {"series": each.scenario or BASE, "year": year["year"]}
+            for each in validations
+            for year in each.years
+        )
+        # A validation lists a storage only where it is built.
+        storages = built.groupby("panel", as_index=False).unit.first()
+        table = storages.merge(modelled, how="cross").merge(
+            built.drop(columns="unit"), how="left"
+        )
+        table, look = table.fillna({"value": 0}), looks_of(list(table.series.unique()))
+        caption = "The energy capacities that were operated, summed over nodes."
+        yield Chart("storage_by_year", "", caption, by_year(table, "Energy", look))
+
+
+def operation_charts(validation: Validation, prefix: str) -> Iterator[Chart]:
+    """Yield the year in which shortages cost most, and the days around the worst."""
+    year = max(
+        reversed(validation.years), key=lambda y: y["extra_cost"]["unserved_demand"]
+    )["year"]
+    if not short_carriers(validation):
+        year = validation.years[-1]["year"]
+    table = validation.hourly[validation.hourly.year == year]
+    short = [c for c in short_carriers(validation) if table[f"unserved:{c}"].any()]
+    storages = pd.DataFrame(
+        validation.storage, columns=["year", "technology", "cycles"]
+    )
+    names = short[:_MOST_CARRIERS], in_use(storages[storages.year == year])
+    if not any(names):
+        return
+    caption = "Summed over nodes. A storage that is hardly used is left out."
+    if any(is_too_busy_for_a_line(table[f"level:{name}"]) for name in names[1]):
+        caption += " One that cycles daily is a map of hour against day."
+    figure = _timeline(validation, table, *names, 24, "days")
+    yield Chart(f"{prefix}year_{year}", f"Through {year}", caption, figure)
+    if short:
+        hour = int(table.hour.iloc[table[f"unserved:{short[0]}"].argmax()])
+        near = table[abs(table.hour - hour) <= _HOURS_AROUND_WORST]
+        caption = f"Hour {hour} of {year}, and four days each way."
+        figure = _timeline(validation, near, *names, 1, "hours")
+        yield Chart(f"{prefix}worst_hour", "Around the worst hour", caption, figure)
+
+
+def _timeline(
+    validation: Validation,
+    table: pd.DataFrame,
+    carriers: list[str],
+    storages: list[str],
+    hours_per_unit: int,
+    unit: str,
+) -> Figure:
+    figure, grid = panels(len(carriers) + len(storages), 1, height=1.1)
+    time, units = table.hour / hours_per_unit, validation.units
+    rows = [("unserved", name, units["power"][name]) for name in carriers]
+    rows += [("level", name, units["level"][name]) for name in storages]
+    for axes, (kind, name, value_unit) in zip(grid, rows, strict=True):
+        values = table[f"{kind}:{name}"]
+        axes.set_title(f"{name}: {kind} ({value_unit})", loc="left")
+        if kind == "level" and is_too_busy_for_a_line(values):
+            draw_map(axes, values, value_unit, values.max())
+            continue
+        if kind == "level":
+            axes.plot(time, values, color=_LEVEL, linewidth=0.7)
+        else:
+            axes.plot(
+                time, values, color=_FAILURE, linewidth=0.7, drawstyle="steps-mid"
+            )
+        top = values.max() or 1
+        axes.set_ylim(-0.03 * top, 1.05 * top)
+        axes.yaxis.set_major_formatter(PLAIN_NUMBERS)
+        axes.margins(x=0)
+    scenario = f", scenario {validation.scenario}" if validation.scenario else ""
+    figure.suptitle(f"{design(validation)}{scenario}, operated hourly", fontsize=9)
+    grid[-1].set_xlabel(f"Time of year ({unit})")
+    return figure

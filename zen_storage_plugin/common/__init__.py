@@ -1,0 +1,1 @@
+"""What all parts share: arrays, errors, files, words and the machine."""

@@ -1,0 +1,1 @@
+"""The plugin's settings, and how they are found in a user's files."""

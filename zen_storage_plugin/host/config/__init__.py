@@ -1,0 +1,1 @@
+"""Load a dataset and its config, and check them before any data is read."""

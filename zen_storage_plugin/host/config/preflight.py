@@ -1,0 +1,86 @@
+"""Check every scenario before ZEN-garden empties the output folder."""
+
+import copy
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from zen_garden import ModelSchema
+from zen_garden.config import Config
+from zen_garden.input.scenario_dict import ScenarioDict
+from zen_garden.input.scenario_utils import ScenarioUtils
+
+from ...common.errors import InputError, require_known
+from ...common.mappings import read_mapping
+from ...config.settings import Settings
+from ..overrides.reading import blaming
+from .lookahead_rules import check_lookahead
+from .setup import SequenceFiles, Setup, resolve, split_scenario
+
+_SECTIONS = ("system", "analysis", "solver")
+
+
+def check_scenarios(config: Config) -> SequenceFiles:
+    """Check the scenarios that `config` lists, and return their sequence files."""
+    files: SequenceFiles = {}
+    has_scenarios = config.system.conduct_scenario_analysis
+    for name, scenario in (config.scenarios if has_scenarios else {"": {}}).items():
+        try:
+            check_scenario(config, copy.deepcopy(scenario), files)
+        except InputError as error:
+            if not name:
+                raise
+            raise InputError(f"scenario {name!r}: {error}") from None
+    return files
+
+
+def list_scenarios(
+    config: Config, job_index: list[int] | None = None
+) -> list[tuple[str, dict[str, Any]]]:
+    """Put the dataset's scenarios into `config`, and return those of `job_index`."""
+    if config.system.conduct_scenario_analysis:
+        refuse_repeated_keys(Path(config.analysis.dataset), "scenarios")
+    with blaming(f"the scenarios of {config.analysis.dataset}"):
+        try:
+            listed = ScenarioUtils.get_scenarios(config, job_index)
+        except IndexError:
+            if job_index is None:
+                raise
+            count = len(config.scenarios)
+            wrong = next(at for at in np.ravel(job_index) if not -count <= at < count)
+            raise InputError(
+                f"--job_index: {wrong} is not valid. Give 0 to {count - 1}."
+            ) from None
+    return list(zip(*listed, strict=True))
+
+
+def refuse_repeated_keys(dataset: Path, name: str) -> None:
+    """Read a file in each of its formats, as ZEN-garden takes a repeated key's last."""
+    for ending in ("yaml", "yml", "json"):
+        if (path := dataset / f"{name}.{ending}").is_file():
+            read_mapping(path)
+
+
+def check_scenario(
+    config: Config, scenario: dict[str, Any], files: SequenceFiles
+) -> Setup:
+    """Return a scenario's setup, or raise `InputError` if it cannot be run."""
+    settings, scenario = split_scenario(config, scenario)
+    config = config_in_scenario(config, scenario)
+    setup = resolve(config, settings, files)
+    check_lookahead(config, settings, setup.plan)
+    return setup
+
+
+def config_in_scenario(config: Config, scenario: dict[str, Any]) -> Config:
+    """Return a copy of the config with the scenario's changes to its sections."""
+    for key in scenario.get("system", {}):
+        valid = [*Settings.model_fields, *type(config.system).model_fields]
+        require_known("system.", key, valid)
+    schema = ModelSchema(copy.deepcopy(config))
+    sections = {key: scenario[key] for key in _SECTIONS if key in scenario}
+    try:
+        ScenarioDict(sections, None, schema)
+    except (AssertionError, ValueError) as error:
+        raise InputError(str(error)) from None
+    return schema.config

@@ -1,0 +1,1 @@
+"""Turn ZEN-garden's linopy model into a program, and the answer back."""

@@ -1,0 +1,1 @@
+"""Start ZEN-garden, and take scenarios from their config to their saved files."""

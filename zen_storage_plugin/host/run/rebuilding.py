@@ -1,0 +1,96 @@
+"""Build a scenario's program again for a command: with every hour, or a run's steps."""
+
+from pathlib import Path
+from typing import Any
+
+from ...common.arrays import Floats
+from ...config.settings import Settings
+from ...hourly.labelled import LabelledHourlyProgram
+from ...results.layout import SEQUENCE_FILE
+from ...results.saved import SavedRun
+from ...solver.from_linopy import LinopyProgram
+from ...solver.options import SolverOptions
+from ...solver.presolve import RedundantLimits
+from ..config.datasets import Dataset
+from ..overrides.hourly_saving import SolvedHours
+from ..overrides.workflow import rare_garbage_collection
+from ..pattern.window import HourlyWindow, HourlyWindows
+from .launch import load_scenario
+from .shedding import SheddingPrices, price_shedding
+
+UNAGGREGATED = {
+    "conduct_time_series_aggregation": False,
+    **Settings().model_dump(exclude={"hourly_build"}),
+}
+_OF_THE_SYSTEM = ("aggregated_time_steps_per_year", "conduct_time_series_aggregation")
+
+
+class HourlyModel:
+    """A scenario's data at full resolution, with shedding priced where forbidden."""
+
+    def __init__(
+        self,
+        dataset: Dataset,
+        scenario: str,
+        shedding_price: SheddingPrices,
+        **system: Any,
+    ) -> None:
+        """`system` replaces settings of the dataset."""
+        self._scenario = scenario
+        self._workflow, self._scenarios = load_scenario(
+            dataset, scenario, UNAGGREGATED | system
+        )
+        self.shedding = price_shedding(self._workflow, shedding_price)
+        self._windows = HourlyWindows(self._workflow, self.shedding.forbidden)
+        self.state = self._workflow.state
+        self.options = self.state.solver_options
+
+    @rare_garbage_collection()
+    def window(self, first_year: int) -> HourlyWindow:
+        """Return a horizon step. The earlier steps must have accepted an answer."""
+        window = self._windows.window(first_year)
+        assert window is not None
+        return window
+
+    def labelled(self) -> LabelledHourlyProgram:
+        """Return the program of the first horizon step."""
+        return self.window(0).labelled
+
+    def save(self, window: HourlyWindow, solved: SolvedHours, folder: Path) -> None:
+        """Write a window's accepted answer as a run in `folder`."""
+        config = self._workflow.config
+        config.analysis.folder_output = str(folder.parent)
+        config.analysis.overwrite_output = True
+        # Both describe a model that ZEN-garden itself has solved.
+        config.solver.run_diagnostics = config.solver.save_reduced_costs = False
+        window.save(solved, self.state, self._scenario, folder.name, self._scenarios)
+
+    def series(self) -> Floats:
+        """Return what a run would cluster, by hour. Call `labelled` first."""
+        return self._windows.clustered_series()
+
+
+@rare_garbage_collection()
+def planned_program(
+    dataset: Dataset, run: SavedRun
+) -> tuple[LinopyProgram, RedundantLimits | None, SolverOptions]:
+    """Return the program, the limits that cannot bind, and the solver's options."""
+    workflow, _ = load_scenario(dataset, run.scenario, _settings_of(run))
+    state = workflow.state
+    workflow.set_time_steps(state)
+    _, built = workflow.construct(workflow.horizon(), 0)
+    method = state.representation
+    return (
+        built,
+        method.redundant_limits(built) if method else None,
+        state.solver_options,
+    )
+
+
+def _settings_of(run: SavedRun) -> dict[str, Any]:
+    """Return the settings of the plugin and of the system that gave the run's steps."""
+    record, settings = run.record or {}, Settings().model_dump()
+    settings |= {key: record[key] for key in settings if key in record}
+    if settings["sequence_file"]:  # the run's copy cannot have changed since
+        settings["sequence_file"] = str(run.folder / SEQUENCE_FILE)
+    return settings | {key: run.system[key] for key in _OF_THE_SYSTEM}

@@ -1,0 +1,1 @@
+"""Read the program of every hour off small models of a few hours."""

@@ -1,0 +1,1 @@
+"""What `solver.postsolve` does, for a program that repeats every hour."""

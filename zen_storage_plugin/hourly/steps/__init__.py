@@ -1,0 +1,1 @@
+"""Derive programs with time steps from the program of every hour."""

@@ -1,1 +1,0 @@
-"""Solve a pathway one hourly year at a time, while the years ahead are aggregated."""

@@ -1,1 +1,0 @@
-"""Better time steps from the prices of hourly operation: rounds, and lower bounds."""

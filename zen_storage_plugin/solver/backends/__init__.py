@@ -1,0 +1,1 @@
+"""The solvers that propose answers: the barrier, HiGHS, and those of linopy."""

@@ -1,0 +1,1 @@
+"""Factorise the Newton system: in general (`ldl`), or by `chains` of hours."""

@@ -1,0 +1,137 @@
+"""The factorisation as the barrier sees it: `factorise`, then `solve`."""
+
+import threading
+from collections.abc import Callable
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .....common.arrays import Floats, Ints
+from ... import tuning
+from ...kernels.team import ThreadTeam
+from . import dense
+from .layout import TILE, lay_out
+from .tree import find_fronts, inverse, operations
+
+_ROWS_AT_ONCE = 1024
+
+
+class Factor:
+    """Factorises `off_diagonal` plus a changing diagonal, as `L D L'`.
+
+    The last `kept` nodes of the `order` are not eliminated. The caller then solves for
+    them, with `remainder`, between `forward` and `backward`.
+    """
+
+    def __init__(
+        self,
+        off_diagonal: sparse.csr_array,
+        order: Ints,
+        team: ThreadTeam,
+        kept: int = 0,
+    ) -> None:
+        self._team, self._kept = team, slice(len(order) - kept, len(order))
+        self._order, fronts = find_fronts(off_diagonal, order, kept)
+        self._place = inverse(self._order)
+        entries = off_diagonal.tocoo()
+        rows, columns = self._place[entries.row], self._place[entries.col]
+        below = rows > columns
+        lower = sparse.csc_array(
+            (entries.data[below], (rows[below], columns[below])), entries.shape
+        )
+        self._layout, self._schedule = lay_out(lower, fronts, keeps_root=kept > 0)
+        self._width = np.diff(fronts.first)
+        self._size = self._width + fronts.height
+        self._widest = int(self._width.max(initial=0))
+        self._is_large = (operations(fronts) > tuning.SHARED_FRONT_COST) & (
+            self._size > TILE
+        )
+        self.operations = float(operations(fronts).sum())
+        self.entries = int(self._layout.panel_start[-1])
+        self.stored_numbers = self.entries + self._schedule.work_size
+        self._numbers = dense.Numbers(
+            np.empty(self.entries),
+            np.empty(len(order)),
+            np.empty(len(order)),
+            np.empty(self._schedule.work_size),
+        )
+        tasks = self._schedule.tasks
+        shape = len(tasks), len(self._schedule.top_columns)
+        self._vector = np.empty(len(order) + shape[0] * shape[1])
+        self._copies = self._vector[len(order) :].reshape(shape)
+        largest = self._size.max(initial=0)
+        self._solves = [(task, np.empty(largest)) for task in tasks]
+        self._top_part = np.empty(largest)
+        self._thread = threading.local()
+
+    def factorise(self, diagonal: Floats) -> None:
+        """Factorise with a `diagonal` that has opposite signs at neighbours."""
+        self._gather(diagonal, self._order, self._numbers.diagonal)
+        self._share(dense.factorise_fronts, [(task,) for task in self._schedule.tasks])
+        for is_large, run in groupby(self._schedule.top, self._is_large.__getitem__):
+            if is_large:
+                for front in run:
+                    self._factorise_together(int(front))
+            else:
+                self._share(dense.factorise_fronts, [(np.array(list(run)),)])
+
+    def remainder(self) -> Floats:
+        """Return the Schur complement of the kept nodes."""
+        size, root = self._kept.stop - self._kept.start, len(self._width) - 1
+        if size:
+            dense.assemble(0, size, root, self._layout, self._numbers)
+        upper = self._numbers.panels[self.entries - size**2 :].reshape(size, size)
+        return upper + np.triu(upper, 1).T
+
+    def solve(self, right_side: Floats, solution: Floats) -> None:
+        """Write the solution for the last factorised matrix into `solution`."""
+        self.backward(self.forward(right_side), solution)
+
+    def forward(self, right_side: Floats) -> Floats:
+        """Begin a solve, and return the right side that is left for the kept nodes."""
+        state = self._layout, self._numbers, self._vector
+        self._gather(right_side, self._order, self._vector)
+        self._copies[:] = 0
+        self._team.each(dense.forward, self._solves, *state)
+        self._vector[self._schedule.top_columns] += self._copies.sum(axis=0)
+        dense.forward(self._schedule.top, self._top_part, *state)
+        return self._vector[self._kept]
+
+    def backward(self, of_kept: Floats, solution: Floats) -> None:
+        """Finish a solve into `solution`, given the kept nodes' part of it."""
+        state = self._layout, self._numbers, self._vector
+        self._vector[self._kept] = of_kept
+        dense.backward(self._schedule.top, self._top_part, *state)
+        self._copies[:] = self._vector[self._schedule.top_columns]
+        self._team.each(dense.backward, self._solves, *state)
+        self._gather(self._vector, self._place, solution)
+
+    def _gather(self, source: Floats, places: Ints, target: Floats) -> None:
+        def piece(first: int, stop: int) -> None:
+            np.take(source, places[first:stop], out=target[first:stop], mode="clip")
+
+        self._team.over(len(places), piece)
+
+    def _factorise_together(self, front: int) -> None:
+        width, size = int(self._width[front]), int(self._size[front])
+        tiles = [(at, min(at + TILE, width)) for at in range(0, width, TILE)]
+        self._team.each(dense.assemble, tiles, front, self._layout, self._numbers)
+        for left in range(0, width, dense.BLOCK):
+            right = min(left + dense.BLOCK, width)
+            self._share(dense.eliminate, [(left, right, left, right, front)])
+            pieces = 2 * -((right - size) // (2 * _ROWS_AT_ONCE))
+            cuts = np.linspace(right, size, pieces + 1).astype(int).tolist()
+            strips = [(*cuts[at : at + 2], left, right, front) for at in range(pieces)]
+            self._share(dense.eliminate, strips)
+        lefts = range(width, size, TILE)
+        self._share(dense.update_tile, [(left, front) for left in lefts])
+
+    def _share(self, work: Callable[..., None], pieces: list[Any]) -> None:
+        def with_scratch(*piece: Any) -> None:
+            if not hasattr(self._thread, "scratch"):
+                self._thread.scratch = dense.Scratch.for_width(self._widest)
+            work(*piece, self._layout, self._numbers, self._thread.scratch)
+
+        self._team.each(with_scratch, pieces)

@@ -1,0 +1,58 @@
+"""Threads that share out compiled work."""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from itertools import pairwise
+from typing import Any, Self, TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+Result = TypeVar("Result")
+
+# Work is cut in the same places for any number of threads, and so gives the same bits.
+_PIECE = 1 << 17
+
+
+class ThreadTeam:
+    """A pool of threads. While it is open, BLAS starts no threads of its own."""
+
+    def __init__(self, threads: int) -> None:
+        self._threads = threads
+
+    def __enter__(self) -> Self:
+        limit = partial(ThreadpoolController().limit, limits=1, user_api="blas")
+        self._limits = limit()
+        # With OpenMP builds of BLAS, a limit holds only in the thread that sets it.
+        self._pool = (
+            ThreadPoolExecutor(self._threads, initializer=limit)
+            if self._threads > 1
+            else None
+        )
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        if self._pool is not None:
+            self._pool.shutdown(wait=False, cancel_futures=True)
+        self._limits.restore_original_limits()
+
+    def each(
+        self,
+        work: Callable[..., Result],
+        pieces: Iterable[tuple[Any, ...]],
+        *shared: Any,
+    ) -> list[Result]:
+        """Return `work(*piece, *shared)` for every piece."""
+        pieces = list(pieces)
+        if self._pool is None or len(pieces) < 2:
+            return [work(*piece, *shared) for piece in pieces]
+        started = [self._pool.submit(work, *piece, *shared) for piece in pieces]
+        return [future.result() for future in started]
+
+    def over(
+        self, count: int, work: Callable[..., Result], *shared: Any
+    ) -> list[Result]:
+        """Return `work(start, stop, *shared)` for ranges that cover `range(count)`."""
+        pieces = min(8, 1 << (count // _PIECE).bit_length())
+        cuts = [count * piece // pieces for piece in range(pieces + 1)]
+        return self.each(work, pairwise(cuts), *shared)

@@ -1,0 +1,1 @@
+"""Choose among a program's optima, so that no value is saved at random."""

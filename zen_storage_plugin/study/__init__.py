@@ -1,1 +1,0 @@
-"""The runs of `compare`: planning them, collecting their tables, and the advice."""

@@ -1,1 +1,0 @@
-"""Operate a saved design through every hour, and say how it fared."""
