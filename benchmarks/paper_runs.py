@@ -1,7 +1,7 @@
 """Solve the runs of the paper's study, and add each one's figures to paper_runs.csv.
 
 The whole study takes many hours, so a run that the table already has is not repeated.
-paper_study.py turns the table into the figures of docs/benchmark.md.
+paper_study.py turns the table into the figures of the manual's benchmark.
 """
 
 import shutil

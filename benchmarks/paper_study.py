@@ -1,4 +1,4 @@
-"""Print the tables and draw the figures of docs/benchmark.md, from paper_runs.csv."""
+"""Make the tables and figures of the manual's benchmark, from paper_runs.csv."""
 
 from pathlib import Path
 

@@ -3,6 +3,7 @@
 import json
 import re
 import shlex
+import tomllib
 from pathlib import Path
 
 import pandas as pd
@@ -11,7 +12,7 @@ import yaml
 
 from .support.cases import call, objective
 
-PAGE = Path(__file__).parents[1] / "docs/start.md"
+PAGE = Path(__file__).parents[1] / "docs/tutorials/start.md"
 
 
 def edit(path, changes):
@@ -39,17 +40,22 @@ def follow(page, folder, hours=None):
     return printed
 
 
-def test_every_link_between_the_pages_leads_to_a_heading():
-    root = PAGE.parents[1]
-    for page in [root / "README.md", *root.glob("docs/**/*.md")]:
-        text = page.read_text(encoding="utf-8")
-        for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
-            target = page.parent / file if file else page
-            assert target.exists(), (page.name, file)
-            if anchor:
-                headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
-                names = [re.sub(r"[^\w -]", "", each).lower() for each in headings]
-                assert anchor in [name.replace(" ", "-") for name in names], page.name
+def test_the_links_from_outside_the_manual_hold():
+    """Those within it are checked by `mkdocs build --strict`."""
+    root = PAGE.parents[2]
+    pages = "".join(page.read_text(encoding="utf-8") for page in root.glob("*.md"))
+    links = re.findall(r"\]\((?!http)([^)#]+)", pages)
+    assert links
+    assert [link for link in links if not (root / link).exists()] == []
+
+
+def test_the_changelog_and_the_citation_have_the_version():
+    root = PAGE.parents[2]
+    version = tomllib.loads((root / "pyproject.toml").read_text())["project"]["version"]
+    assert (
+        re.search(r"^## (.*)", (root / "CHANGELOG.md").read_text(), re.M)[1] == version
+    )
+    assert yaml.safe_load((root / "CITATION.cff").read_text())["version"] == version
 
 
 @pytest.mark.thorough

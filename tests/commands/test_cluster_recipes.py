@@ -17,8 +17,8 @@ from ..support.cases import call, command, seeded_case
 
 pytestmark = pytest.mark.thorough
 
-PAGE = Path(__file__).parents[2] / "docs/compare.md"
-SECTION = re.search(r"## On a cluster(.*?)\n## ", PAGE.read_text("utf-8"), re.S)[1]
+PAGE = Path(__file__).parents[2] / "docs/how-to/cluster.md"
+SECTION = PAGE.read_text("utf-8")
 BLOCKS = re.findall(r"```\w+\n(.*?)```", SECTION.replace("HOST", "127.0.0.1"), re.S)
 ONE_RUN = ["--methods=chrono", "--steps=2", "--reference=none"]
 

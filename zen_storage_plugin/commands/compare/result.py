@@ -13,7 +13,7 @@ REFERENCE = "reference"
 
 @dataclass(frozen=True)
 class Comparison:
-    """The tables of a study. docs/compare.md describes their columns.
+    """The tables of a study. The manual's page of results has their columns.
 
     Attributes:
         results: One row for each run, with its status, objective, error and times.

@@ -20,7 +20,7 @@ RANGE_COLUMNS += ["unit", "within", "hourly"]
 
 @dataclass(frozen=True)
 class StorageReport:
-    """The tables of a run's storage. docs/report.md describes their columns.
+    """The tables of a run's storage. The manual's page of results has their columns.
 
     Attributes:
         storage: One row for each scenario, year, node and storage technology.
