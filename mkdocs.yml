@@ -1,14 +1,12 @@
 site_name: zen_storage_plugin
 theme:
-  name: material
-  font: false
-  features: [navigation.sections, content.code.copy]
+  name: readthedocs
+  highlightjs: false
 exclude_docs: "*.py"
 validation:
   omitted_files: warn
   anchors: warn
   unrecognized_links: warn
-markdown_extensions: [pymdownx.superfences]
 plugins:
   - search
   - mkdocstrings:

@@ -8,9 +8,9 @@ import numpy as np
 from common import arguments, command, header, row, system, watch, with_systems
 
 from zen_storage_plugin.aggregation.sequence_file import read_sequences
-from zen_storage_plugin.commands.refine.method.trial import try_sequence
-from zen_storage_plugin.commands.refine.method.variation import (
+from zen_storage_plugin.commands.refine.method.trial import (
     capacity_costs,
+    try_sequence,
     with_cost_factors,
 )
 from zen_storage_plugin.commands.refine.optimum import hourly_optimum

@@ -10,7 +10,7 @@ import zen_storage_plugin
 from zen_storage_plugin.commands.compare.result import Advice, Comparison
 from zen_storage_plugin.commands.refine.result import Refinement
 from zen_storage_plugin.commands.report.result import StorageReport
-from zen_storage_plugin.commands.run.result import Run
+from zen_storage_plugin.commands.run import Run
 from zen_storage_plugin.commands.validate.result import Validation
 from zen_storage_plugin.hourly.pathway.price_search import PriceSearch
 from zen_storage_plugin.hourly.repeating import Repeating

@@ -2,7 +2,7 @@ import logging
 import time
 
 from zen_storage_plugin.jobs.job import LOG_FILE, Job
-from zen_storage_plugin.jobs.relay import relaying
+from zen_storage_plugin.jobs.runner import relaying
 
 
 def test_only_a_running_solve_is_passed_on(tmp_path, caplog):

@@ -10,12 +10,11 @@ from .common.errors import InputError, ModelError
 from .host.version import require_supported_host
 
 if TYPE_CHECKING:
-    from .commands.compare.command import compare
-    from .commands.compare.demo import demo
+    from .commands.compare.command import compare, demo
     from .commands.example.command import example
     from .commands.refine.command import refine
     from .commands.report.command import report
-    from .commands.run.command import run
+    from .commands.run import run
     from .commands.validate.command import validate
     from .results.levels import hourly_storage_level
 
@@ -35,12 +34,12 @@ __all__ = [
 # Loaded on first use: a `zen-garden` run should not wait for the plotting library.
 _MODULES = {
     "compare": "commands.compare.command",
-    "demo": "commands.compare.demo",
+    "demo": "commands.compare.command",
     "example": "commands.example.command",
     "hourly_storage_level": "results.levels",
     "refine": "commands.refine.command",
     "report": "commands.report.command",
-    "run": "commands.run.command",
+    "run": "commands.run",
     "validate": "commands.validate.command",
 }
 

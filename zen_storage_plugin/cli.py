@@ -17,7 +17,7 @@ import zen_storage_plugin as api
 from .commands import defaults
 from .commands.example.command import FROM_A_SOURCE, config_of
 from .commands.example.paper import VARIANTS
-from .common.shell import command, near
+from .common.text import command, near
 from .representations import REPRESENTATIONS
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
@@ -161,7 +161,7 @@ def _finish(comparison: Any, out: str) -> None:
 @click.option("--log-level", "--log_level", default="INFO")
 def run(**options: Any) -> None:
     """Run ZEN-garden with the plugin on. It takes zen-garden's flags."""
-    from .commands.run.wording import print_run
+    from .commands.run import print_run
 
     start = time.perf_counter()
     result = api.run(**options)

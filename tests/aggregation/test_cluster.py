@@ -7,8 +7,7 @@ import pytest
 import tsam
 
 from zen_storage_plugin import InputError
-from zen_storage_plugin.aggregation.cluster import cluster
-from zen_storage_plugin.aggregation.extremes import critical_hours
+from zen_storage_plugin.aggregation.cluster import cluster, critical_hours
 from zen_storage_plugin.aggregation.plan import Plan
 from zen_storage_plugin.aggregation.represent import represent
 from zen_storage_plugin.aggregation.segments import segmented

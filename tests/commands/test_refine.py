@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from zen_storage_plugin import InputError, refine
-from zen_storage_plugin.commands.refine.method.variation import other_costs
+from zen_storage_plugin.commands.refine.method.trial import other_costs
 from zen_storage_plugin.commands.refine.optimum import hourly_optimum
 from zen_storage_plugin.host.config.datasets import Dataset
 from zen_storage_plugin.host.run.rebuilding import HourlyModel

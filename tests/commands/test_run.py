@@ -13,7 +13,7 @@ from click.testing import CliRunner
 from zen_storage_plugin import InputError, ModelError, hourly_storage_level, validate
 from zen_storage_plugin import run as run_with_plugin
 from zen_storage_plugin.cli import main
-from zen_storage_plugin.common.numbers import number
+from zen_storage_plugin.common.text import number
 from zen_storage_plugin.host.config.datasets import Dataset
 
 from ..support.cases import (

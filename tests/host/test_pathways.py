@@ -8,7 +8,7 @@ import zen_garden
 from scipy import sparse
 
 from zen_storage_plugin.host.program import pieces
-from zen_storage_plugin.solver.from_linopy import LinopyProgram
+from zen_storage_plugin.solver.linopy_model import LinopyProgram
 
 from ..support.cases import (
     crystal_ball,

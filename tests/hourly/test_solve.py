@@ -22,7 +22,7 @@ from zen_storage_plugin.hourly.solve import Solver, problem_among_optima
 from zen_storage_plugin.hourly.steps.relaxation import relax
 from zen_storage_plugin.solver.check import proves_infeasible
 from zen_storage_plugin.solver.options import SolverOptions
-from zen_storage_plugin.solver.postsolve.ties import TieBreak
+from zen_storage_plugin.solver.postsolve.free_values import TieBreak
 from zen_storage_plugin.solver.program import Solution
 from zen_storage_plugin.solver.solve import solve
 
@@ -120,9 +120,7 @@ def test_ties_are_broken_in_the_programs_units_and_not_in_those_of_its_traces():
     level = np.cumsum(2 - program.row_lower[0])
     optimum[:3] = as_values([1.9, 0.1, level - level.min() + 1e3])
     ties = TieBreak("stores", np.array([3, 7, 11]), np.array([2, 3, 6, 7, 10, 11]))
-    options = SolverOptions(
-        barrier={"max_iter": 30, "verbose": False, "num_threads": 1}
-    )
+    options = SolverOptions(barrier={"max_iter": 30, "verbose": False})
     problem = problem_among_optima(
         program, Solution(Status.OPTIMAL, "", optimum), ties, options
     )

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from zen_storage_plugin.commands.compare.figures import mean_interval
-from zen_storage_plugin.common.numbers import number, percent
+from zen_storage_plugin.common.text import number, percent
 from zen_storage_plugin.pages.levels import busiest_week, is_too_busy_for_a_line
 from zen_storage_plugin.results.units import Units
 

@@ -12,7 +12,7 @@ from zen_storage_plugin.representations.decay import accumulated
 from zen_storage_plugin.representations.storages import Storages
 from zen_storage_plugin.representations.timeline import Timeline
 from zen_storage_plugin.solver.backends.highs import solve_with_highs
-from zen_storage_plugin.solver.from_linopy import LinopyProgram
+from zen_storage_plugin.solver.linopy_model import LinopyProgram
 from zen_storage_plugin.solver.options import SolverOptions
 from zen_storage_plugin.solver.solve import solve
 

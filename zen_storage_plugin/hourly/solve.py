@@ -13,17 +13,15 @@ from ..common.memory import gigabytes_to_solve, require_memory
 from ..common.status import Status
 from ..solver.driver import checked_optimum, settled
 from ..solver.options import SolverOptions
-from ..solver.postsolve.free_values import FreeValues
+from ..solver.postsolve.free_values import FreeValues, TieBreak
 from ..solver.postsolve.sliding import Slide
-from ..solver.postsolve.ties import TieBreak
 from ..solver.program import Solution
 from ..solver.scaling import Scaling
 from ..solver.solve import ScaledProblem
 from .check import measure, scaling_of
 from .labelled import SHARED
 from .pathway.years_apart import solve_year_by_year, years_apart
-from .postsolve.opposed_hours import one_way
-from .postsolve.optimal_face import among_optima, slid
+from .postsolve import among_optima, one_way, slid
 from .presolve import Presolved
 from .repeating import Repeating
 

@@ -1,7 +1,10 @@
-"""Run what is not finished yet, with a progress bar."""
+"""Run what is not finished yet, and show its progress."""
 
 import logging
-from contextlib import closing
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Self
 
@@ -9,14 +12,15 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 
 from ..common.errors import InputError
+from ..solver.program import BUILD_LINE, PROGRESS_LINE
 from .cluster import run_on_cluster
 from .folder import mark_finished
-from .job import Job, Limits, Outcome
+from .job import LOG_FILE, Job, Limits, Outcome
 from .local import LocalPool
-from .relay import relaying
 from .seal import sealed
 
 logger = logging.getLogger(__name__)
+_TAIL = 400  # bytes, which hold a log's last line
 
 
 def progress_bar() -> Progress:
@@ -102,3 +106,36 @@ class Runner:
                         f"{outcome.reason or f'{outcome.seconds:.0f} s'}"
                     )
         return [outcomes[job.folder] for job in jobs]
+
+
+@contextmanager
+def relaying(jobs: list[Job], seconds: float = 60) -> Iterator[None]:
+    """Meanwhile, log every so many `seconds` how far the running jobs are."""
+    ended = threading.Event()
+
+    def watch() -> None:
+        since = time.time()
+        while not ended.wait(seconds):
+            for job in jobs:
+                line = _last_line(job, since)
+                if line.startswith((PROGRESS_LINE, BUILD_LINE)):
+                    logger.info(f"{job.label}: {line}")
+            since = time.time()
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield
+    finally:
+        ended.set()
+
+
+def _last_line(job: Job, since: float) -> str:
+    """Return nothing unless the job's log has grown since then."""
+    try:
+        status = (path := job.folder / LOG_FILE).stat()
+        with path.open("rb") as log:
+            log.seek(max(status.st_size - _TAIL, 0))
+            lines = log.read().decode(errors="replace").splitlines()
+    except OSError:
+        return ""
+    return lines[-1] if lines and status.st_mtime >= since else ""

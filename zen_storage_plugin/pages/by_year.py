@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..common.numbers import number
+from ..common.text import number
 from .style import PLAIN_NUMBERS, Look, legend, panels
 
 _MOST_TICKS = 5

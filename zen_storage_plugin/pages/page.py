@@ -8,7 +8,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from ..common.files import write_whole
-from ..common.numbers import number, percent, whole
+from ..common.text import number, percent, whole
 from ..host.version import package_versions
 from .style import IMAGE_KINDS, Chart
 

@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from ..common.arrays import Floats, Ints
-from ..solver.from_linopy import LinopyProgram
+from ..solver.linopy_model import LinopyProgram
 from ..solver.postsolve.sliding import DOWN, Slide
 from ..solver.presolve import RedundantLimits
 from .storages import Storages

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..aggregation.sequence import count_steps, number_runs
 from ..common.arrays import Ints
-from ..solver.from_linopy import LinopyProgram
+from ..solver.linopy_model import LinopyProgram
 from ..solver.presolve import RedundantLimits
 from .base import Representation, Size
 from .decay import accumulated, remaining

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..solver.from_linopy import LinopyProgram
+from ..solver.linopy_model import LinopyProgram
 from ..solver.postsolve.sliding import DOWN, UP, Slide
 from .base import Size
 from .decay import remaining

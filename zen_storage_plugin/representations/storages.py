@@ -10,7 +10,7 @@ from linopy.constraints import Constraint
 from numpy.typing import ArrayLike
 
 from ..common.arrays import Floats, Ints
-from ..solver.from_linopy import LinopyProgram
+from ..solver.linopy_model import LinopyProgram
 from .timeline import Spans, Timeline
 
 ABSENT = -1  # linopy's label for a variable that does not exist, and counts as 0

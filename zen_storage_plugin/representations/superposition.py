@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..common.arrays import Ints
-from ..solver.from_linopy import LinopyProgram
+from ..solver.linopy_model import LinopyProgram
 from ..solver.presolve import RedundantLimits
 from .base import Size
 from .decay import remaining

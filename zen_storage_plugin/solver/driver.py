@@ -12,9 +12,8 @@ from typing import Protocol
 import numpy as np
 
 from ..common.status import Status
-from .postsolve.free_values import FreeValues
+from .postsolve.free_values import FreeValues, TieBreak
 from .postsolve.sliding import Slide
-from .postsolve.ties import TieBreak
 from .program import Solution
 
 logger = logging.getLogger(__name__)

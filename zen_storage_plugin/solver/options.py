@@ -15,7 +15,7 @@ from .check import AIM, TOLERANCE
 
 CHECKED_SOLVERS = ("barrier", "highs")
 
-_BARRIER_DEFAULTS = {"max_iter": 500, "verbose": False, "num_threads": 0}
+_BARRIER_DEFAULTS = {"max_iter": 500, "verbose": False}
 
 
 @dataclass(frozen=True)
@@ -44,11 +44,7 @@ class SolverOptions:
     @property
     def threads(self) -> int:
         """The threads that the user allows, or else the available cores."""
-        return (
-            self.highs.get("threads")
-            or self.barrier["num_threads"]
-            or available_cores()
-        )
+        return self.highs.get("threads") or available_cores()
 
     @property
     def is_rough(self) -> bool:

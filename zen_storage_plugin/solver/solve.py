@@ -13,12 +13,11 @@ from .backends.other_solvers import solve_by_linopy
 from .check import passes
 from .driver import checked_optimum
 from .options import CHECKED_SOLVERS, SolverOptions
-from .postsolve.free_values import FreeValues
+from .postsolve.free_values import FreeValues, TieBreak
 from .postsolve.opposed_flows import one_way
 from .postsolve.sliding import Slide
-from .postsolve.ties import TieBreak
 from .presolve import RedundantLimits
-from .presolve.fixed_columns import PartlyFixed
+from .presolve.with_hours import PartlyFixed
 from .program import Program, Solution
 from .scaling import Scaling, by_coefficients
 

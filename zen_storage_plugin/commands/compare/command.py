@@ -1,4 +1,4 @@
-"""`zen-storage compare`: the paper's benchmark on any dataset."""
+"""`zen-storage compare` and `demo`: the paper's benchmark on any dataset."""
 
 import logging
 import os
@@ -7,15 +7,16 @@ from pathlib import Path
 
 from ...common.errors import InputError, require_choice
 from ...common.files import StrPath
+from ...common.machine import available_cores
 from ...common.memory import ModelSize, require_memory
 from ...host.config.builders import choose_builder
 from ...host.config.datasets import Dataset
 from ...host.run.rebuilding import UNAGGREGATED
 from ...jobs.runner import Runner
 from ...representations import REPRESENTATIONS
+from ..arguments import SheddingPrice, checked_prices, output_folder
 from ..defaults import DEFAULT_STEPS
-from ..output import output_folder
-from ..shedding import SheddingPrice, checked_prices
+from ..example.command import bundled_demo
 from ..validate.job import require_cost_objective
 from .planning import DatasetPlan, distinct_names
 from .result import REFERENCE, Comparison
@@ -24,6 +25,8 @@ from .running import Study
 logger = logging.getLogger(__name__)
 
 Reference = StrPath | int | None
+_STEPS = 96
+_MOST_AT_ONCE = 4
 
 
 def compare(
@@ -166,3 +169,34 @@ def _check_memory(
             + (", or lower --jobs." if operated_at_once > 1 else "."),
             limit,
         )
+
+
+def demo(
+    *, out: StrPath = "zen_storage_demo", config: StrPath | None = None
+) -> Comparison:
+    """Compare the five methods at 96 steps with the hourly optimum of a small example.
+
+    Args:
+        out: The folder to write `report.html` and the tables to.
+        config: A ZEN-garden config file. The solver is `barrier` unless it names one.
+
+    Returns:
+        The same tables and advice as `compare` does.
+
+    Example:
+        >>> demo().advice["demo"].row["method"]  # the model of every hour
+        'reference'
+    """
+    source = Dataset.load(bundled_demo(), config)
+    runner = Runner(min(_MOST_AT_ONCE, available_cores()))
+    # The folder is laid out as that of `compare`.
+    with output_folder(out, "compare", [source.folder]) as folder, runner:
+        plan = DatasetPlan(source.folder.name, source, folder / "runs")
+        plan.add_reference("hourly")
+        plan.add_runs(list(REPRESENTATIONS), [_STEPS], repeats=1)
+        commands = [
+            f"zen-storage example {plan.name}",
+            f"zen-storage refine zen_storage_example/{plan.name} --steps {_STEPS}",
+        ]
+        study = Study([plan], folder, runner, config, shedding_price={})
+        return study.run(operate_all=False, commands=commands)

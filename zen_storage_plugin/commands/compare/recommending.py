@@ -9,8 +9,8 @@ import pandas as pd
 
 from ...common.arrays import excess_over
 from ...common.files import StrPath
-from ...common.shell import command
 from ...common.status import Status
+from ...common.text import command
 from ...jobs.job import Outcome
 from ...results.storage import CLOSE
 from ..validate.result import HOLDS, Validation

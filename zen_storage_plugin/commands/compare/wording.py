@@ -6,9 +6,8 @@ from typing import Any
 import click
 import pandas as pd
 
-from ...common.numbers import MISSING, number, percent, share, whole
 from ...common.status import Status
-from ...common.words import listed
+from ...common.text import MISSING, listed, number, percent, share, whole
 from ...config.settings import METHOD_KEY, PLUGIN_NAME
 from ...results.storage import CLOSE
 from ..validate.wording import finding

@@ -19,9 +19,8 @@ from ...jobs.job import folder_digest
 from ...jobs.runner import Runner
 from ...pages.page import remove_page
 from ...results.layout import REPORT_FILE, SEQUENCE_FILE
+from ..arguments import SheddingPrice, checked_prices, output_folder
 from ..defaults import BOUNDS, DEFAULT_ROUNDS, DEFAULT_TOLERANCE
-from ..output import output_folder
-from ..shedding import SheddingPrice, checked_prices
 from ..validate.result import HOLDS
 from . import search
 from .method.trial import Design

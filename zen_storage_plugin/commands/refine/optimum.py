@@ -1,19 +1,22 @@
-"""Proven lower bounds on the hourly optimum, and that optimum's capacities."""
+"""Find the hourly optimum or a lower bound on it, or read it from a finished run."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from ...aggregation.sequence import count_steps
 from ...common.arrays import Ints
-from ...common.errors import require_solution
+from ...common.errors import InputError, require_solution
+from ...common.status import Status
+from ...hourly.check import OTHER_DATASET, measure
 from ...hourly.labelled import LabelledHourlyProgram
-from ...hourly.reference import read_answer
-from ...hourly.repeating import Repeating
+from ...hourly.repeating import Repeating, Values, as_values
 from ...hourly.solve import Solver
 from ...hourly.steps.relaxation import relax
-from ...results.layout import YEAR
+from ...results.layout import DUALS_FILE, STEP, STORAGE_STEP, VARIABLES_FILE, YEAR
 from ...results.saved import SavedRun
 from ...solver.check import TOLERANCE
 from ...solver.options import SolverOptions
@@ -103,3 +106,51 @@ def relaxed_optimum(
 def _proven(objective: float) -> float:
     """Return the objective less the error that the check allows."""
     return objective - TOLERANCE * abs(objective)
+
+
+def read_answer(
+    run: SavedRun, labelled: LabelledHourlyProgram, program: Repeating
+) -> tuple[Solution, bool]:
+    """Return the run's answer, and whether it has duals that show it to be optimal.
+
+    Raises `InputError` if it is not an optimum of `program`.
+    """
+    primal = _read(run, VARIABLES_FILE, labelled.columns, len(program.timed_column))
+    dual = _read(run, DUALS_FILE, labelled.rows, len(program.timed_row))
+    # A run forbids shedding by these rows, and `program` by its columns' bounds.
+    dual[labelled.limits_of_forbidden_shedding] = 0.0
+    answer = Solution(Status.OPTIMAL, "", primal, dual)
+    errors, has_duals = measure(program, answer), any(map(np.any, dual))
+    worst = max(errors.primal, errors.dual, errors.gap) if has_duals else errors.primal
+    if worst > OTHER_DATASET:
+        raise InputError(
+            f"--reference: {run.folder} is not the hourly optimum of this dataset: it "
+            f"misses the conditions by {worst:.0e}. Give a run of the dataset as it is "
+            "now, or leave the option out."
+        )
+    return answer, has_duals
+
+
+def _read(
+    run: SavedRun, file: str, positions: Mapping[str, xr.DataArray], count: int
+) -> Values:
+    values = as_values([0.0] * count)
+    for name, array in positions.items():
+        if not run.has(name, file):
+            continue
+        saved, at = run.values(name, file), array.to_numpy()
+        time = next((dim for dim in (STEP, STORAGE_STEP) if dim in saved.dims), None)
+        if time is None:
+            table = (
+                saved.reindex_like(array).transpose(*array.dims).fillna(0).to_numpy()
+            )
+            values[at[at >= 0]] = table[at >= 0].tolist()
+            continue
+        # Stock's limit on the level also runs over the capacity types.
+        saved = saved.sum(set(saved.dims) - {*array.dims, time})
+        places = [dim for dim in array.dims if dim in saved.dims and dim != time]
+        at = array.transpose(*places, time if time in array.dims else YEAR).to_numpy()
+        saved = saved.reindex({dim: array[dim] for dim in places})
+        table = saved.transpose(*places, time).to_numpy().reshape(*at.shape, run.hours)
+        values[at[at >= 0]] = as_values(np.nan_to_num(table[at >= 0]))
+    return values

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...aggregation.sequence import count_steps
 from ...common.arrays import Floats, Ints, excess_over
-from ...common.shell import near
+from ...common.text import near
 from ..validate.result import HOLDS, Validation
 
 ROUNDS_RAN_OUT = "--rounds allowed no more"

@@ -10,7 +10,7 @@ import pandas as pd
 from ...aggregation.sequence import count_runs, count_steps
 from ...common.arrays import Ints, excess_over
 from ...common.files import write_whole
-from ...common.numbers import percent
+from ...common.text import percent
 from ...jobs.job import Job, task_name
 from ...results.layout import SEQUENCE_FILE
 from ..validate.result import HOLDS

@@ -25,8 +25,7 @@ from ...results.saved import SavedRun
 from ...solver.options import SolverOptions
 from .method.learning import Learner
 from .method.sensitivities import Sensitivities
-from .method.trial import try_sequence
-from .method.variation import other_costs
+from .method.trial import other_costs, try_sequence
 from .method.weights import series_by_node
 from .optimum import Optimum, hourly_optimum, relaxed_optimum, saved_optimum
 

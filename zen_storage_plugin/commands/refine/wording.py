@@ -10,8 +10,7 @@ import yaml
 
 from ...aggregation.sequence import count_steps
 from ...common.files import has_relative_path
-from ...common.numbers import MISSING, number, percent, whole
-from ...common.shell import near
+from ...common.text import MISSING, near, number, percent, whole
 from ...config.settings import METHOD_KEY, PLUGIN_NAME
 from ...results.layout import BASE
 from ..terminal import print_table

@@ -12,9 +12,9 @@ from ...common.status import Status
 from ...host.config.datasets import Dataset
 from ...jobs.runner import Runner
 from ...results.layout import REPORT_FILE
+from ...results.remarks import note_on_missing, require_same_data
 from ...results.saved import SavedRun, find_runs
-from ...results.scenarios import note_on_missing, require_same_data
-from ..output import output_folder
+from ..arguments import output_folder
 from .page import write_storage_page
 from .ranges import RangeSearch, require_one_program
 from .result import StorageReport, read_report

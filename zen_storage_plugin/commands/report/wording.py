@@ -5,8 +5,7 @@ import math
 import click
 import pandas as pd
 
-from ...common.numbers import MISSING, number
-from ...common.words import listed
+from ...common.text import MISSING, listed, number
 from ...results.limits import ALL_NODES, limits_in_words
 from ...results.storage import CLOSE, TRACE
 from ..terminal import print_table

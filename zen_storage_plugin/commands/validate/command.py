@@ -17,6 +17,7 @@ from ...jobs.job import folder_digest
 from ...jobs.runner import Runner
 from ...pages.page import remove_page
 from ...results.layout import NO_SCENARIO, REPORT_FILE, SCENARIOS_FILE, YEAR
+from ...results.remarks import note_on_missing, require_same_data
 from ...results.saved import SavedRun, find_runs, holds_a_result
 from ...results.saving.written import (
     all_files,
@@ -26,9 +27,7 @@ from ...results.saving.written import (
     remove_files,
     scenario_folders,
 )
-from ...results.scenarios import note_on_missing, require_same_data
-from ..output import output_folder
-from ..shedding import SheddingPrice, checked_prices
+from ..arguments import SheddingPrice, checked_prices, output_folder
 from .by_years import YearsAsJobs
 from .job import note_on_changes, operation_job, read_validation, require_cost_objective
 from .page import write_validation_page

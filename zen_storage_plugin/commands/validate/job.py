@@ -10,7 +10,7 @@ import pandas as pd
 from ...common.errors import InputError, ModelError, require_solution
 from ...common.files import write_csv
 from ...common.memory import ModelSize
-from ...common.shell import to_publish
+from ...common.text import to_publish
 from ...config.settings import Settings
 from ...host.config.datasets import Dataset
 from ...host.pattern.window import HourlyWindow
@@ -28,8 +28,7 @@ from ...results.layout import CHECKPOINTS_FOLDER
 from ...results.saved import SavedRun, Window
 from ...solver.program import Solution
 from .result import Validation
-from .summary import OperatedYear
-from .totals import totals
+from .summary import OperatedYear, totals
 
 HOURLY_FILE = "hourly.csv"
 # Settings of the run that change the model or what is saved, and so hold here too.

@@ -5,9 +5,7 @@ from pathlib import Path
 import click
 import pandas as pd
 
-from ...common.numbers import MISSING, number, percent, share
-from ...common.shell import command, to_publish
-from ...common.words import listed
+from ...common.text import MISSING, command, listed, number, percent, share, to_publish
 from ...results.costs import penalty_warning
 from ...results.layout import BASE
 from ..terminal import print_lines

@@ -14,7 +14,7 @@ from zen_garden.config import Config, System
 from ...common.errors import InputError, require_known
 from ...common.files import StrPath
 from ...common.mappings import read_mapping
-from ...common.words import first_few
+from ...common.text import first_few
 from ...config.settings import PLUGIN_NAME, Settings
 from ...config.switch import PLUGIN_KEYS, GatheredSettings
 from ...results.saved import SavedRun

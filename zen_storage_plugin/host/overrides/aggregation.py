@@ -15,8 +15,7 @@ from zen_garden.input.time_series_aggregation import (
     _unstack_time,
 )
 
-from ...aggregation.cluster import cluster
-from ...aggregation.extremes import critical_hours
+from ...aggregation.cluster import cluster, critical_hours
 from ...aggregation.represent import represent
 from ...aggregation.segments import segmented
 from ...aggregation.sequence import count_steps, group_means

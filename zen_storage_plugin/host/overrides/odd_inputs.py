@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...common.arrays import Ints
-from ...common.words import first_few
+from ...common.text import first_few
 
 SHEDDING_LIMIT = "constraint_limit_shed_demand"
 

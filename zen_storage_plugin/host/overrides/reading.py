@@ -15,7 +15,7 @@ from typing import Any
 import pandas as pd
 
 from ...common.errors import InputError, ModelError, suggestion
-from ...common.words import first_few
+from ...common.text import first_few
 from ...results.saving.origin import NOT_DATA, file_read
 
 _OF_BAD_DATA = (

@@ -16,8 +16,8 @@ from zen_garden.model.optimization_model import OptimizationModel
 from zen_garden.workflow.optimization_step import OptimizationStep
 
 from ...common.files import has_relative_path, write_json, write_whole
-from ...common.shell import to_publish
 from ...common.status import Status
+from ...common.text import to_publish
 from ...results.layout import (
     RECORD_FILE,
     SEQUENCE_FILE,
@@ -29,15 +29,15 @@ from ...results.layout import (
 )
 from ...solver.backends.other_solvers import explaining_licence_errors
 from ...solver.check import TOLERANCE
-from ...solver.from_linopy import LinopyProgram, has_integers
+from ...solver.linopy_model import LinopyProgram, has_integers
 from ...solver.options import CHECKED_SOLVERS
 from ...solver.program import Solution
 from ...solver.solve import solve
 from ..config.setup import calendar_years
-from ..program.building import PiecewiseBuild
 from ..program.diagnosis import explain_model
 from ..program.free_values import free_values
 from ..program.handing_over import hand_back, hand_over
+from ..program.pieces import PiecewiseBuild
 from ..run.state import RunState
 from .constructor import describe
 from .hourly_saving import HourlyPostprocess, SolvedHours

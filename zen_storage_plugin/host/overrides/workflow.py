@@ -19,7 +19,7 @@ from zen_garden.workflow.optimization_workflow import OptimizationWorkflow
 
 from ...common.memory import require_memory
 from ...results.remarks import note_on_lifetimes
-from ...solver.from_linopy import LinopyProgram
+from ...solver.linopy_model import LinopyProgram
 from ..config.builders import ASKED_FOR, BY_HOST, adds_foreign_parts, choose_builder
 from ..config.setup import Setup, resolve, size_of, split_scenario
 from ..program.handing_over import hand_over

@@ -20,7 +20,7 @@ from ...hourly.pathway.budget import Budget, read_budget
 from ...hourly.pattern.sample import Assembled
 from ...hourly.repeating import Repeating
 from ...results.layout import CARRIER, NODE, YEAR
-from ...solver.from_linopy import LinopyProgram
+from ...solver.linopy_model import LinopyProgram
 from ..config.setup import calendar_years
 from ..overrides.odd_inputs import SHEDDING_LIMIT, clip_shedding_limits
 from ..program.free_values import free_values

@@ -21,7 +21,7 @@ from ...hourly.pathway.joining import SolutionByYear
 from ...hourly.pattern.derive import from_all_hours, from_pattern, from_slices
 from ...hourly.pattern.sample import Assembled, Axis
 from ...hourly.repeating import Values
-from ...hourly.steps.durations import with_durations
+from ...hourly.steps.coarsening import with_durations
 from ...solver.program import Solution
 from ..config.builders import (
     FROM_PATTERN,

@@ -10,12 +10,12 @@ import xarray as xr
 
 from ...common.arrays import Floats
 from ...common.status import Status
-from ...common.words import listed
+from ...common.text import listed
 from ...hourly import check as hourly_check
 from ...hourly.repeating import Repeating
 from ...results.layout import YEAR
 from ...solver.check import proof_terms
-from ...solver.from_linopy import LinopyProgram
+from ...solver.linopy_model import LinopyProgram
 from ...solver.program import Solution
 
 _WORDS = {

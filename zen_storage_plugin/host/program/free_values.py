@@ -9,10 +9,9 @@ import numpy as np
 
 from ...common.arrays import Ints
 from ...results.layout import STEP, TECHNOLOGY
-from ...solver.from_linopy import LinopyProgram
-from ...solver.postsolve.free_values import FreeValues
+from ...solver.linopy_model import LinopyProgram
+from ...solver.postsolve.free_values import FreeValues, TieBreak
 from ...solver.postsolve.sliding import DOWN, Slide
-from ...solver.postsolve.ties import TieBreak
 
 _EDGE = "set_edges"
 _OVERSHOOTS = "carbon_emissions_budget_overshoot", "carbon_emissions_annual_overshoot"

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...common.arrays import Ints
-from ...solver.from_linopy import LinopyProgram
+from ...solver.linopy_model import LinopyProgram
 from ...solver.program import Solution
 from ..overrides.odd_inputs import SHEDDING_LIMIT, clip_shedding_limits
 

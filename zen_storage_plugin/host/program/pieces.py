@@ -1,4 +1,4 @@
-"""Run ZEN-garden's rules on pieces of a model, so that their arrays stay small.
+"""Run ZEN-garden's rules on pieces of a model, and keep only their true entries.
 
 linopy pads every row of a constraint to the longest, and ZEN-garden spans products such
 as technologies by carriers by carriers. Nearly all of such an array is padding. Here a
@@ -6,6 +6,9 @@ rule sees only some years or some technologies at a time, and writes the same ro
 """
 
 import copy
+import logging
+import time
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -13,10 +16,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from linopy import Model
 from zen_garden.model.registries.constraint import ConstraintRegistry
 from zen_garden.model.registries.set import SimpleSet
 
 from ...results.layout import NODE, STEP, YEAR
+from ...solver.linopy_model import SparseRows
+from ...solver.program import BUILD_LINE
 
 MOST_CELLS = 4_000_000
 """The padded entries of a piece. Smaller pieces would only add linopy's overhead."""
@@ -30,6 +36,9 @@ _TERMS_OF_A_ROW = 8  # roughly, beside each technology at each location in each 
 
 Selection = Mapping[str, Sequence[Any]]
 """For some of the model's sets, the members that a piece has."""
+logger = logging.getLogger(__name__)
+
+_SECONDS_BETWEEN_LINES = 5
 
 
 @dataclass(frozen=True)
@@ -207,3 +216,48 @@ CUTTERS: dict[str, Callable[[Any], Cut]] = {
     "NodalEnergyBalanceConstraint": _by_years,
     "RetrofitFlowCouplingConstraint": _by_years,
 }
+
+
+class PiecewiseBuild:
+    """Builds one model's constraints, and moves each into `rows` at once."""
+
+    def __init__(self) -> None:
+        self.rows = SparseRows()
+        self._start = self._shown = time.monotonic()
+
+    def build(self, rule: Any, constructor: Any) -> None:
+        """Have a rule of ZEN-garden write its constraints, in pieces if it is large."""
+        model = constructor.optimization_model
+        if (cut := cut_of(rule, constructor)) is None:
+            rule.build(constructor)
+            self.take_all(model.lp_model)
+            return self.show(rule.__name__)
+        parts = defaultdict[str, list[xr.DataArray]](list)
+        for done, piece in enumerate(cut.pieces, 1):
+            view = view_of(constructor, piece)
+            rule.build(view)
+            model.constraints.docs |= view.optimization_model.constraints.docs
+            for name, numbers in self._moved_out(model.lp_model).items():
+                parts[name].append(numbers)
+            self.show(f"{rule.__name__}, piece {done} of {len(cut.pieces)}")
+        self.rows.numbers |= {name: cut.joined(each) for name, each in parts.items()}
+
+    def take_all(self, model: Model) -> None:
+        """Move the constraints that are in the model into `rows`."""
+        self.rows.numbers |= self._moved_out(model)
+
+    def show(self, finished: str) -> None:
+        """Log what has just been built, unless the last line is recent."""
+        if (now := time.monotonic()) > self._shown + _SECONDS_BETWEEN_LINES:
+            self._shown = now
+            logger.info(
+                f"{BUILD_LINE} {finished}: {self.rows.count:,} rows so far, "
+                f"{now - self._start:.0f} s"
+            )
+
+    def _moved_out(self, model: Model) -> dict[str, xr.DataArray]:
+        numbers = {
+            name: self.rows.add(rows) for name, rows in model.constraints.items()
+        }
+        model.remove_constraints(list(numbers))
+        return numbers

@@ -9,8 +9,8 @@ from pathlib import Path
 from zen_garden import ModelSchema
 
 from ...common.files import write_whole
-from ...common.shell import command
 from ...common.status import Status
+from ...common.text import command
 from ...results.layout import folder_of_scenario
 from ...results.saving.written import files_of_result, remove_files, scenario_folders
 from ..config.preflight import check_scenarios

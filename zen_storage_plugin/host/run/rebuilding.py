@@ -8,7 +8,7 @@ from ...config.settings import Settings
 from ...hourly.labelled import LabelledHourlyProgram
 from ...results.layout import SEQUENCE_FILE
 from ...results.saved import SavedRun
-from ...solver.from_linopy import LinopyProgram
+from ...solver.linopy_model import LinopyProgram
 from ...solver.options import SolverOptions
 from ...solver.presolve import RedundantLimits
 from ..config.datasets import Dataset

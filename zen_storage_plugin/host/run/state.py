@@ -17,7 +17,7 @@ from ...solver.options import SolverOptions
 from ...solver.program import Solution
 from ..config.builders import Builder
 from ..config.setup import Setup
-from ..program.building import PiecewiseBuild
+from ..program.pieces import PiecewiseBuild
 from ..version import package_versions
 
 _UNPROVEN = (

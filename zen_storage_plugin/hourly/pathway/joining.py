@@ -17,8 +17,7 @@ from ...solver.scaling import Scaling
 from ...solver.solve import solve
 from ..check import primal_error, scaling_of
 from ..labelled import LabelledHourlyProgram
-from ..postsolve.opposed_hours import one_way_mix
-from ..postsolve.optimal_face import slid
+from ..postsolve import one_way_mix, slid
 from ..repeating import Repeating, Values, as_values
 from .finished import FinishedYears
 

@@ -14,16 +14,14 @@ from ...common.memory import STAGE_BYTES_PER_SIZE, require_memory
 from ...solver.check import TOLERANCE
 from ...solver.driver import Problem, checked_optimum
 from ...solver.options import SolverOptions
-from ...solver.postsolve.free_values import FreeValues
+from ...solver.postsolve.free_values import FreeValues, TieBreak
 from ...solver.postsolve.sliding import Slide
-from ...solver.postsolve.ties import TieBreak
 from ...solver.program import TIMELESS, Program, Solution
 from ...solver.scaling import Scaling
 from ...solver.solve import ScaledProblem
 from ..check import primal_error
 from ..labelled import LabelledHourlyProgram
-from ..postsolve.opposed_hours import one_way
-from ..postsolve.optimal_face import slid
+from ..postsolve import one_way, slid
 from ..presolve import Presolved
 from ..repeating import Repeating
 from ..solve import Solver, problem_among_optima

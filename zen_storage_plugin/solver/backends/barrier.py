@@ -17,7 +17,7 @@ from ..driver import first_accepted
 from ..options import SolverOptions
 from ..postsolve.zeros import onto_bounds, shrinking_capacities
 from ..presolve import Presolved, RedundantLimits
-from ..presolve.beside_hours import PresolvedBesideHours
+from ..presolve.with_hours import PresolvedBesideHours
 from ..program import Program, Solution
 from .certificates import elastic_program, without_costs
 

@@ -16,8 +16,7 @@ from scipy import sparse
 from ...common.arrays import Floats
 from ..program import TIMELESS, Program
 from .kernels.compiled import kernel
-from .kernels.team import ThreadTeam
-from .kernels.workspace import Workspace
+from .kernels.team import ThreadTeam, Workspace
 from .tuning import tuning_for
 from .weights import node_weights
 

@@ -11,9 +11,8 @@ from ...common.arrays import Floats
 from ..check import TOLERANCE
 from . import tuning
 from .form import BarrierForm
-from .iterate import Iterate
+from .iterate import Iterate, Residuals
 from .kernels.compiled import kernel
-from .residuals import Residuals
 
 
 def should_lengthen(max_step: Floats, residuals: Residuals, aim: float) -> bool:

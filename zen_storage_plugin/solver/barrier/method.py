@@ -21,11 +21,11 @@ from .checkpoint import Checkpoint, State
 from .factorisation.chains.cutting import Cuts
 from .factorisation.chains.factor import ChainFactor
 from .form import BarrierForm
+from .iterate import Residuals
 from .kernels.team import ThreadTeam
 from .newton import NewtonSystem
 from .progress import Progress
 from .projection import projected
-from .residuals import Residuals
 from .start import starting_point
 from .step import advance, warm_up_steps
 

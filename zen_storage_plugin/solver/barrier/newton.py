@@ -21,9 +21,8 @@ from ..check import TOLERANCE
 from . import tuning
 from .factorisation.choice import choose_factorisation
 from .form import BarrierForm, Bounds, Entries, span
-from .iterate import Iterate, write_sum
+from .iterate import Iterate, Residuals, write_sum
 from .kernels.compiled import kernel
-from .residuals import Residuals
 
 
 class _ErrorWeights(NamedTuple):

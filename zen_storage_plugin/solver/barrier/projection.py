@@ -11,9 +11,8 @@ import numpy as np
 
 from ...common.arrays import Floats
 from . import tuning
-from .iterate import Iterate
+from .iterate import Iterate, Residuals
 from .newton import NewtonSystem
-from .residuals import Residuals
 
 
 def projected(system: NewtonSystem, point: Iterate, residuals: Residuals) -> Floats:

@@ -17,8 +17,7 @@ from ...common.arrays import Floats
 from ..backends.highs import solve_with_highs
 from ..check import AIM, TOLERANCE
 from ..program import Program, Solution
-from .free_values import FreeValues
-from .ties import sides_around
+from .free_values import FreeValues, sides_around
 
 logger = logging.getLogger(__name__)
 

@@ -9,11 +9,10 @@ from dataclasses import replace
 
 from ...common.arrays import Floats
 from ..program import Program, Solution
-from .columns import fix_columns
 from .differences import subtract_equations
 from .point import Point, Reduction, Undo
 from .redundant_limits import RedundantLimits
-from .rows import drop_rows
+from .removal import drop_rows, fix_columns
 from .substitution import substitute_columns
 from .sums import name_repeated_sums
 

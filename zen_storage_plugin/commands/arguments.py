@@ -1,15 +1,19 @@
-"""Take over a command's `--out` folder, without harm to what else is there."""
+"""Check the arguments that several commands take: `--out` and `--shedding-price`."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from numbers import Real
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from ..common.errors import InputError
+from ..common.errors import InputError, as_listed, require_choice
 from ..common.files import StrPath, read_json, write_json
+from ..host.run.shedding import OTHERS, SheddingPrices
 
 _MARKER_FILE = ".zen_storage.json"
+SheddingPrice = float | Mapping[str, float] | None
 
 
 @contextmanager
@@ -50,3 +54,22 @@ def output_folder(
         ) from None
     with lock:
         yield folder
+
+
+def checked_prices(given: SheddingPrice, datasets: Sequence[Path]) -> SheddingPrices:
+    """Return the prices by carrier, or raise `InputError`."""
+    if given is None:
+        return {}
+    folders = [each for path in datasets for each in path.glob("set_carriers/*/")]
+    carriers, prices = sorted({folder.name for folder in folders}), SheddingPrices()
+    by_name = given if isinstance(given, Mapping) else {OTHERS: given}
+    for typed, price in by_name.items():
+        name = typed if typed in carriers else as_listed(typed, carriers)
+        if name != OTHERS:
+            require_choice("--shedding-price", name, carriers)
+        if not (isinstance(price, Real) and 0 < float(price) < math.inf):
+            raise InputError(
+                f"--shedding-price: {price!r} is not valid. Give a price above 0."
+            )
+        prices[name] = float(price)
+    return prices

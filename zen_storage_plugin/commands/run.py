@@ -5,17 +5,42 @@ import os
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 
-from ...common.errors import InputError, ModelError, require_choice
-from ...common.files import StrPath
-from ...common.mappings import read_mapping
-from ...host.config.datasets import Dataset
-from ...host.run.launch import run_like_the_host
-from ..defaults import JOB_INDEX_VARIABLE
-from .result import Run
+import click
+
+from ..common.errors import InputError, ModelError, require_choice
+from ..common.files import StrPath
+from ..common.mappings import read_mapping
+from ..common.text import near, number
+from ..host.config.datasets import Dataset
+from ..host.run.launch import run_like_the_host
+from ..results.remarks import notes_of_runs
+from ..results.saved import find_runs
+from .defaults import JOB_INDEX_VARIABLE
+from .terminal import print_lines
 
 _CONFIG_FILES = ("config.yaml", "config.yml", "config.json")
+
+
+@dataclass(frozen=True)
+class Run:
+    """A finished ZEN-garden run.
+
+    Attributes:
+        folder: The result folder, which `validate` and `zen_garden.Results` take.
+        dataset: The dataset's folder.
+        statuses: By scenario, `optimal` or `suboptimal`, or `not solved` if `no_solve`
+            was set. A pathway with `lookahead_steps` is `suboptimal`, as it is not
+            proven optimal. The base scenario's name is an empty text.
+        is_aggregated: False if every scenario was solved for every hour.
+    """
+
+    folder: Path
+    dataset: Path
+    statuses: dict[str, str]
+    is_aggregated: bool = True
 
 
 def run(
@@ -119,3 +144,31 @@ def _indices(
         raise InputError(
             f"{source}: {given!r} is not valid. Give numbers, as in 0,2."
         ) from None
+
+
+def print_run(result: Run, seconds: float) -> None:
+    runs = [run for run in find_runs(result.folder) if run.scenario in result.statuses]
+    for run in runs:
+        if run.record is None:
+            continue
+        record, steps = run.record, f"{run.steps} a year"
+        if run.looks_ahead:
+            steps = "every hour, one year at a time: feasible, not proven optimal"
+        elif run.is_hourly:
+            steps = "every hour"
+        name, variable = "Cost", "net_present_cost"
+        if not run.minimises_cost:
+            name, variable = "Emissions", "carbon_emissions_cumulative"
+        click.echo(f"\nScenario {run.scenario}" if run.scenario else "")
+        print_lines(
+            {
+                name: f"{number(run.objective)} {run.unit(variable)}",
+                "Method": record["storage_representation"],
+                "Steps": steps,
+                "Solver": f"{record['solver']}, {record['seconds']['solve']:.1f} s",
+            },
+            width=8,
+        )
+    print_lines({"Time": f"{seconds:.0f} s in all", "Results": near(result.folder)}, 8)
+    for note in notes_of_runs(runs):
+        click.echo(note)

@@ -1,1 +1,0 @@
-"""`zen-storage run`: a ZEN-garden run with the plugin on."""

@@ -1,1 +1,0 @@
-"""What `solver.postsolve` does, for a program that repeats every hour."""
