@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from scipy.special import stdtrit
 
 from ...pages.by_year import by_year
-from ...pages.levels import in_use, week_and_year
+from ...pages.levels import in_use
 from ...pages.style import (
     PLAIN_NUMBERS,
     Chart,
@@ -21,6 +21,7 @@ from ...pages.style import (
     steps_axis,
 )
 from ...representations import REPRESENTATIONS
+from .levels import week_and_year
 from .result import REFERENCE, Comparison, Profiles
 
 _MOST_PANELS = 9

@@ -9,6 +9,7 @@ import numpy as np
 from ...common.arrays import Floats
 from . import tuning
 from .form import BarrierForm, span
+from .hard_hours import bound_weights
 from .iterate import Iterate, Residuals
 from .kernels.compiled import kernel
 from .long_steps import (
@@ -18,7 +19,6 @@ from .long_steps import (
     should_lengthen,
 )
 from .newton import NewtonSystem
-from .weights import bound_weights
 
 
 def advance(
