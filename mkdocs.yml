@@ -19,7 +19,7 @@ plugins:
             separate_signature: true
 nav:
   - index.md
-  - Tutorials: [tutorials/start.md, tutorials/pathway.md]
+  - Tutorials: [tutorials/start.md, tutorials/pathway.md, tutorials/weather.md]
   - How to:
       - how-to/every-hour.md
       - how-to/lookahead.md

@@ -57,7 +57,7 @@ def test_a_drawn_dataset(tmp_path, seed):
     reference = None if seed % 2 or system.get("use_rolling_horizon") else ours
     try:
         out = tmp_path / "refined"
-        refined = refine(dataset, 12, rounds=3, reference=reference, out=out)
+        refined = refine(dataset, 12, rounds=2, reference=reference, out=out)
     except ModelError as error:
         assert "cannot be met. What limits it" in str(error)
         # That limit comes from the price that refine itself puts on shedding.

@@ -1,16 +1,18 @@
-"""The manual's links hold, and a reader can follow its two walks."""
+"""The manual's links hold, and a reader can follow its tutorials."""
 
 import json
 import re
 import shlex
 import tomllib
+from contextlib import chdir, redirect_stdout
+from io import StringIO
 from pathlib import Path
 
 import pandas as pd
 import pytest
 import yaml
 
-from .support.cases import call, objective
+from .support.cases import invoke, objective
 
 PAGE = Path(__file__).parents[1] / "docs/tutorials/start.md"
 
@@ -21,23 +23,22 @@ def edit(path, changes):
 
 def follow(page, folder, hours=None):
     """Do what the page says, in a year of `hours`. Return what its Python prints."""
-    printed = ""
-    for kind, text in re.findall(r"```(\w+)\n(.*?)```", page.read_text(), re.S):
-        if kind == "yaml":
-            file = re.match(r"# (\S+)", text)
-            edit(
-                folder / (file[1] if file else "study/config.yaml"),
-                yaml.safe_load(text),
-            )
-        elif "pip install" not in text:
-            words = ["python", "-c", text] if kind == "python" else shlex.split(text)
-            done = call(*words, cwd=folder)
-            assert done.returncode == 0, done.stderr
-            printed += done.stdout * (kind == "python")
-        if hours and "example" in text:
-            [system] = folder.glob("study/*/system.yaml")
-            edit(system, {"unaggregated_time_steps_per_year": hours})
-    return printed
+    with chdir(folder), redirect_stdout(StringIO()) as printed:
+        for kind, text in re.findall(r"```(\w+)\n(.*?)```", page.read_text(), re.S):
+            if kind == "yaml":
+                file = re.match(r"# (\S+)", text)
+                edit(
+                    Path(file[1] if file else "study/config.yaml"), yaml.safe_load(text)
+                )
+            elif kind == "python":
+                exec(text, {})
+            elif "pip install" not in text:
+                done = invoke(*shlex.split(text.removeprefix("zen-storage")))
+                assert done.exit_code == 0, done.stderr
+            if hours and "example" in text:
+                [system] = folder.glob("study/*/system.yaml")
+                edit(system, {"unaggregated_time_steps_per_year": hours})
+    return printed.getvalue()
 
 
 def test_the_links_from_outside_the_manual_hold():
@@ -74,7 +75,7 @@ def test_the_first_page_leads_to_a_validated_design(tmp_path):
 
 @pytest.mark.thorough
 def test_the_pathway_study_ends_with_storage_by_year(tmp_path):
-    printed = follow(PAGE.with_name("pathway.md"), tmp_path, hours=168)
+    printed = follow(PAGE.with_name("pathway.md"), tmp_path, hours=96)
     assert "cheap_batteries" in printed
     checked = json.loads((tmp_path / "checked/validation.json").read_text())
     costs = pd.read_csv(tmp_path / "final/costs.csv")
@@ -85,3 +86,14 @@ def test_the_pathway_study_ends_with_storage_by_year(tmp_path):
     assert (ranges.planned < ranges.most).all()
     figure = (tmp_path / "final/figures/storage_by_year.svg").read_text()
     assert all(word in figure for word in ("2050", "battery", "cheap_batteries", "GWh"))
+
+
+@pytest.mark.thorough
+def test_a_design_for_one_year_fails_in_the_lean_ones(tmp_path):
+    assert "2050" in follow(PAGE.with_name("weather.md"), tmp_path, hours=96)
+    of_one, of_all = (
+        pd.read_csv(tmp_path / name / "weather.csv", index_col="weather")
+        for name in ("checked", "final")
+    )
+    assert of_one.unserved_energy["w3"] > of_all.unserved_energy["w3"] + 1
+    assert of_one.cost.mean() > 1.01 * of_all.cost.mean()

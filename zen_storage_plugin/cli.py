@@ -249,6 +249,11 @@ def compare(methods: str, reference: tuple[str, ...], **options: Any) -> None:
 @main.command()
 @click.argument("results")
 @click.option("--dataset", required=True, help="The dataset that RESULTS came from.")
+@click.option(
+    "--weather",
+    metavar="LABELS",
+    help="The weather years to operate it through: w1990,w1991 or a pattern, 'w19*'.",
+)
 @_shedding_price
 @_running
 @_memory_limit

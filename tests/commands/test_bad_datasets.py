@@ -57,7 +57,9 @@ def test_more_years_than_the_limit_are_refused(dataset):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="uses ulimit")
 def test_a_limit_on_the_address_space_is_the_memory_available():
-    script = "from zen_storage_plugin.common.machine import *; print(available_gigabytes())"
+    script = (
+        "from zen_storage_plugin.common.machine import *; print(available_gigabytes())"
+    )
     shell = ["bash", "-c", 'ulimit -v 2000000; "$0" -c "$1"', sys.executable, script]
     assert float(subprocess.check_output(shell)) == pytest.approx(2.048)
 

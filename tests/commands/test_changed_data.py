@@ -58,6 +58,7 @@ def test_only_data_that_the_run_reads_counts_as_a_change(made, dataset):
     assert changes() == DEMAND
 
 
+@pytest.mark.thorough
 def test_all_commands_name_the_changed_demand(made, dataset, tmp_path):
     table(1.2 * CASE.demand).to_csv(dataset / DEMAND)
     with pytest.raises(InputError, match=f"These differ: {DEMAND}"):

@@ -19,6 +19,7 @@ from ..support.cases import (
     Store,
     call,
     command,
+    invoke,
     run,
     seeded_case,
     write_config,
@@ -209,7 +210,7 @@ def test_infeasible_refused_and_timed_out_runs_are_rows(tmp_path):
     shutil.rmtree(broken / "set_carriers/fuel")
     out = tmp_path / "study"
     options = ["--methods=chrono", "--steps=4", "--reference=none", "--out", out]
-    assert call("zen-storage", "compare", infeasible, broken, *options).returncode == 1
+    assert invoke("compare", infeasible, broken, *options).exit_code == 1
     rows = pd.read_csv(out / "results.csv")
     assert rows.status.tolist() == ["infeasible", "refused"]
     assert "the balance of power at A in 2030 cannot be met" in rows.reason[0]

@@ -16,9 +16,9 @@ from ..support.browser import open_page
 from ..support.cases import (
     Case,
     Store,
-    call,
     command,
     europe,
+    invoke,
     objective,
     run,
     seeded_case,
@@ -29,6 +29,7 @@ from ..support.cases import (
 from ..support.pyomo_model import optimum
 
 
+@pytest.mark.thorough
 def test_refine_keeps_the_best_round_and_finds_it_again(tmp_path):
     case = seeded_case(hours=240, shed_price=3e4)
     case.stores["cavern"].inflow = np.linspace(0, 1, 240).round(3)
@@ -123,7 +124,7 @@ def test_a_stopped_refinement_leaves_its_best_sequence(tmp_path):
     saved = pd.read_csv(out / "best_so_far.csv").step
     assert (len(saved), saved.nunique()) == (240, 12)
 
-    again = call("zen-storage", "refine", dataset, "--rounds=2", *flags[1:])
+    again = invoke("refine", dataset, "--rounds=2", *flags[1:])
     first, second = (x for x in again.stderr.splitlines() if x.startswith("Round "))
     assert first.endswith("reused")
     assert second.startswith("Round 2")
@@ -190,7 +191,7 @@ def test_weights_make_a_design_hold_where_plain_means_cannot(tmp_path):
     assert not any("sums to" in note for note in result.validation.notes)
 
     flags = ["--plain-means", "--bound=none", f"--out={out}"]
-    plain = call("zen-storage", "refine", dataset, *flags).stdout
+    plain = invoke("refine", dataset, *flags).stdout
     assert "fails the real year" in plain
     assert "brought no improvement. Leave out --plain-means" in plain
     assert "sequence_file" not in plain + (out / "report.html").read_text()
@@ -238,7 +239,7 @@ def test_auto_finds_that_an_engine_needs_one_step_for_the_peak_and_one_for_the_r
     demand = np.tile([2.0, 9, 20], 8)
     dataset = Case(demand, np.zeros(24), {}).write(tmp_path, 4)
     flags = ["--steps=auto", "--rounds=1", "--bound=none", f"--out={tmp_path / 'out'}"]
-    done = call("zen-storage", "refine", dataset, *flags)
+    done = invoke("refine", dataset, *flags)
     found = json.loads((tmp_path / "out/refinement.json").read_text())
     meets = {row["steps"]: row["meets_tolerance"] for row in found["step_counts"]}
     assert meets == {1: False, 2: True, 4: True}

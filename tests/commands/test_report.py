@@ -26,6 +26,7 @@ HOSTILE = "=<b id=injected>$a^$"
 ANNUITY = DISCOUNT_RATE / (1 - (1 + DISCOUNT_RATE) ** -LIFETIME)
 
 
+@pytest.mark.thorough
 def test_a_stock_pathway_whose_battery_is_at_its_limit(tmp_path):
     # Two sunny hours fill 3 GWh, and the engine makes the other 5 of the two nights.
     battery = Store(60, 60, 1, 1, other={"capacity_limit_energy": 3})
@@ -104,13 +105,10 @@ def test_every_command_says_what_share_is_a_penalty(tmp_path, caplog):
     assert "The run has no storage" in (tmp_path / "report/report.html").read_text()
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("method", "steps"),
-    [
-        (None, 8),
-        pytest.param("minmax", 24, marks=pytest.mark.thorough),
-        pytest.param("reduced_rh", None, marks=pytest.mark.thorough),
-    ],
+    [(None, 8), ("minmax", 24), ("reduced_rh", None)],
     ids=["stock", "minmax", "hourly"],
 )
 def test_the_ranges_are_those_of_a_pyomo_model(tmp_path, method, steps):

@@ -34,6 +34,7 @@ def edit_system(dataset, **changes):
     path.write_text(yaml.safe_dump(yaml.safe_load(path.read_text()) | changes))
 
 
+@pytest.mark.thorough
 def test_a_myopic_cost_is_discounted_to_the_first_year(tmp_path):
     myopic = {"use_rolling_horizon": True, "years_in_rolling_horizon": 1}
     dataset = FLAT.write(
@@ -77,6 +78,7 @@ def study(tmp_path_factory):
     return dataset, run(dataset, folder / "out")
 
 
+@pytest.mark.thorough
 def test_the_report_says_what_the_data_has_kept_from_happening(study, tmp_path):
     found = report(study[1], out=tmp_path)
     assert "no result for the scenario 'c'" in found.notes[0]
@@ -122,6 +124,7 @@ def plain(tmp_path_factory):
     return dataset, run(dataset, folder / "out")
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "changes",
     [

@@ -105,6 +105,7 @@ def test_the_stock_command_shows_our_errors_without_a_traceback(tmp_path):
     assert "Traceback" not in done.stderr
 
 
+@pytest.mark.thorough
 def test_a_dataset_carries_its_method_and_a_failure_is_raised(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     dataset = seeded_case(hours=24, shed_price="inf").write(tmp_path, 6)

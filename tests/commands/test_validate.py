@@ -86,6 +86,7 @@ def test_a_stock_design_for_the_mean_fails_at_the_peak(tmp_path):
         validate(results, dataset, out=tmp_path / "check", memory_limit=0.1)
 
 
+@pytest.mark.thorough
 def test_what_the_plan_has_shed_is_not_blamed_on_the_steps(tmp_path):
     # Fuel for 2 GW is all there is. The plan sheds 2 GW of the mean of 4, and the hours
     # 1 + 0 + 8 + 0 GWh. A battery of 1 GWh moves the surplus of hour 1.

@@ -38,6 +38,7 @@ def every_hour(dataset, **changes):
     path.write_text(json.dumps(system | {"conduct_time_series_aggregation": False}))
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "hours", [24, 100], ids=["built_by_the_host", "from_a_pattern"]
 )
@@ -68,16 +69,11 @@ def test_overshoots_trade_and_a_penalty_of_a_billion(tmp_path, hours):
         assert objective(results) == pytest.approx(objective(stock), rel=1e-6)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("method", "hours", "steps", "system"),
     [
-        pytest.param(
-            "reduced_rh",
-            48,
-            6,
-            {"storage_periodicity": False},
-            marks=pytest.mark.thorough,
-        ),
+        ("reduced_rh", 48, 6, {"storage_periodicity": False}),
         ("minmax", 48, 24, {}),
         ("reduced_rh", 100, None, {}),
     ],
@@ -248,9 +244,8 @@ def test_what_an_hourly_run_does_not_build_is_zero(tmp_path):
     assert max(opposed(found)) < 1e-6
 
 
-@pytest.mark.parametrize(
-    "hours", [4, pytest.param(100, marks=pytest.mark.thorough)], ids=["host", "pattern"]
-)
+@pytest.mark.thorough
+@pytest.mark.parametrize("hours", [4, 100], ids=["host", "pattern"])
 def test_a_run_takes_odd_inputs_as_validate_does(tmp_path, hours):
     """A `max_load` below 0 counts as 0, and a demand below 0 cannot be shed."""
     demand, sun = np.resize([2.0, 2, 2, -1], hours), np.resize([1, 1, -1e-4, 1], hours)

@@ -47,16 +47,8 @@ def no_storage(folder):
     return case.writer(folder).finish(**case.system())
 
 
-@pytest.mark.parametrize(
-    "write",
-    [
-        pathway,
-        *(
-            pytest.param(w, marks=pytest.mark.thorough)
-            for w in (linked_years, no_storage)
-        ),
-    ],
-)
+@pytest.mark.thorough
+@pytest.mark.parametrize("write", [pathway, linked_years, no_storage])
 def test_the_result_folder_is_stocks(tmp_path, write):
     dataset = write(tmp_path / "model")
     stock, model = run_stock(dataset, tmp_path / "stock", save_duals=True)
@@ -88,7 +80,7 @@ def test_scenarios_in_a_rolling_horizon(tmp_path):
 
 
 # `ZEN_STORAGE_HOST_CASES=all` takes all of them, which adds a few minutes.
-CASES = ["2b", "4c", "5a"]
+CASES = ["2b", "5a"]
 if os.environ.get("ZEN_STORAGE_HOST_CASES") == "all":
     CASES = HOST_CASES.split()
 

@@ -48,11 +48,12 @@ def with_a_year_of_its_own(folder):
     return writer.finish(**case.system(30, optimized_years=2))
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("write", "has_pattern"),
     [
         (with_one_pattern, True),
-        pytest.param(with_a_year_of_its_own, False, marks=pytest.mark.thorough),
+        (with_a_year_of_its_own, False),
     ],
 )
 def test_the_result_folder_is_that_of_the_model_of_all_steps(

@@ -48,6 +48,7 @@ def test_a_rerun_keeps_the_users_files_and_the_folders_mode(tmp_path):
     assert sys.platform == "win32" or stat.S_IMODE(root.stat().st_mode) == 0o700
 
 
+@pytest.mark.thorough
 def test_of_stocks_result_only_what_a_reader_would_mix_is_replaced(tmp_path):
     dataset, out = seeded_case(hours=4, stores={}).write(tmp_path), tmp_path / "out"
     root = run(dataset, out, None, save_duals=True)

@@ -109,6 +109,7 @@ def test_a_kill_at_any_point_leaves_the_old_result_or_the_new(earlier, tmp_path)
     assert [each for each in left if each not in (old, new)] == [{}]
 
 
+@pytest.mark.thorough
 def test_a_killed_run_frees_its_folder_and_no_solve_changes_nothing(earlier, tmp_path):
     config, dataset, out = earlier
     out = shutil.copytree(out, tmp_path / "out")
@@ -157,6 +158,7 @@ def test_a_result_that_cannot_be_written_names_the_cause(earlier, tmp_path):
     assert contents(out / "model") == old
 
 
+@pytest.mark.thorough
 def test_an_earlier_result_is_not_taken_for_that_of_a_failed_run(tmp_path):
     case = seeded_case(hours=6, stores={}, shed_price="inf")
     cost = objective(results := run(case.write(tmp_path), tmp_path / "out"))

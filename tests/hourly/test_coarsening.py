@@ -22,9 +22,8 @@ from ..support.cases import (
 )
 
 
-@pytest.mark.parametrize(
-    "is_linked", [True, pytest.param(False, marks=pytest.mark.thorough)]
-)
+@pytest.mark.thorough
+@pytest.mark.parametrize("is_linked", [True, False])
 def test_one_year_has_every_hour_and_the_other_a_few_steps(tmp_path, is_linked):
     case = seeded_case(hours=48)
     later = {"demand_2031": table(1.3 * case.demand[::-1])}

@@ -43,6 +43,7 @@ class StopAt(logging.Handler):
             raise KeyboardInterrupt
 
 
+@pytest.mark.thorough
 def test_a_stopped_pathway_goes_on_and_is_feasible_in_stocks_model(tmp_path, caplog):
     caplog.set_level(logging.INFO)
     dataset, out = budgeted_pathway(tmp_path / "model"), tmp_path / "out"

@@ -14,7 +14,9 @@ import pytest
 import xarray as xr
 import yaml
 import zen_garden
+from click.testing import CliRunner
 
+from zen_storage_plugin.cli import main
 from zen_storage_plugin.commands.example.dataset import DatasetWriter
 
 METHODS = ["reduced_rh", "full_resolution", "chrono", "superposition", "minmax"]
@@ -193,6 +195,11 @@ def call(name, *arguments, **options):
         timeout=600,
         **options,
     )
+
+
+def invoke(*words):
+    """Run a `zen-storage` command in this process, which spares it the imports."""
+    return CliRunner().invoke(main, list(map(str, words)), catch_exceptions=False)
 
 
 def shared(name):

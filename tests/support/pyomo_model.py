@@ -26,7 +26,15 @@ def _solved(model):
     return pyo.value(model.cost)
 
 
-def _model(case, sequence, minmax_hours=None, periodic=True, cyclic=(), cycle_hours=24):
+def _model(
+    case,
+    sequence,
+    minmax_hours=None,
+    periodic=True,
+    cyclic=(),
+    cycle_hours=24,
+    year_hours=None,
+):
     """Hours with the same step in `sequence` have mean data and act alike."""
     sequence = np.asarray(sequence)
     hours, steps = range(case.hours), sorted(set(sequence.tolist()))
@@ -58,9 +66,12 @@ def _model(case, sequence, minmax_hours=None, periodic=True, cyclic=(), cycle_ho
             add(flow[name, "in", step] + flow[name, "out", step] <= model.power[name])
             add(flow[name, "spill", step] <= mean(store.inflow, step))
         for hour, step in enumerate(sequence.tolist()):
+            # A year that closes its own balance starts from its own last level.
+            opens = year_hours and hour % year_hours == 0
+            before = level[name, hour + year_hours if opens else hour]
             net = store.charge * flow[name, "in", step] - flow[name, "spill", step]
             net += mean(store.inflow, step) - flow[name, "out", step] / store.discharge
-            add(level[name, hour + 1] == kept * level[name, hour] + net)
+            add(level[name, hour + 1] == kept * before + net)
         for hour in range(case.hours + 1):
             add(level[name, hour] <= energy)
         if periodic or name in cyclic:

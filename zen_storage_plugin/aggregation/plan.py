@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ..common.errors import InputError, require_choice
 
-MAX_HOURS = 20 * 8784
+MAX_HOURS = 40 * 8784
 # The most hours (or periods) that each algorithm takes. kmedoids is an integer program
 # with a variable for every pair; medoids and maxoids need all distances in memory.
 CLUSTER_LIMITS = {

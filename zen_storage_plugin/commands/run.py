@@ -156,13 +156,17 @@ def print_run(result: Run, seconds: float) -> None:
             steps = "every hour, one year at a time: feasible, not proven optimal"
         elif run.is_hourly:
             steps = "every hour"
+        if run.weather:
+            steps += (
+                f", over {len(run.weather_runs)} weather years; the cost is their mean"
+            )
         name, variable = "Cost", "net_present_cost"
         if not run.minimises_cost:
             name, variable = "Emissions", "carbon_emissions_cumulative"
         click.echo(f"\nScenario {run.scenario}" if run.scenario else "")
         print_lines(
             {
-                name: f"{number(run.objective)} {run.unit(variable)}",
+                name: f"{number(run.mean_objective)} {run.unit(variable)}",
                 "Method": record["storage_representation"],
                 "Steps": steps,
                 "Solver": f"{record['solver']}, {record['seconds']['solve']:.1f} s",

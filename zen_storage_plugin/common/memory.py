@@ -7,7 +7,7 @@ constants are fitted to measured peaks, which docs/maintainers/memory.md lists.
 
 import csv
 from bisect import bisect_right
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
@@ -104,6 +104,10 @@ class ModelSize:
             all_years,
             system["multiyear_periodicity"],
         )
+
+    def with_weather(self, labels: Sequence[str] | None) -> Self:
+        """Return the size of an hourly model of these weather years together."""
+        return replace(self, hours=self.hours * len(labels or [""]))
 
     @property
     def offer_of_lookahead(self) -> str:

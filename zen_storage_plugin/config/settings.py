@@ -1,7 +1,7 @@
 """The keys under `plugins.zen_storage`."""
 
-from collections.abc import Mapping
-from typing import Any, Literal, Self
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
@@ -10,6 +10,7 @@ from ..representations import REPRESENTATIONS, Representation
 
 PLUGIN_NAME = "zen_storage"
 METHOD_KEY = "storage_representation"
+WEATHER_KEYS = ("weather_years", "weather_storage", "weather_limits")
 # As in the fork of ZEN-garden that Mannhardt, Kunz and Sansavini published.
 AUTHORS_KEY = "storageRepresentationMethod"
 AUTHORS_METHODS = {
@@ -45,6 +46,15 @@ class Settings(BaseModel):
     lookahead_steps: int | None = Field(
         default=None, ge=1, description="a positive whole number, or null"
     )
+    weather_years: Annotated[list[str], Field(min_length=1)] | str | None = Field(
+        default=None, description="labels such as [w1990, w1991], or a pattern: w19*"
+    )
+    weather_storage: Literal["carried_over", "cyclic"] = Field(
+        default="carried_over", description="carried_over or cyclic"
+    )
+    weather_limits: Literal["each_year", "on_average"] = Field(
+        default="each_year", description="each_year or on_average"
+    )
 
     @classmethod
     def parse(cls, given: Mapping[str, Any]) -> Self:
@@ -55,7 +65,7 @@ class Settings(BaseModel):
             require_choice(f"key under plugins.{PLUGIN_NAME}", key, cls.model_fields)
             if key in values:
                 raise InputError(f"{key} is given twice, once as {typed}. Remove one.")
-            values[key] = _method(value) if key == METHOD_KEY else value
+            values[key] = _READERS.get(key, lambda given: given)(value)
         try:
             settings = cls.model_validate(dict(values))
         except ValidationError as error:
@@ -69,7 +79,13 @@ class Settings(BaseModel):
         return settings
 
     @property
+    def carries_levels_over(self) -> bool:
+        """Whether each weather year starts from the levels of the one before."""
+        return bool(self.weather_years) and self.weather_storage == "carried_over"
+
+    @property
     def representation(self) -> type[Representation]:
+        """The class of the chosen method."""
         return REPRESENTATIONS[self.storage_representation]
 
 
@@ -93,3 +109,18 @@ def _method(value: Any) -> str:
 
 def _is_quoted_number(value: object) -> bool:
     return isinstance(value, str) and value.isdigit()
+
+
+def _labels(value: Any) -> Any:
+    """Return labels as texts: YAML reads 1990 as a number."""
+    if isinstance(value, list):
+        return [str(label) if type(label) is int else label for label in value]
+    return str(value) if type(value) is int else value
+
+
+_READERS: dict[str, Callable[[Any], Any]] = {
+    METHOD_KEY: _method,
+    "weather_years": _labels,
+    "weather_storage": lambda value: as_listed(value, ("carried_over", "cyclic")),
+    "weather_limits": lambda value: as_listed(value, ("each_year", "on_average")),
+}

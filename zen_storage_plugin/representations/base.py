@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
+import xarray as xr
 
 from ..common.arrays import Floats, Ints
 from ..solver.linopy_model import LinopyProgram
@@ -66,6 +67,16 @@ class Representation(ABC):
     def slides(self, built: LinopyProgram) -> list[Slide]:
         """Return the moves, in order, that take optimal levels to their lowest."""
         return [Slide(built.all_columns(*HEIGHTS), DOWN)]
+
+    def last_levels(self, built: LinopyProgram) -> xr.DataArray:
+        """Return the columns of the last levels, by technology, node and year."""
+        levels, year = self._levels_by_year(built)
+        last = levels.isel({levels.dims[-1]: np.diff(year, append=-1) != 0})
+        return last.rename({last.dims[-1]: self.storages.years.name})
+
+    @abstractmethod
+    def _levels_by_year(self, built: LinopyProgram) -> tuple[xr.DataArray, Ints]:
+        """Return the columns of the levels through the years, and each one's year."""
 
     def levels_after_solve(self) -> Floats | None:
         """The level in every storage step, unless `build` made `storage_level`."""

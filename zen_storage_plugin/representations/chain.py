@@ -3,6 +3,7 @@
 from itertools import product
 
 import numpy as np
+import xarray as xr
 
 from ..aggregation.sequence import count_steps, number_runs
 from ..common.arrays import Ints
@@ -84,6 +85,13 @@ class Chain(Representation):
         rows = rows_of(built, "constraint_storage_level_max", levels.shape)
         implied = self._implied_levels() & (levels != ABSENT)
         return RedundantLimits(rows[implied], levels[implied])
+
+    def _levels_by_year(self, built: LinopyProgram) -> tuple[xr.DataArray, Ints]:
+        storage_step = self.storage_sequence(self.timeline.step)
+        first_hour = np.unique(storage_step, return_index=True)[1]
+        return built.columns(
+            "storage_level"
+        ), first_hour // self.timeline.hours_per_year
 
     def _implied_levels(self) -> np.ndarray:
         """Return a mask over the storages, the nodes and the storage steps."""

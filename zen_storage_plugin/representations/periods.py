@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from numpy.typing import ArrayLike
 
 from ..aggregation.sequence import count_steps, without_gaps
 from ..common.arrays import Floats, Ints
+from ..solver.linopy_model import LinopyProgram
 from .base import Representation, Size
 from .decay import accumulated, levels_between, remaining
 
@@ -101,6 +103,9 @@ class TwoLevels(Representation):
         self.limit_levels()
         if storages.cyclic.any():
             self._build_cyclic()
+
+    def _levels_by_year(self, built: LinopyProgram) -> tuple[xr.DataArray, Ints]:
+        return built.columns("storage_level_inter"), self.spans.year
 
     def _build_intra(self) -> None:
         storages = self.storages

@@ -12,8 +12,8 @@ from ..common.arrays import Floats
 from ..common.errors import InputError, require_choice
 from ..representations.decay import levels_between
 from ..representations.timeline import Timeline
-from .layout import NODE, PARAMETERS_FILE, STORAGE, STORAGE_STEP
-from .saved import SavedRun, find_runs
+from .layout import NODE, PARAMETERS_FILE, STORAGE, STORAGE_STEP, weather_name
+from .saved import SavedRun, find_runs, result_folder
 
 
 def hourly_storage_level(
@@ -37,14 +37,17 @@ def hourly_storage_level(
     """
     is_path = isinstance(results, str | os.PathLike)
     runs = find_runs(Path(results if is_path else results.path))
-    by_name = {f"scenario_{run.scenario}": run for run in runs}
+    if runs[0].folder != result_folder(Path(results if is_path else results.path)):
+        runs = [each for run in runs for each in run.weather_runs]
+    named = {weather_name(run.scenario, run.weather): run for run in runs}
+    by_name = {f"scenario_{name}": run for name, run in named.items()}
     # `Results` calls the only scenario "none".
     if len(runs) == 1 and scenario_name in (None, "none"):
         return levels_of(runs[0])
     if scenario_name is None:
         tables = {name: levels_of(run) for name, run in by_name.items()}
         return pd.concat(tables, names=["scenario"])
-    by_name = {run.scenario: run for run in runs if run.scenario} | by_name
+    by_name = {name: run for name, run in named.items() if name} | by_name
     require_choice("scenario_name", scenario_name, by_name)
     return levels_of(by_name[scenario_name])
 
@@ -64,7 +67,7 @@ def levels_of(run: SavedRun) -> pd.DataFrame:
         )
         rate = _self_discharge(run, saved)
         start = end[..., spans.previous]
-        if not periodic and run.has("storage_level_start"):
+        if run.has("storage_level_start"):
             free = np.nan_to_num(run.values("storage_level_start").to_numpy())
             start[..., spans.opens_cycle] = free[..., spans.year[spans.opens_cycle]]
         elif not periodic:

@@ -3,7 +3,7 @@
 import pandas as pd
 import xarray as xr
 
-from .layout import CAPACITY_TYPE, DUALS_FILE, LOCATION, TECHNOLOGY, YEAR
+from .layout import CAPACITY_TYPE, DUALS_FILE, LOCATION, TECHNOLOGY, YEAR, joined_years
 from .saved import SavedRun
 
 ALL_NODES = "(all)"
@@ -32,7 +32,11 @@ def binding_limits(run: SavedRun) -> pd.DataFrame:
     discounts = xr.DataArray(run.window_discounts, {YEAR: list(run.years)})
     for constraint, setting in _SETTINGS.items():
         if run.has(constraint, DUALS_FILE):
-            dual = run.values(constraint, DUALS_FILE) * discounts
+            dual = (
+                run.values(constraint, DUALS_FILE)
+                * discounts
+                / joined_years(run.system)
+            )
             saving = _real_savings(run, dual * _SIGNS.get(setting, -1), capacity)
             tables.append(saving.reset_index().assign(limit=setting))
     if not (tables := [table for table in tables if len(table)]):

@@ -3,7 +3,7 @@
 import pandas as pd
 import xarray as xr
 
-from .layout import CARRIER, DUALS_FILE, NODE, PARAMETERS_FILE, STEP
+from .layout import CARRIER, DUALS_FILE, NODE, PARAMETERS_FILE, STEP, joined_years
 from .limits import ALL_NODES
 from .saved import SavedRun
 from .storage import TRACE
@@ -95,7 +95,10 @@ def _of_year(run: SavedRun, year: int) -> pd.DataFrame:
         inputs = inputs.rename(set_input_carriers=CARRIER)
         used = used + inputs.reindex_like(price, fill_value=0)
     used = used.where(used > TRACE * used.max([NODE, STEP]))
-    price, amount = price.where(used > 0), used * run.step_hours(year)
+    price, amount = (
+        price.where(used > 0),
+        used * run.step_hours(year) / joined_years(run.system),
+    )
 
     def summed(dims: list[str]) -> xr.Dataset:
         return xr.Dataset(

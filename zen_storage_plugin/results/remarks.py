@@ -4,11 +4,12 @@ import math
 from collections.abc import Mapping, Sequence
 from itertools import combinations
 from pathlib import Path
+from typing import Any
 
 from ..common.errors import InputError
 from ..common.text import first_few
 from .costs import penalties, penalty_warning
-from .layout import BASE, PARAMETERS_FILE
+from .layout import BASE, PARAMETERS_FILE, joined_years
 from .saved import SavedRun, result_folder
 from .saving.origin import differences, differing_settings
 
@@ -16,6 +17,7 @@ from .saving.origin import differences, differing_settings
 def notes_of_runs(runs: Sequence[SavedRun]) -> list[str]:
     """Return each of the runs' notes once, and last any warning of penalties."""
     notes = [note for run in runs for note in _notes_of(run)]
+    runs = [each for run in runs for each in run.weather_runs]
     return [
         *filter(None, dict.fromkeys([*notes, penalty_warning(map(penalties, runs))]))
     ]
@@ -27,6 +29,7 @@ def _notes_of(run: SavedRun) -> list[str]:
     if "notes" not in (run.record or {}) and run.has("lifetime", PARAMETERS_FILE):
         lifetimes = run.values("lifetime", PARAMETERS_FILE).to_series().to_dict()
         notes += note_on_lifetimes(lifetimes, run.system["interval_between_years"])
+    notes += note_on_joined_years(run.system)
     if len(run.windows) > 1 and math.isnan(run.discount_rate):
         notes.append(
             "The run has not saved its discount rate, so its present cost and its "
@@ -71,12 +74,27 @@ def note_on_missing(runs: list[SavedRun], results: Path) -> list[str]:
     """Return a note if a scenario that belongs in the folder `results` is absent."""
     present = {run.scenario for run in runs}
     missing = [
-        repr(name or BASE)
-        for folder, (name, _) in runs[0].listed_scenarios.items()
-        if folder.is_relative_to(result_folder(results)) and name not in present
+        *dict.fromkeys(
+            repr(name or BASE)
+            for folder, (name, _) in runs[0].listed_scenarios.items()
+            if folder.is_relative_to(result_folder(results)) and name not in present
+        )
     ]
     note = (
         f"There is no result for the scenario{'s' * (len(missing) > 1)} "
         f"{first_few(missing, 20)}: not run, not finished, or without an optimum."
     )
     return [note] * bool(missing)
+
+
+def note_on_joined_years(system: Mapping[str, Any]) -> list[str]:
+    """Return a note if a dataset has joined several years into one by hand."""
+    years = joined_years(system)
+    note = (
+        f"The year has {system['unaggregated_time_steps_per_year']:,} hours, so its "
+        f"costs and emissions are those of {years:.3g} years. `report` gives its "
+        "figures per year. Annual limits hold on average, and ZEN-garden scales "
+        "neither carbon_emissions_budget nor the yearly availabilities with the "
+        "hours. weather_years joins years with the right limits."
+    )
+    return [note] * (years > 1)

@@ -18,6 +18,7 @@ from ..aggregation.sequence_file import read_sequences
 from ..common.arrays import Floats, Ints
 from ..common.errors import InputError
 from ..common.files import read_json
+from ..config.settings import WEATHER_KEYS
 from .discounting import present_value, rate_of
 from .layout import (
     DUALS_FILE,
@@ -29,6 +30,7 @@ from .layout import (
     STEP,
     STORAGE_STEP,
     VARIABLES_FILE,
+    WEATHER_OF,
     YEAR,
     folder_of_scenario,
     time_steps_file,
@@ -93,6 +95,36 @@ class SavedRun:
         return read_json(path) if path.exists() else None
 
     @property
+    def weather(self) -> str:
+        """The label of the run's weather year, or an empty text."""
+        return str((self.record or {}).get("weather", ""))
+
+    @cached_property
+    def weather_runs(self) -> list["SavedRun"]:
+        """The runs of all weather years that share this design; or else this alone."""
+        if not (self.record and self.weather):
+            return [self]
+        folders = (
+            self.folder.with_name(f"scenario_{label}")
+            for label in self.record["weather_years"]
+        )
+        return [
+            self if each == self.folder else SavedRun(each, self.scenario)
+            for each in folders
+        ]
+
+    @property
+    def weather_settings(self) -> dict[str, Any]:
+        """The run's settings for weather years; empty if it has none."""
+        record = self.record or {}
+        return {key: record[key] for key in WEATHER_KEYS if self.weather}
+
+    @property
+    def mean_objective(self) -> float:
+        """The objective of all weather years together."""
+        return float(np.mean([run.objective for run in self.weather_runs]))
+
+    @property
     def origin(self) -> dict[str, str] | None:
         """The digests of the run's data; None for stock and for earlier releases."""
         return (self.record or {}).get("dataset")
@@ -123,7 +155,7 @@ class SavedRun:
         scenario = (
             self.folder.name if self.system["conduct_scenario_analysis"] else None
         )
-        if scenario and len(saved) == 1:
+        if (scenario or self.weather) and len(saved) == 1:
             return _load(saved[0])
         return _load(self._settings_folder / time_steps_file(scenario))
 
@@ -136,7 +168,9 @@ class SavedRun:
 
     @cached_property
     def steps(self) -> int:
-        """The number of representative steps in the first year."""
+        """The number of representative steps in the first year, with all weather."""
+        if self.record and self.weather:
+            return int(self.record["representative_steps"])
         return len(np.unique(self.sequence(STEP)[: self.hours]))
 
     @property
@@ -337,14 +371,18 @@ class SavedRun:
 
 
 def find_runs(path: Path) -> list[SavedRun]:
-    """The runs at or below a results folder, one per finished scenario."""
+    """Return the runs at or below a results folder, one for each finished scenario.
+
+    A scenario with weather years has its first. `weather_runs` leads to the others.
+    """
     if not path.exists():
         raise InputError(
             f"{path} does not exist. Give the folder with {VARIABLES_FILE}."
         )
-    folder, runs = result_folder(path), []
+    folder, runs = result_folder(path), list[SavedRun]()
     for place, (name, _) in _listed_scenarios(folder).items():
-        if place.is_relative_to(folder) and holds_a_result(place):
+        is_new = name not in [run.scenario for run in runs]  # or a further weather year
+        if is_new and place.is_relative_to(folder) and holds_a_result(place):
             try:
                 run = SavedRun(place, name)
                 runs += [run] if run.windows else []
@@ -376,7 +414,10 @@ def _listed_scenarios(folder: Path) -> dict[Path, tuple[str, dict[str, Any]]]:
     for root in (folder, *folder.parents[:2]):
         if (root / SCENARIOS_FILE).exists():
             return {
-                root / folder_of_scenario(changes): (name, changes)
+                root / folder_of_scenario(changes): (
+                    changes.get(WEATHER_OF, name),
+                    changes,
+                )
                 for name, changes in _load(root / SCENARIOS_FILE).items()
                 if name != NO_SCENARIO
             }

@@ -3,7 +3,15 @@
 import pandas as pd
 import xarray as xr
 
-from .layout import CAPACITY_TYPE, LOCATION, NODE, STORAGE, TECHNOLOGY, YEAR
+from .layout import (
+    CAPACITY_TYPE,
+    LOCATION,
+    NODE,
+    STORAGE,
+    TECHNOLOGY,
+    YEAR,
+    joined_years,
+)
 from .saved import SavedRun
 
 _KEYS = ["year", "node", "technology"]
@@ -60,7 +68,9 @@ def _delivered(run: SavedRun, year: int) -> xr.DataArray:
         run.steps_of(year, f"flow_storage_{way}") for way in ("charge", "discharge")
     )
     hours = run.step_hours(year)
-    return ((discharge - charge).clip(min=0) * hours).sum(hours.dims)
+    return ((discharge - charge).clip(min=0) * hours).sum(hours.dims) / joined_years(
+        run.system
+    )
 
 
 def _with_ratios(table: pd.DataFrame) -> pd.DataFrame:

@@ -1,5 +1,8 @@
 """What a study compares, as tidy tables of one run."""
 
+from collections.abc import Callable, Mapping
+from typing import Any
+
 import pandas as pd
 import xarray as xr
 
@@ -69,3 +72,34 @@ def year_levels(run: SavedRun, year: int = -1) -> pd.DataFrame:
     start = run.years[year] * run.hours
     levels = levels_of(run).iloc[:, start : start + run.hours]
     return levels.groupby("technology").sum().T.reset_index(drop=True)
+
+
+def mean_over_weather(
+    run: SavedRun, read: Callable[[SavedRun], pd.DataFrame]
+) -> pd.DataFrame:
+    """Return a run's table, with each measure as the mean of all its weather years."""
+    tables = [read(each) for each in run.weather_runs]
+    if len(tables) == 1 or (table := pd.concat(tables)).empty:
+        return tables[0]
+    keys = list(table.select_dtypes(exclude=float))
+    return table.groupby(keys, sort=False).mean().reset_index()[table.columns]
+
+
+def weather_row(
+    year: int,
+    weather: str,
+    cost: float,
+    emissions: float,
+    unserved: Mapping[str, float],
+    hours_short: int,
+) -> dict[str, Any]:
+    """Return a row of `weather.csv`, with the `unserved` demand by carrier."""
+    return {
+        "year": year,
+        "weather": weather,
+        "cost": cost,
+        "unserved_energy": float(sum(unserved.values())),
+        "hours_short": hours_short,
+        "emissions": emissions,
+        **{f"unserved:{carrier}": amount for carrier, amount in unserved.items()},
+    }

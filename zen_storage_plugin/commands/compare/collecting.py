@@ -107,7 +107,8 @@ def _how_it_ended(
         row["peak_gigabytes"] = outcome.peak_gigabytes
         row["log"] = (entry.job.folder / LOG_FILE).relative_to(folder).as_posix()
     if outcome.status == Status.OK:
-        saved = entry.saved().folder
+        run = entry.saved()
+        saved = run.folder.parent if run.weather else run.folder
         near = (
             os.path.relpath(saved, folder)
             if has_relative_path(saved, folder)
@@ -130,7 +131,7 @@ def _read(
 ) -> dict[str, Any]:
     run = entry.saved()
     for name, tidy in parts.items():
-        table = getattr(tables, name)(run)
+        table = tables.mean_over_weather(run, getattr(tables, name))
         tidy.append(table.assign(**key)[[*key, *table.columns]])
     if (entry.method, entry.steps) not in profile.levels:
         profile.last_year = run.calendar_years[-1]
@@ -149,7 +150,7 @@ def _read(
     # The times of a run that went on from a checkpoint cover only its last part.
     untimed = {"solve_seconds": None, "total_seconds": None}
     return {
-        "objective": run.objective,
+        "objective": run.mean_objective,
         "solve_seconds": record.get("seconds", {}).get("solve"),
         **{name: record.get(name) for name in (*_SIZES, "solver")},
     } | (untimed if record.get("resumed") else {})

@@ -149,7 +149,7 @@ def _check_memory(
     operated_at_once: int,
     limit: float | None,
 ) -> None:
-    size = ModelSize.of(plan.dataset.folder, plan.system)
+    size = ModelSize.of(plan.dataset.folder, plan.system).with_weather(plan.weather)
     if hourly_reference:
         ahead = {"lookahead_steps": plan.lookahead_steps}
         setup = plan.dataset.check(UNAGGREGATED | ahead)

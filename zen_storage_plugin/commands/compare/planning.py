@@ -35,7 +35,7 @@ class Entry:
         if self.job is None:
             assert self.existing is not None
             return SavedRun(self.existing.folder, self.existing.scenario)
-        return SavedRun(self.job.folder / RESULTS_FOLDER)
+        return find_runs(self.job.folder / RESULTS_FOLDER)[0]
 
 
 class DatasetPlan:
@@ -59,6 +59,16 @@ class DatasetPlan:
         self.notes: list[str] = []
         if self.system["conduct_scenario_analysis"]:
             self.notes.append("The study runs the base scenario only.")
+        self.weather = (
+            dataset.check(UNAGGREGATED).weather
+            if dataset.settings.weather_years
+            else ()
+        )
+        if self.weather:
+            self.notes.append(
+                f"Costs and cycles are means of {len(self.weather)} weather years. The "
+                f"hourly levels and prices are those of {self.weather[0]}."
+            )
         for key in (
             "max_storage_steps",
             "period_cyclic_storages",

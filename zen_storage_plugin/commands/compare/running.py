@@ -136,7 +136,11 @@ class Study:
         analysis = plan.dataset.config.analysis
         if (analysis.objective, analysis.sense) != ("total_cost", "min"):
             return "the objective is not the cost"
-        needed = ModelSize.of(plan.dataset.folder, plan.system).to_operate()
+        needed = (
+            ModelSize.of(plan.dataset.folder, plan.system)
+            .with_weather(plan.weather)
+            .to_operate()
+        )
         limit = self.runner.memory_limit
         if (limit or not self.runner.scheduler) and needed > (
             limit or available_gigabytes()

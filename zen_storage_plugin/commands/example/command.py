@@ -35,6 +35,7 @@ class _Example:
 EXAMPLES = {
     "demo": _Example("1 node: sun, wind, biogas, a battery and hydrogen"),
     _TRANSITION: _Example("2 nodes from 2030 to 2050, in two scenarios"),
+    "weather": _Example("1 node with five weather years, of which two are lean"),
     "three_nodes": _Example("3 nodes: net-zero electricity and heat", {"nodes": 3}),
     "net_zero": _Example("28 nodes: net-zero electricity and heat", {"nodes": 28}),
     "net_zero_no_transport": _Example(
@@ -144,6 +145,8 @@ def _write_synthetic(name: str, folder: Path) -> None:
 
     if name == _TRANSITION:
         systems.write_transition(folder)
+    elif name == "weather":
+        systems.write_weather(folder)
     else:
         systems.write_net_zero(folder, **EXAMPLES[name].net_zero_options)
 

@@ -1,6 +1,7 @@
 """The example systems. All are synthetic: places, series and costs are invented."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,13 +13,15 @@ from .weather import make_series
 SEED = 2050
 _SYSTEM = {"reference_year": 2050, "conduct_time_series_aggregation": True}
 _SHEDDING_PRICE = 8000
+_TOWN = pd.DataFrame({"lon": [10.0], "lat": [50.0]}, index=["town"])
+# Each weather year's wind, as a share of the usual.
+_WIND_OF_YEARS = {"w1": 1.05, "w2": 1.0, "w3": 0.8, "w4": 1.05, "w5": 0.85}
 
 
-def write_demo(folder: Path) -> None:
+def write_demo(folder: Path, **system: Any) -> None:
     """One node that lives on sun, wind and a little biogas, with two storages."""
-    places = pd.DataFrame({"lon": [10.0], "lat": [50.0]}, index=["town"])
-    series = make_series(places, SEED)
-    writer = DatasetWriter(folder, places, [])
+    series = make_series(_TOWN, SEED)
+    writer = DatasetWriter(folder, _TOWN, [])
     writer.carrier(
         "electricity",
         demand=10 * series["electricity"],
@@ -30,7 +33,21 @@ def write_demo(folder: Path) -> None:
         "biogas_engine", "electricity", "biogas", 2.2, capex_specific_conversion=700
     )
     _add_battery_and_hydrogen(writer)
-    writer.finish(**_SYSTEM, aggregated_time_steps_per_year=192)
+    writer.finish(**_SYSTEM | system, aggregated_time_steps_per_year=192)
+
+
+def write_weather(folder: Path) -> None:
+    """The demo with every hour and five weather years, two of them with little wind."""
+    write_demo(folder, conduct_time_series_aggregation=False)
+    plants = folder / "set_technologies/set_conversion_technologies"
+    for number, (label, share) in enumerate(_WIND_OF_YEARS.items()):
+        series = make_series(_TOWN, SEED + number)
+        for file, table in {
+            folder / "set_carriers/electricity/demand": 10 * series["electricity"],
+            plants / "solar/max_load": series["sun"],
+            plants / "wind/max_load": share * series["wind"],
+        }.items():
+            table.round(5).to_csv(f"{file}_{label}.csv", lineterminator="\n")
 
 
 def write_transition(folder: Path) -> None:

@@ -32,6 +32,11 @@ def require_refinable(source: Dataset, scenario: str) -> None:
     config, settings = source.in_scenario(scenario)
     require_cost_objective(config.analysis.objective, config.analysis.sense)
     require_choice("solver for refine", config.solver.name, CHECKED_SOLVERS)
+    if settings.weather_years:
+        raise InputError(
+            f"weather_years: {settings.weather_years} cannot be refined. Remove it, "
+            "and make the weather years scenarios, whose steps refine finds together."
+        )
     aggregation = config.analysis.time_series_aggregation
     for name, value, needed in (
         ("sequence_file", settings.sequence_file, None),

@@ -113,5 +113,9 @@ def _write_tables(found: StorageReport, folder: Path, has_ranges: bool) -> None:
     for field in fields(found):
         if isinstance(table := getattr(found, field.name), pd.DataFrame):
             write_csv(folder / f"{field.name}.csv", table)
-    if not has_ranges:
-        (folder / "ranges.csv").unlink()
+    for name, is_wanted in {
+        "ranges": has_ranges,
+        "weather": len(found.weather),
+    }.items():
+        if not is_wanted:
+            (folder / f"{name}.csv").unlink()

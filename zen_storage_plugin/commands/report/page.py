@@ -12,10 +12,12 @@ from ...pages.by_year import by_year
 from ...pages.levels import busiest_week, in_use, is_too_busy_for_a_line
 from ...pages.page import write_page
 from ...pages.style import PLAIN_NUMBERS, RC, Chart, legend, looks_of, panels
+from ...pages.weather import weather_charts
 from ...results.limits import ALL_NODES
+from ...results.prices import amount_unit
 from ...results.saved import SavedRun
 from . import wording
-from .result import StorageReport
+from .result import StorageReport, label_of
 from .wording import built
 
 _MOST_CARRIERS = 6
@@ -105,7 +107,9 @@ class StorageFigures:
         if not (names := in_use(shown)):
             return
         figure, grid = panels(2 * len(names), 2, height=1.35)
-        by_scenario = list(self.report.levels.groupby("scenario", sort=False))
+        # Of several weather years, the first is shown.
+        table = self.report.levels.drop_duplicates(["scenario", "hour"])
+        by_scenario = list(table.groupby("scenario", sort=False))
         for name, year, week in zip(names, grid[::2], grid[1::2], strict=True):
             levels = {
                 str(scenario): rows.set_index("hour")[f"level:{name}"].fillna(0)
@@ -134,7 +138,30 @@ class StorageFigures:
         caption = "Summed over nodes. The numbers are in levels.csv."
         if idle := sorted(set(shown.dropna(subset="cycles").technology) - set(names)):
             caption += f" Left out, as they are hardly used: {', '.join(idle)}."
-        yield Chart("levels", f"Levels in {self.year}", caption, figure)
+        yield Chart(
+            "levels",
+            f"Levels in {self.year}" + ", first weather year" * ("weather" in table),
+            caption,
+            figure,
+        )
+
+    def weather(self, runs: list[SavedRun]) -> Iterator[Chart]:
+        """Yield the figures of each scenario that has weather years."""
+        for number, run in enumerate(each for each in runs if each.weather):
+            years, levels, built = (
+                self.report.in_year_shown(table[table.scenario == label_of(run)])
+                for table in (self.report.weather, self.report.levels, self.built)
+            )
+            units = {"cost": run.unit("cost_total")}
+            for column in years.filter(like="unserved:"):
+                units[column] = amount_unit(run, column.removeprefix("unserved:"))
+            units |= {f"level:{n}": run.unit("storage_level", n) for n in in_use(built)}
+            suffix = f" in {self.year}" + f", scenario {run.scenario}" * bool(
+                run.scenario
+            )
+            yield from weather_charts(
+                years, levels, units, f"{number}_" * bool(number), suffix
+            )
 
     def prices(self) -> Iterator[Chart]:
         table = self.report.prices[self.report.prices.node == ALL_NODES]
@@ -174,6 +201,7 @@ def write_storage_page(path: Path, report: StorageReport, runs: list[SavedRun]) 
             "report/page.html",
             wording=wording,
             report=report,
+            runs=runs,
             draw=StorageFigures(report),
             time_steps=" or ".join(dict.fromkeys(map(_time_steps, runs))),
             is_aggregated=not all(run.is_hourly for run in runs),

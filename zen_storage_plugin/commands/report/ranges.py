@@ -25,6 +25,11 @@ def require_one_program(run: SavedRun) -> None:
     """Refuse a run whose cost is not the optimum of one program."""
     analysis = run.settings("analysis")
     require_cost_objective(analysis["objective"], analysis["sense"])
+    if run.weather:
+        raise InputError(
+            f"--within: {run.folder} was planned with weather_years, which --within "
+            "cannot solve again. Leave it out."
+        )
     if len(run.windows) > 1:
         raise InputError(
             f"--within: {run.folder} has a rolling horizon, whose total cost no one "

@@ -2,21 +2,34 @@
 
 import json
 import logging
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
+from typing import Any
+
+import pandas as pd
 
 from ...common.errors import InputError
-from ...common.files import StrPath, file_name, write_json, write_whole
+from ...common.files import StrPath, file_name, write_csv, write_json, write_whole
 from ...common.machine import available_gigabytes
 from ...common.memory import ModelSize, require_memory
 from ...common.status import Status
 from ...host.config.datasets import Dataset
 from ...host.run.launch import RESULTS_FOLDER
-from ...host.run.rebuilding import UNAGGREGATED
-from ...jobs.job import folder_digest
+from ...host.run.rebuilding import NO_WEATHER, UNAGGREGATED
+from ...host.run.shedding import SheddingPrices
+from ...jobs.job import Job, folder_digest
 from ...jobs.runner import Runner
 from ...pages.page import remove_page
-from ...results.layout import NO_SCENARIO, REPORT_FILE, SCENARIOS_FILE, YEAR
+from ...results.layout import (
+    REPORT_FILE,
+    SCENARIOS_FILE,
+    YEAR,
+    folder_of_scenario,
+    readable_scenarios,
+    weather_name,
+)
 from ...results.remarks import note_on_missing, require_same_data
 from ...results.saved import SavedRun, find_runs, holds_a_result
 from ...results.saving.written import (
@@ -32,10 +45,11 @@ from .by_years import YearsAsJobs
 from .job import note_on_changes, operation_job, read_validation, require_cost_objective
 from .page import write_validation_page
 from .result import Validation
+from .weather import apart_if_possible, weather_to_operate
 
 logger = logging.getLogger(__name__)
 
-_RESULT_FILE = "validation.json"
+_RESULT_FILE, _WEATHER_FILE = "validation.json", "weather.csv"
 
 
 def validate(
@@ -44,6 +58,7 @@ def validate(
     *,
     out: StrPath = "zen_storage_validate",
     config: StrPath | None = None,
+    weather: str | Sequence[str] | None = None,
     shedding_price: SheddingPrice = None,
     jobs: int = 1,
     time_limit: float | None = None,
@@ -57,6 +72,8 @@ def validate(
         dataset: The dataset that the run was made from.
         out: The folder for `validation.json`, `report.html` and `results/`.
         config: A ZEN-garden config file. The solver is `barrier` unless it names one.
+        weather: The weather years to operate it through: labels, or one pattern. By
+            default they are the config's `weather_years`, or else the run's.
         shedding_price: The value of unserved demand, in `price_shed_demand`'s unit.
             One number is for all carriers that the dataset forbids shedding. A mapping
             gives it by carrier, with "*" for those others.
@@ -76,7 +93,7 @@ def validate(
     """
     runner = Runner(jobs, time_limit, scheduler, memory_limit)
     source = Dataset.load(dataset, config)
-    source.check(UNAGGREGATED)
+    source.check(UNAGGREGATED | NO_WEATHER)
     prices = checked_prices(shedding_price, [source.folder])
     runs = find_runs(Path(results))
     require_same_data(runs)
@@ -86,9 +103,17 @@ def validate(
         require_cost_objective(analysis["objective"], analysis["sense"])
         if changes := source.changes_since(run, run.scenario):
             logger.warning(note_on_changes(changes))
-    by_years = [_is_large_pathway(run, source, memory_limit) for run in runs]
+    parts = {
+        run: apart_if_possible(run, weather_to_operate(run, source, weather))
+        for run in runs
+    }
+    by_years = [
+        run
+        for run in runs
+        if parts[run] == [{}] and _is_large_pathway(run, source, memory_limit)
+    ]
     if memory_limit is not None or not scheduler:
-        _check_memory(runs, by_years, source, jobs, memory_limit)
+        _check_memory(parts, by_years, source, jobs, memory_limit)
     with output_folder(out, "validate", [source.folder]) as folder, runner:
         if runs[0].folder.is_relative_to(folder / RESULTS_FOLDER):
             raise InputError(
@@ -96,26 +121,37 @@ def validate(
                 "replace. Choose another folder."
             )
         digest = folder_digest(source.folder)
-        work = []
-        for run in runs:
-            place = folder / "runs" / file_name(f"scenario_{run.scenario}")
-            work.append(operation_job(run, source, digest, prices, place, True))
-        whole = [job for job, apart in zip(work, by_years, strict=True) if not apart]
-        of_whole = iter(zip(whole, runner.run(whole, "Operating hourly"), strict=True))
-        ended = [
-            YearsAsJobs(job, run, runner).finish() if apart else next(of_whole)
-            for job, run, apart in zip(work, runs, by_years, strict=True)
-        ]
-        done, contents, failed, operated = {}, {}, {}, {}
-        for run, (job, outcome) in zip(runs, ended, strict=True):
-            if outcome.status != Status.OK:
-                failed[run.scenario] = outcome.reason
+        work = {
+            run: [
+                _job(run, part, len(parts[run]) > 1, source, digest, prices, folder)
+                for part in parts[run]
+            ]
+            for run in runs
+        }
+        whole = [job for run in runs if run not in by_years for job in work[run]]
+        of_whole = zip(whole, runner.run(whole, "Operating hourly"), strict=True)
+        ended = {
+            run: [
+                YearsAsJobs(job, run, runner).finish()
+                if run in by_years
+                else next(of_whole)
+                for job in work[run]
+            ]
+            for run in runs
+        }
+        done, contents, failed, operated = {}, {}, {}, list[Path]()
+        for run, ((job, outcome), *further) in ended.items():
+            if reasons := [o.reason for _, o in ended[run] if o.status != Status.OK]:
+                failed[run.scenario] = reasons[0]
                 continue
             found, contents[run.scenario] = read_validation(
-                run, source, job, outcome, missing
+                run, source, job, outcome, missing, further
             )
             done[run.scenario] = replace(found, results=folder / RESULTS_FOLDER)
-            operated[run.scenario] = job.folder / RESULTS_FOLDER
+            operated += [job.folder / RESULTS_FOLDER for job, _ in ended[run]]
+        (folder / _WEATHER_FILE).unlink(missing_ok=True)
+        if tables := [each.weather for each in done.values() if len(each.weather)]:
+            write_csv(folder / _WEATHER_FILE, pd.concat(tables).fillna(0))
         _gather_results(operated, folder / RESULTS_FOLDER)
         if done:
             first = next(iter(contents.values()))
@@ -125,25 +161,44 @@ def validate(
         else:  # an earlier call's figures are not this design's
             (folder / _RESULT_FILE).unlink(missing_ok=True)
             remove_page(folder / REPORT_FILE)
-        for job, outcome in ended:
+        for job, outcome in chain.from_iterable(ended.values()):
             job.require_success(outcome)
     return replace(next(iter(done.values())), scenarios=done)
 
 
-def _gather_results(operated: dict[str, Path], target: Path) -> None:
-    """Join the scenarios' result folders into one, which lists only those it holds."""
+def _job(
+    run: SavedRun,
+    weather: dict[str, Any],
+    is_one_of_many: bool,
+    source: Dataset,
+    digest: str,
+    prices: SheddingPrices,
+    out: Path,
+) -> Job:
+    """Return the job that operates a run through all its weather years, or one."""
+    label = weather["weather_years"][0] if is_one_of_many else ""
+    place = out / "runs" / file_name(f"scenario_{weather_name(run.scenario, label)}")
+    job = operation_job(run, source, digest, prices, place, True, weather)
+    return replace(job, label=f"{job.label}, {label}") if label else job
+
+
+def _gather_results(operated: list[Path], target: Path) -> None:
+    """Join the jobs' result folders into one, which lists only those that it holds."""
     for folder in (target, *reversed(scenario_folders(target))):
         remove_files(files_of_result(folder), target)
-    written = set[Path]()
-    for folder in operated.values():
+    written, kept = set[Path](), dict[str, Any]()
+    for folder in operated:
         written.update(link_files(all_files(folder), folder, target))
+        kept |= {
+            name: entry
+            for name, entry in json.loads(
+                (folder / SCENARIOS_FILE).read_bytes()
+            ).items()
+            if holds_a_result(folder / folder_of_scenario(entry))
+        }
     if operated:
         note_files(target, written)
-        listed = json.loads((target / SCENARIOS_FILE).read_bytes())
-        kept = {name: listed[name] for name in operated}
-        # With one entry, `zen_garden.Results` would not look into scenarios' folders.
-        if len(kept) == 1 and not holds_a_result(target):
-            kept[NO_SCENARIO] = {"base_scenario": NO_SCENARIO, "sub_folder": ""}
+        kept = kept if holds_a_result(target) else readable_scenarios(kept)
         write_whole(target / SCENARIOS_FILE, json.dumps(kept, indent=2))
 
 
@@ -168,24 +223,27 @@ def _is_large_pathway(run: SavedRun, source: Dataset, limit: float | None) -> bo
 
 
 def _check_memory(
-    runs: list[SavedRun],
-    by_years: list[bool],
+    parts: dict[SavedRun, list[dict[str, Any]]],
+    by_years: list[SavedRun],
     source: Dataset,
     jobs: int,
     limit: float | None,
 ) -> None:
     of_whole, of_years = [], []
-    for run, apart in zip(runs, by_years, strict=True):
+    for run, of_jobs in parts.items():
         size = ModelSize.of(source.folder, run.system)
-        if apart:
+        if run in by_years:
             of_years.append(size.to_operate_by_years(_built(run), jobs))
         else:
-            of_whole.append(size.to_operate(_built(run)))
-    at_once = jobs if of_years else min(jobs, len(runs))
+            size = size.with_weather(of_jobs[0].get("weather_years"))
+            of_whole += [size.to_operate(_built(run))] * len(of_jobs)
+    at_once = jobs if of_years else min(jobs, len(of_whole))
     require_memory(
         max([sum(sorted(of_whole)[-jobs:]), *of_years]),
         "Operating this design hourly" + f", {at_once} at once," * (at_once > 1),
         "Use a larger machine (--scheduler)"
-        + (", or lower --jobs." if at_once > 1 else "."),
+        + (", or lower --jobs." if at_once > 1 else ".")
+        + " With weather_storage: cyclic, each weather year is a job of its own."
+        * any(len(p[0].get("weather_years", [])) > 1 for p in parts.values()),
         limit,
     )

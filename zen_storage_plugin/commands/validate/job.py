@@ -10,14 +10,17 @@ import pandas as pd
 from ...common.errors import InputError, ModelError, require_solution
 from ...common.files import write_csv
 from ...common.memory import ModelSize
+from ...common.status import Status
 from ...common.text import to_publish
-from ...config.settings import Settings
+from ...config.settings import WEATHER_KEYS, Settings
 from ...host.config.datasets import Dataset
 from ...host.pattern.window import HourlyWindow
-from ...host.program.diagnosis import Labels, explain_hours
+from ...host.program.diagnosis import explain_hours
 from ...host.run.launch import RESULTS_FOLDER
 from ...host.run.rebuilding import HourlyModel
 from ...host.run.shedding import SheddingPrices
+from ...host.weather.hours import HourlyWeatherYears
+from ...host.weather.run import weather_record
 from ...hourly.design import fixed
 from ...hourly.operation import operate
 from ...hourly.pathway.joining import SolutionByYear
@@ -26,6 +29,7 @@ from ...hourly.solve import Solver
 from ...jobs.job import Job, Outcome, folder_digest, task_name
 from ...results.layout import CHECKPOINTS_FOLDER
 from ...results.saved import SavedRun, Window
+from ...solver.options import SolverOptions
 from ...solver.program import Solution
 from .result import Validation
 from .summary import OperatedYear, totals
@@ -63,40 +67,45 @@ def operation_job(
     shedding_price: SheddingPrices,
     folder: Path,
     saves: bool = False,
+    weather: dict[str, Any] | None = None,
 ) -> Job:
-    """Return the job. With `saves`, it writes the operation as a result folder too."""
+    """Return the job. With `saves`, it writes the operation as a result folder too.
+
+    `weather` has the settings for weather years. By default they are the run's.
+    """
     return Job(
         label=f"scenario {run.scenario}" if run.scenario else "hourly operation",
         task=task_name(operate_design),
-        inputs={"dataset": dataset.folder, "results": run.folder},
+        inputs={
+            "dataset": dataset.folder,
+            "results": run.folder.parent if run.weather else run.folder,
+        },
         arguments={
             "config": inherited_config(run, dataset),
             "scenario": run.scenario,
             "shedding_price": shedding_price,
             "saves": saves,
+            "weather": run.weather_settings if weather is None else weather,
+            "design": run.folder.name if run.weather else "",
         },
         folder=folder,
-        input_digest=digest + folder_digest(run.folder, ".nc"),
+        input_digest=digest
+        + "".join(folder_digest(each.folder, ".nc") for each in run.weather_runs),
     )
 
 
-def operate_design(
-    folder: Path,
-    dataset: Path,
-    results: Path,
-    config: dict[str, Any],
-    scenario: str,
-    shedding_price: SheddingPrices,
-    saves: bool,
-) -> dict[str, Any]:
+def operate_design(folder: Path, saves: bool, **scenario: Any) -> dict[str, Any]:
     """Write `hourly.csv`, and return a scenario's part of `validation.json`.
 
     The horizon steps are the run's own. ZEN-garden retires plants differently in a
     rolling horizon, so no other split of the years has the same capacities.
     """
-    findings = Findings(dataset, results, config, scenario, shedding_price)
+    findings = Findings(**scenario)
     model = findings.model
     options = replace(model.options, checkpoints=folder / CHECKPOINTS_FOLDER)
+    if model.state.setup.weather:
+        _operate_weather_years(findings, options, folder if saves else None)
+        return findings.written(folder)
     for window in findings.run.windows:
         hourly, program = findings.fixed_design(window)
         labelled, solver = (
@@ -105,10 +114,30 @@ def operate_design(
         )
         with model.state.timing("solve"):
             answer = operate(program, labelled.shortages, labelled.free, solver)
-        require_solved(labelled, program, answer)
+        require_solved(answer.status, explain_hours(labelled, program, answer))
         findings.add(window, hourly, answer, folder if saves else None)
         del hourly, labelled, program, answer  # to make room for the next
     return findings.written(folder)
+
+
+def _operate_weather_years(
+    findings: "Findings", options: SolverOptions, folder: Path | None
+) -> None:
+    """Operate all weather years in one program. With a `folder`, save them there."""
+    model, run = findings.model, findings.run
+    [window], state = run.windows, model.state
+    years = HourlyWeatherYears(model.window(0), state.setup)
+    design = {name: run.read(window, name) for name in years.windows[0].labelled.design}
+    program = years.joining.repeating(
+        [fixed(w.labelled, design) for w in years.windows]
+    )
+    with state.timing("solve"):
+        solver = Solver(options, years.year_of_column)
+        answer = operate(program, years.shortages, years.free, solver)
+    require_solved(answer.status, years.explain(program, answer))
+    for at, hourly in enumerate(years.windows):
+        state.weather = weather_record(state.setup, at, run.scenario)
+        findings.add(window, hourly, years.joining.split(answer, at), folder)
 
 
 class Findings:
@@ -121,13 +150,21 @@ class Findings:
         config: dict[str, Any],
         scenario: str,
         shedding_price: SheddingPrices,
+        weather: dict[str, Any],
+        design: str,
     ) -> None:
-        self.run = run = SavedRun(results, scenario)
+        """`design` names the folder in `results` of a run that has weather years."""
+        self.run = run = SavedRun(results / design, scenario)
         key = "conduct_scenario_analysis"
         self.model = HourlyModel(
-            Dataset(dataset, config), scenario, shedding_price, **{key: run.system[key]}
+            Dataset(dataset, config),
+            scenario,
+            shedding_price,
+            **{key: run.system[key]},
+            **weather,
         )
-        run.discount_rate = self.model.state.discount_rate  # not every run saves it
+        for each in run.weather_runs:  # not every run saves its rate
+            each.discount_rate = self.model.state.discount_rate
         self.notes = self.model.state.notes + self.model.shedding.notes
         self._has_integers = False
         self._summaries, self._tables = list[dict[str, Any]](), list[pd.DataFrame]()
@@ -153,11 +190,19 @@ class Findings:
             self.model.save(hourly, solved, folder / RESULTS_FOLDER)
         self.notes += labelled.notes
         self._has_integers |= bool(labelled.program.integer.any())
+        weather = self.model.state.weather.get("weather", "")
+        # A weather year that the design was not made for is set against its first.
+        plan = next(
+            (r for r in self.run.weather_runs if r.weather == weather), self.run
+        )
+        on_average = self.model.state.setup.settings.weather_limits == "on_average"
         for year in window.decided:
-            operated = OperatedYear(self.run, labelled, solved.of_year(year), year)
+            operated = OperatedYear(
+                plan, labelled, solved.of_year(year), year, weather, on_average
+            )
             self._summaries.append(operated.summary())
             self._tables.append(operated.hourly_table())
-            self.notes += operated.demand_notes()
+            self.notes += operated.demand_notes() if not weather else []
 
     def written(self, folder: Path) -> dict[str, Any]:
         """Write `hourly.csv`, and return the scenario's part of `validation.json`."""
@@ -178,17 +223,16 @@ class Findings:
         }
 
 
-def require_solved(labelled: Labels, program: Repeating, answer: Solution) -> None:
-    """Raise `ModelError`, with the limit that is to blame, unless it is solved."""
-    status = answer.status
+def require_solved(status: Status, cause: str) -> None:
+    """Raise `ModelError` unless an operation is solved. `cause` words any proof."""
     if status.is_infeasible:
-        cause = explain_hours(labelled, program, answer) or (
+        cause = cause or (
             "It breaks a hard limit, such as one on emissions, imports, minimum loads "
             "or full-load hours."
         )
         raise ModelError(
-            f"the design cannot be operated hourly, although demand may be shed. "
-            f"{cause}",
+            "the design cannot be operated hourly, although demand may be shed. "
+            + cause,
             status,
         )
     require_solution(status, "operating the design hourly")
@@ -200,10 +244,11 @@ def read_validation(
     job: Job,
     outcome: Outcome,
     notes: Sequence[str] = (),
+    further: Sequence[tuple[Job, Outcome]] = (),
 ) -> tuple[Validation, dict[str, Any]]:
     """Return a finished job's validation, also as its part of `validation.json`.
 
-    `notes` come before the job's own.
+    `notes` come before the job's own. `further` jobs have operated other weather years.
     """
     record = run.record or {}
     design = {
@@ -212,14 +257,21 @@ def read_validation(
         "method": record.get("storage_representation", "stock ZEN-garden"),
         "steps": run.steps,
         "sequence_file": record.get("sequence_file"),
+        "weather_years": run.weather_settings.get("weather_years"),
         **_ways_out(run, dataset, outcome.details["has_integers"]),
     }
     content: dict[str, Any] = outcome.details | {"design": design}
     del content["has_integers"]
+    for _, other in further:
+        content["years"] = content["years"] + other.details["years"]
+        content["notes"] = [*dict.fromkeys(content["notes"] + other.details["notes"])]
+    content |= totals(run, content["years"]) if further else {}
     if changes := dataset.changes_since(run, run.scenario):
         notes = [*notes, note_on_changes(changes)]
     content["notes"] = [*notes, *content["notes"]]
-    hourly = pd.read_csv(job.folder / HOURLY_FILE).fillna(0)
+    files = [each.folder / HOURLY_FILE for each in (job, *(job for job, _ in further))]
+    tables = (pd.read_csv(file, converters={"weather": str}) for file in files)
+    hourly = pd.concat(tables, ignore_index=True).fillna(0)
     # The file is published, and so names no folder outside the working one.
     paths = {
         k: to_publish(Path(design[k])) for k in ("path", "sequence_file") if design[k]
@@ -237,17 +289,21 @@ def _ways_out(run: SavedRun, dataset: Dataset, has_integers: bool) -> dict[str, 
     to_remove = [
         key
         for key, value in Settings().model_dump().items()
-        if key != "hourly_build" and record.get(key, value) != value
+        if key not in ("hourly_build", *WEATHER_KEYS)
+        and record.get(key, value) != value
     ]
     to_remove += [
         key
         for key in ("hoursPerPeriod", "representationMethod", "extremePeriodMethod")
         if aggregation[key] != usual[key].default
     ]
-    size = ModelSize.of(dataset.folder, run.system)
+    size = ModelSize.of(dataset.folder, run.system).with_weather(
+        run.weather_settings.get("weather_years")
+    )
     return {
         "fits_every_hour": not has_integers and size.fits_every_hour,
-        "may_look_ahead": not has_integers and bool(size.offer_of_lookahead),
+        "may_look_ahead": not (has_integers or run.weather)
+        and bool(size.offer_of_lookahead),
         "settings_of_steps": to_remove,
     }
 

@@ -11,6 +11,7 @@ from ...pages.by_year import by_year
 from ...pages.levels import draw_map, in_use, is_too_busy_for_a_line
 from ...pages.page import write_page
 from ...pages.style import PALETTE, PLAIN_NUMBERS, RC, Chart, looks_of, panels
+from ...pages.weather import weather_charts
 from ...results.layout import BASE
 from . import wording
 from .result import Validation
@@ -38,7 +39,31 @@ def write_validation_page(
             worst=worst_of(validations),
             storage=_storage_by_year(validations),
             failed=failed,
+            weather=[
+                (each, _weather_charts(each, f"{number}_"))
+                for number, each in enumerate(validations, start=1)
+                if len(each.weather)
+            ],
         )
+
+
+def _weather_charts(validation: Validation, prefix: str) -> Iterator[Chart]:
+    """Yield the figures of all weather years, in the year that is short the longest."""
+    years, units = validation.weather.fillna(0), validation.units
+    year = years[::-1].groupby("year", sort=False).hours_short.sum().idxmax()
+    storages = pd.DataFrame(
+        validation.storage, columns=["year", "technology", "cycles"]
+    )
+    drawn = {"cost": units["cost"]} | {
+        f"unserved:{c}": unit for c, unit in units["energy"].items()
+    }
+    drawn |= {
+        f"level:{n}": units["level"][n] for n in in_use(storages[storages.year == year])
+    }
+    levels = validation.hourly[validation.hourly.year == year]
+    return weather_charts(
+        years[years.year == year], levels, drawn, prefix, f" in {year}"
+    )
 
 
 def _storage_by_year(validations: list[Validation]) -> Iterator[Chart]:
@@ -49,7 +74,9 @@ def _storage_by_year(validations: list[Validation]) -> Iterator[Chart]:
         for each in validations
         for row in each.storage
     ]
-    if rows and (len(validations) > 1 or len(validations[0].years) > 1):
+    if rows and (
+        len(validations) > 1 or len({y["year"] for y in validations[0].years}) > 1
+    ):
         built = pd.DataFrame(rows)
         modelled = pd.DataFrame(
             {"series": each.scenario or BASE, "year": year["year"]}
@@ -58,7 +85,7 @@ def _storage_by_year(validations: list[Validation]) -> Iterator[Chart]:
         )
         # A validation lists a storage only where it is built.
         storages = built.groupby("panel", as_index=False).unit.first()
-        table = storages.merge(modelled, how="cross").merge(
+        table = storages.merge(modelled.drop_duplicates(), how="cross").merge(
             built.drop(columns="unit"), how="left"
         )
         table, look = table.fillna({"value": 0}), looks_of(list(table.series.unique()))
@@ -68,12 +95,15 @@ def _storage_by_year(validations: list[Validation]) -> Iterator[Chart]:
 
 def operation_charts(validation: Validation, prefix: str) -> Iterator[Chart]:
     """Yield the year in which shortages cost most, and the days around the worst."""
-    year = max(
+    worst = max(
         reversed(validation.years), key=lambda y: y["extra_cost"]["unserved_demand"]
-    )["year"]
-    if not short_carriers(validation):
-        year = validation.years[-1]["year"]
+    )
+    worst = worst if short_carriers(validation) else validation.years[-1]
+    year = when = worst["year"]
     table = validation.hourly[validation.hourly.year == year]
+    if "weather" in worst:
+        table = table[table.weather == worst["weather"]]
+        when = f"{year} with the weather of {worst['weather']}"
     short = [c for c in short_carriers(validation) if table[f"unserved:{c}"].any()]
     storages = pd.DataFrame(
         validation.storage, columns=["year", "technology", "cycles"]
@@ -85,11 +115,11 @@ def operation_charts(validation: Validation, prefix: str) -> Iterator[Chart]:
     if any(is_too_busy_for_a_line(table[f"level:{name}"]) for name in names[1]):
         caption += " One that cycles daily is a map of hour against day."
     figure = _timeline(validation, table, *names, 24, "days")
-    yield Chart(f"{prefix}year_{year}", f"Through {year}", caption, figure)
+    yield Chart(f"{prefix}year_{year}", f"Through {when}", caption, figure)
     if short:
         hour = int(table.hour.iloc[table[f"unserved:{short[0]}"].argmax()])
         near = table[abs(table.hour - hour) <= _HOURS_AROUND_WORST]
-        caption = f"Hour {hour} of {year}, and four days each way."
+        caption = f"Hour {hour} of {when}, and four days each way."
         figure = _timeline(validation, near, *names, 1, "hours")
         yield Chart(f"{prefix}worst_hour", "Around the worst hour", caption, figure)
 

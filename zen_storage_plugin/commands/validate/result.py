@@ -7,6 +7,8 @@ from typing import Any
 import pandas as pd
 
 from ...results.costs import Penalties
+from ...results.layout import BASE
+from ...results.tables import weather_row
 
 HOLDS = 0.05
 """A design fails if operating it hourly costs more than this share too much."""
@@ -30,12 +32,14 @@ class Validation:
         units: The units of `cost` and `emissions`, of `power` and `energy` by carrier,
             and of `level` by storage.
         notes: What was assumed, and what looks wrong.
-        years: The figures of each year, with its annual costs.
+        years: The figures of each year, with its annual costs. With weather years,
+            there is one for each of those too, and the fields above are their means.
         hourly: One row for each year and hour, with the unserved demand by carrier and
             the level by storage, summed over nodes.
         scenarios: By name, the validations of all scenarios.
         design: Where the design came from: `dataset`, `path`, `method`, `steps`, and
-            the run's `sequence_file` or None. The advice rests on `fits_every_hour`,
+            the run's `sequence_file` and `weather_years` or None. The advice rests on
+            `fits_every_hour`,
             `may_look_ahead`, and the `settings_of_steps` that are not the default.
         shedding_prices: By carrier, what unserved demand is valued at, with the unit.
         results: The hourly operation as a ZEN-garden result folder, if it was saved.
@@ -76,3 +80,23 @@ class Validation:
         default_factory=lambda: Penalties(shedding={}, overshoot=0)
     )
     storage: list[dict[str, Any]] = field(default_factory=list)
+
+    @property
+    def weather(self) -> pd.DataFrame:
+        """The rows of `weather.csv` for this scenario; none without weather years."""
+        return pd.DataFrame(
+            {"scenario": self.scenario or BASE}
+            | weather_row(
+                year["year"],
+                year["weather"],
+                year["hourly_annual_cost"],
+                year["emissions"],
+                {
+                    name: sum(by_node.values())
+                    for name, by_node in year["unserved_energy_by_node"].items()
+                },
+                year["hours_with_unserved_energy"],
+            )
+            for year in self.years
+            if "weather" in year
+        )

@@ -14,10 +14,19 @@ from ...hourly.labelled import LabelledHourlyProgram
 from ...hourly.operation import unserved
 from ...hourly.repeating import by_hour, total
 from ...results.costs import penalties
-from ...results.layout import CARRIER, NODE, PARAMETERS_FILE, STEP, STORAGE, YEAR
+from ...results.layout import (
+    CARRIER,
+    NODE,
+    PARAMETERS_FILE,
+    STEP,
+    STORAGE,
+    YEAR,
+    joined_years,
+)
 from ...results.prices import amount_unit
 from ...results.saved import SavedRun
 from ...results.storage import storage_by_node, summed_over_nodes
+from ...results.tables import mean_over_weather
 from ...solver.check import TOLERANCE
 from ...solver.program import Solution
 
@@ -34,6 +43,9 @@ class OperatedYear:
     labelled: LabelledHourlyProgram
     answer: Solution
     year: int
+    weather: str = ""
+    limits_mean: bool = False
+    """Whether the annual limits are on the mean of several weather years."""
 
     def summary(self) -> dict[str, Any]:
         run, year, parameters = self.run, self.year, self.labelled.parameters
@@ -60,7 +72,7 @@ class OperatedYear:
         demand = self._demand.sum([NODE, STEP]).to_series()
         shed = self._planned_by_carrier("shed_demand")[demand.index]
         return {
-            "year": run.calendar_years[year],
+            **self._when,
             "objective": float(run.present_costs[year]),
             "hourly_cost": self._present_cost,
             "annual_cost": planned("cost_total"),
@@ -75,7 +87,11 @@ class OperatedYear:
                 for storage in run.system["set_storage_technologies"]
             },
             "emissions": emissions,
-            "emissions_above_limit": beyond_noise(emissions - limit),
+            "emissions_above_limit": beyond_noise(
+                self.annual("carbon_emissions_annual_overshoot")
+                if self.limits_mean
+                else emissions - limit
+            ),
             "emissions_above_budget": beyond_noise(overshoot)
             if settles_budget
             else 0.0,
@@ -83,7 +99,7 @@ class OperatedYear:
             "hours_with_unserved_energy": int((hourly > 0).any(axis=0).sum()),
             "worst_hours": [
                 {
-                    "year": run.calendar_years[year],
+                    **self._when,
                     "hour": int(hour),
                     "carrier": str(carrier),
                     "unserved": float(amounts[hour]),
@@ -140,12 +156,11 @@ class OperatedYear:
             for way in ("discharge", "charge")
         )
         out, into = (by_hour(self._values(each), self.run.hours) for each in columns)
-        return float((out - into).clip(min=0).sum())
+        return float((out - into).clip(min=0).sum()) / joined_years(self.run.system)
 
     def hourly_table(self) -> pd.DataFrame:
         run, short = self.run, self._unserved.sum(NODE)
-        table: dict[str, Any] = {"year": run.calendar_years[self.year]}
-        table["hour"] = range(run.hours)
+        table = self._when | {"hour": range(run.hours)}
         for carrier in short.indexes[CARRIER]:
             table[f"unserved:{carrier}"] = short.sel({CARRIER: carrier}).to_numpy()
         for name in run.system["set_storage_technologies"]:
@@ -175,6 +190,11 @@ class OperatedYear:
 
     def annual(self, name: str) -> float:
         return float(self._values(self._columns(name)).sum())
+
+    @property
+    def _when(self) -> dict[str, Any]:
+        weather = {"weather": self.weather} if self.weather else {}
+        return {"year": self.run.calendar_years[self.year], **weather}
 
     @property
     def _present_cost(self) -> float:
@@ -212,17 +232,24 @@ class OperatedYear:
 
 
 def totals(run: SavedRun, years: list[dict[str, Any]]) -> dict[str, Any]:
-    """Return the figures of all years, from each year's `summary`."""
-    cost = sum(year["hourly_cost"] for year in years)
+    """Return the figures of all years, from each year's `summary`.
+
+    They are sums over the planning years, and means over any weather years.
+    """
+    count = len({year.get("weather") for year in years})
+    cost, objective, above_limit = (
+        sum(year[key] for year in years) / count
+        for key in ("hourly_cost", "objective", "emissions_above_limit")
+    )
     tables = [pd.DataFrame(year["unserved_energy_by_node"]) for year in years]
-    by_node = pd.concat(tables).groupby(level=0, sort=False).sum()
+    by_node = pd.concat(tables).groupby(level=0, sort=False).sum() / count
     worst = [hour for year in years for hour in year["worst_hours"]]
     demand, extra_cost, planned_unserved = (
-        pd.DataFrame([year[key] for year in years]).sum()
+        pd.DataFrame([year[key] for year in years]).sum() / count
         for key in ("demand", "extra_cost", "planned_unserved_energy")
     )
     by_carrier = pd.concat(pd.DataFrame(y["extra_cost_by_carrier"]) for y in years)
-    by_carrier = by_carrier.groupby(level=0, sort=False).sum()
+    by_carrier = by_carrier.groupby(level=0, sort=False).sum() / count
     for part in (extra_cost, by_carrier):
         part[abs(part) < TOLERANCE * abs(cost)] = 0
     return {
@@ -235,12 +262,12 @@ def totals(run: SavedRun, years: list[dict[str, Any]]) -> dict[str, Any]:
         .fillna(0)
         .to_dict(),
         "scenario": run.scenario,
-        "objective": run.objective,
+        "objective": objective,
         "hourly_cost": cost,
-        "gap": excess_over(cost, run.objective),
+        "gap": excess_over(cost, objective),
         "unserved_energy": by_node.sum().to_dict(),
         "unserved_energy_by_node": by_node.to_dict(),
-        "emissions_above_limit": sum(year["emissions_above_limit"] for year in years),
+        "emissions_above_limit": above_limit,
         "emissions_above_budget": years[-1]["emissions_above_budget"],
         "worst_hours": sorted(worst, key=lambda hour: -hour["unserved"]),
         "units": {
@@ -258,7 +285,10 @@ def totals(run: SavedRun, years: list[dict[str, Any]]) -> dict[str, Any]:
 
 def _storage(run: SavedRun, years: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """Return each storage's capacity by year, with its planned and its real cycles."""
-    delivered = {year["year"]: year["delivered"] for year in years}
+    table = pd.DataFrame(
+        [year["delivered"] for year in years], [year["year"] for year in years]
+    )
+    delivered = table.groupby(level=0).mean().to_dict("index")
     return [
         {
             "year": row["year"],
@@ -269,6 +299,8 @@ def _storage(run: SavedRun, years: list[dict[str, Any]]) -> list[dict[str, Any]]
             "cycles": delivered[row["year"]][row["technology"]]
             / row["energy_capacity"],
         }
-        for row in summed_over_nodes(storage_by_node(run)).to_dict("records")
+        for row in summed_over_nodes(mean_over_weather(run, storage_by_node)).to_dict(
+            "records"
+        )
         if not np.isnan(row["cycles"])
     ]

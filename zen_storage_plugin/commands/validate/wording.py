@@ -1,14 +1,25 @@
 """Say how a design fared in every hour, for the pages and for the terminal."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 import pandas as pd
 
-from ...common.text import MISSING, command, listed, number, percent, share, to_publish
+from ...common.arrays import excess_over
+from ...common.text import (
+    MISSING,
+    command,
+    first_few,
+    listed,
+    number,
+    percent,
+    share,
+    to_publish,
+)
 from ...results.costs import penalty_warning
 from ...results.layout import BASE
-from ..terminal import print_lines
+from ..terminal import print_lines, print_table
 from .result import Validation
 
 _NEEDS_NO_STEP = 0.01  # the gap up to which a design is not worth refining
@@ -51,7 +62,54 @@ def finding(validation: Validation) -> str:
         f"{validation.units['cost']} when operated through every hour, against "
         f"{number(validation.objective)} as planned{gap}. "
         + (f"Left unserved: {short}." if short else "All demand is served.")
+        + f" {weather_finding(validation)}".rstrip()
     )
+
+
+def weather_finding(validation: Validation) -> str:
+    """Return in which weather years more is unserved than planned, if there are any."""
+    if not (labels := _weather_labels(validation)):
+        return ""
+    failing = [*dict.fromkeys(year["weather"] for year in _failing_years(validation))]
+    text = f"These are means of {len(labels)} weather years. " * (len(labels) > 1)
+    if not failing:
+        return f"{text}No weather year leaves more demand unserved than was planned."
+    return (
+        f"{text}It fails in {len(failing)} of {len(labels)}: {first_few(failing, 30)}."
+    )
+
+
+def failure_table(validation: Validation) -> pd.DataFrame:
+    """Return by how much and when the design fails, in each weather year that does."""
+    rows = []
+    for year in _failing_years(validation):
+        row = {"Weather": year["weather"], "Year": year["year"]}
+        row["Gap"] = percent(excess_over(year["hourly_cost"], year["objective"]))
+        for name in short_carriers(validation):
+            amount = sum(year["unserved_energy_by_node"].get(name, {}).values())
+            row[f"Unserved {name}"] = _amount(validation, name, {name: amount})
+        worst = max(year["worst_hours"], key=lambda hour: hour["unserved"])
+        row["Hours short"] = year["hours_with_unserved_energy"]
+        rows.append(row | {"Worst day, from 1": worst["hour"] // 24 + 1})
+    return pd.DataFrame(rows)
+
+
+def _weather_labels(validation: Validation) -> list[str]:
+    return [*dict.fromkeys(y["weather"] for y in validation.years if "weather" in y)]
+
+
+def _failing_years(validation: Validation) -> list[dict[str, Any]]:
+    """Return the weather years that shed over a hundredth more than their plan."""
+    return [
+        year
+        for year in validation.years
+        if "weather" in year
+        and any(
+            sum(by_node.values())
+            > (1 + _NEEDS_NO_STEP) * year["planned_unserved_energy"][name]
+            for name, by_node in year["unserved_energy_by_node"].items()
+        )
+    ]
 
 
 def finding_of_all(validations: list[Validation]) -> str:
@@ -163,7 +221,14 @@ def next_step(
     if not needs_explaining(worst := worst_of(validations)):
         return "That does not show that no other design is cheaper.", ""
     source, hours = worst.design, worst.hourly.hour.nunique()
-    if source["steps"] >= hours:
+    planned_for = source.get("weather_years") or []
+    if (labels := _weather_labels(worst)) and not {*labels} <= {*planned_for}:
+        return (
+            "It was not made for this weather. To plan one design for all these years:",
+            f"weather_years: [{', '.join(labels)}]"
+            "  # in the config, under plugins.zen_storage",
+        )
+    if source["steps"] == hours:
         return "It was planned hourly, so check that the dataset is still the same.", ""
     cause = "The steps' means hid the hours in which the design costs more."
     if settings := source["settings_of_steps"]:
@@ -171,7 +236,7 @@ def next_step(
     hourly = "conduct_time_series_aggregation: false  # in the dataset's system file"
     # Refining to as many steps might only find the same sequence file again.
     steps = source["steps"] * (2 if source["sequence_file"] else 1)
-    if source["fits_every_hour"] or steps >= hours:
+    if source["fits_every_hour"] or steps >= hours * max(len(planned_for), 1):
         fits = "should fit in memory, and " * source["fits_every_hour"]
         return f"{cause} Every hour {fits}gives the optimum:", hourly
     if source["may_look_ahead"]:
@@ -179,6 +244,11 @@ def next_step(
             f"{cause} To plan every hour of every year, one year at a time:",
             f"lookahead_steps: {min(_LOOKAHEAD_STEPS, hours - 1)}"
             f"  # in the config, under plugins.zen_storage\n{hourly}",
+        )
+    if planned_for:
+        return (
+            f"{cause} Plan with more steps:",
+            f"aggregated_time_steps_per_year: {4 * steps}",
         )
     dataset = Path(source["path"])
     return (
@@ -218,6 +288,9 @@ def print_validation(validation: Validation) -> None:
     print_lines(lines)
     if not short:
         click.echo("All demand is served.")
+    if sentence := weather_finding(validation):
+        click.echo(sentence)
+        print_table(failure_table(validation))
     if needs_explaining(validation):
         click.echo("The extra cost comes from:")
         for name, cost in extra_costs(validation).items():

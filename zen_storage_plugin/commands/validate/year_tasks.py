@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from ...common.errors import require_solution
+from ...host.program.diagnosis import explain_hours
 from ...hourly.labelled import LabelledHourlyProgram, Shortages
 from ...hourly.operation import forbidden_shedding, operate
 from ...hourly.pathway.joining import join_years, load_answer, mixed, write_answer
@@ -83,7 +84,7 @@ def operate_year(
     options = replace(one.options, checkpoints=folder / CHECKPOINTS_FOLDER)
     solver = Solver(options)
     answer = operate(priced, one.shortages, one.free, solver, shed)
-    require_solved(one, priced, answer)
+    require_solved(answer.status, explain_hours(one, priced, answer))
     write_answer(folder / _ANSWER, answer)
     return {
         "cost": one.program.objective(answer.primal),

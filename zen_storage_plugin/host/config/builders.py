@@ -91,6 +91,7 @@ def _is_long_chain(setup: Setup, config: Any) -> bool:
     return (
         setup.settings.representation.needs_order
         and plan.steps > LONG_CHAIN
+        and not setup.weather
         and plan.representation_method == "mean"
         and not plan.keep_extremes
         and not config.solver.round_parameters

@@ -15,7 +15,7 @@ from ...common.errors import InputError, require_known
 from ...common.files import StrPath
 from ...common.mappings import read_mapping
 from ...common.text import first_few
-from ...config.settings import PLUGIN_NAME, Settings
+from ...config.settings import PLUGIN_NAME, WEATHER_KEYS, Settings
 from ...config.switch import PLUGIN_KEYS, GatheredSettings
 from ...results.saved import SavedRun
 from ...results.saving.origin import (
@@ -24,8 +24,9 @@ from ...results.saving.origin import (
     file_read,
     origin_of,
 )
+from ..weather.files import weather_labels
 from .preflight import check_scenario, config_in_scenario, list_scenarios
-from .setup import Setup, split_scenario
+from .setup import Setup, calendar_years, split_scenario
 
 logger = logging.getLogger(__name__)
 
@@ -172,11 +173,16 @@ class Dataset:
 
     def require_source_of(self, reference: SavedRun, scenario: str = "") -> None:
         """Refuse a `--reference` that was made from other data."""
-        config = self.in_scenario(scenario)[0].model_dump(mode="json")
+        of_scenario, settings = self.in_scenario(scenario)
+        config = of_scenario.model_dump(mode="json")
+        labels = weather_labels(of_scenario, settings, calendar_years(of_scenario))
+        weather = settings.model_dump(include={*WEATHER_KEYS})
+        weather["weather_years"] = labels or None
         saved = reference.settings("analysis") | reference.settings("solver")
-        given = config["analysis"] | config["solver"]
+        saved |= {"weather_years": None} | reference.weather_settings
+        given = config["analysis"] | config["solver"] | weather
         keys = [key for key in config["analysis"] if key not in _SAME_OPTIMUM]
-        keys += ["round_parameters"]
+        keys += ["round_parameters", *WEATHER_KEYS]
         if given["round_parameters"]:
             keys += [key for key in given if key.startswith("rounding_")]
         for key in keys:

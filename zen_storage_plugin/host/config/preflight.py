@@ -15,6 +15,7 @@ from ...aggregation.plan import Plan
 from ...common.errors import InputError, require_known
 from ...common.mappings import read_mapping
 from ...config.settings import Settings
+from ...results.layout import WEATHER_OF, readable_scenarios, weather_entries
 from ..overrides.reading import blaming
 from .setup import SequenceFiles, Setup, resolve, split_scenario
 
@@ -22,16 +23,28 @@ _SECTIONS = ("system", "analysis", "solver")
 
 
 def check_scenarios(config: Config) -> SequenceFiles:
-    """Check the scenarios that `config` lists, and return their sequence files."""
+    """Check the scenarios that `config` lists, and return their sequence files.
+
+    Afterwards `config` lists them as they are saved: each weather year as a scenario.
+    """
     files: SequenceFiles = {}
-    has_scenarios = config.system.conduct_scenario_analysis
+    saved, has_scenarios = dict[str, Any](), config.system.conduct_scenario_analysis
     for name, scenario in (config.scenarios if has_scenarios else {"": {}}).items():
         try:
-            check_scenario(config, copy.deepcopy(scenario), files)
+            labels = check_scenario(config, copy.deepcopy(scenario), files).weather
         except InputError as error:
             if not name:
                 raise
             raise InputError(f"scenario {name!r}: {error}") from None
+        entries = weather_entries(name, scenario, labels) or {name: scenario}
+        for twice in entries.keys() & saved.keys():
+            raise InputError(
+                f"A scenario and a weather year would both be saved as {twice!r}. "
+                "Rename the scenario, or set conduct_scenario_analysis: false."
+            )
+        saved |= entries
+    if any(WEATHER_OF in entry for entry in saved.values()):
+        config.scenarios = readable_scenarios(saved)
     return files
 
 

@@ -1,5 +1,6 @@
 """Turn a scenario's ZEN-garden config and plugin settings into one checked setup."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,7 @@ from ...common.memory import ModelSize
 from ...config.settings import PLUGIN_NAME, Settings
 from ...representations import REPRESENTATIONS
 from ...solver.options import CHECKED_SOLVERS, SolverOptions
+from ..weather.files import weather_labels
 
 _DAY = 24
 # ZEN-garden's rules on capacities grow with the square of the years.
@@ -39,6 +41,8 @@ class Setup:
     given: Sequences | None
     """The content of `sequence_file`, if there is one."""
     solver_options: SolverOptions
+    weather: Sequence[str] = ()
+    """The labels of the weather years. `plan` is for the hours of all of them."""
 
 
 def split_scenario(
@@ -63,14 +67,20 @@ def calendar_years(config: Config) -> list[int]:
     ]
 
 
-def resolve(config: Config, settings: Settings, files: SequenceFiles) -> Setup:
+def resolve(
+    config: Config, settings: Settings, files: SequenceFiles, is_one_year: bool = False
+) -> Setup:
     """Raise `InputError` for anything that cannot be run as it is written.
 
-    `files` holds the sequence files that were read so far.
+    `files` holds the sequence files that were read so far. With `is_one_year`, the
+    setup is that of a single weather year's model.
     """
     _require_size(config)
     _check_features(config, settings)
-    plan, given = _plan(config, settings), None
+    weather = (
+        [] if is_one_year else weather_labels(config, settings, calendar_years(config))
+    )
+    plan, given = _plan(config, settings, len(weather) or 1), None
     if settings.sequence_file is None:
         plan.check_clustering()
     else:
@@ -88,7 +98,7 @@ def resolve(config: Config, settings: Settings, files: SequenceFiles) -> Setup:
             "solver.name, among the installed solvers", solver.name, installed
         )
     options = SolverOptions.parse(solver.name, solver.solver_options)
-    return Setup(settings, plan, given, options)
+    return Setup(settings, plan, given, options, weather)
 
 
 def _require_size(config: Config) -> None:
@@ -137,10 +147,10 @@ def _check_features(config: Config, settings: Settings) -> None:
         )
 
 
-def _plan(config: Config, settings: Settings) -> Plan:
+def _plan(config: Config, settings: Settings, weather_years: int) -> Plan:
     system, options = config.system, config.analysis.time_series_aggregation
     representation, method = settings.representation, settings.storage_representation
-    hours = steps = system.unaggregated_time_steps_per_year
+    hours = steps = weather_years * system.unaggregated_time_steps_per_year
     if system.conduct_time_series_aggregation:
         steps = system.aggregated_time_steps_per_year
         _require_positive("aggregated_time_steps_per_year", steps)
@@ -174,6 +184,12 @@ def _plan(config: Config, settings: Settings) -> Plan:
         representation.needs_periods or settings.segments_per_period
     ):
         period_hours = _DAY
+    if weather_years > 1 and steps < hours and hours // weather_years % period_hours:
+        raise InputError(
+            f"weather_years: a year of {hours // weather_years} hours is not whole "
+            f"periods of {period_hours}. Choose an hoursPerPeriod that divides it."
+        )
+    most_storage_steps = settings.max_storage_steps
     return Plan(
         hours=hours,
         steps=min(steps, hours),
@@ -182,7 +198,7 @@ def _plan(config: Config, settings: Settings) -> Plan:
         representation_method=options.representationMethod,
         rescale=options.rescaleClusterPeriods,
         keep_extremes=extremes != "None",
-        max_storage_steps=settings.max_storage_steps,
+        max_storage_steps=most_storage_steps and weather_years * most_storage_steps,
         medoid_solver=options.solver,
         segments=settings.segments_per_period,
     )

@@ -16,6 +16,7 @@ from zen_garden.input.time_series_aggregation import (
 )
 
 from ...aggregation.cluster import cluster, critical_hours
+from ...aggregation.plan import Plan
 from ...aggregation.represent import represent
 from ...aggregation.segments import segmented
 from ...aggregation.sequence import count_steps, group_means
@@ -78,9 +79,7 @@ class StorageAggregation(TimeSeriesAggregation):
             sequence = given.common if year is None else given.by_year.get(year)
             sequence = given.common if sequence is None else sequence
         else:
-            extremes = self._critical_hours(table) if self.plan.keep_extremes else []
-            sequence = cluster(series, self.plan, extremes)
-            sequence = segmented(series, sequence, self.plan, extremes)
+            sequence = choose_sequence(table, self.plan)
         values = represent(series, sequence, self.plan)
         if self.weights and series.size:
             names = [f"the {name} of {element}" for element, name, _ in table.columns]
@@ -251,14 +250,6 @@ class StorageAggregation(TimeSeriesAggregation):
         steps.set_time_steps_storage2year_both_dir()
         steps.set_time_steps_storage_startend(self.config.system)
 
-    def _critical_hours(self, table: pd.DataFrame) -> list[int]:
-        if table.empty:
-            return []
-        totals = table.T.groupby(level=[0, 1], sort=False).sum().T
-        parameter = totals.columns.get_level_values(1)
-        demand = totals.loc[:, parameter == "demand"]
-        return critical_hours(demand, totals.loc[:, parameter.isin(_SUPPLY)])
-
     def _warn_of_unused_columns(self) -> None:
         given = self.state.setup.given
         if absent := sorted(set(self.weights) - set(self.config.system.set_nodes)):
@@ -272,3 +263,20 @@ class StorageAggregation(TimeSeriesAggregation):
                     f"zen_storage: the column step_{year} of the sequence file is not "
                     f"used, because this model has no year-specific series for {year}."
                 )
+
+
+def choose_sequence(table: pd.DataFrame, plan: Plan) -> Ints:
+    """Return each hour's step, for series that are named by element and parameter."""
+    series = finite_values(table)
+    extremes = _critical_hours(table) if plan.keep_extremes else []
+    return segmented(series, cluster(series, plan, extremes), plan, extremes)
+
+
+def _critical_hours(table: pd.DataFrame) -> list[int]:
+    if table.empty:
+        return []
+    names = [np.array([key[level] for key in table]) for level in (0, 1)]
+    totals = table.T.groupby(names, sort=False).sum().T
+    parameter = totals.columns.get_level_values(1)
+    demand = totals.loc[:, parameter == "demand"]
+    return critical_hours(demand, totals.loc[:, parameter.isin(_SUPPLY)])

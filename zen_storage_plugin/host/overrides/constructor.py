@@ -148,7 +148,8 @@ class StorageConstructor(ModelConstructor):
                 step=steps.get_indexer(sequence[in_horizon]),
                 hours_per_year=self.state.setup.plan.hours,
                 period_hours=self.state.setup.plan.period_hours,
-                periodic=system.storage_periodicity,
+                periodic=system.storage_periodicity
+                and not settings.carries_levels_over,
                 years_linked=system.multiyear_periodicity,
             ),
             self_discharge=self_discharge,

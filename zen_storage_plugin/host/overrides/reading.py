@@ -17,6 +17,7 @@ import pandas as pd
 from ...common.errors import InputError, ModelError, suggestion
 from ...common.text import first_few
 from ...results.saving.origin import NOT_DATA, file_read
+from ..weather.files import in_hours_of_model
 
 _OF_BAD_DATA = (
     *(ArithmeticError, AssertionError, AttributeError, ImportError, LookupError),
@@ -51,14 +52,20 @@ def blaming(source: Path | str) -> Iterator[None]:
 class WatchedReading:
     """Watches the elements' loaders from now on."""
 
-    def __init__(self, elements: list[Any], scenario: Any) -> None:
+    def __init__(
+        self, elements: list[Any], scenario: Any, weather: str, hours: int
+    ) -> None:
+        """The files of the `weather` year, if any, are read in place of the usual."""
+        self._weather, self._hours, self._unread = weather, hours, set[Path]()
         self._scenario = scenario
         self._asked = set[tuple[str, str]]()
         self._has_effect = dict[tuple[str, str], bool]()
         self._with_a_file = set[tuple[str, str]]()
         for element in elements:
             loader, files = element.element_data_loader, element.attribute_data_loader
-            files.read_csv = partial(_read_csv, files.folder_path, files.read_csv)
+            files.read_csv = partial(self._table, files.folder_path, files.read_csv)
+            if weather:
+                self._unread.update(files.folder_path.glob(f"[!.]*_{weather}.csv"))
             loader.extract_attribute = partial(
                 self._attribute, loader, loader.extract_attribute
             )
@@ -93,11 +100,28 @@ class WatchedReading:
         causes[first_few(idle)] = (
             "the values are the same without it, as with a factor on 0 or on infinity."
         )
-        return [
+        unread = [
+            f"{path.stem.removesuffix(f'_{self._weather}')} of {path.parent.name}"
+            for path in sorted(self._unread)
+        ]
+        of_weather = (
+            f"The weather years of {first_few(unread)} are not read: no input has that "
+            "name, or the scenario names another file."
+        )
+        return [of_weather] * bool(unread) + [
             f"The scenario {scenario!r} changes nothing in {what}: {cause}"
             for what, cause in causes.items()
             if what
         ]
+
+    def _table(self, folder: Path, read: Any, name: str) -> pd.DataFrame | None:
+        path = folder / f"{name}_{self._weather}.csv"
+        if not (self._weather and path.exists()):
+            return _read_csv(folder, read, name)
+        self._unread.discard(path)
+        return in_hours_of_model(
+            pd.DataFrame(_read_csv(folder, read, path.stem)), path, self._hours
+        )
 
     def _is_of_a_series(self, element: str, name: str) -> bool:
         """Return whether the name is that of a series' year or yearly variation."""
@@ -123,6 +147,8 @@ class WatchedReading:
         if (file := loader.folder_path / f"{stem}.csv").exists():
             self._with_a_file.add(key)
         others = loader.folder_path.glob(f"{file_name}_[0-9y]*.csv")  # of the years
+        of_weather = file.with_stem(f"{stem}_{self._weather}")
+        file = of_weather if self._weather and of_weather.exists() else file
         files = [each.name for each in (file, *others) if each.exists()]
         with blaming(loader.folder_path / " or ".join(files)):
             if file_name not in changes:

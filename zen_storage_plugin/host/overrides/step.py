@@ -13,8 +13,10 @@ from typing import Any
 
 import numpy as np
 from zen_garden.model.optimization_model import OptimizationModel
+from zen_garden.utils.string_utils import StringUtils
 from zen_garden.workflow.optimization_step import OptimizationStep
 
+from ...common.arrays import Floats
 from ...common.files import has_relative_path, write_json, write_whole
 from ...common.status import Status
 from ...common.text import to_publish
@@ -25,7 +27,9 @@ from ...results.layout import (
     STEP,
     STORAGE_STEP,
     YEAR,
+    folder_of_scenario,
     time_steps_file,
+    weather_name,
 )
 from ...solver.backends.other_solvers import explaining_licence_errors
 from ...solver.check import TOLERANCE
@@ -46,6 +50,9 @@ from .odd_inputs import SHEDDING_LIMIT
 from .reading import blaming
 
 logger = logging.getLogger(__name__)
+
+# ZEN-garden's rules and its saving rely on the outer join that linopy warns of.
+_OUTER_JOIN = "Coordinates across variables"
 
 _PATHS = {"analysis.json": ("dataset", "folder_output"), "solver.json": ("solver_dir",)}
 
@@ -117,8 +124,7 @@ class StorageStep(OptimizationStep):
             else:
                 self.state.pieces = PiecewiseBuild()
             with blaming(Path(self.config.analysis.dataset)), warnings.catch_warnings():
-                # ZEN-garden's rules rely on the outer join that linopy warns of.
-                warnings.filterwarnings("ignore", "Coordinates across variables")
+                warnings.filterwarnings("ignore", _OUTER_JOIN)
                 return super().construct_optimization_problem()
 
     def prepare_scaling(self) -> None:
@@ -184,11 +190,17 @@ class StorageStep(OptimizationStep):
             hand_back(self, handed_over, solution)
         self.optimality = solution.solved
         self.state.note(solution)
-        self.state.explanation = self._explain(handed_over, solution)
+        self.state.explanation = self.explain(handed_over, solution)
         if self.state.explanation:
             logger.warning(f"zen_storage: {self.state.explanation}")
 
-    def _explain(self, handed_over: LinopyProgram, solution: Solution) -> str:
+    def explain(
+        self,
+        handed_over: LinopyProgram,
+        solution: Solution,
+        terms: Floats | None = None,
+    ) -> str:
+        """Word a proof that there is no optimum. `terms` replace its `proof_terms`."""
         if not solution.is_ray:
             return ""
         years, steps = calendar_years(self.config), self.time_steps
@@ -201,7 +213,7 @@ class StorageStep(OptimizationStep):
             dim: {step: years[year] for step, year in by_step.items()}
             for dim, by_step in year_of.items()
         }
-        return explain_model(handed_over, solution, calendar)
+        return explain_model(handed_over, solution, calendar, terms)
 
     def add_carbon_emission_cumulative(self, decision_horizon: list[int]) -> None:
         """Carry emissions over, without letting rounding overdraw a spent budget."""
@@ -211,6 +223,35 @@ class StorageStep(OptimizationStep):
         excess = system.carbon_emissions_cumulative_existing - budget
         if 0 < excess <= TOLERANCE * abs(budget):
             system.carbon_emissions_cumulative_existing = budget
+
+    def save(
+        self,
+        scenario: str,
+        model_name: str,
+        scenarios: dict[str, Any],
+        solved: SolvedHours | None = None,
+    ) -> None:
+        """Save the step as one of `scenarios`, or as its state's weather year."""
+        first_year = solved.labelled.numbers[0] if solved else 0
+        name, subfolder, param_map = StringUtils.generate_folder_path(
+            self.config,
+            scenario,
+            self.scenario_dict,
+            self.optimized_time_steps,
+            first_year,
+        )
+        if label := self.state.weather.get("weather"):
+            entry = scenarios[weather_name(scenario, label)]
+            subfolder, param_map = folder_of_scenario(entry), None
+            name = subfolder.name
+        self.write_results(
+            scenarios=scenarios,
+            subfolder=subfolder,
+            model_name=model_name,
+            scenario_name=name,
+            param_map=param_map,
+            solved=solved,
+        )
 
     def write_results(self, **names: Any) -> None:
         """Save ZEN-garden's files and the plugin's, or raise `SavingError`."""
@@ -243,6 +284,7 @@ class StorageStep(OptimizationStep):
         ):
             # PyTables says of each text that it is pickled. Our readers load no pickle.
             warnings.filterwarnings("ignore", ".*[Pp]ickl")
+            warnings.filterwarnings("ignore", _OUTER_JOIN)
             if solved is None:
                 self._add_levels()
                 super().write_results(scenario_name=scenario_name, **names)

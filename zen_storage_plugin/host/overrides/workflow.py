@@ -18,10 +18,11 @@ from zen_garden.workflow.optimization_step import OptimizationStep
 from zen_garden.workflow.optimization_workflow import OptimizationWorkflow
 
 from ...common.memory import require_memory
-from ...results.remarks import note_on_lifetimes
+from ...results.remarks import note_on_joined_years, note_on_lifetimes
 from ...solver.linopy_model import LinopyProgram
 from ..config.builders import ASKED_FOR, BY_HOST, adds_foreign_parts, choose_builder
 from ..config.setup import Setup, resolve, size_of, split_scenario
+from ..pattern.series import SeriesTable
 from ..program.handing_over import hand_over
 from ..run.state import RunState
 from .aggregation import StorageAggregation
@@ -66,8 +67,12 @@ class StorageWorkflow(OptimizationWorkflow):
 
     is_for_run = False
 
-    def __init__(self, model_schema: ModelSchema, scenario: dict[str, Any]) -> None:
-        self._changes = copy.deepcopy(scenario)
+    def __init__(
+        self, model_schema: ModelSchema, scenario: dict[str, Any], weather: str = ""
+    ) -> None:
+        """`weather` is the year whose series are loaded; by default any first one."""
+        self._changes, self._given_schema = copy.deepcopy(scenario), model_schema
+        self._weather = weather
         self.settings, scenario = split_scenario(model_schema.config, scenario)
         super().__init__(model_schema, scenario)
         self.service_container = Services(
@@ -89,11 +94,19 @@ class StorageWorkflow(OptimizationWorkflow):
         state.discount_rate = float(self.energy_system.discount_rate.iloc[0])
         state.notes += note_on_lifetimes(lifetimes, system.interval_between_years)
         state.notes += clip_max_load(self)
-        for note in state.notes:
+        state.notes += note_on_joined_years(system.model_dump())
+        for note in () if self._weather else state.notes:
             logger.warning(f"zen_storage: {note}")
 
     def _load_parameters(self) -> None:
-        reading = WatchedReading(self.model_schema.all_elements(), self.scenario_dict)
+        weather = self._weather or next(iter(self.state.setup.weather), "")
+        elements, system = self.model_schema.all_elements(), self.config.system
+        reading = WatchedReading(
+            elements,
+            self.scenario_dict,
+            weather,
+            system.unaggregated_time_steps_per_year,
+        )
         super()._load_parameters()
         name = self._changes.get("base_scenario", "")
         self.state.notes += reading.notes(name, self._changes)
@@ -104,13 +117,32 @@ class StorageWorkflow(OptimizationWorkflow):
         setup, is_foreign = self.current_setup(), adds_foreign_parts(self.model_schema)
         builder = choose_builder(setup, self.config, is_foreign, self.is_for_run)
         self.state = RunState(setup, builder)
-        if not (builder.routes or setup.plan.reduces):
+        if not (builder.routes or setup.plan.reduces or self._weather):
             self.leave_to_the_host(builder.why_by_host)
 
-    def current_setup(self) -> Setup:
+    def current_setup(self, is_one_year: bool = False) -> Setup:
         """Return the setup that the config asks for as it now stands."""
         files = getattr(self.model_schema, "sequence_files", {})
-        return resolve(self.config, self.settings, files)
+        return resolve(self.config, self.settings, files, is_one_year)
+
+    def series_table(self) -> SeriesTable:
+        """Take the series out of the elements, with one weather year after another."""
+        tables = [SeriesTable(self)]
+        for label in self.state.setup.weather[1:]:
+            logger.info(f"zen_storage: reading the weather year {label}.")
+            other = StorageWorkflow(
+                self._given_schema, copy.deepcopy(self._changes), label
+            )
+            other.load_data()
+            tables.append(SeriesTable(other).without_elements())
+            for note in other.state.notes:
+                if note not in self.state.notes:
+                    logger.warning(f"zen_storage: {note}")
+                    self.state.notes.append(note)
+            del other
+            gc.collect()
+        tables[0].append(tables[1:])
+        return tables[0]
 
     def horizon(self) -> dict[int, list[int]]:
         """Return the years of each horizon step, by its first year."""
@@ -135,21 +167,29 @@ class StorageWorkflow(OptimizationWorkflow):
         logger.info(f"zen_storage: ZEN-garden builds every hour, because {reason}.")
         self.state.hourly_builds.append(BY_HOST)
         self.state.why_host_built = reason
-        size = size_of(self.config)
+        size = size_of(self.config).with_weather(self.state.setup.weather)
         other_way = "aggregation" if self.is_for_run else "a larger machine"
         require_memory(
             size.built_by_host(),
             f"ZEN-garden has to build every hour, because {reason}. That",
             "Remove that setting."
             if reason == ASKED_FOR
-            else f"Use fewer nodes or years, or {other_way}."
-            + size.offer_of_lookahead * self.state.builder.is_for_run,
+            else f"Use fewer nodes or years, or {other_way}." + self.offer_of_lookahead,
         )
         return None
+
+    @property
+    def offer_of_lookahead(self) -> str:
+        """The sentence to append to a refusal, if `lookahead_steps` would serve."""
+        may_use = self.state.builder.is_for_run and not self.state.setup.weather
+        return size_of(self.config).offer_of_lookahead * may_use
 
     def require_room(self, counts: dict[str, int] | None = None) -> None:
         """Refuse an aggregated run that cannot fit. `counts` follow from clustering."""
         size, plan = size_of(self.config), self.state.setup.plan
+        size = replace(
+            size, storages=size.storages * (len(self.state.setup.weather) or 1)
+        )
         steps, why_whole = plan.steps, self.state.builder.why_whole_model
         if counts is not None:
             steps = counts["representative_steps"]
@@ -173,10 +213,11 @@ class StorageWorkflow(OptimizationWorkflow):
     def set_time_steps(self, state: RunState) -> None:
         """Aggregate as `state` says. The models that are built next belong to it."""
         if state.setup.given is not None:
-            logger.info(
-                f"zen_storage: {self.settings.sequence_file} sets the time steps, in "
-                "place of aggregated_time_steps_per_year and the clustering."
-            )
+            if self.settings.sequence_file:
+                logger.info(
+                    f"zen_storage: {self.settings.sequence_file} sets the time steps, "
+                    "in place of aggregated_time_steps_per_year and the clustering."
+                )
             self.config.system.conduct_time_series_aggregation = True
             self.config.system.aggregated_time_steps_per_year = state.setup.plan.steps
         self.service_container.register("zen_storage", state)

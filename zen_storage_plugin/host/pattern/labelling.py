@@ -28,7 +28,7 @@ from .small_models import SmallModel, SmallModels
 
 Positions = dict[str, xr.DataArray]
 
-_DESIGN = (
+DESIGN = (
     "capacity",
     "capacity_previous",
     "capacity_addition",
@@ -79,7 +79,7 @@ def labelled_program(
         series=Series(
             models.parameters.positions(found.parameter_family), found.parameters
         ),
-        design=[name for name in _DESIGN if name in columns],
+        design=[name for name in DESIGN if name in columns],
         year_of_row=_year_of(row_count, rows),
         year_of_column=_year_of(column_count, columns),
         nodes=Nodes(

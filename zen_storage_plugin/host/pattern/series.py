@@ -1,14 +1,15 @@
 """Take the hourly series out of ZEN-garden's elements, and put shorter ones back."""
 
-from collections.abc import MutableMapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Collection, MutableMapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from zen_garden.input.time_series_aggregation import _unstack_time
 
 from ...common.arrays import Floats
+from ...common.errors import InputError
 
 
 def forget_hourly_series(workflow: Any) -> None:
@@ -29,6 +30,14 @@ class _Input:
     first_hour: Floats
     varies: np.ndarray
     columns: slice
+    name: tuple[str, str] | None
+    """The element and the parameter; None for a year-specific series."""
+
+    def of(self, table: Floats) -> Floats:
+        """Return the values at all places, given a table of the series that vary."""
+        values = np.tile(self.first_hour, (len(table), 1))
+        values[:, self.varies] = table[:, self.columns]
+        return values
 
 
 class SeriesTable:
@@ -40,31 +49,62 @@ class SeriesTable:
         self._parts = [
             np.zeros((workflow.config.system.unaggregated_time_steps_per_year, 0))
         ]
-        self.labels: list[tuple[Any, ...]] = []
-        """Element, parameter and place; for all but the year-specific series."""
         self.rounds_by_year = False
         """Whether yearly variation decides which values are rounded to 0."""
         for element in workflow.element_registry.all_elements():
             for name, series in element.raw_time_series.items():
                 if series is not None:
-                    taken = self._take(element.raw_time_series, name)
-                    places = taken.places[taken.varies]
-                    self.labels += [(element.name, name, place) for place in places]
+                    self._take(element.raw_time_series, name, (element.name, name))
                     self._round(workflow.config.solver, element, name)
         by_year = workflow.service_container.get("year_specific_ts").values()
         self.differs_by_year = any(by_year)
         """Whether some year has series of its own."""
         for of_year in by_year:
             for key in of_year:
-                self._take(of_year, key)
+                self._take(of_year, key, None)
         self.values = np.hstack(self._parts)
         del self._parts
+
+    def without_elements(self) -> Self:
+        """Let go of ZEN-garden's elements, which take far more memory."""
+        self._inputs = [replace(each, holder={}) for each in self._inputs]
+        return self
+
+    def append(self, others: Sequence["SeriesTable"]) -> None:
+        """Add the hours of the same model's other weather years."""
+        if not others:
+            return
+        tables, parts, start = [self, *others], [], 0
+        for at, each in enumerate(self._inputs):
+            alike = [table._inputs[at] for table in tables]
+            if not all(each.places.equals(other.places) for other in alike):
+                raise InputError(
+                    f"weather_years: the files of {each.key} have different nodes or "
+                    "carriers. Give every year the same columns."
+                )
+            firsts = np.array([other.first_hour for other in alike])
+            varies = np.any([other.varies for other in alike], axis=0)
+            varies |= (firsts != firsts[0]).any(axis=0) & ~np.isnan(firsts).all(axis=0)
+            by_year = zip(alike, tables, strict=True)
+            parts.append(np.vstack([one.of(t.values)[:, varies] for one, t in by_year]))
+            columns = slice(start, start := start + varies.sum())
+            self._inputs[at] = replace(each, varies=varies, columns=columns)
+        self.values = np.hstack(parts)
+        self.rounds_by_year = any(table.rounds_by_year for table in tables)
+
+    def clustered(self, excluded: Collection[tuple[str, str]]) -> dict[int, Any]:
+        """Return the columns that a run clusters, with element, parameter and place."""
+        return {
+            column: (*each.name, place)
+            for each in self._inputs
+            for column, place in enumerate(each.places[each.varies], each.columns.start)
+            if each.name and each.name not in excluded
+        }
 
     def put_back(self, table: Floats) -> None:
         """Give the elements the hours of `table`, in place of the whole year."""
         for each in self._inputs:
-            values = np.tile(each.first_hour, (len(table), 1))
-            values[:, each.varies] = table[:, each.columns]
+            values = each.of(table)
             places = each.places.to_frame(index=False)
             index = places.loc[places.index.repeat(len(table))]
             index[self._time] = np.tile(np.arange(len(table)), len(places))
@@ -72,7 +112,12 @@ class SeriesTable:
                 values.T.ravel(), pd.MultiIndex.from_frame(index)
             )
 
-    def _take(self, holder: MutableMapping[Any, pd.Series], key: Any) -> _Input:
+    def _take(
+        self,
+        holder: MutableMapping[Any, pd.Series],
+        key: Any,
+        name: tuple[str, str] | None,
+    ) -> None:
         table = _unstack_time(holder[key], self._time)
         holder[key] = holder[key].iloc[:0].copy()  # most are constant, and large
         values = table.to_numpy(dtype=float)
@@ -81,9 +126,8 @@ class SeriesTable:
         columns = slice(start, start + varies.sum())
         self._parts.append(values[:, varies])
         self._inputs.append(
-            _Input(holder, key, table.columns, values[0].copy(), varies, columns)
+            _Input(holder, key, table.columns, values[0].copy(), varies, columns, name)
         )
-        return self._inputs[-1]
 
     def _round(self, solver: Any, element: Any, name: str) -> None:
         """Set to 0 what ZEN-garden would, so that the rest is linear."""

@@ -121,7 +121,9 @@ class SmallModels:
         system.unaggregated_time_steps_per_year = len(table)
         schema.set_years = schema.set_hours_all_years = None
         try:
-            state = RunState(workflow.current_setup(), workflow.state.builder)
+            state = RunState(
+                workflow.current_setup(is_one_year=True), workflow.state.builder
+            )
             workflow.set_time_steps(state)
             # The property follows the config unless it has been assigned.
             schema.set_hours_all_years = schema.set_hours_all_years

@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from zen_garden.utils.string_utils import StringUtils
 
 from ...aggregation.cluster import cluster
 from ...aggregation.sequence import group_means
@@ -37,7 +36,6 @@ from ..overrides.workflow import StorageWorkflow
 from ..program.handing_over import hand_back
 from ..run.state import RunState
 from .labelling import labelled_program
-from .series import SeriesTable
 from .small_models import SmallModel, SmallModels
 
 logger = logging.getLogger(__name__)
@@ -97,21 +95,7 @@ class HourlyWindow:
         """Write an accepted answer as ZEN-garden writes a run of every hour."""
         step = self.small.step
         state.representation, step.state = step.state.representation, state
-        scenario_name, subfolder, param_map = StringUtils.generate_folder_path(
-            step.config,
-            scenario,
-            step.scenario_dict,
-            step.optimized_time_steps,
-            self.labelled.numbers[0],
-        )
-        step.write_results(
-            scenarios=scenarios,
-            subfolder=subfolder,
-            model_name=model_name,
-            scenario_name=scenario_name,
-            param_map=param_map,
-            solved=solved,
-        )
+        step.save(scenario, model_name, scenarios, solved)
 
 
 def _annual(values: Values, is_timed: np.ndarray, family: Ints, small: Axis) -> Floats:
@@ -133,12 +117,12 @@ class HourlyWindows:
         self._workflow, self._forbidden = workflow, forbidden
         self._state = state = workflow.state
         with state.timing("aggregate"):
-            self.series = SeriesTable(workflow)
+            self.series = workflow.series_table()
             plan = state.setup.plan
             sequence, self._steps = np.arange(plan.hours), self.series.values
-            if plan.reduces:
-                # ZEN-garden says only then which series are excluded from clustering.
-                SmallModels(workflow, self.series, 0).set_hours(self._steps[:2])
+            if state.setup.weather:
+                sequence = sequence[: plan.hours // len(state.setup.weather)]
+            elif plan.reduces:
                 sequence = cluster(self.clustered_series(), plan, [])
                 self._steps = group_means(self.series.values, sequence)
         state.take_sequence(sequence, workflow.config.system.optimized_years)
@@ -181,16 +165,19 @@ class HourlyWindows:
             return self._window(models, *derived, [_WHOLE] * is_unforeseen)
 
     def clustered_series(self) -> Floats:
-        """Return what a run would cluster, once a window has been built."""
+        """Return what a run would cluster, with a row for each hour."""
+        return finite_values(self.clustered_table()[0])
+
+    def clustered_table(self) -> tuple[pd.DataFrame, list[int]]:
+        """Return those series with their names, and their columns among all series."""
+        values = self.series.values
+        if self._state.setup.plan.reduces:
+            # ZEN-garden says only then which series are excluded from clustering.
+            SmallModels(self._workflow, self.series, 0).set_hours(values[:2])
         aggregation = self._workflow.service_container.get("time_series_aggregation")
-        labels, values = self.series.labels, self.series.values
-        clustered = [
-            at
-            for at, key in enumerate(labels)
-            if key[:2] not in aggregation.excluded_ts
-        ]
-        columns = pd.Index([labels[at] for at in clustered], tupleize_cols=False)
-        return finite_values(pd.DataFrame(values[:, clustered], columns=columns))
+        names = self.series.clustered(aggregation.excluded_ts)
+        columns = pd.Index([*names.values()], tupleize_cols=False)
+        return pd.DataFrame(values[:, [*names]], columns=columns), [*names]
 
     def give_back_the_hours(self) -> None:
         """Restore the whole year, so that ZEN-garden can run the remaining steps."""

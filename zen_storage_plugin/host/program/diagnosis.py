@@ -55,16 +55,17 @@ class Labels(Protocol):
     def calendar(self) -> list[int]: ...
 
 
-def explain_model(built: LinopyProgram, ray: Solution, calendar: Calendar) -> str:
+def explain_model(
+    built: LinopyProgram, ray: Solution, calendar: Calendar, terms: Floats | None
+) -> str:
     """Put the proof that a linopy model has no optimum into words."""
     rows = {name: built.rows(name) for name in built.constraints}
     columns = {name: built.columns(name) for name in built.model.variables}
     explainer = _Explainer(rows, columns, calendar)
     if ray.status == Status.UNBOUNDED:
         return explainer.unbounded(abs(ray.primal))
-    return explainer.infeasible(
-        *np.split(proof_terms(built.program, ray.dual), [len(ray.dual)])
-    )
+    terms = proof_terms(built.program, ray.dual) if terms is None else terms
+    return explainer.infeasible(*np.split(terms, [len(ray.dual)]))
 
 
 def explain_hours(labelled: Labels, program: Repeating, answer: Solution) -> str:

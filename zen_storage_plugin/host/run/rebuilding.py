@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import Any
 
 from ...common.arrays import Floats
-from ...config.settings import Settings
+from ...config.settings import WEATHER_KEYS, Settings
 from ...hourly.labelled import LabelledHourlyProgram
-from ...results.layout import SEQUENCE_FILE
+from ...results.layout import SEQUENCE_FILE, readable_scenarios, weather_entries
 from ...results.saved import SavedRun
 from ...solver.linopy_model import LinopyProgram
 from ...solver.options import SolverOptions
@@ -20,9 +20,11 @@ from .shedding import SheddingPrices, price_shedding
 
 UNAGGREGATED = {
     "conduct_time_series_aggregation": False,
-    **Settings().model_dump(exclude={"hourly_build"}),
+    **Settings().model_dump(exclude={"hourly_build", *WEATHER_KEYS}),
 }
 _OF_THE_SYSTEM = ("aggregated_time_steps_per_year", "conduct_time_series_aggregation")
+
+NO_WEATHER = Settings().model_dump(include={*WEATHER_KEYS})
 
 
 class HourlyModel:
@@ -38,7 +40,7 @@ class HourlyModel:
         """`system` replaces settings of the dataset."""
         self._scenario = scenario
         self._workflow, self._scenarios = load_scenario(
-            dataset, scenario, UNAGGREGATED | system
+            dataset, scenario, UNAGGREGATED | NO_WEATHER | system
         )
         self.shedding = price_shedding(self._workflow, shedding_price)
         self._windows = HourlyWindows(self._workflow, self.shedding.forbidden)
@@ -63,7 +65,12 @@ class HourlyModel:
         config.analysis.overwrite_output = True
         # Both describe a model that ZEN-garden itself has solved.
         config.solver.run_diagnostics = config.solver.save_reduced_costs = False
-        window.save(solved, self.state, self._scenario, folder.name, self._scenarios)
+        name, scenarios = self._scenario, self._scenarios
+        if labels := self.state.setup.weather:
+            scenarios = readable_scenarios(
+                weather_entries(name, scenarios[name], labels)
+            )
+        window.save(solved, self.state, name, folder.name, scenarios)
 
     def series(self) -> Floats:
         """Return what a run would cluster, by hour. Call `labelled` first."""

@@ -13,7 +13,7 @@ from ...common.memory import require_memory
 from ...common.status import Status
 from ...results.costs import penalties, penalty_warning
 from ...results.layout import CHECKPOINTS_FOLDER
-from ...results.saved import SavedRun
+from ...results.saved import SavedRun, find_runs
 from ...results.saving.draft import Draft
 from ...results.saving.origin import origin_of
 from ..config.setup import size_of
@@ -21,6 +21,7 @@ from ..overrides.step import SavingError
 from ..overrides.workflow import StorageWorkflow, rare_garbage_collection
 from ..pattern.series import forget_hourly_series
 from ..pattern.window import HourlyWindows
+from ..weather.run import run_weather_years
 from .every_hour import run_window
 from .state import Ending
 
@@ -51,7 +52,7 @@ class ScenarioRun(StorageWorkflow):
             if not plan.reduces:
                 what = "of every hour"
                 way_out = "Use fewer nodes or years, a rolling horizon, or aggregation."
-                way_out += size.offer_of_lookahead * state.builder.is_for_run
+                way_out += self.offer_of_lookahead
             require_memory(
                 size.from_pattern(plan.steps * years), f"The model {what}", way_out
             )
@@ -65,7 +66,7 @@ class ScenarioRun(StorageWorkflow):
 
     def aggregate_time_series(self) -> None:
         """Set the time steps, unless the program is derived from a pattern."""
-        if not self._has_windows:
+        if not (self._has_windows or self.state.setup.weather):
             self._prepare_for_the_host()
 
     def _prepare_for_the_host(self) -> None:
@@ -103,6 +104,8 @@ class ScenarioRun(StorageWorkflow):
         part = StringUtils.generate_folder_path(
             self.config, scenario, self.scenario_dict, [0], 0
         )[1]
+        if self.state.setup.weather and self.config.system.conduct_scenario_analysis:
+            part = Path(f"scenario_{scenario}")  # its weather years lie below
         with Draft(root, part, self.config.analysis.overwrite_output) as draft:
             try:
                 # ZEN-garden appends the model's name to its output folder.
@@ -114,13 +117,19 @@ class ScenarioRun(StorageWorkflow):
             else:
                 draft.set_earlier_aside()
         if is_whole:
-            saved = SavedRun(root / part, scenario)
-            if warning := penalty_warning([penalties(saved)]):
+            saved = (
+                find_runs(root / part)[0].weather_runs
+                if self.state.setup.weather
+                else [SavedRun(root / part, scenario)]
+            )
+            if warning := penalty_warning(map(penalties, saved)):
                 logger.warning(f"zen_storage: {warning}")
 
     def _run_horizon(self, scenario: str, model_name: str, no_solve: bool) -> bool:
         """Run the horizon steps, and return whether all have succeeded."""
         state, horizon = self.state, self.horizon()
+        if state.setup.weather:
+            return run_weather_years(self, scenario, model_name, no_solve)
         windows = HourlyWindows(self) if self._has_windows else None
         for year in horizon:
             if windows is not None:

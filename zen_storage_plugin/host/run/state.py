@@ -78,6 +78,8 @@ class RunState:
     """What a reader of the result must know about its data."""
     lookahead: dict[str, Any] | None = None
     """What the record says of an answer that `lookahead_steps` has found."""
+    weather: dict[str, Any] = field(default_factory=dict)
+    """What it says of the weather year that is being saved, and of all together."""
 
     @property
     def solver_options(self) -> SolverOptions:
@@ -164,4 +166,5 @@ class RunState:
             "versions": package_versions(),
             "self_discharge": self_discharge,
             "dataset": self.origin,
+            **self.weather,
         }

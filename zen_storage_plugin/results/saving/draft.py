@@ -15,8 +15,8 @@ from typing import Self
 from filelock import FileLock, Timeout
 
 from ...common.errors import InputError
-from ...common.files import link_or_copy
-from ..layout import DRAFTS_FOLDER, EARLIER_SUFFIX, SCENARIOS_FILE
+from ...common.files import link_or_copy, read_json
+from ..layout import DRAFTS_FOLDER, EARLIER_SUFFIX, RECORD_FILE, SCENARIOS_FILE
 from ..saved import holds_a_result
 from .written import (
     all_files,
@@ -118,7 +118,11 @@ class Draft:
         new = self.folder / self._part
         try:
             if not self._is_finished.exists():
-                note_files(new, all_files(new))
+                files = set(all_files(new))
+                for below in _weather_folders(new):
+                    files -= (of_year := set(all_files(below)))
+                    note_files(below, of_year)
+                note_files(new, files)
                 for path in all_files(self.folder):
                     with path.open("rb+") as file:
                         os.fsync(file.fileno())
@@ -133,7 +137,7 @@ class Draft:
                 link_or_copy(path, self._scratch / "shared")
                 (self._scratch / "shared").replace(target)
             if new.exists():
-                self._swap(new, self._replaced_files())
+                self._swap(new, self._replaced_files(new))
             # `zen_garden.Results` would read these in place of a single scenario.
             for folder in self._folders_above():
                 remove_files(files_of_result(folder) - set(shared), folder)
@@ -145,12 +149,16 @@ class Draft:
 
     def set_earlier_aside(self) -> None:
         """Keep an earlier result where no reader takes it for this failed run's."""
-        if not holds_a_result(self._place):
+        results = self._place, *_weather_folders(self._place)
+        if not any(map(holds_a_result, results)):
             return
         names = (EARLIER_SUFFIX + f"_{number}" * (number > 1) for number in count(1))
         folders = (self._place.with_name(self._place.name + name) for name in names)
         aside = next(folder for folder in folders if not os.path.lexists(folder))
-        files, copy = files_of_result(self._place), self._scratch / "aside"
+        files, copy = (
+            set().union(*map(files_of_result, results)),
+            self._scratch / "aside",
+        )
         try:
             # A result without scenarios is read with its own list of them.
             with_list = {*files, *self._place.glob(SCENARIOS_FILE)}
@@ -183,9 +191,13 @@ class Draft:
         pattern = glob.escape(self._place.name + EARLIER_SUFFIX) + "*"
         return list(self._place.parent.glob(pattern))
 
-    def _replaced_files(self) -> set[Path]:
+    def _replaced_files(self, new: Path) -> set[Path]:
         """Return the earlier result's files, and those of recorded scenarios below."""
-        below = filter(has_list, scenario_folders(self._place))
+        below = [
+            folder
+            for folder in scenario_folders(self._place)
+            if has_list(folder) or (new / folder.relative_to(self._place)).exists()
+        ]
         return set().union(*map(files_of_result, (self._place, *below)))
 
     def _swap(self, new: Path, replaced: set[Path]) -> None:
@@ -210,7 +222,8 @@ class Draft:
 
 def _carry_over(old: Path, new: Path, replaced: set[Path]) -> None:
     """Link what the user or another plugin has put in `old` into `new`."""
-    replaced = replaced | {old / path.relative_to(new) for path in files_of_result(new)}
+    written = set().union(*map(files_of_result, (new, *_weather_folders(new))))
+    replaced = replaced | {old / path.relative_to(new) for path in written}
     link_files(set(all_files(old)) - replaced, old, new)
     emptied = {parent for path in replaced for parent in path.parents}
     for parent, _, _ in os.walk(old, topdown=False):
@@ -227,3 +240,13 @@ def _copy_permissions(source: Path, target: Path) -> None:
             os.chown(target, -1, source.stat().st_gid)
     shutil.copystat(source, target)
     os.utime(target)  # a workflow tells by this that the result is new
+
+
+def _weather_folders(folder: Path) -> list[Path]:
+    """Return the folders just below, in which a run has saved its weather years."""
+    found = []
+    for place in scenario_folders(folder):
+        with contextlib.suppress(OSError, InputError):
+            if place.parent == folder and read_json(place / RECORD_FILE).get("weather"):
+                found.append(place)
+    return found

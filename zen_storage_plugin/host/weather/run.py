@@ -1,0 +1,137 @@
+"""Solve one design for all weather years, and save each year as a scenario."""
+
+import logging
+from typing import Any
+
+import numpy as np
+
+from ...aggregation.sequence import count_steps
+from ...common.errors import InputError
+from ...common.text import first_few
+from ...hourly.solve import Solver
+from ...hourly.weather_years import Joining
+from ...solver.check import proof_terms
+from ...solver.presolve import RedundantLimits
+from ...solver.solve import solve
+from ..config.setup import Setup
+from ..overrides.workflow import StorageWorkflow
+from ..pattern.window import HourlyWindows
+from ..program.free_values import free_values
+from ..program.handing_over import hand_back
+from ..run.state import RunState
+from .hours import HourlyWeatherYears
+from .sharing import Sharing
+from .steps import SteppedWeatherYears
+
+logger = logging.getLogger(__name__)
+
+
+def run_weather_years(
+    workflow: StorageWorkflow, scenario: str, model_name: str, no_solve: bool
+) -> bool:
+    """Solve and save a loaded scenario, and return whether it has an optimum."""
+    state = workflow.state
+    if state.builder.has_foreign_parts:
+        raise InputError(
+            "weather_years cannot tell which of another plugin's variables belong to "
+            "the design. Switch that plugin off, or remove weather_years."
+        )
+    logger.info(f"zen_storage: one design for {first_few(state.setup.weather, 40)}.")
+    windows = HourlyWindows(workflow)
+    if state.builder.routes and (whole := windows.window(0)):
+        years = HourlyWeatherYears(whole, state.setup)
+        is_solved = no_solve or _run_hours(years, state, scenario, model_name)
+    else:
+        stepped = SteppedWeatherYears(workflow, windows)
+        is_solved = _run_steps(stepped, workflow, scenario, model_name, no_solve)
+    if not is_solved:
+        logger.warning(f"zen_storage: {state.explanation}")
+        logger.warning(f"Optimization: {state.status}")
+    return is_solved
+
+
+def _run_hours(
+    years: HourlyWeatherYears, state: RunState, scenario: str, model_name: str
+) -> bool:
+    with state.timing("solve"):
+        program = years.joining.repeating([w.labelled.program for w in years.windows])
+        way_out = "Use fewer nodes, planning years or weather years, or aggregation."
+        solver = Solver(state.solver_options, years.year_of_column, way_out)
+        answer = solver.solve(program, years.free)
+    state.note(answer)
+    if not answer.solved:
+        state.explanation = years.explain(program, answer)
+        return False
+    objective = years.windows[0].small.built.sense * program.objective(answer.primal)
+    for at, window in enumerate(years.windows):
+        state.weather = weather_record(state.setup, at, scenario) | {
+            "objective": objective
+        }
+        solved = window.accept(years.joining.split(answer, at))
+        window.save(
+            solved, state, scenario, model_name, window.small.step.config.scenarios
+        )
+    return True
+
+
+def _run_steps(
+    years: SteppedWeatherYears,
+    workflow: StorageWorkflow,
+    scenario: str,
+    model_name: str,
+    no_solve: bool,
+) -> bool:
+    state, system = workflow.state, workflow.config.system
+    count, steps = len(state.setup.weather), count_steps(years.sequence)
+    sharing, parts = Sharing(state.setup.settings, steps * system.optimized_years), []
+    for at in range(count):
+        step, built = years.build(at)
+        method, limits = step.state.representation, RedundantLimits()
+        if method and state.solver_options.name == "barrier":
+            limits = method.redundant_limits(built)
+        keys = sharing.of_steps(step, built, years.joint_steps(at))
+        parts.append((keys, built.program, free_values(step, built), limits))
+    if no_solve:
+        return True
+    with state.timing("solve"):
+        all_keys, programs, free, all_limits = zip(*parts, strict=True)
+        joining = Joining(all_keys, system.storage_periodicity)
+        program = joining.program(programs)
+        del parts, programs
+        solution = solve(
+            program,
+            state.solver_options,
+            joining.free_values(free),
+            joining.redundant_limits(all_limits),
+        )
+    state.note(solution)
+    if solution.is_ray:
+        of_rows, of_columns = np.split(
+            proof_terms(program, solution.dual), [len(solution.dual)]
+        )
+        at = joining.most_in_need(of_rows)
+        terms = np.append(of_rows[joining.rows[at]], of_columns[joining.columns[at]])
+        step, built = years.build(at)
+        state.explanation = step.explain(built, joining.split(solution, at), terms)
+        if solution.status.is_infeasible:
+            label = state.setup.weather[at]
+            state.explanation += f" That is so above all with the weather of {label}."
+    if not solution.solved:
+        return False
+    of_all = {"objective": built.sense * program.objective(solution.primal)}
+    if state.setup.plan.reduces:
+        of_all["representative_steps"] = steps
+    for at in reversed(range(count)):
+        if at < count - 1:  # the last year's model is still the latest
+            step, built = years.build(at)
+        step.state.resumed = state.resumed
+        step.state.weather = weather_record(state.setup, at, scenario) | of_all
+        hand_back(step, built, joining.split(solution, at))
+        step.save(scenario, model_name, workflow.config.scenarios)
+    return True
+
+
+def weather_record(setup: Setup, at: int, scenario: str) -> dict[str, Any]:
+    """Return what `zen_storage.json` says of the weather years, in one of them."""
+    labels = list(setup.weather)
+    return {"weather": labels[at], "weather_years": labels, "scenario": scenario}
