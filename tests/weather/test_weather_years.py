@@ -188,6 +188,7 @@ def test_every_hour_from_one_pattern_and_its_validation_and_report(tmp_path, hou
         1000 * expected / (both.demand.sum() / 2), rel=1e-5
     )
     assert "w10" in (tmp_path / "report/figures/weather_levels.svg").read_text()
+    assert "--within" not in (tmp_path / "report/report.html").read_text()
     with pytest.raises(InputError, match="planned with weather_years"):
         report(results, dataset, within=0.01, out=tmp_path / "report")
 

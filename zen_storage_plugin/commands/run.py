@@ -72,7 +72,7 @@ def run(
         InputError: A setting or a file is wrong.
         ModelError: A scenario has no optimum. All others have been run and saved.
 
-    Example:
+    Examples:
         >>> run(dataset="my_model", log_level="ERROR").statuses
         {'': 'optimal'}
     """
@@ -157,10 +157,11 @@ def print_run(result: Run, seconds: float) -> None:
         elif run.is_hourly:
             steps = "every hour"
         if run.weather:
-            steps += (
-                f", over {len(run.weather_runs)} weather years; the cost is their mean"
+            count = len(run.weather_runs)
+            steps = (
+                f"{steps.removesuffix(' a year')} for {count} weather years together"
             )
-        name, variable = "Cost", "net_present_cost"
+        name, variable = "Mean cost" if run.weather else "Cost", "net_present_cost"
         if not run.minimises_cost:
             name, variable = "Emissions", "carbon_emissions_cumulative"
         click.echo(f"\nScenario {run.scenario}" if run.scenario else "")

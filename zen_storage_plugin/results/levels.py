@@ -29,7 +29,7 @@ def hourly_storage_level(
         A row for each (technology, node), with the scenario in front if there are
         several and none is named. Columns count the hours of all years from 0.
 
-    Example:
+    Examples:
         >>> from zen_storage_plugin import run
         >>> planned = run(dataset="my_model", log_level="ERROR")
         >>> hourly_storage_level(planned.folder).loc["battery", "A"].shape

@@ -40,7 +40,7 @@ def solve(
         redundant: The limits that the barrier may leave out. They are still checked.
         scaling: The units of a larger program, if the answer is to be checked in those.
 
-    Example:
+    Examples:
         >>> import numpy as np
         >>> from scipy import sparse
         >>> one = np.ones(1)

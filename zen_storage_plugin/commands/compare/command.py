@@ -69,7 +69,7 @@ def compare(
     Returns:
         The tables and the advice. A run that fails is a row, and raises nothing.
 
-    Example:
+    Examples:
         >>> study = compare("my_model", methods=["chrono"], steps=[4], reference=None)
         >>> study.results[["method", "steps", "status"]].values.tolist()
         [['chrono', 4, 'ok']]
@@ -183,7 +183,7 @@ def demo(
     Returns:
         The same tables and advice as `compare` does.
 
-    Example:
+    Examples:
         >>> demo().advice["demo"].row["method"]  # the model of every hour
         'reference'
     """

@@ -91,7 +91,7 @@ def example(
     Returns:
         The new dataset's folder, or a table of names and descriptions.
 
-    Example:
+    Examples:
         >>> example("demo", out="study").as_posix()
         'study/demo'
     """

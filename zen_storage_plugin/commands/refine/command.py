@@ -80,7 +80,7 @@ def refine(
         The steps, the rounds, and the validation of a ZEN-garden run with the steps:
         that of the base scenario, with all of them in `scenarios`.
 
-    Example:
+    Examples:
         >>> refined = refine("my_model", 12, rounds=2)
         >>> refined.lower_bound <= refined.validation.hourly_cost
         True

@@ -54,7 +54,7 @@ def report(
     Returns:
         The tables, each of which is also written as a CSV file.
 
-    Example:
+    Examples:
         >>> from zen_storage_plugin import run
         >>> planned = run(dataset="my_model", log_level="ERROR")
         >>> report(planned.folder).totals.technology.tolist()

@@ -216,4 +216,5 @@ def _time_steps(run: SavedRun) -> str:
     if run.is_hourly:
         return "every hour"
     method = (run.record or {}).get("storage_representation", "stock ZEN-garden")
-    return f"{run.steps} steps a year ({method})"
+    span = "for all weather years" if run.weather else "a year"
+    return f"{run.steps} steps {span} ({method})"

@@ -85,7 +85,7 @@ def validate(
     Returns:
         The first scenario's validation, with all of them in `scenarios`.
 
-    Example:
+    Examples:
         >>> from zen_storage_plugin import run
         >>> planned = run(dataset="my_model", log_level="ERROR")
         >>> validate(planned.folder, "my_model").gap > 0.01

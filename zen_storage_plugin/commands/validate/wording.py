@@ -90,7 +90,7 @@ def failure_table(validation: Validation) -> pd.DataFrame:
             row[f"Unserved {name}"] = _amount(validation, name, {name: amount})
         worst = max(year["worst_hours"], key=lambda hour: hour["unserved"])
         row["Hours short"] = year["hours_with_unserved_energy"]
-        rows.append(row | {"Worst day, from 1": worst["hour"] // 24 + 1})
+        rows.append(row | {"Worst day of the year": worst["hour"] // 24 + 1})
     return pd.DataFrame(rows)
 
 
