@@ -3,6 +3,7 @@
 import re
 import subprocess
 import sys
+from pathlib import Path
 
 import yaml
 from common import (
@@ -24,31 +25,6 @@ from zen_storage_plugin.host.config.datasets import Dataset
 
 SYSTEMS = ["paper:nodes=AT,BE,CH,DE,FR,NL", "paper"]
 ITERATIONS = 12
-# Runs the barrier alone, and stops it after a few iterations.
-ITERATING = f"""
-import logging, resource, sys
-from dataclasses import replace
-from pathlib import Path
-from zen_storage_plugin.host.datasets import Dataset
-from zen_storage_plugin.host.hourly import HourlyModel
-from zen_storage_plugin.hourly.check import scaling_of
-from zen_storage_plugin.hourly.solve import Solver
-from zen_storage_plugin.solver.barrier import method
-from zen_storage_plugin.solver.solve import ScaledProblem
-
-method.warm_up()
-model = HourlyModel(Dataset(Path(sys.argv[1]), {{}}), "", {{}})
-years = model.labelled()
-left = Solver(model.options, years.year_of_column).presolve(years.program).program
-units = left.in_every_hour(scaling_of(left))
-options = replace(model.options, name="barrier")
-program = ScaledProblem.of(left.written_out(), options, scaling=units).program
-logging.basicConfig(level="INFO", stream=sys.stdout, force=True)
-threads = model.options.threads
-run = method.BarrierSettings(threads, iterations={ITERATIONS}, verbose=True)
-list(method.candidates(program, run))
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6, "GB")
-"""
 
 
 def whole_runs(options):
@@ -81,7 +57,8 @@ def whole_runs(options):
 
 def iteration(dataset):
     """Return the seconds of an iteration, and the process's peak in GB (on Linux)."""
-    words = [sys.executable, "-c", ITERATING, dataset]
+    words = [sys.executable, Path(__file__).with_name("iterating.py"), dataset]
+    words.append(str(ITERATIONS))
     log = subprocess.run(words, capture_output=True, text=True, check=True).stdout
     times = [float(each) for each in re.findall(r"dual, ([\d.]+) s", log)]
     return (times[-1] - times[0]) / ITERATIONS, float(log.split()[-2])

@@ -171,7 +171,7 @@ def test_ten_years_fit_in_little_memory(caplog):
 @pytest.mark.parametrize(
     ("plan", "message"),
     [
-        (Plan(200_000, 96), "at most 175680 hours.*optimized_years"),
+        (Plan(400_000, 96), "at most 351360 hours.*optimized_years"),
         (Plan(8760, 96, cluster_method="kmedoids"), "at most 732.*hierarchical"),
         (Plan(8760, 100, 24), "Use 96 or 120"),
         (Plan(8760, 10, 24), "Use 24 or 48"),

@@ -270,7 +270,8 @@ def test_host_still_has_every_method_that_is_replaced(substitute):
         for name, _ in inspect.getmembers(substitute, inspect.isfunction)
         if name in vars(substitute) and not name.startswith("_")
     ]
-    moved = [name for name in replaced if not hasattr(substitute.__base__, name)]
+    added = {"explain", "save"} if substitute is step.StorageStep else set()
+    moved = {n for n in replaced if not hasattr(substitute.__base__, n)} - added
     assert replaced
     assert not moved, f"ZEN-garden's {substitute.__base__.__name__} has lost {moved}"
 
