@@ -268,6 +268,25 @@ def test_the_same_year_three_times_is_that_year_of_a_pathway_with_limits(tmp_pat
 
 
 @pytest.mark.thorough
+def test_the_same_year_twice_on_steps_is_that_year_of_a_pathway(tmp_path):
+    case, labels = seeded_case(hours=36, fuel_price=20), ["a", "b"]
+    limits = {
+        "fuel": {"availability_import_yearly": 255},
+        "energy_system": {"carbon_emissions_budget": 150},
+    }
+    horizon = {"optimized_years": 2, "interval_between_years": 2}
+    dataset = write(tmp_path, [case] * 2, 6, labels=labels, **limits, **horizon)
+    stock = run(dataset, tmp_path / "stock", None)
+    results = run(
+        dataset, tmp_path / "out", solver="barrier", settings={"weather_years": labels}
+    )
+    assert variables(stock).carbon_emissions_cumulative.max() == pytest.approx(150)
+    assert record(results / "scenario_b")["objective"] == pytest.approx(
+        objective(stock)
+    )
+
+
+@pytest.mark.thorough
 @pytest.mark.parametrize("steps", [None, 9])
 def test_limits_hold_on_average_as_in_a_joined_year_or_else_in_each(tmp_path, steps):
     years, both = weather(hours=60, fuel_price=20)
