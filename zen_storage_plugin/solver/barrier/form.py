@@ -70,11 +70,12 @@ class BarrierForm:
         if self.tuning.weighs_bounds and len(node):
             self.weights = node_weights(program)[node]
             self.weights /= self.weights.mean()
+        self.hour_of_bound, self.weight_by_hour = np.zeros(0, np.uint32), np.zeros(1)
+        """The hour after the last stands for none. Without hours, none is listed."""
         if (hours := program.hours) is not None:
             place = hours.place[node]
             hour = np.where(place == TIMELESS, hours.count, place // hours.families)
             self.hour_of_bound = hour.astype(np.uint32)
-            """Each bound's hour. The one after the last stands for no hour."""
             self.weight_by_hour = np.bincount(
                 hour, self.weights if len(self.weights) else None, hours.count + 1
             )

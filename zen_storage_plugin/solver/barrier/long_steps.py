@@ -21,7 +21,7 @@ def should_lengthen(max_step: Floats, residuals: Residuals, aim: float) -> bool:
 
 
 def is_ending(residuals: Residuals, aim: float) -> bool:
-    """Return whether the gap is so near its aim that the hours must weigh the same.
+    """Return whether the gap is so near its aim that the bounds must weigh the same.
 
     Changing weights would block the full steps that remove the last residuals.
     """

@@ -9,7 +9,7 @@ import numpy as np
 from ...common.arrays import Floats
 from . import tuning
 from .form import BarrierForm, span
-from .hard_hours import bound_weights
+from .hard_bounds import bound_weights
 from .iterate import Iterate, Residuals
 from .kernels.compiled import kernel
 from .long_steps import (
@@ -46,8 +46,9 @@ def advance(
         centring = max(centring, centring_to_hold_gap(residuals, aim))
     target = centring * complementarity
 
-    is_even = takes_long_steps and is_ending(residuals, aim)
-    weights = form.weights if is_even else bound_weights(form, point, direction)
+    weights = form.weights
+    if takes_long_steps and not is_ending(residuals, aim):
+        weights = bound_weights(form, point, direction)
     form.team.over(
         len(products), _shortfall, direction, float(target), weights, products
     )
@@ -100,6 +101,7 @@ def warm_up_steps(form: BarrierForm, point: Iterate, residuals: Residuals) -> No
     _recentre(0, 0, point, point, 1.0, 1.0, 1.0, form.weights, products)
     direction = Iterate(*map(np.negative, point))
     lengthened(form, point, direction, np.full(2, 0.5), residuals, form.weights)
+    bound_weights(form, point, point._replace(slack=-point.slack))
 
 
 @kernel

@@ -48,7 +48,9 @@ MAX_GROWTH = 10
 PULL_TO_ORIGIN = 3e-6
 """A column that costs nothing settles at the inverse of this."""
 
-# The weights of hard hours.
+# The weights of hard bounds and hours.
+DOUBLING_SHORTFALL = 3
+"""Times the mean shortfall. With less, the weights of single bounds swing."""
 HARDNESS_POWER = 0.8
 """Above 1, a heavy hour changes more for its weight alone, and runs away."""
 MIN_HOUR_WEIGHT = 1e-3
@@ -72,7 +74,7 @@ CENTRED_PRODUCT = 0.5
 TRIED_LENGTHS = 50
 """So many step lengths are tried, evenly spaced."""
 ENDING_GAP = 3
-"""Times the aim. Below this gap, all hours weigh the same again."""
+"""Times the aim. Below this gap, hard bounds count no more than others."""
 HELD_GAP = 0.8
 """Times the aim. The gap waits here until the residuals have gone."""
 
@@ -116,7 +118,7 @@ NEARLY_FEASIBLE = 1e-3
 
 # The factorisations. Costs are in multiplications of a large matrix product.
 FEW_NEIGHBOURS = 16
-"""Nodes with at most so many neighbours are eliminated before nested dissection."""
+"""Nodes with at most so many are eliminated before nested dissection, as leaves."""
 MIN_SHARE_PER_ROUND = 1 / 20
 """Of the nodes left, that a round of those eliminations must remove."""
 HUB_DEGREE = 2
@@ -152,10 +154,8 @@ class Tuning:
 
     Otherwise only the capacities must settle.
     """
-    favours_hard_hours: bool = False
-    """Whether the hours that block the steps count more in the barrier."""
-    takes_long_steps: bool = False
-    """Whether a step may pass the few bounds that block it."""
+    takes_long_steps: bool = True
+    """Whether the bounds that block a step count more, and a few may be passed."""
     limits_growth: bool = False
     """Whether to shorten a step that would raise the barrier manyfold."""
     damping: tuple[float, float] = 3e-9, 3e-8
@@ -180,8 +180,6 @@ _HOURLY = Tuning(
     operations_per_corrector=1200,
     # The last traces in single hours would take a fifth more iterations to go.
     settles_zeros=False,
-    favours_hard_hours=True,
-    takes_long_steps=True,
 )
 
 

@@ -26,6 +26,8 @@ class Numbers(NamedTuple):
     diagonal: Floats
     """The matrix's. Without rounding, a pivot has its sign and is no smaller."""
     updates: Floats
+    entries: Floats
+    """The matrix's, and what the leaves add to them."""
 
 
 class Scratch(NamedTuple):
@@ -62,7 +64,9 @@ def assemble(
         place = layout.first[front] + column
         target[column] = numbers.diagonal[place]
         for entry in range(layout.entry_start[place], layout.entry_start[place + 1]):
-            target[layout.entry_row[entry]] = layout.entry_value[entry]
+            target[layout.entry_row[entry]] += numbers.entries[
+                layout.entry_place[entry]
+            ]
     for column in range(max(left - width, 0), right - width):
         target = update[diagonal_of_update(column, height) :]
         for row in range(height - column):

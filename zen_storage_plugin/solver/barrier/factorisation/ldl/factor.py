@@ -13,6 +13,7 @@ from ... import tuning
 from ...kernels.team import ThreadTeam
 from . import dense
 from .layout import TILE, lay_out
+from .leaves import CoreEntries, Leaves
 from .tree import find_fronts, inverse, operations
 
 _ROWS_AT_ONCE = 1024
@@ -32,35 +33,32 @@ class Factor:
         team: ThreadTeam,
         kept: int = 0,
     ) -> None:
-        self._team, self._kept = team, slice(len(order) - kept, len(order))
-        self._order, fronts = find_fronts(off_diagonal, order, kept)
+        self._team, self._leaves = team, Leaves(off_diagonal, order, team, kept)
+        (row, column, place), count = self._leaves.core_entries, len(self._leaves.core)
+        del self._leaves.core_entries
+        self._kept = slice(count - kept, count)
+        lower = sparse.csr_array((np.ones(len(row), bool), (row, column)), (count,) * 2)
+        self._order, fronts = find_fronts(lower, kept)
         self._place = inverse(self._order)
-        entries = off_diagonal.tocoo()
-        rows, columns = self._place[entries.row], self._place[entries.col]
-        below = rows > columns
-        lower = sparse.csc_array(
-            (entries.data[below], (rows[below], columns[below])), entries.shape
-        )
-        self._layout, self._schedule = lay_out(lower, fronts, keeps_root=kept > 0)
+        entries = CoreEntries(self._place[row], self._place[column], place)
+        self._layout, self._schedule = lay_out(entries, fronts, keeps_root=kept > 0)
         self._width = np.diff(fronts.first)
         self._size = self._width + fronts.height
         self._widest = int(self._width.max(initial=0))
         self._is_large = (operations(fronts) > tuning.SHARED_FRONT_COST) & (
             self._size > TILE
         )
-        self.operations = float(operations(fronts).sum())
-        self.entries = int(self._layout.panel_start[-1])
-        self.stored_numbers = self.entries + self._schedule.work_size
+        self.operations = float(operations(fronts).sum()) + self._leaves.operations
+        panels, updates = int(self._layout.panel_start[-1]), self._schedule.work_size
+        self.entries = panels + self._leaves.entries
+        self.stored_numbers = panels + updates + len(self._leaves.values)
         self._numbers = dense.Numbers(
-            np.empty(self.entries),
-            np.empty(len(order)),
-            np.empty(len(order)),
-            np.empty(self._schedule.work_size),
+            *map(np.empty, (panels, count, count, updates)), self._leaves.values
         )
         tasks = self._schedule.tasks
         shape = len(tasks), len(self._schedule.top_columns)
-        self._vector = np.empty(len(order) + shape[0] * shape[1])
-        self._copies = self._vector[len(order) :].reshape(shape)
+        self._vector = np.empty(count + shape[0] * shape[1])
+        self._copies = self._vector[count:].reshape(shape)
         largest = self._size.max(initial=0)
         self._solves = [(task, np.empty(largest)) for task in tasks]
         self._top_part = np.empty(largest)
@@ -68,7 +66,8 @@ class Factor:
 
     def factorise(self, diagonal: Floats) -> None:
         """Factorise with a `diagonal` that has opposite signs at neighbours."""
-        self._gather(diagonal, self._order, self._numbers.diagonal)
+        self._leaves.factorise(diagonal)
+        self._numbers.diagonal[:] = diagonal[self._leaves.core[self._order]]
         self._share(dense.factorise_fronts, [(task,) for task in self._schedule.tasks])
         for is_large, run in groupby(self._schedule.top, self._is_large.__getitem__):
             if is_large:
@@ -82,7 +81,8 @@ class Factor:
         size, root = self._kept.stop - self._kept.start, len(self._width) - 1
         if size:
             dense.assemble(0, size, root, self._layout, self._numbers)
-        upper = self._numbers.panels[self.entries - size**2 :].reshape(size, size)
+        panels = self._numbers.panels
+        upper = panels[len(panels) - size**2 :].reshape(size, size)
         return upper + np.triu(upper, 1).T
 
     def solve(self, right_side: Floats, solution: Floats) -> None:
@@ -92,7 +92,7 @@ class Factor:
     def forward(self, right_side: Floats) -> Floats:
         """Begin a solve, and return the right side that is left for the kept nodes."""
         state = self._layout, self._numbers, self._vector
-        self._gather(right_side, self._order, self._vector)
+        self._vector[self._place] = self._leaves.forward(right_side)
         self._copies[:] = 0
         self._team.each(dense.forward, self._solves, *state)
         self._vector[self._schedule.top_columns] += self._copies.sum(axis=0)
@@ -106,13 +106,7 @@ class Factor:
         dense.backward(self._schedule.top, self._top_part, *state)
         self._copies[:] = self._vector[self._schedule.top_columns]
         self._team.each(dense.backward, self._solves, *state)
-        self._gather(self._vector, self._place, solution)
-
-    def _gather(self, source: Floats, places: Ints, target: Floats) -> None:
-        def piece(first: int, stop: int) -> None:
-            np.take(source, places[first:stop], out=target[first:stop], mode="clip")
-
-        self._team.over(len(places), piece)
+        self._leaves.backward(self._vector[self._place], solution)
 
     def _factorise_together(self, front: int) -> None:
         width, size = int(self._width[front]), int(self._size[front])

@@ -9,6 +9,7 @@ from scipy import sparse
 from .....common.arrays import Floats, Ints
 from ... import tuning
 from ...kernels.compiled import allocating_kernel, kernel
+from .leaves import CoreEntries
 from .tree import Fronts, operations
 
 TILE = 192
@@ -35,10 +36,11 @@ class Layout(NamedTuple):
     first_child: Ints
     next_sibling: Ints
     entry_start: Ints
-    """For each column, its range in the next two: the matrix below the diagonal."""
+    """For each column, its range in the next two: the lower triangle's entries."""
     entry_row: np.ndarray
     """Counted within the front."""
-    entry_value: Floats
+    entry_place: np.ndarray
+    """Where its value is kept. Entries in the same row add up."""
 
 
 class Schedule(NamedTuple):
@@ -62,24 +64,32 @@ def diagonal_of_update(column: int, height: int) -> int:
 
 
 def lay_out(
-    lower: sparse.csc_array, fronts: Fronts, keeps_root: bool = False
+    entries: CoreEntries, fronts: Fronts, keeps_root: bool = False
 ) -> tuple[Layout, Schedule]:
-    """Place the numbers, given `lower`, the ordered matrix below its diagonal.
+    """Place the numbers, given the `entries` of the ordered matrix.
 
     With `keeps_root`, the last front belongs to no task, and is not listed in `top`.
     """
     first, parent, height = fronts
     width = np.diff(first)
     below_start = np.append(0, np.cumsum(height))
-    start = lower.indptr.astype(np.int64)
+    count = len(entries.row)
+    by_column = sparse.csc_array(
+        (entries.place, (np.arange(count), entries.column)), (count, first[-1])
+    )
+    start = by_column.indptr.astype(np.int64)
     first_child, next_sibling, below, in_parent, entry_row = _structure(
-        first, parent, below_start, start, lower.indices.astype(np.int64)
+        first,
+        parent,
+        below_start,
+        start,
+        entries.row[by_column.indices].astype(np.int64),
     )
     task = _share_out(fronts)
     if keeps_root:
         task[-1] = -1
     tasks = [
-        np.flatnonzero(task == number) for number in range(task.max(initial=-1) + 1)
+        np.flatnonzero(task == number) for number in range(task.max(initial=0) + 1)
     ]
     update_start, work_size = _stack_updates(parent, height, task, len(tasks))
 
@@ -100,7 +110,7 @@ def lay_out(
         next_sibling,
         start,
         entry_row,
-        lower.data,
+        by_column.data,
     )
     top = np.flatnonzero(task[: len(task) - keeps_root] < 0)
     return layout, Schedule(tasks, top, top_columns, work_size)

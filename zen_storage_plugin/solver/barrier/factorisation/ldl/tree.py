@@ -22,15 +22,14 @@ class Fronts(NamedTuple):
     """How many later columns it updates."""
 
 
-def find_fronts(
-    graph: sparse.csr_array, order: Ints, kept: int = 0
-) -> tuple[Ints, Fronts]:
-    """Return an order with the same fill as the given one, and its fronts.
+def find_fronts(lower: sparse.csr_array, kept: int) -> tuple[Ints, Fronts]:
+    """Return an order that keeps a lower triangle's fill, and its fronts.
 
     The last `kept` columns stay last, as a front that has no others.
     """
-    start, index = graph.indptr.astype(np.int64), graph.indices.astype(np.int64)
-    parent, height = _column_tree(start, index, order, inverse(order))
+    start, index = lower.indptr.astype(np.int64), lower.indices.astype(np.int64)
+    order = np.arange(lower.shape[0])
+    parent, height = _column_tree(start, index, order, order)
     free = len(order) - kept
     head, width = _amalgamate(np.where(parent < free, parent, -1), height)
     head[free:], width[free:] = len(order) - 1, kept
@@ -44,7 +43,7 @@ def find_fronts(
         parent=np.where(above < 0, -1, place[above])[visit],
         height=height[heads][visit],
     )
-    return order[np.argsort(place[number[head]], kind="stable")], fronts
+    return np.argsort(place[number[head]], kind="stable"), fronts
 
 
 def column_heights(graph: sparse.csr_array, order: Ints) -> Ints:
@@ -94,13 +93,17 @@ def _amalgamate(parent: Ints, height: Ints) -> tuple[Ints, Ints]:
     Returns each column's last fellow, which stands for the front, and its width.
     """
     head, width = np.arange(len(parent)), np.full(len(parent), 1)
+    held = np.full(len(parent), 0)
     for child in range(len(parent)):
         above = parent[child]
         if above >= 0:
             size = width[above] + height[above]
             zeros = width[child] * (size - height[child])
+            # Counting only the new zeros would let a long chain merge bit by bit.
+            total = zeros + held[child] if zeros else 0
             # In units of one entry handed over. A zero is read in every solve.
-            if zeros * (6 + size / 25) <= 40 + height[child] ** 2 / 2:
+            if total * (6 + size / 25) <= 40 + height[child] ** 2 / 2:
+                held[above] += zeros + held[child]
                 head[child] = above
                 width[above] += width[child]
     for column in range(len(parent) - 1, -1, -1):

@@ -7,7 +7,7 @@ import pytest
 from scipy import sparse
 
 from zen_storage_plugin.solver.barrier.form import BarrierForm
-from zen_storage_plugin.solver.barrier.hard_hours import bound_weights
+from zen_storage_plugin.solver.barrier.hard_bounds import bound_weights
 from zen_storage_plugin.solver.barrier.iterate import Iterate
 from zen_storage_plugin.solver.barrier.kernels.team import ThreadTeam
 from zen_storage_plugin.solver.program import TIMELESS, Hours, Program
