@@ -20,6 +20,7 @@ AIM = 1e-9
 LEAST_OBJECTIVE = 1e-3
 """What an error is measured against where the optimum is 0."""
 _ROUNDING = 1e-11
+_AT_ONCE = 1 << 15  # rows or columns, so that the check needs little memory of its own
 
 
 @dataclass(frozen=True)
@@ -66,17 +67,36 @@ def measure(program: Program, primal: Floats, dual: Floats) -> Errors:
     shaped = primal.shape == (columns,) and dual.shape == (rows,)
     if not (shaped and np.isfinite(primal).all() and np.isfinite(dual).all()):
         return Errors(np.inf, np.inf, np.inf)
-    of_values, of_prices, gap_terms = kkt_errors(
-        *program.all_bounds,
-        *_values(program, primal),
-        *_multipliers(program, program.cost, dual),
+    of_rows = _summed_errors(
+        program.row_lower,
+        program.row_upper,
+        program.matrix @ primal,
+        program.sizes_of_rows(primal),
+        dual,
+        abs(dual),
     )
+    of_columns = _summed_errors(
+        program.lower,
+        program.upper,
+        primal,
+        abs(primal),
+        program.cost - program.matrix.T @ dual,
+        abs(program.cost) + program.sizes_of_columns(dual),
+    )
+    of_values, of_prices, _ = np.maximum(of_rows, of_columns).tolist()
     terms = float(abs(program.cost) @ abs(primal))
-    return Errors(
-        primal=float(of_values.max(initial=0)),
-        dual=float(of_prices.max(initial=0)),
-        gap=float(gap_terms.sum() / objective_size(program.objective(primal), terms)),
-    )
+    size = objective_size(program.objective(primal), terms)
+    return Errors(of_values, of_prices, float(of_rows[2] + of_columns[2]) / size)
+
+
+def _summed_errors(*vectors: Floats) -> Floats:
+    """Return the largest of the first two `kkt_errors`, and the sum of the third."""
+    found = np.zeros(3)
+    for first in range(0, len(vectors[0]), _AT_ONCE):
+        primal, dual, gap = kkt_errors(*(v[first : first + _AT_ONCE] for v in vectors))
+        found[:2] = np.maximum(found[:2], [primal.max(), dual.max()])
+        found[2] += gap.sum()
+    return found
 
 
 def objective_size(objective: float, terms: float, unit: float = 1) -> float:
@@ -150,7 +170,7 @@ def proof_terms(program: Program, ray: Floats) -> Floats:
 def _outweighs(terms: Floats, errors: Floats, size: Floats, largest: float) -> bool:
     """Return whether the sum of `terms` is positive beyond any doubt from `errors`.
 
-    The kkt_errors may be exploited by values up to a million times `largest`.
+    The errors may be exploited by values up to a million times `largest`.
     """
     beyond_rounding = (errors - _ROUNDING * size).clip(min=0).sum()
     doubt = beyond_rounding * largest / TOLERANCE + 1e3 * _ROUNDING * abs(terms).sum()
@@ -160,14 +180,14 @@ def _outweighs(terms: Floats, errors: Floats, size: Floats, largest: float) -> b
 def _values(program: Program, primal: Floats) -> tuple[Floats, Floats]:
     return (
         np.concatenate([program.matrix @ primal, primal]),
-        np.concatenate([abs(program.matrix) @ abs(primal), abs(primal)]),
+        np.concatenate([program.sizes_of_rows(primal), abs(primal)]),
     )
 
 
 def _multipliers(program: Program, cost: Floats, dual: Floats) -> tuple[Floats, Floats]:
     return (
         np.concatenate([dual, cost - program.matrix.T @ dual]),
-        np.concatenate([abs(dual), abs(cost) + abs(program.matrix).T @ abs(dual)]),
+        np.concatenate([abs(dual), abs(cost) + program.sizes_of_columns(dual)]),
     )
 
 

@@ -109,6 +109,19 @@ class Program:
             offset=self.offset,
         )
 
+    def sizes_of_rows(self, primal: Floats) -> Floats:
+        """Return each row's sum of terms at a point, without cancelling."""
+        return self._absolute() @ abs(primal)
+
+    def sizes_of_columns(self, dual: Floats) -> Floats:
+        """Return what the rows pay for each column, without cancelling."""
+        return self._absolute().T @ abs(dual)
+
+    def _absolute(self) -> sparse.csc_array:
+        matrix = self.matrix  # its own `abs` would copy the indices too
+        parts = abs(matrix.data), matrix.indices, matrix.indptr
+        return sparse.csc_array(parts, matrix.shape)
+
     def objective(self, primal: Floats) -> float:
         """Return the cost of a point."""
         return float(self.cost @ primal + self.offset)

@@ -119,20 +119,19 @@ def candidates(
             should_yield_candidate = is_stalled or (
                 best is not None and has_converged and residuals.gap < offered_gap / 10
             )
+            is_clear = gap <= next_projection and residuals.primal <= tuning.NEAR_ENOUGH
             should_project = (
-                projects
-                and residuals.error <= TOLERANCE
-                and (gap <= next_projection or is_stalled)
+                projects and residuals.error <= TOLERANCE and (is_clear or is_stalled)
             )
             progress.show(
                 state.number, residuals, should_yield_candidate or should_project
             )
             if should_project:
-                next_projection = min(next_projection, gap / 2)
+                next_projection = min(next_projection, gap / 4)
                 with np.errstate(all="ignore"):
                     on_face = projected(system(), state.point, residuals)
                 form.workspace.clear()
-                if np.isfinite(on_face).all():
+                if on_face is not None:
                     yield Candidate(optimal(on_face, y), x, is_projected=True)
             if best is not None and should_yield_candidate:
                 form.workspace.clear()

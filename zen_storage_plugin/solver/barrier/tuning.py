@@ -103,6 +103,12 @@ PROJECTION_GAP = TOLERANCE / 100
 """From this gap on, an iterate shows which bounds hold at the optimum."""
 PROJECTION_WEIGHT = 1e3
 """Of a bound that is to hold. With more, one wrong guess breaks other bounds."""
+PROJECTION_ROUNDS, PROJECTION_SOLVES = 6, 4
+"""The most guesses at which bounds hold, and the solves for each guess."""
+BROKEN_SLACK, BEARABLE_MISS = TOLERANCE / 100, TOLERANCE / 20
+"""A bound that is passed by the first is held more firmly, and the second will do."""
+OPEN_SHARE = 0.3
+"""A bound that keeps so much of its slack in a projection does not hold."""
 TREND_RATIO = 1e3
 """To see what tends to 0, an answer is compared with one of this times its gap."""
 FINEST_GAP = 1e-13
