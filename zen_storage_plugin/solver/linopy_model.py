@@ -51,6 +51,15 @@ class SparseRows:
         self.count += len(side)
         return labels.copy(data=numbers)
 
+    def extend(self, other: "SparseRows") -> None:
+        """Append the rows of `other`, which stays as it is."""
+        for name, numbers in other.numbers.items():
+            own = numbers.to_numpy()
+            moved = np.where(own < 0, own, own + self.count)
+            self.numbers[name] = numbers.copy(deep=False, data=moved)
+        self._parts += other._parts
+        self.count += other.count
+
     def hand_over(
         self, column_of_label: Ints, columns: int
     ) -> tuple[sparse.csc_array, Floats, Floats]:

@@ -14,13 +14,13 @@ import netCDF4
 import numpy as np
 import xarray as xr
 from zen_garden.model.time_steps import TimeStepsDicts
-from zen_garden.postprocess.postprocess import Postprocess
 
 from ...common.arrays import Ints
 from ...hourly.labelled import LabelledHourlyProgram
 from ...hourly.repeating import Value
 from ...results.layout import DUALS_FILE, PARAMETERS_FILE, STEP, STORAGE_STEP, YEAR
 from ...solver.program import Solution
+from .saving import StepPostprocess
 
 _COMPRESSION = 1  # higher levels take twice as long, and save a few per cent
 
@@ -62,19 +62,12 @@ class SolvedHours:
         return np.where(binds, self.sense * answer.dual[row], np.nan)
 
 
-class HourlyPostprocess(Postprocess):
+class HourlyPostprocess(StepPostprocess):
     """Saves a small model's files with the values of every hour in them."""
 
     def __init__(self, solved: SolvedHours, step: Any, **names: Any) -> None:
-        super().__init__(
-            step.model_schema,
-            step.unit_converter,
-            step.optimization_model,
-            step.scaling,
-            _time_steps(step.config.system, step.state.sequences.common),
-            step.optimized_time_steps,
-            **names,
-        )
+        time_steps = _time_steps(step.config.system, step.state.sequences.common)
+        super().__init__(step, time_steps, **names)
         self._solved = solved
 
     def _write_netcdf_file(self, file_name: Path, dataset: xr.Dataset) -> None:

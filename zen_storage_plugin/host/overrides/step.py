@@ -18,6 +18,7 @@ from zen_garden.workflow.optimization_step import OptimizationStep
 
 from ...common.arrays import Floats
 from ...common.files import has_relative_path, write_json, write_whole
+from ...common.machine import gigabytes_in_use
 from ...common.status import Status
 from ...common.text import to_publish
 from ...results.layout import (
@@ -48,6 +49,7 @@ from .hourly_saving import HourlyPostprocess, SolvedHours
 from .interrupts import interrupting_outside_locks
 from .odd_inputs import SHEDDING_LIMIT
 from .reading import blaming
+from .saving import StepPostprocess
 
 logger = logging.getLogger(__name__)
 
@@ -55,6 +57,9 @@ logger = logging.getLogger(__name__)
 _OUTER_JOIN = "Coordinates across variables"
 
 _PATHS = {"analysis.json": ("dataset", "folder_output"), "solver.json": ("solver_dir",)}
+
+
+_WORTH_COLLECTING = 1  # GB. A collection takes a tenth as long as a small build.
 
 
 class SavingError(OSError):
@@ -115,7 +120,8 @@ class StorageStep(OptimizationStep):
         with self.state.timing("build"):
             # The workflow collects garbage rarely, and the last model is a large piece.
             self.state.representation = self.state.pieces = None
-            gc.collect()
+            if gigabytes_in_use() > _WORTH_COLLECTING:
+                gc.collect()
             if reason := self.state.builder.why_whole_model:
                 logger.info(
                     f"zen_storage: {reason} needs the whole linopy model, which takes "
@@ -287,7 +293,9 @@ class StorageStep(OptimizationStep):
             warnings.filterwarnings("ignore", _OUTER_JOIN)
             if solved is None:
                 self._add_levels()
-                super().write_results(scenario_name=scenario_name, **names)
+                StepPostprocess(self, self.time_steps, **names).save_results(
+                    scenario_name
+                )
             else:
                 HourlyPostprocess(solved, self, **names).save_results(scenario_name)
         is_rolling = self.config.system.use_rolling_horizon

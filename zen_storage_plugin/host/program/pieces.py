@@ -11,6 +11,7 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from zen_garden.model.registries.set import SimpleSet
 from ...results.layout import NODE, STEP, YEAR
 from ...solver.linopy_model import SparseRows
 from ...solver.program import BUILD_LINE
+from .remembering import RuleMemory, Written
 
 MOST_CELLS = 4_000_000
 """The padded entries of a piece. Smaller pieces would only add linopy's overhead."""
@@ -79,8 +81,9 @@ def view_of(constructor: Any, piece: Selection) -> Any:
         if not whole.sets.is_indexed(name)
     }
     model.sets, model.constraints = sets, ConstraintRegistry(whole.lp_model)
-    model.variables = _Selected(whole.variables, piece)
-    model.parameters = _Selected(whole.parameters, piece)
+    if piece:
+        model.variables = _Selected(whole.variables, piece)
+        model.parameters = _Selected(whole.parameters, piece)
     view.optimization_model = model
     return view
 
@@ -224,27 +227,35 @@ class PiecewiseBuild:
     def __init__(self) -> None:
         self.rows = SparseRows()
         self._start = self._shown = time.monotonic()
+        self._memory: RuleMemory | None = None
 
     def build(self, rule: Any, constructor: Any) -> None:
-        """Have a rule of ZEN-garden write its constraints, in pieces if it is large."""
-        model = constructor.optimization_model
-        if (cut := cut_of(rule, constructor)) is None:
-            rule.build(constructor)
-            self.take_all(model.lp_model)
-            return self.show(rule.__name__)
-        parts = defaultdict[str, list[xr.DataArray]](list)
-        for done, piece in enumerate(cut.pieces, 1):
-            view = view_of(constructor, piece)
-            rule.build(view)
-            model.constraints.docs |= view.optimization_model.constraints.docs
-            for name, numbers in self._moved_out(model.lp_model).items():
-                parts[name].append(numbers)
-            self.show(f"{rule.__name__}, piece {done} of {len(cut.pieces)}")
-        self.rows.numbers |= {name: cut.joined(each) for name, each in parts.items()}
+        """Add the constraints of one of ZEN-garden's rules."""
+        self._memory = self._memory or RuleMemory(constructor)
+        written = self._memory.written_by(rule, constructor, partial(self._write, rule))
+        self.rows.extend(written.rows)
+        constructor.optimization_model.constraints.docs |= written.docs
+        self.show(rule.__name__)
 
     def take_all(self, model: Model) -> None:
         """Move the constraints that are in the model into `rows`."""
-        self.rows.numbers |= self._moved_out(model)
+        self.rows.numbers |= _moved_out(model, self.rows)
+
+    def _write(self, rule: Any, constructor: Any) -> Written:
+        """Have a rule write its constraints, in pieces if it is large."""
+        model, written = constructor.optimization_model, Written(SparseRows(), {})
+        cut, parts = cut_of(rule, constructor), defaultdict(list)
+        for done, piece in enumerate(cut.pieces if cut else [{}], 1):
+            view = view_of(constructor, piece)
+            rule.build(view)
+            written.docs.update(view.optimization_model.constraints.docs)
+            for name, numbers in _moved_out(model.lp_model, written.rows).items():
+                parts[name].append(numbers)
+            if cut:
+                self.show(f"{rule.__name__}, piece {done} of {len(cut.pieces)}")
+        for name, each in parts.items():
+            written.rows.numbers[name] = cut.joined(each) if cut else each[0]
+        return written
 
     def show(self, finished: str) -> None:
         """Log what has just been built, unless the last line is recent."""
@@ -255,9 +266,8 @@ class PiecewiseBuild:
                 f"{now - self._start:.0f} s"
             )
 
-    def _moved_out(self, model: Model) -> dict[str, xr.DataArray]:
-        numbers = {
-            name: self.rows.add(rows) for name, rows in model.constraints.items()
-        }
-        model.remove_constraints(list(numbers))
-        return numbers
+
+def _moved_out(model: Model, rows: SparseRows) -> dict[str, xr.DataArray]:
+    numbers = {name: rows.add(each) for name, each in model.constraints.items()}
+    model.remove_constraints(list(numbers))
+    return numbers
