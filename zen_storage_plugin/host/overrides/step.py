@@ -37,11 +37,10 @@ from ...solver.check import TOLERANCE
 from ...solver.linopy_model import LinopyProgram, has_integers
 from ...solver.options import CHECKED_SOLVERS
 from ...solver.program import Solution
-from ...solver.solve import solve
 from ..config.setup import calendar_years
 from ..program.diagnosis import explain_model
 from ..program.free_values import free_values
-from ..program.handing_over import hand_back, hand_over
+from ..program.handing_over import hand_back, hand_over, solve_built
 from ..program.pieces import PiecewiseBuild
 from ..run.state import RunState
 from .constructor import describe
@@ -192,7 +191,7 @@ class StorageStep(OptimizationStep):
             if options.name == "barrier" and method is not None:
                 redundant = method.redundant_limits(handed_over)
             free = free_values(self, handed_over)
-            solution = solve(handed_over.program, options, free, redundant)
+            solution = solve_built(handed_over, options, free, redundant)
             hand_back(self, handed_over, solution)
         self.optimality = solution.solved
         self.state.note(solution)

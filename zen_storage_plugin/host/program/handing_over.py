@@ -10,8 +10,13 @@ from typing import Any
 import numpy as np
 
 from ...common.arrays import Ints
+from ...solver.driver import checked_optimum
 from ...solver.linopy_model import LinopyProgram
+from ...solver.options import SolverOptions
+from ...solver.postsolve.free_values import FreeValues
+from ...solver.presolve import RedundantLimits
 from ...solver.program import Solution
+from ...solver.solve import ScaledProblem
 from ..overrides.odd_inputs import SHEDDING_LIMIT, clip_shedding_limits
 
 _INSTALLED = "technology_installation"
@@ -66,6 +71,20 @@ def hand_over(step: Any, is_small: bool = False) -> LinopyProgram:
         limits = built.rows(SHEDDING_LIMIT).to_numpy()
         clip_shedding_limits(built.program.row_upper, limits)
     return built
+
+
+def solve_built(
+    built: LinopyProgram,
+    options: SolverOptions,
+    free: FreeValues,
+    redundant: RedundantLimits | None,
+) -> Solution:
+    """Solve as `solve` does, but hold only the scaled program meanwhile."""
+    problem = ScaledProblem.of(built.program, options, redundant)
+    del built.program
+    solution = problem.restored(checked_optimum(problem, free))
+    built.program = problem.scaling.inverse.apply(problem.program)
+    return solution
 
 
 def hand_back(step: Any, built: LinopyProgram, solution: Solution) -> None:

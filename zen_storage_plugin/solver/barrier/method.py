@@ -128,6 +128,7 @@ def candidates(
             )
             if should_project:
                 next_projection = min(next_projection, gap / 4)
+                form.workspace.clear()
                 with np.errstate(all="ignore"):
                     on_face = projected(system(), state.point, residuals)
                 form.workspace.clear()

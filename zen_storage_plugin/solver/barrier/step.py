@@ -47,7 +47,7 @@ def advance(
     target = centring * complementarity
 
     weights = form.weights
-    if takes_long_steps and not is_ending(residuals, aim):
+    if form.tuning.favours_hard_bounds and not is_ending(residuals, aim):
         weights = bound_weights(form, point, direction)
     form.team.over(
         len(products), _shortfall, direction, float(target), weights, products

@@ -160,8 +160,10 @@ class Tuning:
 
     Otherwise only the capacities must settle.
     """
+    favours_hard_bounds: bool = True
+    """Whether the bounds that block the steps count more in the barrier."""
     takes_long_steps: bool = True
-    """Whether the bounds that block a step count more, and a few may be passed."""
+    """Whether a step may pass the few bounds that block it."""
     limits_growth: bool = False
     """Whether to shorten a step that would raise the barrier manyfold."""
     damping: tuple[float, float] = 3e-9, 3e-8
@@ -199,8 +201,12 @@ def tuning_for(program: Program) -> Tuning:
         abs(part).max(initial=0, where=np.isfinite(part)) > OUTLIER
         for part in (program.cost, *limits)
     ):
-        tuning = replace(tuning, damping=DAMPING_BESIDE_OUTLIERS, limits_growth=True)
-    is_small = sum(program.matrix.shape) < MIN_SIZE_FOR_LONG_STEPS
-    if is_small or tuning.limits_growth:
-        tuning = replace(tuning, takes_long_steps=False)
+        tuning = replace(
+            tuning,
+            damping=DAMPING_BESIDE_OUTLIERS,
+            limits_growth=True,
+            takes_long_steps=False,
+        )
+    if sum(program.matrix.shape) < MIN_SIZE_FOR_LONG_STEPS:
+        tuning = replace(tuning, favours_hard_bounds=False, takes_long_steps=False)
     return tuning
