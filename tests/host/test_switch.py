@@ -13,6 +13,7 @@ from zen_storage_plugin import InputError, hourly_storage_level
 from zen_storage_plugin.host.overrides import aggregation, step, workflow
 from zen_storage_plugin.host.overrides import constructor as components
 from zen_storage_plugin.host.overrides.hourly_saving import HourlyPostprocess
+from zen_storage_plugin.host.overrides.saving import StepPostprocess
 from zen_storage_plugin.host.run.scenario import ScenarioRun
 from zen_storage_plugin.host.version import require_supported_host
 
@@ -284,6 +285,7 @@ def test_host_still_looks_up_every_name_that_is_replaced():
         (workflow.StorageWorkflow, "_load_parameters"),
         (workflow.StorageWorkflow, "_get_optimization_horizon"),
         (HourlyPostprocess, "_write_netcdf_file"),
+        (StepPostprocess, "_write_h5_file"),
     ):
         assert hasattr(substitute.__base__, private)
     assert "config" in inspect.signature(runner.run).parameters

@@ -11,15 +11,21 @@ from scipy import sparse
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import zen_storage_plugin
+from zen_storage_plugin.solver.barrier import tuning
 from zen_storage_plugin.solver.barrier.factorisation.ldl.factor import Factor
 from zen_storage_plugin.solver.barrier.factorisation.ldl.ordering import (
     elimination_order,
 )
 from zen_storage_plugin.solver.barrier.factorisation.ldl.tree import column_heights
+from zen_storage_plugin.solver.barrier.form import BarrierForm
+from zen_storage_plugin.solver.barrier.iterate import Iterate, Residuals
 from zen_storage_plugin.solver.barrier.kernels import compiled
 from zen_storage_plugin.solver.barrier.kernels.blas import integer_type
 from zen_storage_plugin.solver.barrier.kernels.team import ThreadTeam
 from zen_storage_plugin.solver.barrier.method import BarrierSettings, candidates
+from zen_storage_plugin.solver.barrier.newton import NewtonSystem
+from zen_storage_plugin.solver.barrier.projection import projected
+from zen_storage_plugin.solver.check import TOLERANCE
 from zen_storage_plugin.solver.options import SolverOptions
 from zen_storage_plugin.solver.program import Program
 from zen_storage_plugin.solver.scaling import by_coefficients
@@ -138,6 +144,22 @@ def test_factorisation_equals_a_dense_one(shape, has_metis, monkeypatch):
     np.testing.assert_array_equal(factorised(*system, threads=3), alone)
 
 
+def test_long_chains_beside_a_dense_core_are_solved_alike_by_any_threads():
+    """Levels that each meet a step and a capacity, enough of them for several tasks."""
+    levels, hubs, random = 45_000, 60, np.random.default_rng(0)
+    balances = sparse.eye_array(levels) - 0.9 * sparse.eye_array(levels, k=1)
+    steps = np.arange(levels), random.integers(hubs, size=levels)
+    uses = sparse.csr_array((random.uniform(1, 2, levels), steps))
+    block = sparse.hstack([balances, uses])
+    off_diagonal = sparse.block_array([[None, block.T], [block, None]], format="csr")
+    signs = np.repeat([-1, 1], [levels + hubs, levels])
+    diagonal, expected = signs * random.uniform(1, 9, (2, len(signs)))
+    system = off_diagonal, diagonal, off_diagonal @ expected + diagonal * expected
+    alone = factorised(*system, threads=1)
+    np.testing.assert_allclose(alone, expected, atol=1e-9)
+    np.testing.assert_array_equal(factorised(*system, threads=3), alone)
+
+
 def test_years_are_ordered_as_years():
     """Each year's steps form a ring, and meet other years only through capacities."""
     years, steps, capacities = 8, 600, 40
@@ -167,9 +189,25 @@ def test_the_projection_finds_the_zeros_of_the_simplex_method():
     # The first candidate comes before any value is set to its bound.
     first, before, is_projected, _ = next(candidates(program, BarrierSettings()))
     assert is_projected
-    projected, unused = first.primal, vertex == 0
-    assert abs(projected[unused]).max() < 1e-3 * before[unused].max()
-    np.testing.assert_allclose(projected, vertex, atol=1e-7)
+    face, unused = first.primal, vertex == 0
+    assert abs(face[unused]).max() < 1e-3 * before[unused].max()
+    np.testing.assert_allclose(face, vertex, atol=1e-7)
+
+
+def test_the_projection_repairs_a_wrong_guess(monkeypatch):
+    """A tiny need looks like none, so that its only supplies all seem to vanish."""
+    cost, need = np.array([1.0, 2, 1, 1]), np.array([1, 2e-5])
+    matrix = sparse.csc_array([[1.0, 1, 0, 0], [0, 0, 1, -1]])
+    program = Program(cost, matrix, need, need, np.zeros(4), np.full(4, INF))
+    with ThreadTeam(1) as team:
+        form = BarrierForm(program, team)
+        x, z = np.array([1, 1e-4, 1.2e-4, 1e-4]), np.array([1e-4, 1, 1, 1])
+        point = Iterate(np.append(x - [1e-4, 0, 0, 0], [1, 0]), x, z)
+        system = NewtonSystem(form)
+        face = projected(system, point, Residuals.at(form, point))
+        monkeypatch.setattr(tuning, "PROJECTION_ROUNDS", 1)
+        assert projected(system, point, Residuals.at(form, point)).min() < -TOLERANCE
+    np.testing.assert_allclose(face, [1, 0, 2e-5, 0], atol=TOLERANCE)
 
 
 def test_the_answer_has_the_same_bits_on_any_number_of_threads():
@@ -214,7 +252,14 @@ def test_warming_up_leaves_no_kernel_to_compile_in_a_timed_solve():
     """Those that only other kernels call are part of them, and are not loaded."""
     words = [sys.executable, "-c", LEFT_TO_COMPILE]
     left = set(subprocess.check_output(words, text=True).split())
-    called = {"factorise_fronts", "_unweighted", "_recentre", "_bend", "_sum_subtrees"}
+    called = {
+        "factorise_fronts",
+        "_unweighted",
+        "_recentre",
+        "_bend",
+        "_sum_subtrees",
+        "_multiply",
+    }
     assert not left & called
 
 

@@ -1,4 +1,4 @@
-"""The weights of the hours in the barrier."""
+"""The weights of hard bounds and hours in the barrier."""
 
 from dataclasses import replace
 
@@ -12,47 +12,44 @@ from zen_storage_plugin.solver.barrier.iterate import Iterate
 from zen_storage_plugin.solver.barrier.kernels.team import ThreadTeam
 from zen_storage_plugin.solver.program import TIMELESS, Hours, Program
 
+# A capacity, and two hours with two columns each, that share one equation.
+HOURS = Hours(2, 2, np.array([TIMELESS, 0, 1, 2, 3, TIMELESS], np.int32))
 
-def weights_after(products, has_hours=True, present=None):
-    """A capacity and three hours, each with one bound, that share one equation."""
-    one, zeros = np.ones(1), np.zeros(4)
-    hours = Hours(3, 1, np.array([TIMELESS, 0, 1, 2, TIMELESS], np.int32))
-    matrix = sparse.csc_array(np.ones((1, 4)))
-    program = Program(
-        zeros + 1,
-        matrix,
-        one,
-        one,
-        zeros,
-        zeros + np.inf,
-        hours=hours if has_hours else None,
-    )
+
+def weights_after(products, hours=None, present=(1, 1, 1, 1, 1)):
+    """Return the weights, given each bound's product in the predictor, and now."""
+    one, ones = np.ones(1), np.ones(5)
+    matrix = sparse.csc_array([ones])
+    program = Program(ones, matrix, one, one, 0 * ones, np.inf * ones)
     with ThreadTeam(1) as team:
-        form = BarrierForm(program, team)
-        predictor = Iterate(np.zeros(5), np.array(products, float), np.ones(4))
-        point = Iterate(np.zeros(5), np.array(present or [1.0] * 4), np.ones(4))
-        form.tuning = replace(form.tuning, takes_long_steps=present is not None)
-        return bound_weights(form, point, predictor), form.weights
+        form = BarrierForm(replace(program, hours=hours), team)
+        predictor = Iterate(np.zeros(6), np.array(products, float), ones)
+        point = Iterate(np.zeros(6), np.array(present, float), ones)
+        return bound_weights(form, point, predictor)
 
 
+@pytest.mark.parametrize("hours", [None, HOURS])
 @pytest.mark.parametrize("unit", [1e-12, 1, 1e12])
-def test_the_hours_share_their_weight_by_how_far_they_would_overshoot(unit):
-    weights, _ = weights_after(unit * np.array([-1000, -32, -1, 5]))
-    assert weights == pytest.approx(weights_after([-1000, -32, -1, 5])[0])
-    assert weights[1] > weights[0] == 1 > weights[2] > weights[3]
-    assert weights.sum() == pytest.approx(4)
-    assert weights.min() > 0
+def test_the_bounds_share_their_weight_by_how_far_they_would_overshoot(unit, hours):
+    products = np.array([5, -1000, -32, -1, 5])
+    weights = weights_after(unit * products, hours, unit * np.ones(5))
+    assert weights == pytest.approx(weights_after(products, hours))
+    assert weights[1] > weights[2] > weights[3] > weights[4] > 0
+    assert weights.mean() == pytest.approx(1)
 
 
-def test_with_long_steps_an_hour_keeps_some_of_its_present_weight():
-    weights, _ = weights_after([5, -1, -1, -1], present=[1.0, 1024, 1, 1])
-    assert 1024 > weights[1] / weights[2] > 1
-    assert weights[2] == pytest.approx(weights[3])
-    assert weights.sum() == pytest.approx(4)
+def test_a_bound_counts_for_more_in_a_hard_hour():
+    products = [5, -1000, 5, -1, 5]
+    alone, in_hours = weights_after(products), weights_after(products, HOURS)
+    assert alone[2] == alone[4]
+    assert in_hours[2] > 2 * in_hours[4]
 
 
-@pytest.mark.parametrize(
-    ("products", "has_hours"), [([-9, 1, 0, 5], True), ([-9, -32, -1, 5], False)]
-)
-def test_without_a_hard_hour_the_weights_stay_as_they_are(products, has_hours):
-    np.testing.assert_array_equal(*weights_after(products, has_hours))
+def test_a_bound_keeps_some_of_its_present_weight():
+    weights = weights_after([-1] * 5, present=[1, 1024, 1, 1, 1])
+    assert weights[1] / weights[2] == pytest.approx(32)
+
+
+def test_without_a_hard_bound_all_weigh_the_same():
+    weights = weights_after([9, 1, 0, 5, 2], present=[1, 1024, 1, 1, 1])
+    assert weights.tolist() == [1] * 5

@@ -70,7 +70,8 @@ class BarrierForm:
         if self.tuning.weighs_bounds and len(node):
             self.weights = node_weights(program)[node]
             self.weights /= self.weights.mean()
-        self.hour_of_bound, self.weight_by_hour = np.zeros(0, np.uint32), np.zeros(1)
+        self.weight_by_hour: np.ndarray = np.zeros(1)
+        self.hour_of_bound = np.zeros(0, np.uint32)
         """The hour after the last stands for none. Without hours, none is listed."""
         if (hours := program.hours) is not None:
             place = hours.place[node]

@@ -128,11 +128,10 @@ def candidates(
             )
             if should_project:
                 next_projection = min(next_projection, gap / 4)
-                form.workspace.clear()
                 with np.errstate(all="ignore"):
                     on_face = projected(system(), state.point, residuals)
                 form.workspace.clear()
-                if on_face is not None:
+                if np.isfinite(on_face).all():
                     yield Candidate(optimal(on_face, y), x, is_projected=True)
             if best is not None and should_yield_candidate:
                 form.workspace.clear()

@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.arrays import Floats
+from ...common.machine import return_free_memory
 from ..check import TOLERANCE
 from . import tuning
 from .factorisation.choice import choose_factorisation
@@ -45,6 +46,7 @@ class NewtonSystem:
         is_short = np.diff(coupling.indptr) <= tuning.SHORT_COLUMN
         leading = form.is_column & ~form.is_free & is_short
         self.factor = choose_factorisation(form, leading)
+        return_free_memory()
 
     def factorise(self, point: Iterate, residuals: Residuals) -> None:
         """Factorise the system at a point, for the directions that follow."""
@@ -106,8 +108,7 @@ class NewtonSystem:
         error = math.sqrt(self._weighted_excess(solution, side, left))
         steps: list[tuple[Floats, Floats, float]] = []
         while len(steps) < tuning.MAX_REFINEMENTS and error > self._enough:
-            step = form.for_nodes(f"step {len(steps)}")
-            effect = form.for_nodes(f"effect {len(steps)}")
+            step, effect = (self._scratch(2 * len(steps) + each) for each in (0, 1))
             form.team.over(len(left), _unweighted, self._error_weights, left, effect)
             self.factor.solve(effect, step)
             self._weighted_excess(step, np.zeros(0), effect)
@@ -123,6 +124,12 @@ class NewtonSystem:
             )
             error = float(np.linalg.norm(left))
         return bool(steps)
+
+    def _scratch(self, number: int) -> Floats:
+        """Return a vector by node, in the factor's idle memory if that has room."""
+        size = len(self.form.goal)
+        idle = self.factor.idle[number * size :][:size]
+        return idle if len(idle) == size else self.form.for_nodes(f"scratch {number}")
 
     def _subtract(self, factor: float, *pairs: tuple[Floats, Floats]) -> None:
         for vector, other in pairs:

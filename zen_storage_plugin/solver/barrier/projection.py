@@ -14,47 +14,76 @@ from dataclasses import replace
 import numpy as np
 
 from ...common.arrays import Floats
-from ..check import TOLERANCE
 from . import tuning
+from .form import BarrierForm
 from .iterate import Iterate, Residuals
 from .newton import NewtonSystem
 
 
-def projected(
-    system: NewtonSystem, point: Iterate, residuals: Residuals
-) -> Floats | None:
-    """Return the columns' values on the face ahead, or None if it is not yet clear."""
+def projected(system: NewtonSystem, point: Iterate, residuals: Residuals) -> Floats:
+    """Return the columns' values on the face that the iterates are heading for.
+
+    If no round finds that face, they are not feasible, and fail the caller's check.
+    """
     form = system.form
     system.factorise(point, residuals)
     step = system.direction("direction", -point.slack * point.multiplier, residuals)
     holds = step.slack / point.slack < step.multiplier / point.multiplier
-    firmness = np.where(holds, tuning.PROJECTION_WEIGHT, 1)
-    of_rows = replace(residuals, of_nodes=residuals.of_nodes * ~form.is_column)
+    firmness = np.where(holds, tuning.PROJECTION_WEIGHT, 1).astype(np.float32)
+    firm = point._replace(multiplier=form.for_bounds("weights"))
+    face = Iterate.in_workspace(form, "corrector")._replace(multiplier=point.multiplier)
     for _ in range(tuning.PROJECTION_ROUNDS):
-        firm = point._replace(multiplier=point.multiplier * firmness)
+        np.multiply(point.multiplier, firmness, out=firm.multiplier)
         system.factorise(firm, residuals)
-        face = _with_slacks_closed(system, firm, firmness > 1, of_rows)
-        if not face.slack.min() < -tuning.BEARABLE_MISS:
+        face.unknowns[:], face.slack[:] = point.unknowns, point.slack
+        # The weights are finite, so each solve leaves a small share for the next.
+        for solve in range(tuning.PROJECTION_SOLVES):
+            left = None if solve else _of_rows(form, residuals)
+            _close(system, face, firm, firmness > 1, left)
+        room = face.slack / _sizes_of_bounds(form, residuals)
+        if not room.min() < -tuning.BEARABLE_MISS:
+            _mend_rows(system, face, firm)
+            Residuals.at(form, point)  # to give `residuals` its vectors back
             break
-        least_open = np.maximum(tuning.OPEN_SHARE * point.slack, tuning.BROKEN_SLACK)
-        firmness[face.slack > least_open] = 1
-        firmness[face.slack < -tuning.BROKEN_SLACK] *= tuning.PROJECTION_WEIGHT
-    is_inside = face.slack.min() > -TOLERANCE
-    return face.unknowns[: form.columns] if is_inside else None
+        is_open = face.slack > tuning.OPEN_SHARE * point.slack
+        firmness[is_open & (room > tuning.BROKEN_SLACK)] = 1
+        firmness[room < -tuning.BROKEN_SLACK] *= tuning.PROJECTION_WEIGHT
+    return face.unknowns[: form.columns].copy()
 
 
-def _with_slacks_closed(
-    system: NewtonSystem, firm: Iterate, holds: np.ndarray, of_rows: Residuals
-) -> Iterate:
-    """Return the nearest point at which the rows and the bounds in `holds` hold.
+def _sizes_of_bounds(form: BarrierForm, residuals: Residuals) -> Floats:
+    """Return what the check will judge a miss of each bound against."""
+    node = form.bounds.node
+    return 1 + np.where(
+        node < form.columns, abs(form.bounds.bound), residuals.size[node]
+    )
 
-    Their weight is finite, so each solve leaves a small share for the next.
-    """
+
+def _mend_rows(system: NewtonSystem, face: Iterate, firm: Iterate) -> None:
+    """Take back what rows have yielded to firm bounds, as their damping lets them."""
     form = system.form
-    face = Iterate(firm.unknowns.copy(), firm.slack.copy(), firm.multiplier)
-    pull = -firm.multiplier * holds
-    for residuals in [of_rows] + [None] * (tuning.PROJECTION_SOLVES - 1):
-        step = system.direction("direction", pull * face.slack, residuals)
-        face.unknowns[: form.columns] += step.unknowns[: form.columns]
-        face.slack[:] += step.slack
-    return face
+    for _ in range(tuning.MENDING_SOLVES):
+        left = Residuals.at(form, face)
+        if not left.primal > tuning.MENDED_ERROR:
+            return
+        _close(system, face, firm, face.slack < 0, _of_rows(form, left))
+
+
+def _close(
+    system: NewtonSystem,
+    face: Iterate,
+    firm: Iterate,
+    chosen: np.ndarray,
+    residuals: Residuals | None,
+) -> None:
+    """Move `face` so that the chosen slacks and any residuals go to 0."""
+    columns, products = system.form.columns, system.form.for_bounds("products")
+    np.multiply(firm.multiplier, face.slack, out=products)
+    products *= -chosen.astype(np.int8)
+    step = system.direction("direction", products, residuals)
+    face.unknowns[:columns] += step.unknowns[:columns]
+    face.slack[:] += step.slack
+
+
+def _of_rows(form: BarrierForm, residuals: Residuals) -> Residuals:
+    return replace(residuals, of_nodes=residuals.of_nodes * ~form.is_column)

@@ -35,7 +35,7 @@ def substitute_columns(program: Program, linked: int = 0) -> Reduction | None:
     # Each removed column is `constant - factors @ kept columns`.
     kept, side = matrix[:, is_kept], program.row_lower[rows]
     constant = side / pivot
-    factors = (sparse.diags_array(1 / pivot) @ kept[rows]).tocsc()
+    factors = sparse.diags_array(1 / pivot, format="csr") @ kept[rows].tocsr()
     elsewhere = matrix[:, ~is_kept]
     elsewhere.data[np.isin(elsewhere.indices, rows, kind="table")] = 0
     elsewhere.eliminate_zeros()
@@ -66,7 +66,7 @@ def substitute_columns(program: Program, linked: int = 0) -> Reduction | None:
 
     smaller = Program(
         difference(program.cost[is_kept], factors.T @ removed_cost),
-        less_product(kept, elsewhere, factors),
+        less_product(kept, elsewhere, factors.tocsc()),
         row_lower,
         row_upper,
         program.lower[is_kept],

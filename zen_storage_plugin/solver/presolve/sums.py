@@ -50,6 +50,8 @@ def name_repeated_sums(program: Program) -> Reduction | None:
     )
     extended = sparse.vstack([rewritten, definitions], format="csc")
     extended.eliminate_zeros()
+    kind = sparse.get_index_dtype(maxval=max(extended.nnz, *extended.shape))
+    extended.indices, extended.indptr = sparse.safely_cast_index_arrays(extended, kind)
     zeros, free = np.zeros(count), np.full(count, np.inf)
 
     def undo(point: Point) -> Point:

@@ -42,7 +42,7 @@ class ChainFactor:
             self.general_operations += 2 * hours * found.general_work
             self.general_entries += hours * found.general_entries
         self._each = [(chain,) for chain in self._chains]
-        self._remote = None
+        self._remote, self.idle = None, np.zeros(0)
         if len(cuts.remote):
             self._remote = RemotePart(off_diagonal, cuts, leading, team)
 

@@ -53,8 +53,14 @@ class Factor:
         self.entries = panels + self._leaves.entries
         self.stored_numbers = panels + updates + len(self._leaves.values)
         self._numbers = dense.Numbers(
-            *map(np.empty, (panels, count, count, updates)), self._leaves.values
+            np.empty(panels),
+            np.empty(count),
+            np.empty(count),
+            np.empty(updates),
+            self._leaves.values,
         )
+        self.idle = self._numbers.updates
+        """Memory that is free from one factorisation to the next."""
         tasks = self._schedule.tasks
         shape = len(tasks), len(self._schedule.top_columns)
         self._vector = np.empty(count + shape[0] * shape[1])

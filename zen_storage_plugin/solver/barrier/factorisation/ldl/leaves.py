@@ -103,7 +103,7 @@ class Leaves:
             mine = leaves[first:stop]
             _aim_products(mine, number, columns, *places, targets, of_core)
             graph = start, neighbour, matrix.data, order
-            given = _place_entries(
+            given_place, given = _place_entries(
                 mine, number, columns, *graph, row[own[first] :], count * len(core)
             )
             return _Task(
@@ -112,7 +112,8 @@ class Leaves:
                 self.values[own[first] : own[stop]],
                 self.values[triangle[first] : triangle[stop]],
                 targets[products[first] : products[stop]],
-                *given,
+                given_place,
+                given,
                 first,
             )
 
