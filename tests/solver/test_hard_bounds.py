@@ -53,3 +53,15 @@ def test_a_bound_keeps_some_of_its_present_weight():
 def test_without_a_hard_bound_all_weigh_the_same():
     weights = weights_after([9, 1, 0, 5, 2], present=[1, 1024, 1, 1, 1])
     assert weights.tolist() == [1] * 5
+
+
+def test_an_hour_keeps_some_of_its_present_weight():
+    """Each bound keeps the root of its own product, and of its hour's to the 0.3."""
+    weights = weights_after([0, -1, 0, -1, 0], HOURS, present=[1, *[2**20] * 2, 1, 1])
+    assert weights[2] / weights[4] == pytest.approx(2**10 * 2**3)
+
+
+def test_the_hours_take_no_weight_from_a_timeless_bound():
+    """The hours' factors average 1, and a weight goes with the root of its factor."""
+    weights = weights_after([0, -1000, 0, -1, 0], HOURS)
+    assert weights[0] ** 2 == pytest.approx((weights[2] ** 2 + weights[4] ** 2) / 2)

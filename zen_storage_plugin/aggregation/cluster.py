@@ -1,15 +1,16 @@
 """Choose the sequence for a year of series."""
 
-import hashlib
 import logging
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 
 from ..common.arrays import Floats, Ints
+from ..common.digests import digest_of
 from .adjacent import fewest_segments, merge_adjacent
 from .plan import Plan
 from .sequence import group_means, without_gaps
@@ -17,9 +18,7 @@ from .ward import MAX_EXACT_POINTS, ward, ward_in_parts
 
 logger = logging.getLogger(__name__)
 
-# Scenarios mostly differ in costs and share their series.
-_remembered: dict[tuple[object, ...], Ints] = {}
-_MAX_REMEMBERED = 64
+_REMEMBERED = 64  # sequences. Scenarios mostly differ in costs, and share their series.
 
 
 def cluster(series: Floats, plan: Plan, critical_hours: Sequence[int] = ()) -> Ints:
@@ -27,17 +26,19 @@ def cluster(series: Floats, plan: Plan, critical_hours: Sequence[int] = ()) -> I
 
     The periods that hold `critical_hours` become steps of their own.
     """
-    digest = hashlib.blake2b(series.tobytes()).digest()
-    key = (digest, series.shape, plan, tuple(critical_hours))
-    if key not in _remembered:
-        if len(_remembered) >= _MAX_REMEMBERED:
-            del _remembered[next(iter(_remembered))]
+    known = _sequence_of(digest_of((series, plan, tuple(critical_hours))))
+    if not known:
         period = _cluster_periods(series, plan, critical_hours)
-        hours = np.arange(plan.hours)
-        day, place = np.divmod(hours, plan.period_hours)
+        day, place = np.divmod(np.arange(plan.hours), plan.period_hours)
         # A short last period alone in its cluster leaves steps without an hour.
-        _remembered[key] = without_gaps(period[day] * plan.period_hours + place)
-    return _remembered[key].copy()
+        known.append(without_gaps(period[day] * plan.period_hours + place))
+    return known[0].copy()
+
+
+@lru_cache(_REMEMBERED)
+def _sequence_of(digest: bytes) -> list[Ints]:
+    """Return a list for the sequence of these series, which is empty at first."""
+    return []
 
 
 def _cluster_periods(series: Floats, plan: Plan, critical_hours: Sequence[int]) -> Ints:

@@ -5,6 +5,7 @@ typical cost. Rows and columns are judged alike: a value, its bounds and its mul
 """
 
 import logging
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -67,21 +68,12 @@ def measure(program: Program, primal: Floats, dual: Floats) -> Errors:
     shaped = primal.shape == (columns,) and dual.shape == (rows,)
     if not (shaped and np.isfinite(primal).all() and np.isfinite(dual).all()):
         return Errors(np.inf, np.inf, np.inf)
-    of_rows = _summed_errors(
-        program.row_lower,
-        program.row_upper,
-        program.matrix @ primal,
-        program.sizes_of_rows(primal),
-        dual,
-        abs(dual),
-    )
-    of_columns = _summed_errors(
-        program.lower,
-        program.upper,
-        primal,
-        abs(primal),
-        program.cost - program.matrix.T @ dual,
-        abs(program.cost) + program.sizes_of_columns(dual),
+    limits = (program.row_lower, program.row_upper), (program.lower, program.upper)
+    values = _values(program, primal)
+    multipliers = _multipliers(program, program.cost, dual)
+    # The rows' vectors are let go before the columns' are made.
+    of_rows, of_columns = (
+        _summed_errors(*bounds, *next(values), *next(multipliers)) for bounds in limits
     )
     of_values, of_prices, _ = np.maximum(of_rows, of_columns).tolist()
     terms = float(abs(program.cost) @ abs(primal))
@@ -139,7 +131,7 @@ def kkt_errors(
 
 def proves_infeasible(program: Program, ray: Floats) -> bool:
     """Return whether the rows, weighted with `ray`, sum to a contradiction (Farkas)."""
-    multiplier, size = _multipliers(program, np.zeros(len(program.cost)), ray)
+    multiplier, size = np.hstack([*_multipliers(program, 0.0, ray)])
     bound, wrong_sign = bounds_in_force(*program.all_bounds, multiplier)
     lower, upper = program.all_bounds
     largest_need = np.maximum(lower, -upper).max(initial=1)
@@ -151,7 +143,7 @@ def proves_unbounded(program: Program, ray: Floats) -> bool:
     lower, upper = program.all_bounds
     # An iterate that has run off along a ray still holds the point that it came from.
     ray = ray * (abs(ray) > _ROUNDING * abs(ray).max(initial=0))
-    value, size = _values(program, ray)
+    value, size = np.hstack([*_values(program, ray)])
     blocked = abs(value) * np.isfinite(np.where(value > 0, upper, lower))
     largest_cost = abs(program.cost).max(initial=1)
     return _outweighs(-program.cost * ray, blocked, size, largest_cost)
@@ -163,7 +155,7 @@ def proof_terms(program: Program, ray: Floats) -> Floats:
     The parts sum to the proof. What asks for something is positive, and what limits it
     is negative.
     """
-    multiplier = _multipliers(program, np.zeros(len(program.cost)), ray)[0]
+    multiplier = np.hstack([*_multipliers(program, 0.0, ray)])[0]
     return multiplier * bounds_in_force(*program.all_bounds, multiplier)[0]
 
 
@@ -177,18 +169,18 @@ def _outweighs(terms: Floats, errors: Floats, size: Floats, largest: float) -> b
     return bool(terms.sum() > doubt)
 
 
-def _values(program: Program, primal: Floats) -> tuple[Floats, Floats]:
-    return (
-        np.concatenate([program.matrix @ primal, primal]),
-        np.concatenate([program.sizes_of_rows(primal), abs(primal)]),
-    )
+def _values(program: Program, primal: Floats) -> Iterator[tuple[Floats, Floats]]:
+    """Yield the values and their sizes, for the rows and then for the columns."""
+    yield program.matrix @ primal, program.sizes_of_rows(primal)
+    yield primal, abs(primal)
 
 
-def _multipliers(program: Program, cost: Floats, dual: Floats) -> tuple[Floats, Floats]:
-    return (
-        np.concatenate([dual, cost - program.matrix.T @ dual]),
-        np.concatenate([abs(dual), abs(cost) + program.sizes_of_columns(dual)]),
-    )
+def _multipliers(
+    program: Program, cost: Floats | float, dual: Floats
+) -> Iterator[tuple[Floats, Floats]]:
+    """Yield the multipliers and their sizes, for the rows and then for the columns."""
+    yield dual, abs(dual)
+    yield cost - program.matrix.T @ dual, abs(cost) + program.sizes_of_columns(dual)
 
 
 def bounds_in_force(

@@ -5,6 +5,7 @@ exclusions from aggregation.
 """
 
 import logging
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -69,6 +70,23 @@ class StorageAggregation(TimeSeriesAggregation):
         state.sequence_of_years = [self.by_year.get(y, self.common) for y in self.years]
         self._warn_of_moved_totals()
         self._warn_of_unused_columns()
+
+    def extract_raw_ts(self, element: Any, time: str) -> pd.DataFrame:
+        """Return an element's varying series. Most are one number, and need no hours.
+
+        Of such a series, ZEN-garden later reads as many rows as there are steps.
+        """
+        given, shortened = self.state.setup.given, dict(element.raw_time_series)
+        steps = self.plan.steps if given is None else count_steps(given.common)
+        for name, series in shortened.items():
+            if series is None or (element.name, name) in self.excluded_ts:
+                continue
+            if len(values := series.to_numpy()) and (values == values[0]).all():
+                index, level = series.index, series.index.names.index(time)
+                series = series[(index.levels[level] < steps)[index.codes[level]]]
+                shortened[name] = series.set_axis(series.index.remove_unused_levels())
+        stand_in = SimpleNamespace(name=element.name, raw_time_series=shortened)
+        return super().extract_raw_ts(stand_in, time)
 
     def run_tsa(self, year_specific: int | None = None) -> None:
         """Choose the sequence and the steps' values, of all years or of one."""

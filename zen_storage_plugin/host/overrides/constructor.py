@@ -24,6 +24,7 @@ from ...representations.storages import Storages
 from ...representations.timeline import Timeline
 from ...results.layout import NODE, STEP, STORAGE, STORAGE_STEP, YEAR
 from ..run.state import RunState
+from .by_step import index_by_place
 
 logger = logging.getLogger(__name__)
 
@@ -58,16 +59,17 @@ class StorageConstructor(ModelConstructor):
                 if rule not in replaced
             ]
 
+    def construct_sets(self) -> None:
+        """Add the sets. The energy system's come first, in a new model."""
+        if self.state.pieces is not None and not self.optimization_model.sets.sets:
+            headers = self.config.analysis.header_data_inputs
+            index_by_place(self.optimization_model, headers.set_hours)
+        super().construct_sets()
+
     def construct_params(self) -> None:
-        """Add the parameters, without the copies that nothing reads."""
+        """Add the parameters, with no more of their units than is saved."""
         super().construct_params()
-        parameters = self.optimization_model.parameters
-        self._keep_little(parameters, "parameters")
-        if self.state.pieces is not None:
-            # ZEN-garden keeps each parameter as a dict too, and reads only annual ones.
-            for name in parameters.docs:
-                if STEP in getattr(getattr(parameters, name), "dims", ()):
-                    parameters.dict_parameters.add_param(name, None)
+        self._keep_little(self.optimization_model.parameters, "parameters")
 
     def construct_vars(self) -> None:
         """Add the variables, all but stock's storage level."""

@@ -29,14 +29,14 @@ def free_values(step: Any, model: LinopyProgram) -> FreeValues:
     if costless := _costless_capacities(model):
         # An overshoot slides down afterwards. The least cost has just been found.
         kept = overshoots if minimises_cost else np.append(overshoots, costs)
-        ties.append(replace(costless, movable=np.setdiff1d(costless.movable, kept)))
+        ties.append(replace(costless, movable=_without(costless.movable, kept)))
     names = [name for name in model.model.variables if name.startswith(_OF_OPERATION)]
     kept = np.append(overshoots, np.flatnonzero(model.program.cost))
     method = step.state.representation
     return FreeValues(
         ties,
         _opposed_flows(model, step.optimization_model.sets["set_nodes_on_edges"].data),
-        np.setdiff1d(model.all_columns(*names), kept),
+        _without(model.all_columns(*names), kept),
         [Slide(overshoots, DOWN), *(method.slides(model) if method else [])],
     )
 
@@ -87,7 +87,9 @@ def _costless_capacities(model: LinopyProgram) -> TieBreak | None:
     return TieBreak(
         name="the capacities that cost nothing",
         smallest=_existing(capacity.sel({TECHNOLOGY: names}).to_numpy()),
-        movable=np.union1d(of_costless, _sources_of_surplus(model, of_costless)),
+        movable=_existing(
+            np.append(of_costless, _sources_of_surplus(model, of_costless))
+        ),
     )
 
 
@@ -97,17 +99,17 @@ def _sources_of_surplus(model: LinopyProgram, of_costless: Ints) -> Ints:
     Those are the plants and imports beside them, and the storages that carry a surplus
     from one hour to another.
     """
-    shuttled = np.intersect1d(
+    shuttled = _among(
         of_costless, model.all_columns("flow_transport", "flow_storage_charge")
     )
     beside = _sharing_rows(model, shuttled)
     supplies = model.all_columns("flow_conversion_output", "flow_import")
-    stored = np.intersect1d(
+    stored = _among(
         beside, model.all_columns("flow_storage_charge", "flow_storage_discharge")
     )
     names = [name for name in model.model.variables if name.startswith("storage_level")]
-    levels = np.intersect1d(_sharing_rows(model, stored), model.all_columns(*names))
-    return np.concatenate([np.intersect1d(beside, supplies), stored, levels])
+    levels = _among(_sharing_rows(model, stored), model.all_columns(*names))
+    return np.concatenate([_among(beside, supplies), stored, levels])
 
 
 def _beside(model: LinopyProgram, variable: str) -> Ints:
@@ -120,8 +122,17 @@ def _sharing_rows(model: LinopyProgram, columns: Ints) -> Ints:
     in_row = np.zeros(matrix.shape[0], bool)
     in_row[matrix[:, columns].indices] = True
     entries = np.flatnonzero(in_row[matrix.indices])
-    return np.unique(np.searchsorted(matrix.indptr, entries, side="right") - 1)
+    return _existing(np.searchsorted(matrix.indptr, entries, side="right") - 1)
 
 
+# NumPy's own operations on sets take seconds for a pathway's columns.
 def _existing(columns: Ints) -> Ints:
-    return np.unique(columns[columns >= 0])
+    return np.flatnonzero(np.bincount(columns[columns >= 0]))
+
+
+def _without(columns: Ints, others: Ints) -> Ints:
+    return columns[~np.isin(columns, others, kind="table")]
+
+
+def _among(columns: Ints, others: Ints) -> Ints:
+    return columns[np.isin(columns, others, kind="table")]

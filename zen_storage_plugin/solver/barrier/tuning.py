@@ -137,6 +137,8 @@ MOVED_ENTRY_COST, FRONT_COST = 50, 6000
 """Moving an entry of a front, and visiting a front."""
 MIN_TASK_COST = 2e7
 """A subtree that costs less gets no thread of its own."""
+MOST_TASKS = 8
+"""That the subtrees are shared among. Each needs a copy of the vector above it."""
 SHARED_FRONT_COST = 3e7
 """A front that costs more is shared among the threads."""
 SPARSE_UPDATE_COST, SMALL_PRODUCT_COST, MOVED_NUMBER_COST = 6, 3, 10

@@ -46,7 +46,7 @@ def one_way(program: Program, optimum: Solution, free: FreeValues) -> Solution:
     is_opposed, is_flow, movable = np.zeros((3, len(primal)), bool)
     is_opposed[free.opposed[:, is_both]] = is_flow[free.opposed] = True
     movable[free.operation] = True
-    movable &= (abs(matrix).T @ is_priced == 0) | is_opposed
+    movable &= (program.sizes_of_columns(is_priced) == 0) | is_opposed
     if program.integer is not None:
         movable &= ~program.integer
 

@@ -33,7 +33,7 @@ def onto_bounds(
     slack = abs(inside - bound)
     vanishes = (slack < _SHRINKING * abs(earlier - bound)) | (slack < _UNRESOLVED)
     values = np.where(vanishes, bound, inside) + 0.0
-    stay = _missed(program, inside, values, abs(primal))
+    stay = _missed(program, inside, values, primal)
     values[stay] = inside[stay]
     return _without_lone_traces(program, values), stay
 
@@ -71,14 +71,14 @@ def _limits_a_storage(program: Program) -> np.ndarray:
     return pattern.T @ (timed_row & (pattern @ of_storage))
 
 
-def _missed(program: Program, inside: Floats, moved: Floats, size: Floats) -> Ints:
+def _missed(program: Program, inside: Floats, moved: Floats, primal: Floats) -> Ints:
     """Return the columns that must stay `inside`, as a row misses them once `moved`.
 
     A capacity and its flows can vanish together. Where a row does miss a column, all of
     that family stay which a row would miss if they vanished alone.
     """
     matrix = program.matrix
-    noticeable = _NOTICED * (1 + abs(matrix) @ size)
+    noticeable = _NOTICED * (1 + program.sizes_of_rows(primal))
     allowed = _violation(program, matrix @ inside) + noticeable
     value = matrix @ moved
     if not (_violation(program, value) > allowed).any():

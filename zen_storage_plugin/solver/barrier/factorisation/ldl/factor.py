@@ -34,8 +34,8 @@ class Factor:
         kept: int = 0,
     ) -> None:
         self._team, self._leaves = team, Leaves(off_diagonal, order, team, kept)
-        (row, column, place), count = self._leaves.core_entries, len(self._leaves.core)
-        del self._leaves.core_entries
+        row, column, place = self._leaves.take_core_entries()
+        count = len(self._leaves.core)
         self._kept = slice(count - kept, count)
         lower = sparse.csr_array((np.ones(len(row), bool), (row, column)), (count,) * 2)
         self._order, fronts = find_fronts(lower, kept)

@@ -14,7 +14,6 @@ from .tree import Fronts, operations
 
 TILE = 192
 """Columns of an update in one matrix product."""
-_MOST_TASKS = 8
 
 
 class Layout(NamedTuple):
@@ -120,7 +119,7 @@ def _share_out(fronts: Fronts) -> Ints:
     """Return each front's task, or -1 for the fronts above all tasks."""
     parent, size = fronts.parent, np.diff(fronts.first) + fronts.height
     cost = operations(fronts) + tuning.MOVED_ENTRY_COST * size**2 + tuning.FRONT_COST
-    count = int(np.clip(cost.sum() / tuning.MIN_TASK_COST, 1, _MOST_TASKS))
+    count = int(np.clip(cost.sum() / tuning.MIN_TASK_COST, 1, tuning.MOST_TASKS))
     subtree, members = _sum_subtrees(parent, cost)  # here, so that `warm_up` reaches it
     if count == 1:
         return np.zeros(len(parent), dtype=np.int64)

@@ -19,7 +19,7 @@ from ..pivots import safe_pivot
 from .tree import inverse
 
 _LEAVES_IN_CACHE = 4096
-_LEAVES_PER_TASK, _MOST_TASKS = 20_000, 8
+_LEAVES_PER_TASK = 20_000
 _ONE = np.uint64(1)
 
 
@@ -120,11 +120,17 @@ class Leaves:
         pieces = [(count, *cut) for count, cut in enumerate(pairwise(cuts))]
         self._tasks = [(each,) for each in team.each(task, pieces)]
         self.entries, self.operations = int(own[-1]), 2.0 * products[-1]
-        self.core_entries = CoreEntries(
+        self._core_entries = CoreEntries(
             np.append(of_core[0], inner.row.astype(np.uint32)),
             np.append(of_core[1], inner.col.astype(np.uint32)),
             np.arange(own[-1], len(self.values), dtype=kind),
         )
+
+    def take_core_entries(self) -> CoreEntries:
+        """Return the core's entries, once. They are too large to keep for the solve."""
+        entries = self._core_entries
+        del self._core_entries
+        return entries
 
     def factorise(self, diagonal: Floats) -> None:
         """Eliminate the leaves, and leave the core's entries in `values`."""
@@ -153,7 +159,7 @@ def _grouped(columns: _Columns, order: Ints) -> tuple[Ints, list[int]]:
     group = (np.cumsum(np.bincount(owner)) // _LEAVES_IN_CACHE)[owner]
     ranks = np.argsort(group, kind="stable")
     group = group[ranks]
-    count = int(np.clip(len(leaves) // _LEAVES_PER_TASK, 1, _MOST_TASKS))
+    count = int(np.clip(len(leaves) // _LEAVES_PER_TASK, 1, tuning.MOST_TASKS))
     inner = np.searchsorted(group, group[np.arange(1, count) * len(group) // count])
     return leaves[ranks], [0, *inner.tolist(), len(leaves)]
 
@@ -277,7 +283,6 @@ def _place_entries(
     return given_place, given
 
 
-# The next three loop with `while`. LLVM would unroll a `for`, which slows short ones.
 @kernel
 def _factorise(task: _Task, all_values: Floats, diagonal: Floats) -> None:
     values = task.values
