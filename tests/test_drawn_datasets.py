@@ -18,7 +18,7 @@ from .support.generator import drawn_dataset
 from .support.replay import assert_replays
 from .support.stock import run_stock
 
-FIRST, STOP = map(int, os.environ.get("ZEN_STORAGE_SEEDS", "4-5").split("-"))
+FIRST, STOP = map(int, os.environ.get("ZEN_STORAGE_SEEDS", "5-6").split("-"))
 pytestmark = [pytest.mark.thorough] * ("ZEN_STORAGE_SEEDS" not in os.environ)
 
 

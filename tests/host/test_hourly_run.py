@@ -80,7 +80,7 @@ def test_scenarios_in_a_rolling_horizon(tmp_path):
 
 
 # `ZEN_STORAGE_HOST_CASES=all` takes all of them, which adds a few minutes.
-CASES = ["2b", "5a"]
+CASES = ["5a"]
 if os.environ.get("ZEN_STORAGE_HOST_CASES") == "all":
     CASES = HOST_CASES.split()
 

@@ -204,6 +204,7 @@ def test_the_projection_repairs_a_wrong_guess(monkeypatch):
         x, z = np.array([1, 1e-4, 1.2e-4, 1e-4]), np.array([1e-4, 1, 1, 1])
         point = Iterate(np.append(x - [1e-4, 0, 0, 0], [1, 0]), x, z)
         system = NewtonSystem(form)
+        monkeypatch.setattr(tuning, "MENDING_SOLVES", 0)
         face = projected(system, point, Residuals.at(form, point))
         monkeypatch.setattr(tuning, "PROJECTION_ROUNDS", 1)
         assert projected(system, point, Residuals.at(form, point)).min() < -TOLERANCE
@@ -264,10 +265,11 @@ def test_warming_up_leaves_no_kernel_to_compile_in_a_timed_solve():
 
 
 COUNT_COMPILED = """
-from zen_storage_plugin.solver.barrier import method
-from zen_storage_plugin.solver.barrier.factorisation.ldl import dense
-method.warm_up()
-kernel = dense.factorise_fronts
+import numpy as np
+from zen_storage_plugin.solver.barrier.factorisation.ldl import tree
+chain = np.array([1, -1])
+tree._postorder(chain), tree._amalgamate(chain, chain + 1)
+kernel = tree._postorder
 print(len(kernel.stats.cache_misses), kernel.stats.cache_path)
 """
 
@@ -299,8 +301,8 @@ def test_workers_share_a_cache_although_the_install_is_read_only(tmp_path):
     assert start().communicate()[0].startswith("0 ")
 
     # An emptied index is compiled anew. So is one that cannot be written.
-    indexes = [*tmp_path.glob("cache/**/dense.factorise_fronts*.nbi")]
-    indexes += tmp_path.glob("cache/**/dense.forward*.nbi")
+    indexes = [*tmp_path.glob("cache/**/tree._postorder*.nbi")]
+    indexes += tmp_path.glob("cache/**/tree._amalgamate*.nbi")
     indexes[0].write_bytes(b"")
     indexes[1].unlink()
     indexes[1].mkdir()

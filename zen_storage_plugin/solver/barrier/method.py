@@ -179,6 +179,7 @@ def _iterates(
         system()  # planning it takes memory, and so comes before the vectors
         state = State(starting_point(form))
     records, last_gain = np.full(4, np.inf), state.number
+    ending = tuning.PROJECTION_GAP if form.tuning.settles_zeros else tuning.NEAR_ENOUGH
     while True:
         point, residuals = state.point, Residuals.at(form, state.point)
         if not np.isfinite(residuals.error):
@@ -201,9 +202,7 @@ def _iterates(
         ):
             return
         with np.errstate(all="ignore"):  # a breakdown shows in the next residuals
-            point = advance(
-                system(), point, residuals, max(run.aim, tuning.NEAR_ENOUGH)
-            )
+            point = advance(system(), point, residuals, max(run.aim, ending))
         state = state.followed_by(point, residuals.gap, form.columns)
 
 

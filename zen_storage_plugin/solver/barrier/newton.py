@@ -48,8 +48,13 @@ class NewtonSystem:
         self.factor = choose_factorisation(form, leading)
         return_free_memory()
 
-    def factorise(self, point: Iterate, residuals: Residuals) -> None:
-        """Factorise the system at a point, for the directions that follow."""
+    def factorise(
+        self, point: Iterate, residuals: Residuals, enough: float = 0.0
+    ) -> None:
+        """Factorise the system at a point, for the directions that follow.
+
+        Their solves are not refined beyond an error that is `enough`.
+        """
         form, diagonal = self.form, self.form.for_nodes("diagonal")
         self._point = point
         self._error_weights = _ErrorWeights(
@@ -61,9 +66,8 @@ class NewtonSystem:
         self.factor.factorise(diagonal)
         # What a solve leaves over becomes the next iterate's infeasibility, so it must
         # be small beside this iterate's error.
-        self._enough = tuning.SOLVE_ACCURACY * min(
-            residuals.error, tuning.SOLVE_ACCURACY
-        )
+        error = min(residuals.error, tuning.SOLVE_ACCURACY)
+        self._enough = max(enough, tuning.SOLVE_ACCURACY * error)
 
     def direction(
         self,

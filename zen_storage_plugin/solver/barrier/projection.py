@@ -32,41 +32,52 @@ def projected(system: NewtonSystem, point: Iterate, residuals: Residuals) -> Flo
     firmness = np.where(holds, tuning.PROJECTION_WEIGHT, 1).astype(np.float32)
     firm = point._replace(multiplier=form.for_bounds("weights"))
     face = Iterate.in_workspace(form, "corrector")._replace(multiplier=point.multiplier)
+    sizes = _sizes_of_bounds(form, residuals)
     for _ in range(tuning.PROJECTION_ROUNDS):
         np.multiply(point.multiplier, firmness, out=firm.multiplier)
-        system.factorise(firm, residuals)
+        system.factorise(firm, residuals, enough=tuning.BROKEN_SLACK)
         face.unknowns[:], face.slack[:] = point.unknowns, point.slack
         # The weights are finite, so each solve leaves a small share for the next.
         for solve in range(tuning.PROJECTION_SOLVES):
             left = None if solve else _of_rows(form, residuals)
             _close(system, face, firm, firmness > 1, left)
-        room = face.slack / _sizes_of_bounds(form, residuals)
+        room = face.slack / sizes
         if not room.min() < -tuning.BEARABLE_MISS:
-            _mend_rows(system, face, firm)
-            Residuals.at(form, point)  # to give `residuals` its vectors back
             break
         is_open = face.slack > tuning.OPEN_SHARE * point.slack
         firmness[is_open & (room > tuning.BROKEN_SLACK)] = 1
         firmness[room < -tuning.BROKEN_SLACK] *= tuning.PROJECTION_WEIGHT
-    return face.unknowns[: form.columns].copy()
+    values = _with_mended_rows(system, face, firm, sizes)
+    Residuals.at(form, point)  # to give `residuals` its vectors back
+    return values
 
 
 def _sizes_of_bounds(form: BarrierForm, residuals: Residuals) -> Floats:
     """Return what the check will judge a miss of each bound against."""
     node = form.bounds.node
-    return 1 + np.where(
-        node < form.columns, abs(form.bounds.bound), residuals.size[node]
-    )
+    sizes = np.where(node < form.columns, abs(form.bounds.bound), residuals.size[node])
+    return 1 + sizes.astype(np.float32)
 
 
-def _mend_rows(system: NewtonSystem, face: Iterate, firm: Iterate) -> None:
-    """Take back what rows have yielded to firm bounds, as their damping lets them."""
-    form = system.form
+def _with_mended_rows(
+    system: NewtonSystem, face: Iterate, firm: Iterate, sizes: np.ndarray
+) -> Floats:
+    """Take back what rows have yielded to firm bounds, and return the columns' values.
+
+    That can break other bounds, so it goes on only while the largest miss falls.
+    """
+    form, least = system.form, np.inf
+    best = face.unknowns[: form.columns].copy()
     for _ in range(tuning.MENDING_SOLVES):
         left = Residuals.at(form, face)
-        if not left.primal > tuning.MENDED_ERROR:
-            return
+        miss = max(left.primal, -(face.slack / sizes).min())
+        if not miss < least:
+            break
+        best[:], least = face.unknowns[: form.columns], miss
+        if miss <= tuning.MENDED_ERROR:
+            break
         _close(system, face, firm, face.slack < 0, _of_rows(form, left))
+    return best
 
 
 def _close(

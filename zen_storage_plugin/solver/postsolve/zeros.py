@@ -32,10 +32,10 @@ def onto_bounds(
     bound = np.where(np.isfinite(bound), bound, inside)
     slack = abs(inside - bound)
     vanishes = (slack < _SHRINKING * abs(earlier - bound)) | (slack < _UNRESOLVED)
-    values = np.where(vanishes, bound, inside) + 0.0
+    values = _without_lone_traces(program, np.where(vanishes, bound, inside) + 0.0)
     stay = _missed(program, inside, values, primal)
     values[stay] = inside[stay]
-    return _without_lone_traces(program, values), stay
+    return values, stay
 
 
 def shrinking_capacities(
