@@ -61,13 +61,19 @@ def test_the_user_can_raise_the_limit(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("steps", "years", "storage_steps", "measured"),
-    [(384, 1, 2265, 4.0), (3072, 1, 3589, 19.9), (96, 15, 1925, 15.6)],
+    ("places", "storages", "steps", "years", "storage_steps", "measured"),
+    [
+        (1424, 112, 384, 1, 2265, 3.1),
+        (1424, 112, 192, 15, 2064, 18.7),
+        (2952, 140, 10, 15, 1583, 7.2),
+    ],
 )
-def test_the_estimate_is_near_measured_peaks(steps, years, storage_steps, measured):
+def test_the_estimate_is_near_measured_peaks(
+    places, storages, steps, years, storage_steps, measured
+):
     """They are of `reduced_rh` on 28 countries. Too high an estimate refuses a run."""
     levels = {"level_constraints": 3 * storage_steps, "level_variables": storage_steps}
-    size = ModelSize(1424, 112, 8760, years, **levels)
+    size = ModelSize(places, storages, 8760, years, **levels)
     assert size.aggregated(steps) == pytest.approx(measured, rel=0.1)
 
 

@@ -204,8 +204,10 @@ def test_the_projection_repairs_a_wrong_guess(monkeypatch):
         x, z = np.array([1, 1e-4, 1.2e-4, 1e-4]), np.array([1e-4, 1, 1, 1])
         point = Iterate(np.append(x - [1e-4, 0, 0, 0], [1, 0]), x, z)
         system = NewtonSystem(form)
-        monkeypatch.setattr(tuning, "MENDING_SOLVES", 0)
         face = projected(system, point, Residuals.at(form, point))
+        # The rounds alone keep the bounds, and leave it to the mending to hold the row.
+        monkeypatch.setattr(tuning, "MENDING_SOLVES", 0)
+        assert projected(system, point, Residuals.at(form, point)).min() > -TOLERANCE
         monkeypatch.setattr(tuning, "PROJECTION_ROUNDS", 1)
         assert projected(system, point, Residuals.at(form, point)).min() < -TOLERANCE
     np.testing.assert_allclose(face, [1, 0, 2e-5, 0], atol=TOLERANCE)

@@ -37,10 +37,10 @@ _BYTES_PER_PLANNED_CELL = 20_000  # in a round of `refine`, with steps for hours
 # Aggregated runs.
 _AGGREGATED_BASE_BYTES = 0.4e9
 _BYTES_PER_PLACE_AND_HOUR = 100  # the hourly series, as ZEN-garden loads them
-_BYTES_PER_PLACE_AND_STEP = 3_600
-# Measured peaks grow nearly twice as fast up to this many places times steps.
-_EARLY_COUNT, _EXTRA_BYTES_WHILE_EARLY = 1_000_000, 2_600
-_BYTES_PER_LEVEL_CONSTRAINT, _BYTES_PER_LEVEL_VARIABLE = 300, 720
+_BYTES_PER_PLACE_AND_STEP = 2_900
+# Measured peaks grow about half as fast again up to this many places times steps.
+_EARLY_COUNT, _EXTRA_BYTES_WHILE_EARLY = 1_000_000, 1_300
+_BYTES_PER_LEVEL_CONSTRAINT, _BYTES_PER_LEVEL_VARIABLE = 270, 630
 _BYTES_PER_PADDED_ENTRY = 90
 
 

@@ -131,7 +131,7 @@ def kkt_errors(
 
 def proves_infeasible(program: Program, ray: Floats) -> bool:
     """Return whether the rows, weighted with `ray`, sum to a contradiction (Farkas)."""
-    multiplier, size = np.hstack([*_multipliers(program, 0.0, ray)])
+    multiplier, size = np.hstack([*_multipliers(program, np.zeros(1), ray)])
     bound, wrong_sign = bounds_in_force(*program.all_bounds, multiplier)
     lower, upper = program.all_bounds
     largest_need = np.maximum(lower, -upper).max(initial=1)
@@ -155,7 +155,7 @@ def proof_terms(program: Program, ray: Floats) -> Floats:
     The parts sum to the proof. What asks for something is positive, and what limits it
     is negative.
     """
-    multiplier = np.hstack([*_multipliers(program, 0.0, ray)])[0]
+    multiplier = np.hstack([*_multipliers(program, np.zeros(1), ray)])[0]
     return multiplier * bounds_in_force(*program.all_bounds, multiplier)[0]
 
 
@@ -176,7 +176,7 @@ def _values(program: Program, primal: Floats) -> Iterator[tuple[Floats, Floats]]
 
 
 def _multipliers(
-    program: Program, cost: Floats | float, dual: Floats
+    program: Program, cost: Floats, dual: Floats
 ) -> Iterator[tuple[Floats, Floats]]:
     """Yield the multipliers and their sizes, for the rows and then for the columns."""
     yield dual, abs(dual)

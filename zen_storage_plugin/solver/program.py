@@ -113,7 +113,7 @@ class Program:
         """Return each row's sum of terms at a point, without cancelling."""
         return self._absolute() @ abs(primal)
 
-    def sizes_of_columns(self, dual: Floats) -> Floats:
+    def sizes_of_columns(self, dual: np.ndarray) -> Floats:
         """Return what the rows pay for each column, without cancelling."""
         return self._absolute().T @ abs(dual)
 

@@ -52,7 +52,7 @@ def projected(system: NewtonSystem, point: Iterate, residuals: Residuals) -> Flo
     return values
 
 
-def _sizes_of_bounds(form: BarrierForm, residuals: Residuals) -> Floats:
+def _sizes_of_bounds(form: BarrierForm, residuals: Residuals) -> np.ndarray:
     """Return what the check will judge a miss of each bound against."""
     node = form.bounds.node
     sizes = np.where(node < form.columns, abs(form.bounds.bound), residuals.size[node])
