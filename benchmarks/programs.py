@@ -3,10 +3,13 @@
 import pickle
 import tempfile
 from pathlib import Path
+from types import SimpleNamespace
 
 import yaml
 import zen_garden
 from common import plugin
+
+from zen_storage_plugin.host.program.handing_over import hand_over
 
 ANY_UNITS = {"rounding_decimal_points_units": 18}
 
@@ -23,8 +26,9 @@ def program_of(options, dataset, method="reduced_rh"):
             workflow = zen_garden.run(
                 config, dataset, folder_output=scratch, no_solve=True, log_level="ERROR"
             )
-        model = workflow.service_container.get("optimization_model").lp_model
-        built = workflow.state.hand_over(model)
+        model = workflow.service_container.get("optimization_model")
+        step = SimpleNamespace(state=workflow.state, optimization_model=model)
+        built = hand_over(step)
         redundant = workflow.state.representation.redundant_limits(built)
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(pickle.dumps((built.program, redundant)))
