@@ -4,10 +4,10 @@ import logging
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import lru_cache
 
 import numpy as np
 import pandas as pd
+from cachetools import LRUCache, cached
 
 from ..common.arrays import Floats, Ints
 from ..common.digests import digest_of
@@ -26,19 +26,15 @@ def cluster(series: Floats, plan: Plan, critical_hours: Sequence[int] = ()) -> I
 
     The periods that hold `critical_hours` become steps of their own.
     """
-    known = _sequence_of(digest_of((series, plan, tuple(critical_hours))))
-    if not known:
-        period = _cluster_periods(series, plan, critical_hours)
-        day, place = np.divmod(np.arange(plan.hours), plan.period_hours)
-        # A short last period alone in its cluster leaves steps without an hour.
-        known.append(without_gaps(period[day] * plan.period_hours + place))
-    return known[0].copy()
+    return _sequence(series, plan, tuple(critical_hours)).copy()
 
 
-@lru_cache(_REMEMBERED)
-def _sequence_of(digest: bytes) -> list[Ints]:
-    """Return a list for the sequence of these series, which is empty at first."""
-    return []
+@cached(LRUCache(_REMEMBERED), key=lambda *given: digest_of(given))
+def _sequence(series: Floats, plan: Plan, critical_hours: Sequence[int]) -> Ints:
+    period = _cluster_periods(series, plan, critical_hours)
+    day, place = np.divmod(np.arange(plan.hours), plan.period_hours)
+    # A short last period alone in its cluster leaves steps without an hour.
+    return without_gaps(period[day] * plan.period_hours + place)
 
 
 def _cluster_periods(series: Floats, plan: Plan, critical_hours: Sequence[int]) -> Ints:

@@ -1,16 +1,17 @@
 """Save a step as ZEN-garden does, and write the tables that scenarios share once."""
 
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from cachetools import LRUCache
 from zen_garden.model.time_steps import TimeStepsDicts
 from zen_garden.postprocess.postprocess import Postprocess
 
 from ...common.digests import digest_of
 
-_FILES = 12  # that are kept: the sets and two of units, for a few kinds of model
+_CONTENTS = LRUCache[bytes, bytes](maxsize=12)
+"""By the digest of their series, the files of sets and units of a few models."""
 
 
 class StepPostprocess(Postprocess):
@@ -29,14 +30,8 @@ class StepPostprocess(Postprocess):
 
     def _write_h5_file(self, path: Path, named_series: dict[str, pd.Series]) -> None:
         """Write sets or units. PyTables takes half a second for even the smallest."""
-        if content := _content_of(digest_of(named_series)):
-            path.write_bytes(content)
+        if (digest := digest_of(named_series)) in _CONTENTS:
+            path.write_bytes(_CONTENTS[digest])
         else:
             super()._write_h5_file(path, named_series)
-            content += path.read_bytes()
-
-
-@lru_cache(_FILES)
-def _content_of(digest: bytes) -> bytearray:
-    """Return the file that these series have given, which is empty at first."""
-    return bytearray()
+            _CONTENTS[digest] = path.read_bytes()

@@ -9,17 +9,16 @@ read are the same.
 import copy
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any
 
 import xarray as xr
+from cachetools import LRUCache
 
 from ...common.digests import digest_of
 from ...solver.linopy_model import SparseRows
 
 MOST_LABELS = 1_000_000
 """Of a model's variables. Beyond it, the rows would take too much memory to keep."""
-_FRAMES = 4  # that are kept: a model of every hour has two small ones for each year
 
 
 @dataclass(frozen=True)
@@ -30,13 +29,20 @@ class Written:
     docs: dict[str, str]
 
 
+_Known = dict[type, tuple[dict[str, bytes], Written]]
+"""For each rule, the digests of the parameters that it has last read, and its rows."""
+# A model of every hour has two small ones for each year.
+_KNOWN_BY_FRAME = LRUCache[bytes, _Known](maxsize=4)
+
+
 class RuleMemory:
     """Gives one model the rows that an earlier model with its frame has got."""
 
     def __init__(self, constructor: Any) -> None:
         """The model must have its variables."""
-        is_small = constructor.optimization_model.lp_model.shape[1] <= MOST_LABELS
-        self._known = _known_in(digest_of(_frame(constructor))) if is_small else None
+        self._known: _Known | None = None
+        if constructor.optimization_model.lp_model.shape[1] <= MOST_LABELS:
+            self._known = _KNOWN_BY_FRAME.setdefault(digest_of(_frame(constructor)), {})
 
     def written_by(
         self, rule: type, constructor: Any, write: Callable[[Any], Written]
@@ -58,12 +64,6 @@ class RuleMemory:
         if variables == list(model.lp_model.variables):
             self._known[rule] = _digests(model.parameters, read), written
         return written
-
-
-@lru_cache(_FRAMES)
-def _known_in(frame: bytes) -> dict[type, tuple[dict[str, bytes], Written]]:
-    """Return what each rule has last read and written in models with this frame."""
-    return {}
 
 
 class _Watched:
