@@ -3,7 +3,6 @@
 import pickle
 import tempfile
 from pathlib import Path
-from types import SimpleNamespace
 
 import yaml
 import zen_garden
@@ -27,8 +26,7 @@ def program_of(options, dataset, method="reduced_rh"):
                 config, dataset, folder_output=scratch, no_solve=True, log_level="ERROR"
             )
         model = workflow.service_container.get("optimization_model")
-        step = SimpleNamespace(state=workflow.state, optimization_model=model)
-        built = hand_over(step)
+        built = hand_over(model, workflow.state.pieces)
         redundant = workflow.state.representation.redundant_limits(built)
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(pickle.dumps((built.program, redundant)))

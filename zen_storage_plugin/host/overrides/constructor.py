@@ -24,7 +24,6 @@ from ...representations.storages import Storages
 from ...representations.timeline import Timeline
 from ...results.layout import NODE, STEP, STORAGE, STORAGE_STEP, YEAR
 from ..run.state import RunState
-from .by_step import index_by_place
 
 logger = logging.getLogger(__name__)
 
@@ -58,13 +57,6 @@ class StorageConstructor(ModelConstructor):
                 for rule in self.constraints
                 if rule not in replaced
             ]
-
-    def construct_sets(self) -> None:
-        """Add the sets. The energy system's come first, in a new model."""
-        if self.state.pieces is not None and not self.optimization_model.sets.sets:
-            headers = self.config.analysis.header_data_inputs
-            index_by_place(self.optimization_model, headers.set_hours)
-        super().construct_sets()
 
     def construct_params(self) -> None:
         """Add the parameters, with no more of their units than is saved."""

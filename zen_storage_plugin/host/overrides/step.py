@@ -43,6 +43,7 @@ from ..program.free_values import free_values
 from ..program.handing_over import hand_back, hand_over, solve_built
 from ..program.pieces import PiecewiseBuild
 from ..run.state import RunState
+from .by_step import index_by_place
 from .constructor import describe
 from .hourly_saving import HourlyPostprocess, SolvedHours
 from .interrupts import interrupting_outside_locks
@@ -128,6 +129,8 @@ class StorageStep(OptimizationStep):
                 )
             else:
                 self.state.pieces = PiecewiseBuild()
+                headers = self.config.analysis.header_data_inputs
+                index_by_place(self.optimization_model, headers.set_hours)
             with blaming(Path(self.config.analysis.dataset)), warnings.catch_warnings():
                 warnings.filterwarnings("ignore", _OUTER_JOIN)
                 return super().construct_optimization_problem()
@@ -186,7 +189,7 @@ class StorageStep(OptimizationStep):
             if solver.keep_files:
                 name = f"linopy-problem-{uuid.uuid4().hex[:8]}.lp"
                 model.to_file(Path(solver.solver_dir) / name, progress=False)
-            handed_over = hand_over(self)
+            handed_over = hand_over(self.optimization_model, self.state.pieces)
             method, redundant = self.state.representation, None
             if options.name == "barrier" and method is not None:
                 redundant = method.redundant_limits(handed_over)

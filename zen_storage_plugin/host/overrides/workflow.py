@@ -158,7 +158,7 @@ class StorageWorkflow(OptimizationWorkflow):
         )
         step.overwrite_time_indices(first_year)
         step.construct_optimization_problem()
-        return step, hand_over(step, is_small)
+        return step, hand_over(step.optimization_model, step.state.pieces, is_small)
 
     def leave_to_the_host(self, reason: str) -> None:
         """Record why ZEN-garden builds every hour, and refuse if that cannot fit."""

@@ -18,6 +18,7 @@ from ...solver.presolve import RedundantLimits
 from ...solver.program import Solution
 from ...solver.solve import ScaledProblem
 from ..overrides.odd_inputs import SHEDDING_LIMIT, clip_shedding_limits
+from .pieces import PiecewiseBuild
 
 _INSTALLED = "technology_installation"
 _MOST_ADDED = "constraint_technology_max_capacity_addition"
@@ -59,13 +60,14 @@ def _only_in(built: LinopyProgram, *constraints: str) -> Ints:
     return columns[abs(built.program.matrix[:, columns]).T @ is_other[:-1] == 0]
 
 
-def hand_over(step: Any, is_small: bool = False) -> LinopyProgram:
-    """Return a step's model as a program. This empties the pieces that it was built in.
+def hand_over(
+    model: Any, pieces: PiecewiseBuild | None, is_small: bool = False
+) -> LinopyProgram:
+    """Return ZEN-garden's model as a program, and empty the `pieces` of its build.
 
     A small model must stay linear in its series, to show the pattern of all hours.
     """
-    pieces, model = step.state.pieces, step.optimization_model.lp_model
-    built = LinopyProgram(model, pieces.rows if pieces else None)
+    built = LinopyProgram(model.lp_model, pieces.rows if pieces else None)
     _relax_idle_installations(built)
     if not is_small:
         limits = built.rows(SHEDDING_LIMIT).to_numpy()
