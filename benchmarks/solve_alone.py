@@ -17,7 +17,8 @@ from zen_storage_plugin.solver.presolve import Presolved
 from zen_storage_plugin.solver.scaling import by_coefficients
 from zen_storage_plugin.solver.solve import solve
 
-TARGET = 10
+TARGET = 20
+"""HiPO is stopped once it has taken a little over so many times our time."""
 
 
 def timed(action, *arguments):

@@ -5,7 +5,6 @@ typical cost. Rows and columns are judged alike: a value, its bounds and its mul
 """
 
 import logging
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -68,12 +67,20 @@ def measure(program: Program, primal: Floats, dual: Floats) -> Errors:
     shaped = primal.shape == (columns,) and dual.shape == (rows,)
     if not (shaped and np.isfinite(primal).all() and np.isfinite(dual).all()):
         return Errors(np.inf, np.inf, np.inf)
-    limits = (program.row_lower, program.row_upper), (program.lower, program.upper)
-    values = _values(program, primal)
-    multipliers = _multipliers(program, program.cost, dual)
     # The rows' vectors are let go before the columns' are made.
-    of_rows, of_columns = (
-        _summed_errors(*bounds, *next(values), *next(multipliers)) for bounds in limits
+    of_rows = _summed_errors(
+        program.row_lower,
+        program.row_upper,
+        *_row_values(program, primal),
+        dual,
+        abs(dual),
+    )
+    of_columns = _summed_errors(
+        program.lower,
+        program.upper,
+        primal,
+        abs(primal),
+        *_reduced_costs(program, program.cost, dual),
     )
     of_values, of_prices, _ = np.maximum(of_rows, of_columns).tolist()
     terms = float(abs(program.cost) @ abs(primal))
@@ -131,7 +138,7 @@ def kkt_errors(
 
 def proves_infeasible(program: Program, ray: Floats) -> bool:
     """Return whether the rows, weighted with `ray`, sum to a contradiction (Farkas)."""
-    multiplier, size = np.hstack([*_multipliers(program, np.zeros(1), ray)])
+    multiplier, size = _multipliers_of_ray(program, ray)
     bound, wrong_sign = bounds_in_force(*program.all_bounds, multiplier)
     lower, upper = program.all_bounds
     largest_need = np.maximum(lower, -upper).max(initial=1)
@@ -143,7 +150,7 @@ def proves_unbounded(program: Program, ray: Floats) -> bool:
     lower, upper = program.all_bounds
     # An iterate that has run off along a ray still holds the point that it came from.
     ray = ray * (abs(ray) > _ROUNDING * abs(ray).max(initial=0))
-    value, size = np.hstack([*_values(program, ray)])
+    value, size = np.hstack([_row_values(program, ray), (ray, abs(ray))])
     blocked = abs(value) * np.isfinite(np.where(value > 0, upper, lower))
     largest_cost = abs(program.cost).max(initial=1)
     return _outweighs(-program.cost * ray, blocked, size, largest_cost)
@@ -155,7 +162,7 @@ def proof_terms(program: Program, ray: Floats) -> Floats:
     The parts sum to the proof. What asks for something is positive, and what limits it
     is negative.
     """
-    multiplier = np.hstack([*_multipliers(program, np.zeros(1), ray)])[0]
+    multiplier = _multipliers_of_ray(program, ray)[0]
     return multiplier * bounds_in_force(*program.all_bounds, multiplier)[0]
 
 
@@ -169,18 +176,21 @@ def _outweighs(terms: Floats, errors: Floats, size: Floats, largest: float) -> b
     return bool(terms.sum() > doubt)
 
 
-def _values(program: Program, primal: Floats) -> Iterator[tuple[Floats, Floats]]:
-    """Yield the values and their sizes, for the rows and then for the columns."""
-    yield program.matrix @ primal, program.sizes_of_rows(primal)
-    yield primal, abs(primal)
+def _row_values(program: Program, primal: Floats) -> tuple[Floats, Floats]:
+    """Return the rows' values, and the same sums without cancelling."""
+    return program.matrix @ primal, program.sizes_of_rows(primal)
 
 
-def _multipliers(
-    program: Program, cost: Floats, dual: Floats
-) -> Iterator[tuple[Floats, Floats]]:
-    """Yield the multipliers and their sizes, for the rows and then for the columns."""
-    yield dual, abs(dual)
-    yield cost - program.matrix.T @ dual, abs(cost) + program.sizes_of_columns(dual)
+def _reduced_costs(
+    program: Program, cost: Floats | float, dual: Floats
+) -> tuple[Floats, Floats]:
+    """Return each column's cost less what the rows pay, and without cancelling."""
+    return cost - program.matrix.T @ dual, np.abs(cost) + program.sizes_of_columns(dual)
+
+
+def _multipliers_of_ray(program: Program, ray: Floats) -> Floats:
+    """Return the multipliers of all rows and then all columns, and their sizes."""
+    return np.hstack([(ray, abs(ray)), _reduced_costs(program, 0.0, ray)])
 
 
 def bounds_in_force(

@@ -68,13 +68,13 @@ def _with_mended_rows(
     """
     form, least = system.form, np.inf
     best = face.unknowns[: form.columns].copy()
-    for _ in range(tuning.MENDING_SOLVES):
+    for solves in range(tuning.MENDING_SOLVES + 1):
         left = Residuals.at(form, face)
         miss = max(left.primal, -(face.slack / sizes).min())
         if not miss < least:
             break
         best[:], least = face.unknowns[: form.columns], miss
-        if miss <= tuning.MENDED_ERROR:
+        if miss <= tuning.MENDED_ERROR or solves == tuning.MENDING_SOLVES:
             break
         _close(system, face, firm, face.slack < 0, _of_rows(form, left))
     return best

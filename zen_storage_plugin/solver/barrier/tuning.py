@@ -109,7 +109,7 @@ BROKEN_SLACK, BEARABLE_MISS = TOLERANCE / 100, TOLERANCE / 20
 """A bound that is passed by the first is held more firmly, and the second will do."""
 OPEN_SHARE = 0.3
 """A bound that keeps so much of its slack in a projection does not hold."""
-MENDING_SOLVES, MENDED_ERROR = 10, TOLERANCE / 3
+MENDING_SOLVES, MENDED_ERROR = 9, TOLERANCE / 3
 """The most solves that bring a projection's rows back, and the error that will do."""
 TREND_RATIO = 1e3
 """To see what tends to 0, an answer is compared with one of this times its gap."""

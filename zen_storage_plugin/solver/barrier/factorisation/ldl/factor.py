@@ -13,7 +13,7 @@ from ... import tuning
 from ...kernels.team import ThreadTeam
 from . import dense
 from .layout import TILE, lay_out
-from .leaves import CoreEntries, Leaves
+from .leaves import CoreEntries, split_off_leaves
 from .tree import find_fronts, inverse, operations
 
 _ROWS_AT_ONCE = 1024
@@ -33,8 +33,10 @@ class Factor:
         team: ThreadTeam,
         kept: int = 0,
     ) -> None:
-        self._team, self._leaves = team, Leaves(off_diagonal, order, team, kept)
-        row, column, place = self._leaves.take_core_entries()
+        self._team = team
+        self._leaves, (row, column, place) = split_off_leaves(
+            off_diagonal, order, team, kept
+        )
         count = len(self._leaves.core)
         self._kept = slice(count - kept, count)
         lower = sparse.csr_array((np.ones(len(row), bool), (row, column)), (count,) * 2)

@@ -5,6 +5,7 @@ fronts they would spend most of their time on bookkeeping. So the place that eac
 their products goes to is worked out once. The columns that are left are the *core*.
 """
 
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -64,73 +65,26 @@ class _Columns(NamedTuple):
     """For each leaf, the last leaf on its way to the core."""
 
 
+@dataclass(frozen=True)
 class Leaves:
-    """Eliminates all subtrees that have only short columns.
+    """Eliminates all subtrees that have only short columns."""
 
-    `core` has the other nodes in their order. It includes the last `kept` ones.
-    """
+    core: Ints
+    """The other nodes, in their order."""
+    values: Floats
+    """The leaves' columns, what they hand over, and the core's own entries."""
+    entries: int
+    operations: float
+    _team: ThreadTeam
+    _tasks: list[tuple[_Task]]
+    _vector: Floats
+    """The leaves' part of a solve, and then the `_copies`."""
 
-    def __init__(
-        self, matrix: sparse.csr_array, order: Ints, team: ThreadTeam, kept: int
-    ) -> None:
-        start, place = matrix.indptr.astype(np.int64), inverse(order).astype(np.uint32)
-        neighbour = place[matrix.indices]
-        columns = _Columns(*_short_columns(start, neighbour, order, kept))
-        leaves, cuts = _grouped(columns, order)
-        core = np.flatnonzero(columns.is_core)
-        self._team, self.core = team, order[core]
-        number = inverse(np.append(leaves, core))
-
-        height = np.diff(columns.start)[leaves]
-        pairs = height * (height + 1) // 2
-        handed = pairs * (columns.root[leaves] == leaves)
-        own, triangle, products = (
-            np.append(0, np.cumsum(each)) for each in (height + 1, handed, pairs)
-        )
-        triangle += own[-1]
-        inner = sparse.tril(matrix[self.core][:, self.core])
-        self.values = np.empty(triangle[-1] + inner.nnz)
-        """The leaves' columns, what they hand over, and the core's own entries."""
-        self.values[triangle[-1] :] = inner.data
-        kind = np.uint32 if len(self.values) < 2**32 else np.uint64
-        row, targets = np.empty(own[-1], np.uint32), np.empty(products[-1], kind)
-        of_core = np.empty((2, triangle[-1] - own[-1]), np.uint32)
-        places = own, triangle, products
-        self._vector = np.empty(len(leaves) + (len(cuts) - 1) * len(core))
-        self._copies = self._vector[len(leaves) :].reshape(len(cuts) - 1, len(core))
-
-        def task(count: int, first: int, stop: int) -> _Task:
-            mine = leaves[first:stop]
-            _aim_products(mine, number, columns, *places, targets, of_core)
-            graph = start, neighbour, matrix.data, order
-            given_place, given = _place_entries(
-                mine, number, columns, *graph, row[own[first] :], count * len(core)
-            )
-            return _Task(
-                height[first:stop].astype(np.uint8),
-                row[own[first] : own[stop]],
-                self.values[own[first] : own[stop]],
-                self.values[triangle[first] : triangle[stop]],
-                targets[products[first] : products[stop]],
-                given_place,
-                given,
-                first,
-            )
-
-        pieces = [(count, *cut) for count, cut in enumerate(pairwise(cuts))]
-        self._tasks = [(each,) for each in team.each(task, pieces)]
-        self.entries, self.operations = int(own[-1]), 2.0 * products[-1]
-        self._core_entries = CoreEntries(
-            np.append(of_core[0], inner.row.astype(np.uint32)),
-            np.append(of_core[1], inner.col.astype(np.uint32)),
-            np.arange(own[-1], len(self.values), dtype=kind),
-        )
-
-    def take_core_entries(self) -> CoreEntries:
-        """Return the core's entries, once. They are too large to keep for the solve."""
-        entries = self._core_entries
-        del self._core_entries
-        return entries
+    @property
+    def _copies(self) -> Floats:
+        """For each task, its own copy of the core's part of a solve."""
+        shape = len(self._tasks), len(self.core)
+        return self._vector[len(self._vector) - shape[0] * shape[1] :].reshape(shape)
 
     def factorise(self, diagonal: Floats) -> None:
         """Eliminate the leaves, and leave the core's entries in `values`."""
@@ -146,6 +100,73 @@ class Leaves:
         """Write the whole solution, given the core's part of it."""
         solution[self.core] = self._copies[:] = of_core
         self._team.each(_backward, self._tasks, self._vector, solution)
+
+
+def split_off_leaves(
+    matrix: sparse.csr_array, order: Ints, team: ThreadTeam, kept: int
+) -> tuple[Leaves, CoreEntries]:
+    """Return the leaves, and the entries of the core, which has the last `kept` nodes.
+
+    The entries come apart, as they are too large to keep for the solve.
+    """
+    start, place = matrix.indptr.astype(np.int64), inverse(order).astype(np.uint32)
+    neighbour = place[matrix.indices]
+    columns = _Columns(*_short_columns(start, neighbour, order, kept))
+    leaves, cuts = _grouped(columns, order)
+    core = np.flatnonzero(columns.is_core)
+    number = inverse(np.append(leaves, core))
+
+    height = np.diff(columns.start)[leaves]
+    places = own, triangle, products = _places(height, columns.root[leaves] == leaves)
+    inner = sparse.tril(matrix[order[core]][:, order[core]])
+    values = np.empty(triangle[-1] + inner.nnz)
+    values[triangle[-1] :] = inner.data
+    kind = np.uint32 if len(values) < 2**32 else np.uint64
+    row, targets = np.empty(own[-1], np.uint32), np.empty(products[-1], kind)
+    of_core = np.empty((2, triangle[-1] - own[-1]), np.uint32)
+
+    def task(count: int, first: int, stop: int) -> _Task:
+        mine = leaves[first:stop]
+        _aim_products(mine, number, columns, *places, targets, of_core)
+        graph = start, neighbour, matrix.data, order
+        given_place, given = _place_entries(
+            mine, number, columns, *graph, row[own[first] :], count * len(core)
+        )
+        return _Task(
+            height[first:stop].astype(np.uint8),
+            row[own[first] : own[stop]],
+            values[own[first] : own[stop]],
+            values[triangle[first] : triangle[stop]],
+            targets[products[first] : products[stop]],
+            given_place,
+            given,
+            first,
+        )
+
+    pieces = [(count, *cut) for count, cut in enumerate(pairwise(cuts))]
+    tasks = [(each,) for each in team.each(task, pieces)]
+    vector = np.empty(len(leaves) + len(tasks) * len(core))
+    entries, operations = int(own[-1]), 2.0 * products[-1]
+    return (
+        Leaves(order[core], values, entries, operations, team, tasks, vector),
+        CoreEntries(
+            np.append(of_core[0], inner.row.astype(np.uint32)),
+            np.append(of_core[1], inner.col.astype(np.uint32)),
+            np.arange(own[-1], len(values), dtype=kind),
+        ),
+    )
+
+
+def _places(height: Ints, is_root: np.ndarray) -> tuple[Ints, Ints, Ints]:
+    """Return where each leaf's column, its triangle and its products begin.
+
+    Only a subtree's root has a triangle. All triangles come after all columns.
+    """
+    pairs = height * (height + 1) // 2
+    own, triangle, products = (
+        np.append(0, np.cumsum(each)) for each in (height + 1, pairs * is_root, pairs)
+    )
+    return own, triangle + own[-1], products
 
 
 def _grouped(columns: _Columns, order: Ints) -> tuple[Ints, list[int]]:
