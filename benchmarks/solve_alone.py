@@ -10,8 +10,8 @@ from zen_storage_plugin.common.machine import available_cores
 from zen_storage_plugin.solver.backends.highs import solve_with_highs
 from zen_storage_plugin.solver.barrier.form import BarrierForm
 from zen_storage_plugin.solver.barrier.kernels.team import ThreadTeam
-from zen_storage_plugin.solver.barrier.method import warm_up
 from zen_storage_plugin.solver.barrier.newton import NewtonSystem
+from zen_storage_plugin.solver.barrier.warming import warm_up
 from zen_storage_plugin.solver.options import SolverOptions
 from zen_storage_plugin.solver.presolve import Presolved
 from zen_storage_plugin.solver.scaling import by_coefficients

@@ -3,7 +3,8 @@ import sys
 
 import pytest
 
-from zen_storage_plugin.jobs.job import Job, folder_digest, task_name
+from zen_storage_plugin.common.digests import folder_digest
+from zen_storage_plugin.jobs.job import Job, task_name
 from zen_storage_plugin.jobs.runner import Runner
 
 ON_A_WINDOWS_CONSOLE = """

@@ -9,7 +9,7 @@ from backports import tarfile
 from zen_storage_plugin import InputError, example, run
 from zen_storage_plugin.commands.example.command import bundled_demo
 from zen_storage_plugin.commands.example.systems import write_demo
-from zen_storage_plugin.jobs.job import folder_digest
+from zen_storage_plugin.common.digests import folder_digest
 
 from ..support.cases import crystal_ball, europe, objective, record, shared, variables
 from ..support.replay import assert_replays

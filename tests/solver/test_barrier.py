@@ -18,13 +18,13 @@ from zen_storage_plugin.solver.barrier.factorisation.ldl.ordering import (
 )
 from zen_storage_plugin.solver.barrier.factorisation.ldl.tree import column_heights
 from zen_storage_plugin.solver.barrier.form import BarrierForm
-from zen_storage_plugin.solver.barrier.iterate import Iterate, Residuals
+from zen_storage_plugin.solver.barrier.iterate import Iterate
 from zen_storage_plugin.solver.barrier.kernels import compiled
 from zen_storage_plugin.solver.barrier.kernels.blas import integer_type
 from zen_storage_plugin.solver.barrier.kernels.team import ThreadTeam
 from zen_storage_plugin.solver.barrier.method import BarrierSettings, candidates
 from zen_storage_plugin.solver.barrier.newton import NewtonSystem
-from zen_storage_plugin.solver.barrier.projection import projected
+from zen_storage_plugin.solver.barrier.residuals import Residuals
 from zen_storage_plugin.solver.check import TOLERANCE
 from zen_storage_plugin.solver.options import SolverOptions
 from zen_storage_plugin.solver.program import Program

@@ -6,13 +6,12 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from zen_storage_plugin.solver.barrier.factorisation.chains.cutting import Cuts
-from zen_storage_plugin.solver.barrier.factorisation.chains.factor import ChainFactor
-from zen_storage_plugin.solver.barrier.factorisation.choice import choose_factorisation
+from zen_storage_plugin.solver.barrier.factorisation.chains.cuts import Cuts
 from zen_storage_plugin.solver.barrier.factorisation.ldl.factor import Factor
 from zen_storage_plugin.solver.barrier.form import BarrierForm
 from zen_storage_plugin.solver.barrier.kernels.team import ThreadTeam
-from zen_storage_plugin.solver.program import TIMELESS, Hours, Program
+from zen_storage_plugin.solver.hours import Hours
+from zen_storage_plugin.solver.program import Program
 
 
 def hourly_program(seed, hours, rows, capacities, lags=(-1,), years=1, wraps=True):

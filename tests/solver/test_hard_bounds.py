@@ -7,10 +7,10 @@ import pytest
 from scipy import sparse
 
 from zen_storage_plugin.solver.barrier.form import BarrierForm
-from zen_storage_plugin.solver.barrier.hard_bounds import bound_weights
 from zen_storage_plugin.solver.barrier.iterate import Iterate
 from zen_storage_plugin.solver.barrier.kernels.team import ThreadTeam
-from zen_storage_plugin.solver.program import TIMELESS, Hours, Program
+from zen_storage_plugin.solver.hours import Hours
+from zen_storage_plugin.solver.program import Program
 
 # A capacity, and two hours with two columns each, that share one equation.
 HOURS = Hours(2, 2, np.array([TIMELESS, 0, 1, 2, 3, TIMELESS], np.int32))

@@ -8,9 +8,10 @@ from scipy import sparse
 
 from zen_storage_plugin.hourly.repeating import Repeating, as_values
 from zen_storage_plugin.solver.barrier.form import BarrierForm
-from zen_storage_plugin.solver.barrier.iterate import Iterate, Residuals
-from zen_storage_plugin.solver.barrier.kernels.team import ThreadTeam, Workspace
+from zen_storage_plugin.solver.barrier.iterate import Iterate
+from zen_storage_plugin.solver.barrier.kernels.team import ThreadTeam
 from zen_storage_plugin.solver.barrier.long_steps import lengthened
+from zen_storage_plugin.solver.barrier.residuals import Residuals
 from zen_storage_plugin.solver.options import SolverOptions
 from zen_storage_plugin.solver.program import Program
 from zen_storage_plugin.solver.solve import solve

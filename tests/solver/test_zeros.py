@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from zen_storage_plugin.solver.postsolve.zeros import onto_bounds
 from zen_storage_plugin.solver.program import Program
 
 

@@ -18,3 +18,8 @@ def largest_in_slices(values: Floats, starts: Ints, if_empty: float) -> Floats:
 def excess_over(value: float, base: float) -> float | None:
     """Positive where `value` is above `base`, also for a profit. None over 0."""
     return (value - base) / abs(base) if base else None
+
+
+def starts_of(lengths: np.ndarray) -> Ints:
+    """Return where each of some consecutive pieces begins, and where the last ends."""
+    return np.append(0, np.cumsum(lengths, dtype=np.int64))

@@ -16,12 +16,19 @@ from .errors import InputError
 from .files import StrPath
 from .machine import MEMORY_VARIABLE, available_gigabytes
 
+OFFER_OF_CLUSTER = (
+    "A Dask cluster can share the solve: see scheduler in solver_options, or "
+    "`run --scheduler`."
+)
 OFFER_OF_LOOKAHEAD = (
     "lookahead_steps: 24 solves one hourly year at a time, in far less memory."
 )
 HIGHS_BYTES_PER_ENTRY = 1000  # of an hourly program, with its factorisation
 BARRIER_VECTORS = 12  # that an iteration holds, for each node and each bound
-SHARE_FOR_FACTORS = 0.4  # the rest is for the matrix and the barrier's vectors
+VECTORS_OF_A_STRETCH = 25  # over its nodes, in the last iterations
+BORDER_COPIES_OF_A_THREAD = 6  # dense matrices: its own two, and those that wait
+WORKER_BASE_GIGABYTES = 0.5
+SHARE_OF_WORKER = 0.9  # of its memory limit, near which Dask restarts it
 STAGE_BYTES_PER_SIZE = 520  # of a year and the years ahead, with `lookahead_steps`
 
 # Every hour.

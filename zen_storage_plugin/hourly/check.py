@@ -1,5 +1,6 @@
 """Check an answer on every row and column of the year, one family at a time."""
 
+import logging
 from dataclasses import replace
 
 import numpy as np
@@ -17,8 +18,18 @@ from ..solver.program import Program, Solution
 from ..solver.scaling import Scaling, by_coefficients
 from .repeating import Repeating, Values, total
 
+logger = logging.getLogger(__name__)
+
 OTHER_DATASET = 100 * TOLERANCE
 """An error beyond what any solver's tolerance explains."""
+
+
+def checked(program: Repeating, answer: Solution) -> Solution | None:
+    """Return the answer with its errors if it is accepted as optimal, and log them."""
+    errors = measure(program, answer)
+    verdict = "passed" if errors.acceptable else "failed"
+    logger.info(f"The answer {verdict} the check in every hour: {errors}.")
+    return errors.judged(answer, program.shape, bool(program.integer.any()))
 
 
 def measure(program: Repeating, answer: Solution) -> Errors:
@@ -105,10 +116,12 @@ def proof_terms(program: Repeating, ray: Values) -> tuple[Floats, Floats]:
 
 
 def scaling_of(program: Repeating) -> Scaling:
-    """Return the units that errors are judged in.
+    """Return the units that errors are judged in."""
+    return by_coefficients(at_its_largest(program))
 
-    They are those of a single hour in which every number has its largest size.
-    """
+
+def at_its_largest(program: Repeating) -> Program:
+    """Return a single hour in which every number has its largest size."""
 
     def largest(values: Values) -> Floats:
         """Return each one's finite number of the largest size, with its sign."""
@@ -128,4 +141,4 @@ def scaling_of(program: Repeating) -> Scaling:
     matrix.eliminate_zeros()
     sides = largest(program.row_lower), largest(program.row_upper)
     bounds = largest(program.lower), largest(program.upper)
-    return by_coefficients(Program(largest(program.cost), matrix, *sides, *bounds))
+    return Program(largest(program.cost), matrix, *sides, *bounds)

@@ -11,8 +11,8 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from ..common.arrays import Floats, Ints
-from ..solver.program import TIMELESS, Hours, Program, Solution
+from ..common.arrays import Floats, Ints, starts_of
+from ..solver.program import Program, Solution
 from ..solver.scaling import Scaling
 
 Value = float | Floats
@@ -49,7 +49,7 @@ def _is_zero(value: Value) -> bool:
 
 def starts(timed: np.ndarray, length: int | Ints) -> Ints:
     """Return where each row or column begins when written out, and the end."""
-    return np.append(0, np.cumsum(np.where(timed, length, 1)))
+    return starts_of(np.where(timed, length, 1))
 
 
 @dataclass(frozen=True)
@@ -259,7 +259,6 @@ class Repeating:
             self._flat(self.upper, self.timed_column),
             self._flat(self.integer, self.timed_column) > 0,
             self.offset,
-            self._hours(),
         )
 
     def in_every_hour(self, scaling: Scaling) -> Scaling:
@@ -269,20 +268,6 @@ class Repeating:
             self._flat(scaling.row_factor, self.timed_row),
             scaling.cost_unit,
         )
-
-    def _hours(self) -> Hours | None:
-        columns, rows = int(self.timed_column.sum()), int(self.timed_row.sum())
-        if not columns + rows:
-            return None
-        numbers = np.arange(self.hours * (columns + rows), dtype=np.int32)
-        place = numbers.reshape(self.hours, columns + rows)
-        parts = [
-            np.full(len(self.timed_column) - columns, TIMELESS, np.int32),
-            place[:, :columns],
-            np.full(len(self.timed_row) - rows, TIMELESS, np.int32),
-            place[:, columns:],
-        ]
-        return Hours(self.hours, columns + rows, np.concatenate(parts, axis=None))
 
     def folded(self, solution: Solution) -> Solution:
         """Return a solution of `written_out()` with a `Value` for each family."""

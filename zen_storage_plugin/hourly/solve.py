@@ -17,12 +17,12 @@ from ..solver.postsolve.free_values import FreeValues, TieBreak
 from ..solver.postsolve.sliding import Slide
 from ..solver.program import Solution
 from ..solver.scaling import Scaling
-from ..solver.solve import ScaledProblem
-from .check import measure, scaling_of
+from .check import checked, scaling_of
 from .labelled import SHARED
 from .pathway.years_apart import solve_year_by_year, years_apart
 from .postsolve import among_optima, one_way, slid
 from .presolve import Presolved
+from .proposals import Proposer, takes_blocks
 from .repeating import Repeating
 
 logger = logging.getLogger(__name__)
@@ -83,14 +83,7 @@ class HourlyProblem:
     """By default they follow from the presolved program's numbers."""
 
     def checked(self, answer: Solution) -> Solution | None:
-        if self.solver.options.is_rough:
-            return answer
-        errors = measure(self.program, answer)
-        verdict = "passed" if errors.acceptable else "failed"
-        logger.info(f"The answer {verdict} the check in every hour: {errors}.")
-        return errors.judged(
-            answer, self.program.shape, bool(self.program.integer.any())
-        )
+        return answer if self.solver.options.is_rough else checked(self.program, answer)
 
     def among_optima(self, optimum: Solution, ties: TieBreak) -> "HourlyProblem":
         return problem_among_optima(self.program, optimum, ties, self.solver.options)
@@ -117,18 +110,11 @@ class HourlyProblem:
                 yield presolved.restore(apart)
                 yield Solution(Status.UNKNOWN, solver=apart.solver)
                 return
-        require_memory(needed, "The program of every hour", self.solver.way_out)
-        kept = presolved.has_row, presolved.has_column
-        units = self.units and self.units.part(*kept)
-        if units is None and not is_integer:  # an integer's unit must be 1
-            units = scaling_of(
-                left
-            )  # one hour's serve all, and are far quicker to find
-        units = units and left.in_every_hour(units)
-        together = ScaledProblem.of(left.written_out(), options, scaling=units)
-        with closing(together.proposals()) as proposals:
-            for solution in proposals:
-                yield presolved.restore(left.folded(together.restored(solution)))
+        if not (options.scheduler and takes_blocks(left, options)):
+            require_memory(needed, "The program of every hour", self.solver.way_out)
+        units = self.units and self.units.part(presolved.has_row, presolved.has_column)
+        with closing(Proposer(left, options, units).proposals()) as proposals:
+            yield from map(presolved.restore, proposals)
 
 
 def problem_among_optima(

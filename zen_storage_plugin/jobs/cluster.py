@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
-from ..common.errors import InputError
+from ..common.cluster import connect, require_same_software
+from ..common.digests import software_digest
 from ..common.files import files_in
 from ..common.machine import (
     THREADS_VARIABLE,
@@ -21,28 +22,16 @@ from ..common.machine import (
 )
 from ..common.status import Status
 from .folder import empty_folder
-from .job import Job, Limits, Outcome, software_digest
+from .job import Job, Limits, Outcome
 from .local import Worker
 
 
 def run_on_cluster(
     jobs: list[Job], scheduler: str, limits: Limits
 ) -> Generator[tuple[Job, Outcome], None, None]:
-    try:
-        from distributed import Client, as_completed
-    except ImportError:
-        raise InputError(
-            "--scheduler needs Dask's distributed package. In the plugin's checkout, "
-            'run: python -m pip install ".[distributed]"'
-        ) from None
-    try:
-        client = Client(scheduler, timeout=15, set_as_default=False)
-    except (OSError, RuntimeError, TypeError, ValueError) as error:
-        raise InputError(
-            f"--scheduler: cannot reach {scheduler!r} ({error}). Give the address that "
-            "`dask scheduler` prints, and for tls:// the certificates in Dask's config."
-        ) from None
-    with client:
+    with connect(scheduler, "--scheduler") as client:
+        from distributed import as_completed
+
         # As results of tasks, archives outlive a worker; scattered data would not.
         folders = {path for job in jobs for path in job.inputs.values()}
         archives = {path: client.submit(bytes, _pack(path)) for path in folders}
@@ -91,12 +80,8 @@ class Shipment:
 def _run_here(shipment: Shipment, archives: list[bytes]) -> tuple[Outcome, bytes]:
     from distributed import get_worker
 
-    if shipment.software != software_digest():
-        raise RuntimeError(
-            f"the worker has {software_digest()}, the client {shipment.software}. "
-            "Install the same versions on both."
-        )
     host = get_worker()
+    require_same_software(host.address, software_digest(), shipment.software)
     task = host.state.tasks[host.get_current_task()]
     with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(1) as meanwhile:
         job = shipment.job_in(Path(scratch))

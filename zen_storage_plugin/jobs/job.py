@@ -4,14 +4,13 @@ import hashlib
 import json
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cache
 from pathlib import Path
 from typing import Any
 
+from ..common.digests import folder_digest, software_digest
 from ..common.errors import InputError, ModelError
-from ..common.files import files_in, read_json
+from ..common.files import read_json
 from ..common.status import Status
-from ..host.version import package_versions
 from ..results.layout import CHECKPOINTS_FOLDER
 from .seal import sealed
 
@@ -107,20 +106,3 @@ class Outcome:
 def task_name(function: Callable[..., Any]) -> str:
     """Return the name by which a job's process finds a function."""
     return f"{function.__module__}:{function.__name__}"
-
-
-def folder_digest(folder: Path, suffix: str = "") -> str:
-    digest = hashlib.sha256()
-    for path in files_in(folder):
-        if path.name.endswith(suffix):
-            digest.update(path.relative_to(folder).as_posix().encode())
-            with path.open("rb") as file:
-                digest.update(hashlib.file_digest(file, "sha256").digest())
-    return digest.hexdigest()
-
-
-@cache
-def software_digest() -> str:
-    """Installs from git share a version number, so the source counts too."""
-    source = folder_digest(Path(__file__).parents[1], ".py")
-    return f"{package_versions()} {source[:12]}"

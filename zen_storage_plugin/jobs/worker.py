@@ -47,7 +47,7 @@ def kill_family(pid: int) -> None:
 @cache
 def _preload(task: str) -> None:
     """Import and compile what a task will need. The task itself reports any failure."""
-    from ..solver.barrier.method import warm_up  # the client needs no Numba
+    from ..solver.barrier.warming import warm_up  # the client needs no Numba
 
     for name in (task, *_OPTIONAL):
         with contextlib.suppress(ImportError, AttributeError):

@@ -7,9 +7,9 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
+from ..common.digests import package_versions
 from ..common.files import write_whole
 from ..common.text import number, percent, whole
-from ..host.version import package_versions
 from .style import IMAGE_KINDS, Chart
 
 

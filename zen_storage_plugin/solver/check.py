@@ -5,7 +5,9 @@ typical cost. Rows and columns are judged alike: a value, its bounds and its mul
 """
 
 import logging
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -136,24 +138,63 @@ def kkt_errors(
     )
 
 
+class Proof(NamedTuple):
+    """Holds what some rows and columns add to the proof that a ray gives."""
+
+    total: float
+    size: float
+    """The same sum without cancelling."""
+    errors: float
+    """What the ray gets wrong, beyond rounding."""
+    largest: float
+    """The largest need or cost. Errors may be exploited by a million times that."""
+
+    @classmethod
+    def of_infeasibility(
+        cls, lower: Floats, upper: Floats, multiplier: Floats, size: Floats
+    ) -> Self:
+        """Return the part in a sum of the rows that is a contradiction (Farkas)."""
+        bound, wrong_sign = bounds_in_force(lower, upper, multiplier)
+        return cls._of(multiplier * bound, wrong_sign, size, np.maximum(lower, -upper))
+
+    @classmethod
+    def of_unboundedness(
+        cls, lower: Floats, upper: Floats, cost: Floats, value: Floats, size: Floats
+    ) -> Self:
+        """Return the part in a direction that lowers the cost, and meets no bound."""
+        blocked = abs(value) * np.isfinite(np.where(value > 0, upper, lower))
+        return cls._of(-cost * value, blocked, size, abs(cost))
+
+    @classmethod
+    def _of(cls, terms: Floats, errors: Floats, size: Floats, scale: Floats) -> Self:
+        beyond_rounding = (errors - _ROUNDING * size).clip(min=0).sum()
+        return cls(terms.sum(), abs(terms).sum(), beyond_rounding, scale.max(initial=1))
+
+    @staticmethod
+    def holds(parts: Sequence["Proof"]) -> bool:
+        """Return whether the parts' total is positive beyond any doubt from errors."""
+        total, size, errors, _ = np.sum(parts, axis=0)
+        largest = max(part.largest for part in parts)
+        return bool(total > errors * largest / TOLERANCE + 1e3 * _ROUNDING * size)
+
+
 def proves_infeasible(program: Program, ray: Floats) -> bool:
-    """Return whether the rows, weighted with `ray`, sum to a contradiction (Farkas)."""
-    multiplier, size = _multipliers_of_ray(program, ray)
-    bound, wrong_sign = bounds_in_force(*program.all_bounds, multiplier)
-    lower, upper = program.all_bounds
-    largest_need = np.maximum(lower, -upper).max(initial=1)
-    return _outweighs(multiplier * bound, wrong_sign, size, largest_need)
+    """Return whether the rows, weighted with `ray`, sum to a contradiction."""
+    multipliers = _multipliers_of_ray(program, ray)
+    return Proof.holds([Proof.of_infeasibility(*program.all_bounds, *multipliers)])
 
 
 def proves_unbounded(program: Program, ray: Floats) -> bool:
     """Return whether going along `ray` lowers the cost and never meets a bound."""
-    lower, upper = program.all_bounds
-    # An iterate that has run off along a ray still holds the point that it came from.
-    ray = ray * (abs(ray) > _ROUNDING * abs(ray).max(initial=0))
+    ray = without_remnants(ray, abs(ray).max(initial=0))
     value, size = np.hstack([_row_values(program, ray), (ray, abs(ray))])
-    blocked = abs(value) * np.isfinite(np.where(value > 0, upper, lower))
-    largest_cost = abs(program.cost).max(initial=1)
-    return _outweighs(-program.cost * ray, blocked, size, largest_cost)
+    cost = np.pad(program.cost, (len(program.row_lower), 0))
+    return Proof.holds([Proof.of_unboundedness(*program.all_bounds, cost, value, size)])
+
+
+def without_remnants(values: Floats, largest: float) -> Floats:
+    """Return an iterate that has run off along a ray, without the point it came from."""
+    return values * (abs(values) > _ROUNDING * largest)
 
 
 def proof_terms(program: Program, ray: Floats) -> Floats:
@@ -164,16 +205,6 @@ def proof_terms(program: Program, ray: Floats) -> Floats:
     """
     multiplier = _multipliers_of_ray(program, ray)[0]
     return multiplier * bounds_in_force(*program.all_bounds, multiplier)[0]
-
-
-def _outweighs(terms: Floats, errors: Floats, size: Floats, largest: float) -> bool:
-    """Return whether the sum of `terms` is positive beyond any doubt from `errors`.
-
-    The errors may be exploited by values up to a million times `largest`.
-    """
-    beyond_rounding = (errors - _ROUNDING * size).clip(min=0).sum()
-    doubt = beyond_rounding * largest / TOLERANCE + 1e3 * _ROUNDING * abs(terms).sum()
-    return bool(terms.sum() > doubt)
 
 
 def _row_values(program: Program, primal: Floats) -> tuple[Floats, Floats]:

@@ -28,6 +28,8 @@ class SolverOptions:
     """With the barrier, these serve its fallback. `presolve: off` holds for both."""
     foreign: dict[str, Any] = field(default_factory=dict)
     """For a solver that is not one of `CHECKED_SOLVERS`."""
+    scheduler: str | None = None
+    """The address of the Dask cluster that the barrier spreads the hours over."""
     checkpoints: Path | None = None
     """The folder in which the barrier saves its state."""
     needs_proof: bool = True
@@ -95,7 +97,14 @@ class SolverOptions:
             if value is None:
                 continue
             known, kind = highs.getOptionType(key)
-            if is_barrier and key in _BARRIER_DEFAULTS:
+            if is_barrier and key == "scheduler":
+                if not (isinstance(value, str) and value.strip()):
+                    raise InputError(
+                        f"solver_options: scheduler: {value!r} is not valid. Give the "
+                        "address that `dask scheduler` prints, such as tls://HOST:8786."
+                    )
+                options = replace(options, scheduler=value.strip())
+            elif is_barrier and key in _BARRIER_DEFAULTS:
                 options.barrier[key] = number = _as_number(value)
                 if not isinstance(number, int) or number < 0:
                     raise _bad_value(key, value, _BARRIER_DEFAULTS[key])
@@ -107,7 +116,7 @@ class SolverOptions:
             else:
                 raise InputError(
                     f"solver_options: {name} does not know {key!r}. Remove it, or use "
-                    + "max_iter, verbose or " * is_barrier
+                    + "max_iter, verbose, scheduler or " * is_barrier
                     + "a HiGHS option, such as time_limit, threads or presolve."
                 )
         return options

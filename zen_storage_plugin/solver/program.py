@@ -9,7 +9,6 @@ from scipy import sparse
 from ..common.arrays import Floats
 from ..common.status import Status
 
-TIMELESS = -1
 PROGRESS_LINE = "barrier iteration"
 """How the lines begin in which a solve logs its progress."""
 BUILD_LINE = "built"
@@ -23,23 +22,6 @@ def left_in_words(seconds: float | None) -> str:
     if seconds < 90:
         return f", about {10 * math.ceil(seconds / 10)} s left"
     return f", about {seconds / 60:.0f} min left"
-
-
-@dataclass(frozen=True)
-class Hours:
-    """Says which columns and rows of a program are the same one in different hours."""
-
-    count: int
-    families: int
-    """The columns and rows of one hour."""
-    place: np.ndarray
-    """For the columns and then the rows, `hour * families + family`, or `TIMELESS`."""
-    beside_steps: bool = False
-    """Whether the timeless part is large, as it is with years of aggregated steps."""
-
-    def among(self, columns: np.ndarray, rows: np.ndarray) -> "Hours":
-        """Return the hours of the columns and rows that two masks choose."""
-        return replace(self, place=self.place[np.append(columns, rows)])
 
 
 @dataclass(frozen=True)
@@ -72,8 +54,6 @@ class Program:
     upper: Floats
     integer: np.ndarray | None = None
     offset: float = 0.0
-    hours: Hours | None = None
-    """Given for a program that repeats every hour, which the barrier exploits."""
 
     @property
     def is_integer(self) -> bool:
@@ -140,6 +120,10 @@ class Solution:
     primal: np.ndarray = field(default_factory=lambda: np.zeros(0))
     dual: np.ndarray = field(default_factory=lambda: np.zeros(0))
     highs: object = None
+    series: np.ndarray = field(default_factory=lambda: np.zeros(0, object))
+    """Where the barrier is given `Hours`, each family's values or prices by hour."""
+    beside: Floats = field(default_factory=lambda: np.zeros(0))
+    """The duals of any plain program that was solved beside a `Repeating` one."""
     is_ray: bool = False
     """Whether `dual` proves that it is infeasible, or `primal` that it is unbounded."""
     is_resumed: bool = False

@@ -59,7 +59,6 @@ class Scaling:
             program.upper / columns,
             program.integer,
             program.offset / self.cost_unit,
-            program.hours,
         )
 
     def undo(self, scaled: Solution) -> Solution:

@@ -2,12 +2,12 @@
 
 import logging
 from collections.abc import Generator
-from contextlib import closing
 from dataclasses import dataclass, replace
+from functools import partial
 
 from ..common.status import Status
 from .backends.barrier import by_barrier
-from .backends.fallback import fall_back, within_given_tolerances
+from .backends.fallback import fall_back, with_fallback, within_given_tolerances
 from .backends.highs import solve_with_highs, takes_as_it_is
 from .backends.other_solvers import solve_by_linopy
 from .check import checked
@@ -17,7 +17,6 @@ from .postsolve.free_values import FreeValues, TieBreak
 from .postsolve.opposed_flows import one_way
 from .postsolve.sliding import Slide
 from .presolve import RedundantLimits
-from .presolve.with_hours import PartlyFixed
 from .program import Program, Solution
 from .scaling import Scaling, by_coefficients
 
@@ -36,7 +35,7 @@ def solve(
     Args:
         program: The program, in the dataset's units.
         options: Which solver to use, and its settings.
-        free: How to choose among several optima, for a program without `hours`.
+        free: How to choose among several optima.
         redundant: The limits that the barrier may leave out. They are still checked.
         scaling: The units of a larger program, if the answer is to be checked in those.
 
@@ -61,7 +60,6 @@ class ScaledProblem:
     options: SolverOptions
     scaling: Scaling
     redundant: RedundantLimits | None = None
-    fixed: PartlyFixed | None = None
 
     @classmethod
     def of(
@@ -72,20 +70,12 @@ class ScaledProblem:
         scaling: Scaling | None = None,
     ) -> "ScaledProblem":
         """Return the problem of a program, in scaled units unless others are given."""
-        fixed = None
-        # The barrier does not presolve a program with hours, which keeps its pattern.
-        if program.hours and options.name == "barrier" and not program.is_integer:
-            fixed = PartlyFixed(program)
-            program = fixed.program
-            del fixed.program  # its scaled copy takes as much memory again
-            scaling = scaling and scaling.part(fixed.binds, fixed.is_free)
         scaling = scaling or by_coefficients(program)
-        return cls(scaling.apply(program), options.begun(), scaling, redundant, fixed)
+        return cls(scaling.apply(program), options.begun(), scaling, redundant)
 
     def restored(self, solution: Solution) -> Solution:
         """Return a solution as that of the program which `of` was given."""
-        solution = self.scaling.undo(solution)
-        return self.fixed.whole(solution) if self.fixed else solution
+        return self.scaling.undo(solution)
 
     def checked(self, answer: Solution) -> Solution | None:
         return answer if self.options.is_rough else checked(self.program, answer)
@@ -111,14 +101,9 @@ class ScaledProblem:
         return self.scaling.of(optimum)
 
     def proposals(self) -> Generator[Solution, None, None]:
-        """Yield the answers of the chosen solver, and then those of the fallback."""
-        with closing(self._of_chosen_solver()) as chosen:
-            for solution in chosen:
-                is_spurious = solution.is_ray and self.options.has_optimum
-                if solution.status == Status.UNKNOWN or is_spurious:
-                    break
-                yield solution
-        yield from fall_back(self.program, solution.solver, self.options)
+        """Return the answers of the chosen solver, and then those of the fallback."""
+        fallback = partial(fall_back, self.program, options=self.options)
+        return with_fallback(self._of_chosen_solver(), self.options, fallback)
 
     def _of_chosen_solver(self) -> Generator[Solution, None, None]:
         program, options = self.program, self.options

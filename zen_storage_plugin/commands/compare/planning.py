@@ -5,13 +5,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from ...common.digests import folder_digest
 from ...common.errors import InputError
 from ...common.files import StrPath, file_name
 from ...common.status import Status
 from ...host.config.datasets import Dataset
 from ...host.run.launch import RESULTS_FOLDER
 from ...host.run.rebuilding import UNAGGREGATED
-from ...jobs.job import Job, Outcome, folder_digest, task_name
+from ...jobs.job import Job, Outcome, task_name
 from ...jobs.model_run import run_model
 from ...representations import REPRESENTATIONS
 from ...results.layout import BASE

@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Any, Literal
 
 from ...aggregation.sequence_file import read_sequences
+from ...common.digests import folder_digest
 from ...common.errors import InputError, ModelError, require_choice
 from ...common.files import StrPath, write_json, write_whole
 from ...common.machine import available_gigabytes
 from ...common.memory import ModelSize, require_memory
 from ...common.status import Status
 from ...host.config.datasets import Dataset
-from ...jobs.job import folder_digest
 from ...jobs.runner import Runner
 from ...pages.page import remove_page
 from ...results.layout import REPORT_FILE, SEQUENCE_FILE

@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from ...common.digests import folder_digest
 from ...common.files import file_name
 from ...common.machine import available_gigabytes
 from ...common.memory import gigabytes_to_solve
@@ -17,7 +18,7 @@ from ...common.status import Status
 from ...host.config.datasets import Dataset
 from ...host.run.launch import RESULTS_FOLDER
 from ...host.run.shedding import SheddingPrices
-from ...jobs.job import Job, Outcome, folder_digest, task_name
+from ...jobs.job import Job, Outcome, task_name
 from ...jobs.model_run import run_model
 from ...jobs.runner import Runner
 from ...results.saved import SavedRun, find_runs

@@ -7,11 +7,12 @@ from statistics import fmean
 
 import pandas as pd
 
+from ...common.digests import folder_digest
 from ...common.errors import InputError
 from ...common.files import file_name
 from ...common.status import Status
 from ...host.config.datasets import Dataset
-from ...jobs.job import Job, Outcome, folder_digest, task_name
+from ...jobs.job import Job, Outcome, task_name
 from ...jobs.runner import Runner
 from ...results.layout import (
     CAPACITY_TYPE,

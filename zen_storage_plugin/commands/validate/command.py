@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from ...common.digests import folder_digest
 from ...common.errors import InputError, ModelError
 from ...common.files import StrPath, file_name, write_csv, write_json, write_whole
 from ...common.machine import available_gigabytes
@@ -20,7 +21,7 @@ from ...host.config.datasets import Dataset
 from ...host.run.launch import RESULTS_FOLDER
 from ...host.run.rebuilding import NO_WEATHER, UNAGGREGATED
 from ...host.run.shedding import SheddingPrices
-from ...jobs.job import Job, folder_digest
+from ...jobs.job import Job
 from ...jobs.runner import Runner
 from ...pages.page import remove_page
 from ...results.layout import (

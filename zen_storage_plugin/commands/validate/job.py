@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from ...common.digests import folder_digest
 from ...common.errors import InputError, ModelError, require_solution
 from ...common.files import write_csv
 from ...common.memory import ModelSize
@@ -26,7 +27,7 @@ from ...hourly.operation import operate
 from ...hourly.pathway.joining import SolutionByYear
 from ...hourly.repeating import Repeating
 from ...hourly.solve import Solver
-from ...jobs.job import Job, Outcome, folder_digest, task_name
+from ...jobs.job import Job, Outcome, task_name
 from ...results.layout import CHECKPOINTS_FOLDER
 from ...results.saved import SavedRun, Window
 from ...solver.options import SolverOptions

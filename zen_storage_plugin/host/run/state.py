@@ -11,6 +11,7 @@ from typing import Any
 from ...aggregation.sequence import count_steps
 from ...aggregation.sequence_file import Sequences
 from ...common.arrays import Ints
+from ...common.digests import package_versions
 from ...common.status import Status
 from ...representations import Representation
 from ...solver.options import SolverOptions
@@ -18,7 +19,6 @@ from ...solver.program import Solution
 from ..config.builders import Builder
 from ..config.setup import Setup
 from ..program.pieces import PiecewiseBuild
-from ..version import package_versions
 
 _UNPROVEN = (
     "No answer passed the check, and nothing proves that there is none. Look for "

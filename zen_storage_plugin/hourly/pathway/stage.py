@@ -16,13 +16,13 @@ from ...solver.driver import Problem, checked_optimum
 from ...solver.options import SolverOptions
 from ...solver.postsolve.free_values import FreeValues, TieBreak
 from ...solver.postsolve.sliding import Slide
-from ...solver.program import TIMELESS, Program, Solution
+from ...solver.program import Solution
 from ...solver.scaling import Scaling
-from ...solver.solve import ScaledProblem
 from ..check import primal_error
 from ..labelled import LabelledHourlyProgram
 from ..postsolve import one_way, slid
 from ..presolve import Presolved
+from ..proposals import Beside, Proposer
 from ..repeating import Repeating
 from ..solve import Solver, problem_among_optima
 from .outlook import YearsAhead
@@ -110,19 +110,20 @@ class Stage:
         left = presolved.program
         rows, columns = self.ahead.operation.matrix.shape
         self._require_room(left.size, rows + columns)
-        together = ScaledProblem.of(
-            _joined(left, is_linked[presolved.has_column], self.ahead),
-            replace(self.options, needs_proof=False),
+        # The links are spread out, so that each column of `left` has one.
+        places = sparse.eye_array(len(left.cost), format="csr")[
+            is_linked[presolved.has_column]
+        ]
+        beside = Beside(self.ahead.operation, (self.ahead.links @ places).tocsc())
+        proposer = Proposer(
+            left, replace(self.options, needs_proof=False).begun(), beside=beside
         )
-        with closing(together.proposals()) as proposals:
-            for solution in map(together.restored, proposals):
-                if not solution.solved:
-                    yield Solution(solution.status, solver=solution.solver)
-                    continue
-                dual, of_ahead = np.split(solution.dual, [len(solution.dual) - rows])
-                primal = solution.primal[: len(solution.primal) - columns]
-                answer = left.folded(replace(solution, primal=primal, dual=dual))
-                yield presolved.restore(answer, paid=self.ahead.links.T @ of_ahead)
+        with closing(proposer.proposals()) as proposals:
+            for answer in proposals:
+                if answer.solved:
+                    yield presolved.restore(answer, self.ahead.links.T @ answer.beside)
+                else:
+                    yield Solution(answer.status, solver=answer.solver)
 
     def _require_room(self, of_hours: int, of_years_ahead: int) -> None:
         """Refuse a stage that cannot fit, given its numbers of rows and columns."""
@@ -143,32 +144,3 @@ class Stage:
     def _within_reach(self, answer: Solution) -> Solution:
         units = self.units.part(*self.masks)
         return within_reach(answer, self.program, self._is_design, units)
-
-
-def _joined(year: Repeating, is_linked: np.ndarray, ahead: YearsAhead) -> Program:
-    """Return the year written out, followed by the rows and columns of `ahead`."""
-    first, second = year.written_out(), ahead.operation
-    # Timeless columns are written out first.
-    place = np.flatnonzero(is_linked[~year.timed_column])
-    links = ahead.links.tocoo()
-    links = sparse.csc_array(
-        (links.data, (links.row, place[links.col])), (links.shape[0], len(first.cost))
-    )
-    hours = first.hours
-    if hours is not None:
-        of_columns, of_rows = np.split(hours.place, [len(first.cost)])
-        rows, columns = (np.full(n, TIMELESS, np.int32) for n in second.matrix.shape)
-        places = np.concatenate([of_columns, columns, of_rows, rows])
-        hours = replace(hours, place=places, beside_steps=True)
-    return Program(
-        np.append(first.cost, second.cost),
-        sparse.block_array(
-            [[first.matrix, None], [links, second.matrix]], format="csc"
-        ),
-        np.append(first.row_lower, second.row_lower),
-        np.append(first.row_upper, second.row_upper),
-        np.append(first.lower, second.lower),
-        np.append(first.upper, second.upper),
-        offset=first.offset,
-        hours=hours,
-    )

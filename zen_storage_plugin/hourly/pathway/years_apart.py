@@ -2,6 +2,7 @@
 
 import logging
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -9,10 +10,12 @@ from ...common.arrays import Floats, Ints
 from ...common.status import Status
 from ...solver.backends.certificates import without_costs
 from ...solver.check import TOLERANCE
+from ...solver.driver import first_accepted
 from ...solver.options import SolverOptions
 from ...solver.program import Solution
-from ...solver.solve import solve
+from ..check import checked
 from ..labelled import SHARED
+from ..proposals import Proposer
 from ..repeating import Repeating, as_values
 from .price_search import Mix, Pass, PriceSearch, least_terms
 
@@ -118,15 +121,15 @@ class _YearsApart:
         costs, amounts, solutions = [], [], []
         for rows, columns in self._masks:
             part = replace(whole.part(rows, columns), offset=0)
-            program = part.written_out()
-            links = whole.part(self.linking, columns).written_out().matrix
-            priced = replace(program, cost=program.cost + links.T @ prices)
-            solution = solve(priced, self._options)
-            solutions.append(part.folded(solution))
+            links = whole.part(self.linking, columns)
+            priced = replace(part, cost=links.reduced_costs(-prices)[0])
+            proposals = Proposer(priced, self._options.begun()).proposals()
+            check = replace if self._options.is_rough else partial(checked, priced)
+            solutions.append(solution := first_accepted(proposals, check))
             if not solution.solved:
                 return None, solutions
-            costs.append(program.objective(solution.primal))
-            amounts.append(links @ solution.primal)
+            costs.append(part.objective(solution.primal))
+            amounts.append(links.row_values(solution.primal)[0].astype(float))
         return Pass(prices, np.array(costs), np.array(amounts)), solutions
 
     def _joined(self, solutions: list[Solution], prices: Floats) -> Solution:

@@ -3,23 +3,27 @@
 import importlib
 import logging
 import time
-from collections.abc import Callable, Generator
+from collections.abc import Generator
 from contextlib import closing
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
-from ...common.arrays import Floats
 from ...common.machine import return_free_memory
 from ...common.status import Status
 from ..check import AIM, checked, proves_infeasible, proves_unbounded
 from ..driver import first_accepted
+from ..hours import Hours
 from ..options import SolverOptions
-from ..postsolve.zeros import onto_bounds, shrinking_capacities
 from ..presolve import Presolved, RedundantLimits
 from ..presolve.with_hours import PresolvedBesideHours
 from ..program import Program, Solution
-from .certificates import elastic_program, without_costs
+from .certificates import (
+    elastic_hours,
+    elastic_program,
+    hours_without_costs,
+    without_costs,
+)
 
 logger = logging.getLogger(__name__)
 
@@ -41,6 +45,8 @@ def _settings(options: SolverOptions, cost_unit: float) -> Any:
         needs_proof=options.needs_proof,
         cost_unit=cost_unit,
         checkpoints=options.checkpoints,
+        scheduler=options.scheduler,
+        worker_threads=options.highs.get("threads"),
     )
 
 
@@ -50,33 +56,23 @@ class _Reduced:
     def __init__(
         self,
         whole: Program,
+        hours: Hours | None,
         options: SolverOptions,
         redundant: RedundantLimits | None = None,
     ) -> None:
         self._presolve: Presolved | PresolvedBesideHours | None = None
-        self._last: Floats | None = None
+        self.hours = hours
         # Hours have been presolved, and must keep their pattern.
-        if options.presolves and whole.hours is None:
+        if options.presolves and hours is None:
             self._presolve = Presolved(whole, redundant)
-        elif options.presolves and whole.hours and whole.hours.beside_steps:
-            self._presolve = PresolvedBesideHours(whole)
+        elif options.presolves and hours and hours.beside_steps:
+            self._presolve = PresolvedBesideHours(whole, hours)
+            self.hours = self._presolve.hours
         self.presolved = self._presolve.program if self._presolve else whole
 
     def restored(self, candidate: Solution) -> Solution:
         """Return the whole program's solution, given one of `presolved`."""
         return self._presolve.restore(candidate) if self._presolve else candidate
-
-    def with_zeros(self, candidate: Solution, earlier: Floats) -> tuple[Solution, bool]:
-        """Return the candidate with unused columns at 0, and whether all settled.
-
-        With hours, only the capacities must.
-        """
-        program = self.presolved
-        primal, unsettled = onto_bounds(program, candidate.primal, earlier)
-        if program.hours is not None:
-            unsettled = shrinking_capacities(program, unsettled, primal, self._last)
-            self._last = primal
-        return replace(candidate, primal=primal), not len(unsettled)
 
 
 def by_barrier(
@@ -84,72 +80,78 @@ def by_barrier(
     options: SolverOptions,
     cost_unit: float = 1,
     redundant: RedundantLimits | None = None,
+    hours: Hours | None = None,
 ) -> Generator[Solution, None, None]:
-    """Yield unchecked optima, and last a proven ray or the reason for giving up."""
-    reduced, run = _Reduced(program, options, redundant), _settings(options, cost_unit)
+    """Yield unchecked optima, and last a proven ray or the reason for giving up.
+
+    With `hours`, the `program` is the timeless part. Only the barrier's blocks hold all
+    of such a program, so its rays are proven there.
+    """
+    reduced = _Reduced(program, hours, options, redundant)
+    run = _settings(options, cost_unit)
     return_free_memory()
-    certificate = cache(lambda: _least_violation(program, options))
-    unsettled, with_traces = list[Solution](), list[Solution]()
-    with closing(_barrier().candidates(reduced.presolved, run)) as candidates:
-        for candidate in candidates:
-            solution = candidate.solution
-            if solution.is_ray:
-                ray = reduced.restored(solution)
-                if verdict := _verdict(program, options, ray, certificate):
+    certificate = cache(lambda: _least_violation(program, hours, options))
+    with closing(_barrier().candidates(reduced.presolved, run, reduced.hours)) as found:
+        for candidate in found:
+            solution, is_proof = (
+                reduced.restored(candidate.solution),
+                candidate.is_proof,
+            )
+            del candidate
+            if not solution.is_ray:
+                yield solution
+            elif solution.status == Status.INFEASIBLE:
+                is_proof = (
+                    is_proof if hours else proves_infeasible(program, solution.dual)
+                )
+                if verdict := solution if is_proof else certificate():
                     yield verdict
                     return
-            elif options.is_rough:
-                yield reduced.restored(solution)
-            else:
-                with_traces = with_traces if candidate.is_projected else [solution]
-                solution, is_settled = reduced.with_zeros(solution, candidate.earlier)
-                if candidate.must_settle and not is_settled:
-                    unsettled.append(solution)
-                else:
-                    yield reduced.restored(solution)
-    yield from map(reduced.restored, [*reversed(unsettled), *with_traces])
+            elif is_proof if hours else proves_unbounded(program, solution.primal):
+                # A program that has a profitable ray may have no point to start from.
+                feasible = _feasible_point(program, hours, options)
+                yield solution if feasible.solved else feasible
+                return
     if time.monotonic() > run.deadline:
         yield Solution(Status.TIME_LIMIT, "barrier")
     else:
         yield certificate() or Solution(Status.UNKNOWN, "barrier")
 
 
-def _verdict(
-    program: Program,
-    options: SolverOptions,
-    ray: Solution,
-    certificate: Callable[[], Solution | None],
+def _feasible_point(
+    program: Program, hours: Hours | None, options: SolverOptions
+) -> Solution:
+    costless, hours = without_costs(program), hours and hours_without_costs(hours)
+    proposals = by_barrier(costless, replace(options, aim=AIM), hours=hours)
+    # The barrier proposes nothing that misses a row by more than the tolerance.
+    return first_accepted(proposals, replace if hours else partial(checked, costless))
+
+
+def _least_violation(
+    program: Program, hours: Hours | None, options: SolverOptions
 ) -> Solution | None:
-    """Return what follows from a ray, or None if it proves nothing yet."""
-    if ray.status == Status.INFEASIBLE:
-        return ray if proves_infeasible(program, ray.dual) else certificate()
-    if not proves_unbounded(program, ray.primal):
-        return None
-    # A program that has a profitable ray may still have no point to start from.
-    costless = without_costs(program)
-    proposals = by_barrier(costless, replace(options, aim=AIM))
-    feasible = first_accepted(proposals, partial(checked, costless))
-    return ray if feasible.solved else feasible
-
-
-def _least_violation(program: Program, options: SolverOptions) -> Solution | None:
     """Return a proof of infeasibility, if there is one.
 
     Iterates that run off may lose their digits before they prove it. The program of
     least violation has an optimum, and its duals are such a proof.
     """
     logger.info("Looking for constraints that contradict each other.")
-    reduced = _Reduced(without_costs(program), options)
+    reduced = _Reduced(without_costs(program), hours, options)
     elastic = elastic_program(reduced.presolved)
-    run = _settings(replace(options, aim=AIM), cost_unit=1)
-    with closing(_barrier().candidates(elastic, run)) as candidates:
-        for candidate, *_ in candidates:
-            point = candidate.primal[: len(reduced.presolved.cost)]
-            solution = reduced.restored(
-                replace(candidate, status=Status.INFEASIBLE, primal=point, is_ray=True)
+    of_hours = reduced.hours and elastic_hours(reduced.hours)
+    run = replace(_settings(replace(options, aim=AIM), cost_unit=1), is_elastic=True)
+    with closing(_barrier().candidates(elastic, run, of_hours)) as candidates:
+        for found, violation, is_proof in candidates:
+            ray = replace(
+                found,
+                status=Status.INFEASIBLE,
+                primal=found.primal[: len(reduced.presolved.cost)],
+                series=found.series[: len(hours.is_column) if hours else 0],
+                is_ray=True,
             )
-            if proves_infeasible(program, solution.dual):
-                return solution
-            if candidate.solved and elastic.objective(candidate.primal) < AIM:
+            ray = reduced.restored(ray)
+            if is_proof if hours else proves_infeasible(program, ray.dual):
+                return ray
+            if found.solved and violation < AIM:
                 break
     return None

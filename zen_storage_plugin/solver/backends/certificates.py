@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ..program import TIMELESS, Hours, Program
+from ..hours import Hours
+from ..program import Program
 
 
 def without_costs(program: Program) -> Program:
@@ -34,13 +35,7 @@ def elastic_program(program: Program) -> Program:
     each = sparse.eye_array(len(program.row_lower), format="csc")
     sides = np.isfinite(program.row_lower), np.isfinite(program.row_upper)
     misses = sparse.hstack([each[:, sides[0]], -each[:, sides[1]]])
-    ones, hours = np.ones(misses.shape[1]), program.hours
-    if hours is not None:
-        # Each family of rows gets two families of misses beside it.
-        of_columns, of_rows = np.split(3 * hours.place, [len(program.cost)])
-        parts = [of_columns, of_rows[sides[0]] + 1, of_rows[sides[1]] + 2, of_rows]
-        place = np.concatenate(parts).clip(min=TIMELESS)
-        hours = Hours(hours.count, 3 * hours.families, place)
+    ones = np.ones(misses.shape[1])
     return Program(
         np.append(0 * program.cost, ones),
         sparse.hstack([program.matrix, misses], format="csc"),
@@ -48,5 +43,30 @@ def elastic_program(program: Program) -> Program:
         program.row_upper,
         np.append(program.lower, 0 * ones),
         np.append(program.upper, np.inf * ones),
-        hours=hours,
+    )
+
+
+def hours_without_costs(hours: Hours) -> Hours:
+    """Return the hours of `without_costs`."""
+    return replace(hours, cost=hours.cost._replace(factor=0 * hours.cost.factor))
+
+
+def elastic_hours(hours: Hours) -> Hours:
+    """Return the hours of `elastic_program`. The misses are further families."""
+    rows = [
+        np.flatnonzero(~hours.is_column & np.isfinite(side.factor))
+        for side in (hours.lower, hours.upper)
+    ]
+    signs = np.repeat([1.0, -1.0], list(map(len, rows)))
+    ones = abs(signs)
+    return replace(
+        hours,
+        is_column=np.append(hours.is_column, ones > 0),
+        lower=hours.lower.followed_by(0 * ones),
+        upper=hours.upper.followed_by(np.inf * ones),
+        cost=hours_without_costs(hours).cost.followed_by(ones),
+        row=np.concatenate([hours.row, *rows]),
+        column=np.append(hours.column, len(hours.is_column) + np.arange(len(ones))),
+        is_earlier=np.append(hours.is_earlier, ones < 0),
+        entry=hours.entry.followed_by(signs),
     )

@@ -1,13 +1,12 @@
 """Let HiGHS take over where a solver has given no answer that passes the check."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
 
-from ...common.machine import available_gigabytes
-from ...common.memory import HIGHS_BYTES_PER_ENTRY
 from ...common.status import Status
 from ..check import checked, proves_infeasible, proves_unbounded
 from ..options import SolverOptions
@@ -21,20 +20,25 @@ logger = logging.getLogger(__name__)
 _WITHOUT_OPTIMUM = (Status.INFEASIBLE, Status.UNBOUNDED, Status.INFEASIBLE_OR_UNBOUNDED)
 
 
+def with_fallback(
+    chosen: Generator[Solution, None, None],
+    options: SolverOptions,
+    fallback: Callable[[str], Iterator[Solution]],
+) -> Generator[Solution, None, None]:
+    """Yield a solver's proposals until it gives up, and then those of the fallback."""
+    with closing(chosen):
+        for solution in chosen:
+            is_spurious = solution.is_ray and options.has_optimum
+            if solution.status == Status.UNKNOWN or is_spurious:
+                break
+            yield solution
+    yield from fallback(solution.solver)
+
+
 def fall_back(
     program: Program, failed: str, options: SolverOptions
 ) -> Iterator[Solution]:
     """Yield the proposals of HiGHS's interior-point and simplex methods, in turn."""
-    if (
-        program.hours
-        and HIGHS_BYTES_PER_ENTRY * program.matrix.nnz > 1e9 * available_gigabytes()
-    ):
-        logger.warning(
-            f"zen_storage: {failed} gave no answer that passes the check, and HiGHS "
-            "would not fit in memory."
-        )
-        yield Solution(Status.UNKNOWN, failed)
-        return
     logger.warning(
         f"zen_storage: {failed} gave no answer that passes the check; "
         "falling back to HiGHS on the scaled model."

@@ -1,49 +1,70 @@
 """Save the barrier's state, so that a stopped solve can go on."""
 
+import contextlib
 import hashlib
 import logging
 import math
 import time
-from dataclasses import dataclass
-from functools import cached_property
+import zipfile
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, fields
+from functools import cached_property, partial
 from importlib.metadata import version
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
-from ...common.arrays import Floats
 from ...common.files import replacing
-from ..program import Program
 from . import tuning
-from .iterate import Iterate
+from .blocks.block import BLOCK, Step, Vector, copy_columns
+from .blocks.workers import LostWorkerError
+from .form import BarrierForm
+from .iterate import Point
 
 logger = logging.getLogger(__name__)
 
-_LEAST_SECONDS, _MOST_SECONDS = 5, 180  # between two checkpoints
-_SHARE_OF_TIME = 0.01  # that saving may take, within those limits
+_LEAST_SECONDS, _USUAL_SECONDS = 5, 180  # between two checkpoints
+_SHARE_OF_TIME, _LARGEST_SHARE = 0.01, 0.1  # that saving takes, below and above that
 
 
 @dataclass(frozen=True)
 class State:
-    """Everything that the barrier needs to go on from an iteration."""
+    """Says which vectors the barrier needs to go on from an iteration."""
 
-    point: Iterate
     number: int = 0
     last_gap: float = math.inf
-    trail: tuple[tuple[float, Floats], ...] = ()
-    """The gap and the columns' values of a few earlier iterates, a decade apart."""
+    trail: tuple[tuple[float, int], ...] = ()
+    """The gaps and numbers of a few earlier iterates, a decade apart."""
 
-    def followed_by(self, point: Iterate, gap: float, columns: int) -> "State":
+    @property
+    def point(self) -> Point:
+        """The iterate."""
+        return Point.named(f"point {self.number % 2}")
+
+    @property
+    def next_point(self) -> Point:
+        """The vectors in which the next iterate comes about."""
+        return Point.named(f"point {1 - self.number % 2}")
+
+    @property
+    def vectors(self) -> list[Vector]:
+        """The iterate's, and the columns' values of the earlier ones."""
+        return [*self.point.vectors, *(_of_trail(number) for _, number in self.trail)]
+
+    def following(self, form: BarrierForm, gap: float) -> "State":
         """Return the state of the next iteration. `gap` is this one's."""
         trail = self.trail[self._far_back(gap) :]
         if not trail or gap <= trail[-1][0] / 10:
-            trail += ((gap, self.point.unknowns[:columns].copy()),)
-        return State(point, self.number + 1, gap, trail)
+            trail += ((gap, self.number),)
+            form.ask(copy_columns, BLOCK, self.point.unknowns, _of_trail(self.number))
+        return State(self.number + 1, gap, trail)
 
-    def earlier(self, gap: float) -> Floats | None:
+    def earlier(self, gap: float) -> Vector:
         """Return the columns' values at a gap far above `gap`, or else the oldest."""
-        return self.trail[self._far_back(gap)][1] if self.trail else None
+        if not self.trail:
+            return self.point.unknowns
+        return _of_trail(self.trail[self._far_back(gap)][1])
 
     def _far_back(self, gap: float) -> int:
         return max(
@@ -51,11 +72,19 @@ class State:
         )
 
 
-class Checkpoint:
-    """Saves and loads one program's state in `folder`. Without one it does nothing."""
+def _of_trail(number: int) -> Vector:
+    return Vector(f"values {number}", "columns")
 
-    def __init__(self, folder: Path | None, program: Program) -> None:
-        self._folder, self._program = folder, program
+
+class Checkpoint:
+    """Saves and loads one form's state in `folder`. Without one it does nothing.
+
+    The vectors pass through this process block by block, so that any workers can go on
+    from them.
+    """
+
+    def __init__(self, folder: Path | None, form: BarrierForm) -> None:
+        self._folder, self._form = folder, form
         self._unsaved: State | None = None
         self._start = time.monotonic()
         self._due = self._start + _LEAST_SECONDS
@@ -65,8 +94,10 @@ class Checkpoint:
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
         took_long = time.monotonic() > self._start + _LEAST_SECONDS
-        if took_long or kind is KeyboardInterrupt:
-            self.save()
+        if (took_long or kind is KeyboardInterrupt) and kind is not LostWorkerError:
+            # The reason for leaving must not be hidden by a loss that comes now.
+            with contextlib.suppress(LostWorkerError):
+                self.save()
 
     def load(self) -> State | None:
         """Return the saved state, if there is a whole one of this very program."""
@@ -77,15 +108,14 @@ class Checkpoint:
             with np.load(self._path) as saved:
                 if str(saved["digest"]) != self._digest:
                     raise ValueError("it belongs to another program")
-                state = State(
-                    Iterate(*(saved[name] for name in Iterate._fields)),
-                    int(saved["number"]),
-                    float(saved["last_gap"]),
-                    tuple(
-                        (gap, saved[f"trail_{at}"])
-                        for at, gap in enumerate(saved["gaps"].tolist())
-                    ),
+                trail = zip(
+                    saved["gaps"].tolist(), saved["numbers"].tolist(), strict=True
                 )
+                state = State(int(saved["number"]), float(saved["last_gap"]), (*trail,))
+                for name, vector, run in self._parts(state):
+                    run((np.copyto, (vector, saved[name])))
+        except LostWorkerError:
+            raise
         except Exception as error:  # damage can show as almost any error
             logger.warning(
                 f"zen_storage: the checkpoint {self._path} cannot be used ({error}), "
@@ -97,36 +127,59 @@ class Checkpoint:
         )
         return state
 
-    def offer(self, state: State) -> None:
-        """Note the latest state, and save it if that is due."""
+    def offer(self, state: State | None) -> None:
+        """Note the latest state, and save it if that is due. None is not worth saving."""
         self._unsaved, start = state, time.monotonic()
-        if start > self._due:
+        if state is not None and start > self._due:
             self.save()
-            wait = (time.monotonic() - start) / _SHARE_OF_TIME
-            self._due = start + min(max(wait, _LEAST_SECONDS), _MOST_SECONDS)
+            seconds = time.monotonic() - start
+            wait = min(seconds / _SHARE_OF_TIME, _USUAL_SECONDS)
+            self._due = start + max(wait, _LEAST_SECONDS, seconds / _LARGEST_SHARE)
 
     def save(self) -> None:
         """Write the latest state. A failure only gives a warning."""
-        state, self._unsaved = self._unsaved, None
-        if self._folder is None or state is None:
-            return
-        content = {
+        if self._folder is not None and self._unsaved is not None:
+            try:
+                self._folder.mkdir(parents=True, exist_ok=True)
+                with (
+                    replacing(self._path) as file,
+                    zipfile.ZipFile(file, "w") as archive,
+                ):
+                    for name, array in self._content(self._unsaved):
+                        with archive.open(
+                            f"{name}.npy", "w", force_zip64=True
+                        ) as member:
+                            np.save(member, array)
+            except OSError as error:
+                logger.warning(
+                    f"zen_storage: cannot save a checkpoint in {self._folder} "
+                    f"({error.strerror}). The solve goes on without it."
+                )
+        self._unsaved = None
+
+    def _content(self, state: State) -> Iterator[tuple[str, Any]]:
+        yield from {
             "digest": self._digest,
             "number": state.number,
             "last_gap": state.last_gap,
             "gaps": [gap for gap, _ in state.trail],
-            **{f"trail_{at}": values for at, (_, values) in enumerate(state.trail)},
-            **state.point._asdict(),
-        }
-        try:
-            self._folder.mkdir(parents=True, exist_ok=True)
-            with replacing(self._path) as file:
-                np.savez(file, **content)
-        except OSError as error:
-            logger.warning(
-                f"zen_storage: cannot save a checkpoint in {self._folder} "
-                f"({error.strerror}). The solve goes on without it."
-            )
+            "numbers": [number for _, number in state.trail],
+        }.items()
+        for name, vector, run in self._parts(state):
+            yield name, run((np.asarray, (vector,)))
+
+    def _parts(
+        self, state: State
+    ) -> Iterator[tuple[str, Vector, Callable[[Step], Any]]]:
+        """Yield each block's part of each vector, with a way to run a step there."""
+        timeless, hourly = self._form.timeless, self._form.hourly
+        runs = [block.run_one for block in timeless.blocks]
+        runs += (
+            [partial(hourly.run_in, span) for span in hourly.spans] if hourly else []
+        )
+        for number, run in enumerate(runs):
+            for vector in state.vectors:
+                yield f"{vector.name} in {number}", vector, run
 
     @property
     def _path(self) -> Path:
@@ -135,10 +188,17 @@ class Checkpoint:
 
     @cached_property
     def _digest(self) -> str:
-        program, matrix = self._program, self._program.matrix
+        program, hours = self._form.timeless.program, self._form.hours
+        matrix = program.matrix
         about = version("zen_storage_plugin"), matrix.shape, float(program.offset)
         digest = hashlib.sha256(repr(about).encode())
-        bounds = program.lower, program.upper, program.row_lower, program.row_upper
-        for part in (matrix.indptr, matrix.indices, matrix.data, program.cost, *bounds):
+        parts = [matrix.indptr, matrix.indices, matrix.data, program.cost]
+        parts += [program.lower, program.upper, program.row_lower, program.row_upper]
+        if hours is not None:
+            parts += [
+                *hours.series,
+                *(getattr(hours, f.name) for f in fields(hours)[1:]),
+            ]
+        for part in parts:
             digest.update(np.ascontiguousarray(part).data)
         return digest.hexdigest()

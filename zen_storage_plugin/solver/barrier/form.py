@@ -1,121 +1,159 @@
 """A program as the barrier sees it.
 
-Columns and rows are treated alike, as nodes, the columns first. A node has a value,
-`x[j]` or `(A @ x)[i]`. An equation fixes that value; otherwise it has up to two bounds,
+Columns and rows are treated alike, as nodes. A node has a value, `x[j]` or `(A @ x)[i]`.
+An equation fixes that value; otherwise it has up to two bounds,
 
     sign * (value - bound) = slack >= 0,
 
 each with a slack and a multiplier of its own, so that no start need be feasible.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable, Collection
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from ...common.arrays import Floats
-from ..program import TIMELESS, Program
-from .kernels.compiled import kernel
-from .kernels.team import ThreadTeam, Workspace
+from ...common.machine import return_free_memory
+from ..hours import Hours
+from ..program import Program, Solution
+from ..scaling import OUTLIER
+from .blocks.block import BLOCK, NOTHING, Block, Step, Vector
+from .blocks.hourly import Hosts, HourlyBlocks, ThisProcess
+from .blocks.runs import (
+    COLUMN,
+    EQUATION,
+    FIXED_COLUMN,
+    IDLE_ROW,
+    INEQUALITY,
+    find_runs,
+)
+from .blocks.timeless import Timeless
+from .blocks.years import split_into_years
+from .kernels.team import ThreadTeam
 from .tuning import tuning_for
-from .weights import node_weights
-
-
-# Indices are unsigned, which spares the compiled loops a test for negative ones.
-class Entries(NamedTuple):
-    """The matrix's entries, listed for each column and then for each row."""
-
-    start: np.ndarray
-    other: np.ndarray
-    value: Floats
-
-
-class Bounds(NamedTuple):
-    """All finite bounds, each as `sign * (value of node - bound) >= 0`."""
-
-    node: np.ndarray
-    sign: np.ndarray
-    bound: Floats
-    start: np.ndarray
-    """With `start[k + 1]`, the range of node k's bounds."""
+from .weights import Weights, fixed_weights
 
 
 class BarrierForm:
-    """Holds a program's entries and bounds by node, and the threads that work on it."""
+    """Holds a program in blocks, and runs the method's functions in all of them.
 
-    def __init__(self, program: Program, team: ThreadTeam) -> None:
-        self.team, self.workspace, self.offset = team, Workspace(), program.offset
-        self.columns, self.tuning = len(program.cost), tuning_for(program)
-        # A row without bounds becomes the equation 0 = 0.
-        binds = np.isfinite(program.row_lower) | np.isfinite(program.row_upper)
-        self.hours, self.coupling = program.hours, _symmetric(program.matrix, binds)
-        self.entries = Entries(
-            self.coupling.indptr.view(f"u{self.coupling.indptr.itemsize}"),
-            self.coupling.indices.astype(np.int32, copy=False).view(np.uint32),
-            self.coupling.data,
-        )
-        lower = np.concatenate([program.lower, np.where(binds, program.row_lower, 0)])
-        upper = np.concatenate([program.upper, np.where(binds, program.row_upper, 0)])
-        self.is_column = np.arange(len(lower)) < self.columns
-        self.is_equation = ~self.is_column & (lower == upper)
-        self.is_inequality = ~self.is_column & ~self.is_equation
-        self.goal = np.where(self.is_equation, lower, 0)
-        """What `coupling @ (x, y)` must be: the costs, and the equations' sides."""
-        self.goal[: self.columns] = program.cost
+    With `hours`, the `program` is only the timeless part. Results come in the order of
+    the blocks, so their sums are the same whoever has computed them.
+    """
 
-        self.bounds = _finite_bounds(lower, upper, self.is_equation)
-        node = self.bounds.node
-        self.weights = np.zeros(0)
-        """Each bound's weight in the barrier, 1 on average. Empty stands for ones."""
-        if self.tuning.weighs_bounds and len(node):
-            self.weights = node_weights(program)[node]
-            self.weights /= self.weights.mean()
-        self.weight_by_hour: np.ndarray = np.zeros(1)
-        self.hour_of_bound = np.zeros(0, np.uint32)
-        """The hour after the last stands for none. Without hours, none is listed."""
-        if (hours := program.hours) is not None:
-            place = hours.place[node]
-            hour = np.where(place == TIMELESS, hours.count, place // hours.families)
-            self.hour_of_bound = hour.astype(np.uint32)
-            self.weight_by_hour = np.bincount(
-                hour, self.weights if len(self.weights) else None, hours.count + 1
-            )
-        self.is_free = self.is_column & (np.diff(self.bounds.start) == 0)
+    def __init__(
+        self,
+        program: Program,
+        team: ThreadTeam,
+        hours: Hours | None = None,
+        hosts: Hosts | None = None,
+    ) -> None:
+        self.timeless, self.hours = Timeless(program, hours, team), hours
+        self.hourly: HourlyBlocks | None = None
+        if hours is not None:
+            years = split_into_years(hours, len(program.cost))
+            self.hourly = HourlyBlocks(hours, years, hosts or ThisProcess(team), team)
+        self.size = self.timeless.nodes + (hours.size if hours else 0)
+        found = self.with_fixed_values(_classify, BLOCK)
+        self.bounds = sum(bounds for bounds, _ in found)
+        largest = max((largest for _, largest in found), default=0)
+        self.tuning = tuning_for(self.size, hours, has_outliers=largest > OUTLIER)
+        self.weights = Weights()
+        """Each bound's usual weight in the barrier."""
+        if self.tuning.weighs_bounds and self.bounds:
+            self.weights = fixed_weights(self.each, self.timeless, hours)
+        self.keep_only()
 
-    def for_nodes(self, name: str) -> Floats:
-        """Return the workspace's vector of that name, with an entry for each node."""
-        return self.workspace.vector(name, len(self.goal))
+    def ask(self, work: Callable[..., Any], *given: Any) -> Callable[[], list[Any]]:
+        """Have every block run a function, and return a way to get the results.
 
-    def for_bounds(self, name: str) -> Floats:
-        """Return the workspace's vector of that name, with an entry for each bound."""
-        return self.workspace.vector(name, len(self.bounds.node))
+        The stretches wait until some result is needed, and then do all in one pass.
+        """
+        of_timeless = self.timeless.each((work, given))
+        of_hours = self.hourly.ask((work, given)) if self.hourly else list
+        return lambda: of_timeless + of_hours()
+
+    def each(self, work: Callable[..., Any], *given: Any) -> list[Any]:
+        """Return a function's result in every block."""
+        return self.ask(work, *given)()
+
+    def multiply(
+        self,
+        vector: Vector,
+        totals: Vector,
+        sizes: Vector | Floats = NOTHING,
+        *,
+        then: Step,
+        takes_largest: bool = False,
+    ) -> list[Any]:
+        """Write `[[0, A'], [A, 0]] @ vector`, and return the results of a next step.
+
+        A node's size is the sum of its terms without cancelling, or its largest term.
+        """
+        vectors, results = (vector, totals, sizes), []
+        of_hours = np.zeros(0, np.int64), np.zeros((0, 2))
+        if hourly := self.hourly:
+            timeless = self.timeless.whole[vector]
+            results, sums = hourly.multiply(vectors, takes_largest, timeless, then)
+            of_hours = hourly.border, sums
+        return self.timeless.multiply(vectors, takes_largest, of_hours, then) + results
+
+    def with_fixed_values(self, work: Callable[..., Any], *given: Any) -> list[Any]:
+        """Return a function's results, given also two vectors after its arguments.
+
+        The first has the nodes' values if all columns are 0 that are not fixed. The
+        second is above 0 for the rows that hold such a column.
+        """
+        vector, values, is_used = map(Vector, ("spare", "residuals", "sizes"))
+        self.ask(_mark_columns, BLOCK, vector)
+        self.multiply(vector, values, is_used, then=(_fix_columns, (BLOCK, vector)))
+        return self.multiply(vector, values, then=(work, (*given, values, is_used)))
+
+    def solution(self, vector: Vector, blank: Solution) -> Solution:
+        """Return `blank` with the columns' values and the rows' prices in a vector."""
+        whole = self.timeless.whole[vector].copy()
+        primal, dual = np.split(whole, [self.timeless.columns])
+        series = self.hourly.series(vector) if self.hourly else blank.series
+        return replace(blank, primal=primal, dual=dual, series=series)
+
+    def keep_only(self, vectors: Collection[Vector] = ()) -> None:
+        """Give back the memory of all other vectors, but for the usual weights."""
+        kept = {*vectors, *self.weights.vectors}
+        self.timeless.keep_only(kept)
+        self.each(Block.keep_only, BLOCK, kept)
+        return_free_memory()
 
 
-def _finite_bounds(lower: Floats, upper: Floats, is_equation: np.ndarray) -> Bounds:
-    limits = np.stack([lower, upper], axis=1)
-    exists = np.isfinite(limits) & ~is_equation[:, None]
-    places = np.flatnonzero(exists)
-    start = np.zeros(len(lower) + 1, np.uint32)
-    start[1:] = np.cumsum(exists, dtype=np.uint32)[1::2]
-    sign = np.where(places & 1, np.int8(-1), np.int8(1))
-    return Bounds((places >> 1).astype(np.uint32), sign, limits.take(places), start)
+def _mark_columns(block: Block, vector: Floats) -> None:
+    vector[:] = block.is_column & (np.not_equal(*block.limits[:2]))
 
 
-def _symmetric(matrix: sparse.csc_array, binds: np.ndarray) -> sparse.csr_array:
-    """Return `[[0, A'], [A, 0]]` for the rows that bind, with few copies of `A`."""
-    if not binds.all():
-        matrix = (sparse.diags_array(binds.astype(float)) @ matrix).tocsc()
-    by_rows, size = matrix.tocsr(), sum(matrix.shape)
-    kind = sparse.get_index_dtype(maxval=max(2 * matrix.nnz, size))
-    lengths = np.concatenate([[0], np.diff(matrix.indptr), np.diff(by_rows.indptr)])
-    index = np.concatenate(
-        [matrix.indices + matrix.shape[1], by_rows.indices], dtype=kind
+def _fix_columns(block: Block, vector: Floats) -> None:
+    lower, upper, _ = block.limits
+    vector[:] = np.where(block.is_column & (lower == upper), lower, 0)
+
+
+def _classify(block: Block, values: Floats, is_used: Floats) -> tuple[int, float]:
+    """Find a block's runs. Return its number of bounds, and its largest limit or cost."""
+    (lower, upper, cost), is_column = block.limits, block.is_column
+    has_lower, has_upper, is_fixed = (
+        np.isfinite(lower),
+        np.isfinite(upper),
+        lower == upper,
     )
-    values = np.append(matrix.data, by_rows.data)
-    return sparse.csr_array((values, index, lengths.cumsum(dtype=kind)), (size, size))
-
-
-@kernel
-def span(start: np.ndarray, node: int) -> range:
-    """Return the places of a node's entries or bounds, given their `start`."""
-    return range(np.uint64(start[node]), np.uint64(start[1:][node]))
+    is_met = (lower <= values) & (values <= upper)
+    is_idle = np.where(is_used > 0, ~has_lower & ~has_upper, is_met)
+    kind = np.select(
+        [is_column & is_fixed, is_column, is_idle, is_fixed],
+        [FIXED_COLUMN, COLUMN, IDLE_ROW, EQUATION],
+        INEQUALITY,
+    )
+    has_slack = (kind == COLUMN) | (kind == INEQUALITY)
+    block.take_runs(find_runs(kind, has_lower & has_slack, has_upper & has_slack))
+    takes_part = has_slack | (kind == EQUATION)
+    return block.bounds, max(
+        abs(part).max(initial=0, where=takes_part & np.isfinite(part))
+        for part in (lower, upper, cost)
+    )

@@ -6,107 +6,115 @@ bound's *shortfall* is how far its product of slack and multiplier would fall be
 a full step.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
-from ...common.arrays import Floats
+from ...common.arrays import Floats, starts_of
 from . import tuning
+from .blocks.block import NOTHING, Attribute, Vector
+from .blocks.share import ForEach
+from .factorisation.chains.cuts import Span
 from .form import BarrierForm
-from .iterate import Iterate
+from .iterate import Iterate, Point
 from .kernels.compiled import kernel
+from .weights import Weights
+
+WEIGHTS = Vector("weights", "bounds")
+_HOUR_OF_BOUND = Attribute("hour_of_bound")
 
 
-def bound_weights(form: BarrierForm, point: Iterate, predictor: Iterate) -> Floats:
-    """Return each bound's weight for this step, 1 on average. Empty stands for ones.
+def ask_for_weights(
+    form: BarrierForm, point: Point, predictor: Point
+) -> Callable[[], Weights]:
+    """Ask for each bound's weight in this step.
 
     A bound counts for more with its own shortfall, and with those of its hour. Long
     steps reach their targets, so the weights would swing if they forgot the last ones.
     """
-    count, hours = len(point.slack), len(form.weight_by_hour)
+    given = point, predictor, _HOUR_OF_BOUND
+    found = form.ask(_sums_of_block, *given, Attribute("hours"))
 
-    def piece(first: int, stop: int) -> Floats:
-        sums = np.zeros((3, hours))
-        _sum_by_hour(first, stop, point, predictor, form.hour_of_bound, *sums)
-        return sums
+    def weights() -> Weights:
+        shortfalls, by_hour = zip(*found(), strict=True)
+        if not sum(shortfalls):
+            return form.weights
+        of_hours = ForEach(_by_stretch(form, by_hour), NOTHING)
+        usual = form.weights.times(tuning.DOUBLING_SHORTFALL)
+        per_shortfall = float(form.bounds / sum(shortfalls))
+        totals = form.each(_weigh, *given, of_hours, *usual, per_shortfall, WEIGHTS)
+        return Weights(WEIGHTS, form.bounds / sum(totals))
 
-    products, shortfalls, squares = np.sum(form.team.over(count, piece), axis=0)
-    if not shortfalls.any():
-        return form.weights
-    of_hours = _hour_factors(form.weight_by_hour[:-1], products[:-1], squares[:-1])
-    weights = form.for_bounds("weights")
-    given = point, predictor, form.weights, form.hour_of_bound, of_hours
-    per_shortfall = float(count / shortfalls.sum())
-    total = sum(form.team.over(count, _weigh, *given, per_shortfall, weights))
-    form.team.over(count, _multiply, weights, count / total)
     return weights
 
 
-def _hour_factors(mass: Floats, products: Floats, squares: Floats) -> Floats:
-    """Return a factor for each hour, and then a 1 for the bounds that have no hour.
+def _by_stretch(form: BarrierForm, by_hour: tuple[Floats, ...]) -> dict[Span, Floats]:
+    """Return the factors of each stretch's hours, given every block's sums."""
+    if not form.hourly:
+        return {}
+    by_hour = by_hour[len(form.timeless.blocks) :]
+    ends = starts_of(np.array([len(sums) for sums in by_hour]))
+    factors = np.split(hour_factors(*np.vstack(by_hour).T), ends[1:-1])
+    return dict(zip(form.hourly.spans, factors, strict=True))
 
-    All hours together count for as much as before.
-    """
+
+def hour_factors(bounds: Floats, products: Floats, squares: Floats) -> Floats:
+    """Return a factor for each hour. All together count for as much as before."""
     hardness = np.sqrt(squares)
     if not hardness.any():
-        return np.ones(len(mass) + 1)
+        return np.ones(len(bounds))
     wanted = (
         tuning.MIN_HOUR_WEIGHT + (hardness / hardness.mean()) ** tuning.HARDNESS_POWER
     )
-    present = products / np.where(mass > 0, mass, 1)
+    present = products / bounds.clip(min=1)
     factors = wanted ** (1 - tuning.WEIGHT_INERTIA) * present**tuning.WEIGHT_INERTIA
-    return np.append(factors / np.average(factors, weights=mass), 1)
+    return factors / np.average(factors, weights=bounds)
+
+
+def _sums_of_block(
+    point: Iterate, predictor: Iterate, hour: np.ndarray, hours: int
+) -> tuple[float, Floats]:
+    """Return the shortfall, and by hour the bounds, products and squared shortfalls."""
+    by_hour = np.zeros((hours, 3))
+    return _sum_by_hour(point, predictor, hour, by_hour), by_hour
 
 
 @kernel
 def _sum_by_hour(
-    first: int,
-    stop: int,
-    point: Iterate,
-    predictor: Iterate,
-    hour: np.ndarray,
-    products: Floats,
-    shortfalls: Floats,
-    squares: Floats,
-) -> None:
-    """Sum each hour's products, shortfalls and their squares. `hour` may be empty."""
-    # Neighbours share their hour. With a sum in memory, each would wait for the last.
-    at = np.uint64(first)
-    while at < stop:
-        current, product, total, square = hour[at] if len(hour) else 0, 0.0, 0.0, 0.0
-        while at < stop and (len(hour) == 0 or hour[at] == current):
-            shortfall = max(-predictor.slack[at] * predictor.multiplier[at], 0.0)
-            product += point.slack[at] * point.multiplier[at]
-            total, square = total + shortfall, square + shortfall**2
-            at += np.uint64(1)
-        products[current] += product
-        shortfalls[current] += total
-        squares[current] += square
+    point: Iterate, predictor: Iterate, hour: np.ndarray, by_hour: Floats
+) -> float:
+    total = 0.0
+    for at in range(len(point.slack)):
+        shortfall = max(-predictor.slack[at] * predictor.multiplier[at], 0.0)
+        total += shortfall
+        if len(hour):
+            sums = by_hour[hour[at]]
+            sums[0] += 1
+            sums[1] += point.slack[at] * point.multiplier[at]
+            sums[2] += shortfall**2
+    return total
 
 
 @kernel
 def _weigh(
-    first: int,
-    stop: int,
     point: Iterate,
     predictor: Iterate,
-    fixed: Floats,
     hour: np.ndarray,
     of_hours: Floats,
+    fixed: Floats,
+    factor: float,
     per_shortfall: float,
     weights: Floats,
 ) -> float:
     """Write the geometric means of wanted and present weights. Return their sum."""
     total = 0.0
-    for at in range(np.uint64(first), np.uint64(stop)):
-        usual = fixed[at] if len(fixed) else 1.0
-        usual *= of_hours[hour[at]] if len(hour) else 1.0
+    for at in range(len(weights)):
+        weights[at] = factor * (of_hours[hour[at]] if len(hour) else 1.0)
+    for at in range(len(fixed)):
+        weights[at] *= fixed[at]
+    for at in range(len(weights)):
         shortfall = max(-predictor.slack[at] * predictor.multiplier[at], 0.0)
-        wanted = tuning.DOUBLING_SHORTFALL * usual + per_shortfall * shortfall
+        wanted = weights[at] + per_shortfall * shortfall
         weights[at] = np.sqrt(wanted * point.slack[at] * point.multiplier[at])
         total += weights[at]
     return total
-
-
-@kernel
-def _multiply(first: int, stop: int, vector: Floats, factor: float) -> None:
-    for at in range(np.uint64(first), np.uint64(stop)):
-        vector[at] *= factor

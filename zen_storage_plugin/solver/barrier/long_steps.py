@@ -11,8 +11,10 @@ from ...common.arrays import Floats
 from ..check import TOLERANCE
 from . import tuning
 from .form import BarrierForm
-from .iterate import Iterate, Residuals
+from .iterate import Iterate, Point, products_along
 from .kernels.compiled import kernel
+from .residuals import Residuals
+from .weights import Weights
 
 
 def should_lengthen(max_step: Floats, residuals: Residuals, aim: float) -> bool:
@@ -37,48 +39,43 @@ def centring_to_hold_gap(residuals: Residuals, aim: float) -> float:
 
 def lengthened(
     form: BarrierForm,
-    point: Iterate,
-    direction: Iterate,
+    point: Point,
+    direction: Point,
     lengths: Floats,
     residuals: Residuals,
-    weights: Floats,
+    weights: Weights,
 ) -> Floats:
     """Return longer primal and dual steps, and bend `direction` so that they fit."""
-    count, max_residuals = (
-        len(point.slack),
-        np.array(tuning.MAX_RESIDUAL_PER_GAP) * min(residuals.gap, 1),
-    )
-
-    def piece(first: int, stop: int) -> tuple[Floats, Floats]:
-        error, longest = np.zeros((2, 2, tuning.TRIED_LENGTHS + 1)), np.ones(2)
-        for this, other in ((0, 1), (1, 0)):
-            parts = (
-                iterate[1 + side][first:stop]
-                for side in (this, other)
-                for iterate in (point, direction)
-            )
-            longest[this] = _measure_overshoots(
-                *parts, lengths[other], max_residuals[this], error[this]
-            )
-        return error, longest
-
-    errors, longests = zip(*form.team.over(count, piece), strict=True)
+    max_residuals = np.array(tuning.MAX_RESIDUAL_PER_GAP) * min(residuals.gap, 1)
+    found = form.ask(_overshoots, point, direction, lengths, max_residuals)
+    products = products_along(form, point, direction)
+    errors, longests = zip(*found(), strict=True)
     slope, offset = np.sum(errors, axis=0).cumsum(axis=2).transpose(1, 0, 2)
-    allowed = tuning.NEW_ERROR_PER_GAP * count * residuals.complementarity
+    allowed = tuning.NEW_ERROR_PER_GAP * form.bounds * residuals.complementarity
     # The objective's error is convex and piecewise linear in the length.
     with np.errstate(divide="ignore"):
         affordable = ((allowed + offset) / slope).min(axis=1)
     longer = np.minimum(affordable, np.min(longests, axis=0))
-    max_residuals, longer = (
-        max_residuals * (longer > lengths),
-        np.maximum(longer, lengths),
-    )
-    least = tuning.CENTRED_PRODUCT * point.complementarity_after(
-        form, direction, longer
-    )
-    given = point, direction, tuple(longer), tuple(max_residuals), least, weights
-    form.team.over(count, _bend, *given)
+    max_residuals *= longer > lengths
+    longer = np.maximum(longer, lengths)
+    least = weights.times(tuning.CENTRED_PRODUCT * products.after(longer))
+    form.ask(_bend, point, direction, tuple(longer), tuple(max_residuals), *least)
     return longer
+
+
+def _overshoots(
+    point: Iterate, direction: Iterate, lengths: Floats, max_residuals: Floats
+) -> tuple[Floats, Floats]:
+    """Return the errors and the longest steps, of the slacks and of the multipliers."""
+    error, longest = np.zeros((2, 2, tuning.TRIED_LENGTHS + 1)), np.ones(2)
+    for this, other in ((0, 1), (1, 0)):
+        parts = (
+            each[1 + side] for side in (this, other) for each in (point, direction)
+        )
+        longest[this] = _measure_overshoots(
+            *parts, lengths[other], max_residuals[this], error[this]
+        )
+    return error, longest
 
 
 @kernel
@@ -112,17 +109,15 @@ def _measure_overshoots(
 
 @kernel
 def _bend(
-    first: int,
-    stop: int,
     point: Iterate,
     direction: Iterate,
     lengths: tuple[float, float],
     max_residuals: tuple[float, float],
-    least_product: float,
     weights: Floats,
+    least_product: float,
 ) -> None:
     """Change the direction of each value that would end too near its bound, or past."""
-    for at in range(np.uint64(first), np.uint64(stop)):
+    for at in range(len(point.slack)):
         slack, multiplier = point.slack[at], point.multiplier[at]
         new_slack = slack + lengths[0] * direction.slack[at]
         new_multiplier = multiplier + lengths[1] * direction.multiplier[at]

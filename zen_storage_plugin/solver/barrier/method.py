@@ -1,33 +1,43 @@
 """The barrier's main loop. It proposes answers, and the caller checks them."""
 
+import logging
 import math
 import time
 from collections import deque
 from collections.abc import Callable, Generator
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from ...common.arrays import Floats
+from ...common.errors import InputError
 from ...common.status import Status
-from ..check import AIM, TOLERANCE, proves_infeasible, proves_unbounded
-from ..program import TIMELESS, Hours, Program, Solution
+from ..check import AIM, TOLERANCE
+from ..hours import Hours
+from ..program import Program, Solution
 from . import tuning
+from .blocks.block import BLOCK, Block, Vector, copy_columns
+from .blocks.workers import LostWorkerError, Workers
 from .checkpoint import Checkpoint, State
-from .factorisation.chains.cutting import Cuts
-from .factorisation.chains.factor import ChainFactor
 from .form import BarrierForm
-from .iterate import Residuals
 from .kernels.team import ThreadTeam
 from .newton import NewtonSystem
 from .progress import Progress
-from .projection import projected
-from .start import starting_point
-from .step import advance, warm_up_steps
+from .projection import project
+from .rays import divergence, proves_infeasible
+from .residuals import Residuals
+from .start import write_start
+from .step import advance
+from .zeros import Zeros
+
+logger = logging.getLogger(__name__)
+
+_MOST_LOSSES = 3  # of workers, with no new checkpoint in between
+_BEST, _BEFORE_BEST = Vector("best"), Vector("before the best", "columns")
+_ANSWER = Vector("answer")
 
 
 @dataclass(frozen=True)
@@ -47,111 +57,191 @@ class BarrierSettings:
     """To show the objective as the user knows it."""
     checkpoints: Path | None = None
     """The folder in which the iterate is saved, and from which it goes on."""
+    is_elastic: bool = False
+    """Whether the program is that of least violation, of which only the prices count."""
+    scheduler: str | None = None
+    """The address of the Dask cluster that is to hold the blocks of hours."""
+    worker_threads: int | None = None
+    """The most threads on each of its workers. By default, all that it has."""
 
 
 class Candidate(NamedTuple):
     """A solution, or a ray that may prove that there is none."""
 
     solution: Solution
-    earlier: Floats
-    """The columns' values at a far larger gap, which show what tends to 0."""
-    is_projected: bool = False
-    """Whether it lies on a face already, so that more iterations add few zeros."""
-    must_settle: bool = False
-    """Whether a later candidate is to be preferred while this one has traces left."""
+    objective: float
+    is_proof: bool = False
+    """Whether it proves its ray, or that an elastic program must miss some rows."""
 
 
 def candidates(
-    program: Program, run: BarrierSettings
+    program: Program, run: BarrierSettings, hours: Hours | None = None
 ) -> Generator[Candidate, None, None]:
-    """Yield better and better candidates."""
-    with (
-        ThreadTeam(run.threads) as team,
-        Checkpoint(run.checkpoints, program) as checkpoint,
-    ):
-        form = BarrierForm(program, team)
+    """Yield better and better candidates. With `hours`, `program` is the timeless part.
+
+    After the loss of a worker, the others go on from the last checkpoint.
+    """
+    resumed_at = list[int]()
+    while True:
+        resumed_at.append(resumed_at[-1] if resumed_at else 0)
+        try:
+            with ExitStack() as stack:
+                team, hosts = stack.enter_context(ThreadTeam(run.threads)), None
+                if run.scheduler and hours:
+                    hosts = stack.enter_context(
+                        Workers(run.scheduler, run.worker_threads)
+                    )
+                form = BarrierForm(program, team, hours, hosts)
+                checkpoint = stack.enter_context(Checkpoint(run.checkpoints, form))
+                saved = checkpoint.load()
+                resumed_at[-1] = saved.number if saved else 0
+                return (yield from _Search(form, run, checkpoint, saved).candidates())
+        except LostWorkerError as lost:
+            if resumed_at.count(resumed_at[-1]) > _MOST_LOSSES:
+                raise InputError(
+                    f"scheduler: {_MOST_LOSSES + 1} workers were lost in a row, the last "
+                    f"at {lost}. See their logs for the cause, which is often too little "
+                    "memory. Then repeat the command."
+                ) from None
+            logger.warning(
+                f"zen_storage: the worker at {lost} is lost. The others go on."
+            )
+
+
+class _Search:
+    """Iterates, and decides when an iterate is worth the caller's check."""
+
+    def __init__(
+        self,
+        form: BarrierForm,
+        run: BarrierSettings,
+        checkpoint: Checkpoint,
+        saved: State | None,
+    ) -> None:
+        self._form, self._run, self._checkpoint, self._saved = (
+            form,
+            run,
+            checkpoint,
+            saved,
+        )
         # A checkpoint may already hold the answer, and then needs no factorisation.
-        system = cache(lambda: NewtonSystem(form))
+        self._system = cache(partial(NewtonSystem, form))
+        self._zeros = Zeros(form)
+        self._optimal = Solution(
+            Status.OPTIMAL, "barrier", is_resumed=saved is not None
+        )
+
+    def candidates(self) -> Generator[Candidate, None, None]:
+        form, run, checkpoint = self._form, self._run, self._checkpoint
         stops_early = run.stops_early and not form.tuning.settles_zeros
         projects = run.stops_early and form.tuning.settles_zeros and run.aim <= AIM
-        projects &= len(form.bounds.node) > 0
+        projects &= form.bounds > 0
         near_enough = max(run.aim, tuning.NEAR_ENOUGH if stops_early else AIM)
         progress = Progress(run.verbose, run.cost_unit, near_enough)
-        best, least_error, offered_gap = None, TOLERANCE, math.inf
-        next_projection, gaps = (
+        least_error, offered_gap, next_projection = (
+            TOLERANCE,
+            math.inf,
             tuning.PROJECTION_GAP,
-            deque[float](maxlen=tuning.STALL_ITERATIONS + 1),
         )
-        offered: Candidate | None = None
-        saved = checkpoint.load()
-        optimal = partial(
-            Solution, Status.OPTIMAL, "barrier", is_resumed=saved is not None
-        )
-        iterates = _iterates(form, system, run, saved)
-        del saved
-        for state, residuals in iterates:
+        gaps = deque[float](maxlen=tuning.STALL_ITERATIONS + 1)
+        best: Residuals | None = None
+        # `is_offered` means that the iterations go on only to settle the capacities.
+        is_new = is_offered = False
+        for state, residuals in iterates(form, self._system, run, self._saved):
             if not run.needs_proof:
                 residuals = replace(residuals, objective_error=0.0)
-            x, y = np.split(state.point.unknowns, [form.columns])
-            is_best = residuals.error <= max(least_error, run.aim)
-            if is_best:
-                earlier = state.earlier(residuals.gap)
-                earlier = x if earlier is None else earlier
-                best = Candidate(optimal(x, y), earlier, must_settle=True)
-                least_error = residuals.error
+            unknowns = state.point.unknowns
+            if is_best := residuals.error <= max(least_error, run.aim):
+                form.ask(np.copyto, _BEST, unknowns)
+                form.ask(
+                    copy_columns, BLOCK, state.earlier(residuals.gap), _BEFORE_BEST
+                )
+                best, is_new, least_error = residuals, True, residuals.error
             # An iterate that has lost its accuracy again is no place to go on from.
-            if is_best or least_error == TOLERANCE:
-                checkpoint.offer(state)
+            checkpoint.offer(state if is_best or least_error == TOLERANCE else None)
             gaps.append(gap := residuals.gap + residuals.objective_error)
             # Rounding can end all progress before the last zeros have settled.
             is_stalled = (
-                (projects or offered is not None)
+                (projects or is_offered)
                 and len(gaps) > tuning.STALL_ITERATIONS
                 and gaps[0] / 2 < gap <= tuning.NEAR_ENOUGH
             )
             if is_stalled:
-                best = best or offered
-                best = best and best._replace(must_settle=False)
+                is_new |= is_offered
                 gaps.clear()
-            has_converged = offered is not None or _has_converged(
+            has_converged = is_offered or _has_converged(
                 residuals, state.last_gap, run.aim, near_enough
             )
-            should_yield_candidate = is_stalled or (
-                best is not None and has_converged and residuals.gap < offered_gap / 10
+            should_offer = is_new and (
+                is_stalled or (has_converged and residuals.gap < offered_gap / 10)
             )
             is_clear = gap <= next_projection and residuals.primal <= tuning.NEAR_ENOUGH
             should_project = (
                 projects and residuals.error <= TOLERANCE and (is_clear or is_stalled)
             )
-            progress.show(
-                state.number, residuals, should_yield_candidate or should_project
-            )
+            progress.show(state.number, residuals, should_offer or should_project)
             if should_project:
                 next_projection = min(next_projection, gap / 4)
-                with np.errstate(all="ignore"):
-                    on_face = projected(system(), state.point, residuals)
-                form.workspace.clear()
-                if np.isfinite(on_face).all():
-                    yield Candidate(optimal(on_face, y), x, is_projected=True)
-            if best is not None and should_yield_candidate:
-                form.workspace.clear()
-                yield best
-                if stops_early:  # only to settle the capacities, or to pass the check
-                    offered = best if best.must_settle else None
+                yield from self._projected(state, residuals)
+            if best and should_offer:
+                yield from self._offer(state, best, must_settle=not is_stalled)
+                if stops_early:
+                    is_offered = not is_stalled
                     gaps.clear()
-                best, offered_gap = None, residuals.gap
+                is_new, offered_gap = False, residuals.gap
             # An iterate that runs off after a nearly optimal one has lost its digits.
-            elif least_error >= TOLERANCE and (
-                verdict := _divergence(program, x, y, residuals)
-            ):
-                yield Candidate(Solution(verdict, "barrier", x, y, is_ray=True), x)
+            elif not best and (found := divergence(form, unknowns, residuals)):
+                ray = form.solution(
+                    unknowns, Solution(found[0], "barrier", is_ray=True)
+                )
+                yield Candidate(ray, residuals.objective, is_proof=found[1])
             if least_error <= tuning.NEAR_ENOUGH and residuals.gap < tuning.FINEST_GAP:
                 break
-        form.workspace.clear()
+            if should_offer or should_project:
+                Residuals.at(form, state.point)  # since its vectors have been lent
         if time.monotonic() > run.deadline:
             checkpoint.save()
-        if best is not None:
-            yield best
+        if best:
+            yield from self._offer(state, best, must_settle=False)
+            if self._sets_zeros:  # an answer with traces is better than none
+                yield self._candidate(state, _BEST, best)
+
+    @property
+    def _sets_zeros(self) -> bool:
+        return self._run.aim <= AIM and not self._run.is_elastic
+
+    def _offer(
+        self, state: State, best: Residuals, must_settle: bool
+    ) -> Generator[Candidate, None, None]:
+        """Yield the best iterate, unless a later one is to be waited for."""
+        if not self._sets_zeros:
+            yield self._candidate(state, _BEST, best)
+        elif self._zeros.settle(_BEST, _BEFORE_BEST, _ANSWER) or not must_settle:
+            yield self._candidate(state, _ANSWER, best)
+
+    def _projected(
+        self, state: State, residuals: Residuals
+    ) -> Generator[Candidate, None, None]:
+        """Yield the iterate's projection, to which more iterations would add few zeros."""
+        on_face = state.next_point.unknowns
+        with np.errstate(all="ignore"):
+            project(self._system(), state.point, state.next_point, residuals, _ANSWER)
+        self._form.ask(np.copyto, on_face, _ANSWER)
+        if np.isfinite(self._form.each(np.sum, on_face)).all():
+            if self._sets_zeros:
+                self._zeros.settle(on_face, state.point.unknowns, _ANSWER)
+            yield self._candidate(state, _ANSWER, residuals)
+
+    def _candidate(
+        self, state: State, vector: Vector, residuals: Residuals
+    ) -> Candidate:
+        """Fetch a vector, and make room for the caller's check of it."""
+        form = self._form
+        is_proof = self._run.is_elastic and proves_infeasible(form, vector, True)
+        form.keep_only([*state.vectors, _BEST, _BEFORE_BEST, vector])
+        return Candidate(
+            form.solution(vector, self._optimal), residuals.objective, is_proof
+        )
 
 
 def _has_converged(
@@ -167,30 +257,35 @@ def _has_converged(
     )
 
 
-def _iterates(
+def iterates(
     form: BarrierForm,
     system: Callable[[], NewtonSystem],
     run: BarrierSettings,
     state: State | None,
 ) -> Generator[tuple[State, Residuals], None, None]:
+    """Yield each iterate from `state` on, or from the start, until no more will help."""
     if time.monotonic() > run.deadline:
         return
     if state is None:
         system()  # planning it takes memory, and so comes before the vectors
-        state = State(starting_point(form))
+        state = State()
+        write_start(form, state.point)
+    before = state
     records, last_gain = np.full(4, np.inf), state.number
     ending = tuning.PROJECTION_GAP if form.tuning.settles_zeros else tuning.NEAR_ENOUGH
     while True:
-        point, residuals = state.point, Residuals.at(form, state.point)
+        residuals = Residuals.at(form, state.point)
         if not np.isfinite(residuals.error):
             return
         yield state, residuals
+        outdated = set(before.vectors) - {*state.vectors, *before.point.vectors}
+        form.ask(Block.forget, BLOCK, outdated)
         errors = np.maximum([residuals.error, residuals.primal, residuals.dual], AIM)
         measures = np.append(errors, residuals.complementarity)
         if (halved := measures < records / 2).any():
             records, last_gain = np.where(halved, measures, records), state.number
         exhausted = (
-            len(point.slack)
+            form.bounds
             and residuals.gap < np.finfo(float).eps
             and residuals.objective_error < TOLERANCE
         )
@@ -202,48 +297,6 @@ def _iterates(
         ):
             return
         with np.errstate(all="ignore"):  # a breakdown shows in the next residuals
-            point = advance(system(), point, residuals, max(run.aim, ending))
-        state = state.followed_by(point, residuals.gap, form.columns)
-
-
-def _divergence(
-    program: Program, x: Floats, y: Floats, residuals: Residuals
-) -> Status | None:
-    """Return what is suspected if the iterates run off along a ray."""
-    if residuals.dual_objective > residuals.objective:
-        if residuals.primal > AIM and proves_infeasible(program, y):
-            return Status.INFEASIBLE
-        if residuals.dual > AIM and proves_unbounded(program, x):
-            return Status.UNBOUNDED
-        excess = residuals.dual_objective - residuals.objective
-        # The dual objective says nothing while the duals are far from feasible.
-        is_bound = residuals.dual < tuning.NEARLY_FEASIBLE
-        if (
-            is_bound
-            and residuals.primal > AIM
-            and excess > tuning.RUNNING_OFF * residuals.unit
-        ):
-            return Status.INFEASIBLE
-    return None
-
-
-@cache
-def warm_up() -> None:
-    """Load or compile all kernels, so that no timed solve has to."""
-    one = np.ones(1)
-    tiny = Program(one, sparse.csc_array([one]), one, 2 * one, 0 * one, 3 * one)
-    hours = Hours(1, 1, np.array([TIMELESS, 0], np.int32))
-    with ThreadTeam(1) as team:
-        for program in (tiny, replace(tiny, hours=hours)):
-            form = BarrierForm(program, team)
-            system = cache(partial(NewtonSystem, form))
-            iterates = _iterates(form, system, BarrierSettings(iterations=1), None)
-            (state, residuals), _ = iterates
-        chains = ChainFactor(
-            form.coupling, Cuts(form.coupling, hours), form.is_column, team
-        )
-        chains.factorise(np.array([-1.0, 1.0]))
-        chains.solve(np.ones(2), np.empty(2))
-        # No tiny program needs a refinement, a further corrector or a long step.
-        system().warm_up()
-        warm_up_steps(form, state.point, residuals)
+            goal = max(run.aim, ending)
+            advance(system(), state.point, state.next_point, residuals, goal)
+        before, state = state, state.following(form, residuals.gap)

@@ -6,7 +6,7 @@ import time
 from collections import deque
 
 from ..program import PROGRESS_LINE, left_in_words
-from .iterate import Residuals
+from .residuals import Residuals
 
 logger = logging.getLogger(__name__)
 

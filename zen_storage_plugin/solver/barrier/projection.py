@@ -15,86 +15,112 @@ import numpy as np
 
 from ...common.arrays import Floats
 from . import tuning
-from .form import BarrierForm
-from .iterate import Iterate, Residuals
+from .blocks.block import BLOCK, Block, Vector, copy_columns
+from .hard_bounds import WEIGHTS
+from .iterate import Iterate, Point
 from .newton import NewtonSystem
+from .residuals import OF_NODES, SIZES, Residuals
+from .step import CORRECTOR, predict
+
+_FIRMNESS, _SCALE = CORRECTOR.multiplier, Vector("scale of bounds", "bounds")
 
 
-def projected(system: NewtonSystem, point: Iterate, residuals: Residuals) -> Floats:
-    """Return the columns' values on the face that the iterates are heading for.
+def project(
+    system: NewtonSystem, point: Point, step: Point, residuals: Residuals, best: Vector
+) -> None:
+    """Write into `best` the point on the face that the iterates are heading for.
 
-    If no round finds that face, they are not feasible, and fail the caller's check.
+    If no round finds that face, it is not feasible, and fails the caller's check. The
+    vectors of `step` are overwritten, and so are those of the residuals.
     """
     form = system.form
     system.factorise(point, residuals)
-    step = system.direction("direction", -point.slack * point.multiplier, residuals)
-    holds = step.slack / point.slack < step.multiplier / point.multiplier
-    firmness = np.where(holds, tuning.PROJECTION_WEIGHT, 1).astype(np.float32)
-    firm = point._replace(multiplier=form.for_bounds("weights"))
-    face = Iterate.in_workspace(form, "corrector")._replace(multiplier=point.multiplier)
-    sizes = _sizes_of_bounds(form, residuals)
+    predict(system, point, step)
+    form.ask(_guess, BLOCK, point, step, SIZES, _FIRMNESS, _SCALE)
+    form.ask(_only_of_rows, BLOCK, OF_NODES)
+    firm = replace(point, multiplier=WEIGHTS)
+    face = replace(CORRECTOR, multiplier=point.multiplier)
+
+    def close(of_firm_bounds: bool, removes_residuals: bool) -> None:
+        """Move `face` so that some slacks, and perhaps the residuals, go to 0."""
+        form.ask(_aim, face, firm, _FIRMNESS, of_firm_bounds, step)
+        system.direction(step, removes_residuals)
+        form.ask(_move, BLOCK, face, step)
+
+    def largest_miss() -> float:
+        return float(np.max(form.each(_largest_miss, face, _SCALE)))
+
     for _ in range(tuning.PROJECTION_ROUNDS):
-        np.multiply(point.multiplier, firmness, out=firm.multiplier)
+        form.ask(_begin_round, point, _FIRMNESS, firm, face)
         system.factorise(firm, residuals, enough=tuning.BROKEN_SLACK)
-        face.unknowns[:], face.slack[:] = point.unknowns, point.slack
         # The weights are finite, so each solve leaves a small share for the next.
         for solve in range(tuning.PROJECTION_SOLVES):
-            left = None if solve else _of_rows(form, residuals)
-            _close(system, face, firm, firmness > 1, left)
-        room = face.slack / sizes
-        if not room.min() < -tuning.BEARABLE_MISS:
+            close(of_firm_bounds=True, removes_residuals=not solve)
+        if not largest_miss() > tuning.BEARABLE_MISS:
             break
-        is_open = face.slack > tuning.OPEN_SHARE * point.slack
-        firmness[is_open & (room > tuning.BROKEN_SLACK)] = 1
-        firmness[room < -tuning.BROKEN_SLACK] *= tuning.PROJECTION_WEIGHT
-    values = _with_mended_rows(system, face, firm, sizes)
-    Residuals.at(form, point)  # to give `residuals` its vectors back
-    return values
+        form.ask(_guess_again, point, face, _SCALE, _FIRMNESS)
 
-
-def _sizes_of_bounds(form: BarrierForm, residuals: Residuals) -> np.ndarray:
-    """Return what the check will judge a miss of each bound against."""
-    node = form.bounds.node
-    sizes = np.where(node < form.columns, abs(form.bounds.bound), residuals.size[node])
-    return 1 + sizes.astype(np.float32)
-
-
-def _with_mended_rows(
-    system: NewtonSystem, face: Iterate, firm: Iterate, sizes: np.ndarray
-) -> Floats:
-    """Take back what rows have yielded to firm bounds, and return the columns' values.
-
-    That can break other bounds, so it goes on only while the largest miss falls.
-    """
-    form, least = system.form, np.inf
-    best = face.unknowns[: form.columns].copy()
-    for solves in range(tuning.MENDING_SOLVES + 1):
-        left = Residuals.at(form, face)
-        miss = max(left.primal, -(face.slack / sizes).min())
-        if not miss < least:
+    # Taking back what rows have yielded to firm bounds can break other bounds. So it
+    # goes on only while the largest miss falls.
+    form.ask(np.copyto, best, face.unknowns)
+    least = np.inf
+    for solves_left in reversed(range(tuning.MENDING_SOLVES + 1)):
+        if not (miss := max(Residuals.at(form, face).primal, largest_miss())) < least:
             break
-        best[:], least = face.unknowns[: form.columns], miss
-        if miss <= tuning.MENDED_ERROR or solves == tuning.MENDING_SOLVES:
+        form.ask(copy_columns, BLOCK, face.unknowns, best)
+        if (least := miss) > tuning.MENDED_ERROR and solves_left:
+            form.ask(_only_of_rows, BLOCK, OF_NODES)
+            close(of_firm_bounds=False, removes_residuals=True)
+        else:
             break
-        _close(system, face, firm, face.slack < 0, _of_rows(form, left))
-    return best
 
 
-def _close(
-    system: NewtonSystem,
-    face: Iterate,
-    firm: Iterate,
-    chosen: np.ndarray,
-    residuals: Residuals | None,
+def _guess(
+    block: Block,
+    point: Iterate,
+    step: Iterate,
+    sizes: Floats,
+    firmness: Floats,
+    scale: Floats,
 ) -> None:
-    """Move `face` so that the chosen slacks and any residuals go to 0."""
-    columns, products = system.form.columns, system.form.for_bounds("products")
-    np.multiply(firm.multiplier, face.slack, out=products)
-    products *= -chosen.astype(np.int8)
-    step = system.direction("direction", products, residuals)
-    face.unknowns[:columns] += step.unknowns[:columns]
+    """Write how firmly each bound is held, and what the check judges its miss against."""
+    holds = step.slack / point.slack < step.multiplier / point.multiplier
+    firmness[:] = np.where(holds, tuning.PROJECTION_WEIGHT, 1)
+    node, _, bound = block.listed_bounds()
+    scale[:] = 1 + np.where(block.is_column[node], abs(bound), sizes[node])
+
+
+def _guess_again(
+    point: Iterate, face: Iterate, scale: Floats, firmness: Floats
+) -> None:
+    room, is_open = face.slack / scale, face.slack > tuning.OPEN_SHARE * point.slack
+    firmness[is_open & (room > tuning.BROKEN_SLACK)] = 1
+    firmness[room < -tuning.BROKEN_SLACK] *= tuning.PROJECTION_WEIGHT
+
+
+def _only_of_rows(block: Block, residuals: Floats) -> None:
+    block.of_columns(residuals)[:] = 0
+
+
+def _begin_round(
+    point: Iterate, firmness: Floats, firm: Iterate, face: Iterate
+) -> None:
+    np.multiply(point.multiplier, firmness, out=firm.multiplier)
+    face.unknowns[:], face.slack[:] = point.unknowns, point.slack
+
+
+def _aim(
+    face: Iterate, firm: Iterate, firmness: Floats, of_firm_bounds: bool, step: Iterate
+) -> None:
+    """Ask for the slacks of the firm bounds, or else of the broken ones, to vanish."""
+    chosen = firmness > 1 if of_firm_bounds else face.slack < 0
+    step.multiplier[:] = -firm.multiplier * face.slack * chosen
+
+
+def _move(block: Block, face: Iterate, step: Iterate) -> None:
+    block.of_columns(face.unknowns)[:] += block.of_columns(step.unknowns)
     face.slack[:] += step.slack
 
 
-def _of_rows(form: BarrierForm, residuals: Residuals) -> Residuals:
-    return replace(residuals, of_nodes=residuals.of_nodes * ~form.is_column)
+def _largest_miss(face: Iterate, scale: Floats) -> float:
+    return float(-(face.slack / scale).min(initial=0))

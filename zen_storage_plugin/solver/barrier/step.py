@@ -4,151 +4,153 @@ Mehrotra (1992), SIAM Journal on Optimization 2; Colombo and Gondzio (2008),
 Computational Optimization and Applications 41.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ...common.arrays import Floats
 from . import tuning
-from .form import BarrierForm, span
-from .hard_bounds import bound_weights
-from .iterate import Iterate, Residuals
+from .blocks.block import NOTHING, Attribute, Step
+from .form import BarrierForm
+from .hard_bounds import ask_for_weights
+from .iterate import Iterate, Point, products_along
 from .kernels.compiled import kernel
-from .long_steps import (
-    centring_to_hold_gap,
-    is_ending,
-    lengthened,
-    should_lengthen,
-)
-from .newton import NewtonSystem
+from .long_steps import centring_to_hold_gap, is_ending, lengthened, should_lengthen
+from .newton import RIGHT_SIDE, NewtonSystem
+from .residuals import Residuals
+from .weights import Weights
+
+CORRECTOR = Point.named("corrector")
+_TILES = Attribute("tile_size"), Attribute("rows_of_column")
 
 
 def advance(
-    system: NewtonSystem, point: Iterate, residuals: Residuals, aim: float
-) -> Iterate:
-    """Return the next iterate. `aim` is the gap at which the solve may end."""
+    system: NewtonSystem,
+    point: Point,
+    direction: Point,
+    residuals: Residuals,
+    aim: float,
+) -> None:
+    """Write the next iterate into `direction`. The solve may end at a gap of `aim`."""
     form, complementarity = system.form, residuals.complementarity
     system.factorise(point, residuals)
-    products = form.for_bounds("products")
-    form.team.over(len(products), _shortfall, point, 0.0, form.weights, products)
-    direction = system.direction("direction", products, residuals)
-    if not len(point.slack):
-        return point.moved(form, direction, 1, 1)
-    max_step = _step_to_boundary(form, point, direction, direction, np.zeros(1))[:, 0]
-    centring = (
-        point.complementarity_after(form, direction, max_step) / complementarity
-    ) ** 3
+    predict(system, point, direction)
+    if not form.bounds:
+        return direction.step_from(form, point, 1, 1)
+    # These are all found in the pass that ends the predictor.
+    max_steps = _ask_for_max_steps(form, point, direction, direction, np.zeros(1))
+    sizes = form.ask(_size_in_rows, *_TILES, point.unknowns)
+    if form.tuning.favours_hard_bounds and not is_ending(residuals, aim):
+        weights = ask_for_weights(form, point, direction)
+    else:
+        weights = lambda: form.weights  # noqa: E731
+    predicted = products_along(form, point, direction).after(max_steps()[:, 0])
+    target = _centring(form, residuals, predicted, aim) * complementarity
+    weighed = weights()
+
+    form.ask(_shortfall, direction, *weighed.times(target), CORRECTOR.multiplier)
+    system.direction(
+        CORRECTOR, costs=_pull_to_origin(form, point, sum(sizes()), target)
+    )
+    max_steps = _ask_for_max_steps(form, point, direction, CORRECTOR, np.ones(1))
+    direction.add(form, CORRECTOR, 1, 1)
+    max_step = _recentred(system, point, direction, max_steps()[:, 0], weighed, target)
+    if form.tuning.takes_long_steps and should_lengthen(max_step, residuals, aim):
+        plain = tuning.MIN_STEP_SHARE * max_step
+        lengths = lengthened(form, point, direction, plain, residuals, weighed)
+    else:
+        lengths = _lengths(form, point, direction, max_step, weighed)
+    direction.step_from(form, point, *lengths)
+
+
+def predict(system: NewtonSystem, point: Point, direction: Point) -> None:
+    """Write the direction that would remove all residuals, and the whole gap."""
+    system.form.ask(_shortfall, point, NOTHING, 0.0, direction.multiplier)
+    system.direction(direction, removes_residuals=True)
+
+
+def _centring(
+    form: BarrierForm, residuals: Residuals, predicted: float, aim: float
+) -> float:
+    """Return the share of the complementarity to aim at, given the predictor's."""
     centring = max(
-        centring,
+        np.float64(predicted / residuals.complementarity) ** 3,
         tuning.CENTRING_PER_OBJECTIVE_ERROR * residuals.objective_error / residuals.gap,
     )
-    centring = min(centring, tuning.MAX_CENTRING)
-    takes_long_steps = form.tuning.takes_long_steps
-    if takes_long_steps:
-        centring = max(centring, centring_to_hold_gap(residuals, aim))
-    target = centring * complementarity
+    least = centring_to_hold_gap(residuals, aim) if form.tuning.takes_long_steps else 0
+    return float(max(min(centring, tuning.MAX_CENTRING), least))
 
-    weights = form.weights
-    if form.tuning.favours_hard_bounds and not is_ending(residuals, aim):
-        weights = bound_weights(form, point, direction)
-    form.team.over(
-        len(products), _shortfall, direction, float(target), weights, products
-    )
-    pull = _pull_to_origin(form, point, target)
-    corrector = system.direction("corrector", products, costs=pull)
-    max_step = _step_to_boundary(form, point, direction, corrector, np.ones(1))[:, 0]
-    direction.add(form, corrector, 1, 1)
+
+def _recentred(
+    system: NewtonSystem,
+    point: Point,
+    direction: Point,
+    max_step: Floats,
+    weights: Weights,
+    target: float,
+) -> Floats:
+    """Add Gondzio's correctors while they help, and return the longest steps."""
+    form, goal = system.form, weights.times(target)
     for _ in range(_correctors(system)):
         if max_step.min() > tuning.MIN_STEP_SHARE:
             break
-        trial_step = np.minimum(
+        trial = np.minimum(
             tuning.CORRECTOR_STRETCH * max_step + tuning.CORRECTOR_REACH, 1
         )
-        form.team.over(
-            len(products),
-            _recentre,
-            point,
-            direction,
-            *trial_step,
-            target,
-            weights,
-            products,
-        )
-        corrector = system.direction("corrector", products)
+        form.ask(_recentre, point, direction, *trial, *goal, CORRECTOR.multiplier)
+        system.direction(CORRECTOR)
         shares = np.linspace(1, max_step.prod(), tuning.CORRECTOR_SHARES)
-        max_steps = _step_to_boundary(form, point, direction, corrector, shares)
+        max_steps = _ask_for_max_steps(form, point, direction, CORRECTOR, shares)()
         gains = max_steps.max(axis=1) > tuning.CORRECTOR_GAIN * max_step
         if not gains.any():
             break
-        direction.add(form, corrector, *shares[max_steps.argmax(axis=1)] * gains)
+        direction.add(form, CORRECTOR, *shares[max_steps.argmax(axis=1)] * gains)
         max_step = np.where(gains, max_steps.max(axis=1), max_step)
-    if takes_long_steps and should_lengthen(max_step, residuals, aim):
-        plain = tuning.MIN_STEP_SHARE * max_step
-        lengths = lengthened(form, point, direction, plain, residuals, weights)
-    else:
-        lengths = np.array(_lengths(form, point, direction, max_step, weights))
-    # One leap to a huge bound or price would leave the other pairs far off centre.
-    while (
-        form.tuning.limits_growth
-        and point.complementarity_after(form, direction, lengths)
-        > tuning.MAX_GROWTH * complementarity
-    ):
-        lengths /= 2
-    return point.moved(form, direction, *lengths)
-
-
-def warm_up_steps(form: BarrierForm, point: Iterate, residuals: Residuals) -> None:
-    """Compile the kernels that only a further corrector or a long step needs."""
-    products = form.for_bounds("products")
-    _recentre(0, 0, point, point, 1.0, 1.0, 1.0, form.weights, products)
-    direction = Iterate(*map(np.negative, point))
-    lengthened(form, point, direction, np.full(2, 0.5), residuals, form.weights)
-    bound_weights(form, point, point._replace(slack=-point.slack))
+    return max_step
 
 
 @kernel
 def _shortfall(
-    first: int,
-    stop: int,
-    pairs: Iterate,
-    target: float,
-    weights: Floats,
-    products: Floats,
+    pairs: Iterate, weights: Floats, target: float, products: Floats
 ) -> None:
     """Write how far each slack times its multiplier is below its target."""
-    for at in range(np.uint64(first), np.uint64(stop)):
+    for at in range(len(products)):
         goal = target * weights[at] if len(weights) else target
         products[at] = goal - pairs.slack[at] * pairs.multiplier[at]
 
 
-def _pull_to_origin(form: BarrierForm, point: Iterate, target: float) -> Floats:
+def _pull_to_origin(
+    form: BarrierForm, point: Point, size: float, target: float
+) -> Step:
     """Return a cost that draws each column towards 0, and that vanishes with the gap.
 
     Without it, the barrier pushes a column that costs nothing towards infinity, and
     its rows lose their digits (Wächter and Biegler 2006, Mathematical Programming 106).
     """
-    costs, given = form.for_nodes("spare"), (form.entries.start, point.unknowns)
     # Each row that a column is in pushes it. In all, the pull costs less than the
     # gap, so that large values can still be reached.
-    size = sum(form.team.over(form.columns, _size_in_rows, *given))
-    strength = min(tuning.PULL_TO_ORIGIN, len(point.slack) / (1 + 2 * size))
-    form.team.over(form.columns, _pull, *given, float(strength * target), costs)
-    return costs[: form.columns]
+    strength = min(tuning.PULL_TO_ORIGIN, form.bounds / (1 + 2 * size))
+    return _pull, (*_TILES, point.unknowns, float(strength * target), RIGHT_SIDE)
 
 
 @kernel
-def _size_in_rows(first: int, stop: int, start: np.ndarray, x: Floats) -> float:
+def _size_in_rows(tile_size: int, rows: Floats, unknowns: Floats) -> float:
     total = 0.0
-    for column in range(np.uint64(first), np.uint64(stop)):
-        total += abs(x[column]) * len(span(start, column))
+    for first in range(0, len(unknowns), tile_size):
+        x = unknowns[first:]
+        for column in range(len(rows)):
+            total += abs(x[column]) * rows[column]
     return total
 
 
 @kernel
 def _pull(
-    first: int, stop: int, start: np.ndarray, x: Floats, strength: float, costs: Floats
+    tile_size: int, rows: Floats, unknowns: Floats, strength: float, right_side: Floats
 ) -> None:
-    for column in range(np.uint64(first), np.uint64(stop)):
-        rows = len(span(start, column))
-        costs[column] = strength * rows * x[column] / (1 + abs(x[column]))
+    for first in range(0, len(unknowns), tile_size):
+        x, costs = unknowns[first:], right_side[first:]
+        for column in range(len(rows)):
+            costs[column] += strength * rows[column] * x[column] / (1 + abs(x[column]))
 
 
 def _correctors(system: NewtonSystem) -> int:
@@ -160,79 +162,82 @@ def _correctors(system: NewtonSystem) -> int:
 
 def _lengths(
     form: BarrierForm,
-    point: Iterate,
-    direction: Iterate,
+    point: Point,
+    direction: Point,
     max_step: Floats,
-    weights: Floats,
-) -> list[float]:
+    weights: Weights,
+) -> Floats:
     """Stop where the blocking pair keeps a share of the mean product."""
-    complementarity = point.complementarity_after(form, direction, max_step)
-    sides = [
-        (point.slack, direction.slack),
-        (point.multiplier, direction.multiplier),
+    steepest = [
+        form.ask(_steepest, point, direction, side, *weights.times(1))
+        for side in (0, 1)
     ]
-    lengths = []
-    for side, (value, change) in enumerate(sides):
-        blocking = min(form.team.over(len(value), _steepest, value, change))[1]
-        if not change[blocking] < 0:
-            lengths.append(1.0)
-            continue
-        other, its_change = sides[1 - side]
-        partner = other[blocking] + max_step[1 - side] * its_change[blocking]
-        usual = complementarity * (weights[blocking] if len(weights) else 1)
-        kept = (
-            tuning.BLOCKING_PRODUCT * usual / partner / value[blocking]
-            if partner > 0
-            else 1
-        )
-        share = np.clip(1 - kept, tuning.MIN_STEP_SHARE, tuning.MAX_STEP_SHARE)
-        lengths.append(min(1.0, share * -value[blocking] / change[blocking]))
+    products, lengths = products_along(form, point, direction), np.ones(2)
+    for side, found in enumerate(steepest):
+        slope, value, other, its_change, weight = np.array(min(found()))
+        if slope < 0:
+            partner = other + max_step[1 - side] * its_change
+            usual = tuning.BLOCKING_PRODUCT * products.after(max_step) * weight
+            kept = usual / partner / value if partner > 0 else 1
+            share = np.clip(1 - kept, tuning.MIN_STEP_SHARE, tuning.MAX_STEP_SHARE)
+            lengths[side] = min(1.0, -share / slope)
+    # One leap to a huge bound or price would leave the other pairs far off centre.
+    most = tuning.MAX_GROWTH * products.now
+    while form.tuning.limits_growth and products.after(lengths) > most:
+        lengths /= 2
     return lengths
 
 
 @kernel
 def _steepest(
-    first: int, stop: int, value: Floats, change: Floats
-) -> tuple[float, int]:
-    least, where = np.inf, first
-    for at in range(first, stop):
+    point: Iterate, direction: Iterate, side: int, weights: Floats, factor: float
+) -> tuple[float, ...]:
+    """Return the slack's (0) or multiplier's (1) steepest fall, and that pair's numbers."""
+    value, other = (
+        (point.multiplier, point.slack) if side else (point.slack, point.multiplier)
+    )
+    change = direction.multiplier if side else direction.slack
+    its_change = direction.slack if side else direction.multiplier
+    least, where = 0.0, -1
+    for at in range(len(value)):
         if change[at] < least * value[at]:
             least, where = change[at] / value[at], at
-    return least, where
+    if where < 0:
+        return 0.0, 0.0, 0.0, 0.0, 0.0
+    weight = factor * weights[where] if len(weights) else factor
+    return least, value[where], other[where], its_change[where], weight
 
 
-def _step_to_boundary(
-    form: BarrierForm,
-    point: Iterate,
-    direction: Iterate,
-    corrector: Iterate,
-    weights: Floats,
+def _ask_for_max_steps(
+    form: BarrierForm, point: Point, direction: Point, corrector: Point, shares: Floats
+) -> Callable[[], Floats]:
+    """Ask for the longest primal and dual steps, for each share of the corrector."""
+    found = form.ask(_max_steps, point, direction, corrector, shares)
+    return lambda: np.min(found(), axis=0)
+
+
+def _max_steps(
+    point: Iterate, direction: Iterate, corrector: Iterate, shares: Floats
 ) -> Floats:
-    """Return the longest primal and dual steps, for each weight of the corrector."""
-
-    def piece(first: int, stop: int) -> Floats:
-        max_step = np.ones((2, len(weights)))
-        for side in (1, 2):
-            parts = (
-                iterate[side][first:stop] for iterate in (point, direction, corrector)
-            )
-            _shorten(*parts, weights, max_step[side - 1])
-        return max_step
-
-    return np.min(form.team.over(len(point.slack), piece), axis=0)
+    max_step = np.ones((2, len(shares)))
+    for side in (1, 2):
+        _shorten(
+            point[side], direction[side], corrector[side], shares, max_step[side - 1]
+        )
+    return max_step
 
 
 @kernel
 def _shorten(
-    value: Floats, change: Floats, correction: Floats, weights: Floats, max_step: Floats
+    value: Floats, change: Floats, correction: Floats, shares: Floats, max_step: Floats
 ) -> None:
     longest = 1.0
     for at in range(len(value)):
-        # Few come near blocking, and no weight is outside 0 to 1.
+        # Few come near blocking, and no share is outside 0 to 1.
         if value[at] + longest * (change[at] + min(correction[at], 0.0)) < 0:
             longest = 0.0
-            for share in range(len(weights)):
-                total = change[at] + weights[share] * correction[at]
+            for share in range(len(shares)):
+                total = change[at] + shares[share] * correction[at]
                 if value[at] + max_step[share] * total < 0:
                     max_step[share] = -value[at] / total
                 longest = max(longest, max_step[share])
@@ -240,20 +245,18 @@ def _shorten(
 
 @kernel
 def _recentre(
-    first: int,
-    stop: int,
     point: Iterate,
     direction: Iterate,
     primal: float,
     dual: float,
-    target: float,
     weights: Floats,
+    target: float,
     products: Floats,
 ) -> None:
     """Move the products that a longer step would give into a range around `target`."""
-    for at in range(np.uint64(first), np.uint64(stop)):
+    for at in range(len(products)):
         goal = target * weights[at] if len(weights) else target
-        low, high = goal / tuning.CENTRAL_RANGE, goal * tuning.CENTRAL_RANGE
+        low, high = goal * (1 / tuning.CENTRAL_RANGE), goal * tuning.CENTRAL_RANGE
         product = (point.slack[at] + primal * direction.slack[at]) * (
             point.multiplier[at] + dual * direction.multiplier[at]
         )

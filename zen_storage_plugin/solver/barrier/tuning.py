@@ -6,11 +6,8 @@ accepts. `benchmarks/solver_grid.py` shows what a change does.
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from ..check import TOLERANCE
-from ..program import Program
-from ..scaling import OUTLIER
+from ..hours import Hours
 
 # The start. All sizes are in the program's scaled units.
 START_SHARE_OF_NEED = 0.7
@@ -83,6 +80,8 @@ SHORT_COLUMN = 9
 """Bounded columns with at most so many entries are eliminated first."""
 MAX_REFINEMENTS = 4
 """Of one solve."""
+KEPT_REFINEMENTS = 1
+"""So many earlier ones are not undone by the next. Each takes two vectors."""
 SOLVE_ACCURACY = 0.01
 """What a solve may leave over, as a share of the iterate's error, up to this error."""
 NEAR_ZERO = 1e-4
@@ -145,8 +144,16 @@ SPARSE_UPDATE_COST, SMALL_PRODUCT_COST, MOVED_NUMBER_COST = 6, 3, 10
 """Of one multiplication or number in a chain of hours."""
 STORED_ENTRY_COST = 250
 """For two passes through memory in each of about six solves."""
-GENERAL_NODE_COST = 3000
-"""The general factorisation's overhead for each node of an hour."""
+
+# The blocks of hours.
+FEWEST_FAMILIES = 32
+"""Smaller groups of columns and rows share their blocks."""
+FEWEST_NODES_OF_STRETCH = 1 << 17
+"""With fewer, calling the compiled loops takes a noticeable share of their time."""
+FEWEST_HOURS_OF_STRETCH = 64
+"""A cut takes about as long to eliminate as a dozen hours."""
+MOST_STRETCHES = 64
+"""Of one year."""
 
 
 @dataclass(frozen=True)
@@ -173,7 +180,7 @@ class Tuning:
     damping: tuple[float, float] = 3e-9, 3e-8
     """The proximal terms of columns and of rows, relative to each one's own terms.
 
-    Both factorisations pivot in a fixed order, which is stable if the product of the
+    The factorisations pivot in a fixed order, which is stable if the product of the
     two is the precision of a float. With less, a long pathway breaks down near its end.
     A larger term for columns holds back a cheap storage of dear energy.
     """
@@ -195,22 +202,21 @@ _HOURLY = Tuning(
 )
 
 
-def tuning_for(program: Program) -> Tuning:
-    """Return the tuning for a program that is in scaled units."""
-    tuning = _AGGREGATED if program.hours is None else _HOURLY
-    if program.hours and program.hours.beside_steps:
+def tuning_for(size: int, hours: Hours | None, has_outliers: bool) -> Tuning:
+    """Return the tuning for a program of so many rows and columns.
+
+    An outlier is a penalty, or a limit that stands for infinity.
+    """
+    tuning = _AGGREGATED if hours is None else _HOURLY
+    if hours and hours.beside_steps:
         tuning = replace(tuning, weighs_bounds=True)
-    limits = program.lower, program.upper, program.row_lower, program.row_upper
-    if any(
-        abs(part).max(initial=0, where=np.isfinite(part)) > OUTLIER
-        for part in (program.cost, *limits)
-    ):
+    if has_outliers:
         tuning = replace(
             tuning,
             damping=DAMPING_BESIDE_OUTLIERS,
             limits_growth=True,
             takes_long_steps=False,
         )
-    if sum(program.matrix.shape) < MIN_SIZE_FOR_LONG_STEPS:
+    if size < MIN_SIZE_FOR_LONG_STEPS:
         tuning = replace(tuning, favours_hard_bounds=False, takes_long_steps=False)
     return tuning

@@ -1,6 +1,9 @@
-"""The guard that both factorisations put on their pivots."""
+"""The guard that all factorisations put on their pivots."""
 
 from ..kernels.compiled import kernel
+
+HELD = 1e40
+"""A diagonal that holds its node still, so that none of its entries need be removed."""
 
 
 @kernel

@@ -59,14 +59,17 @@ def _loading(width: int) -> Any:
 float_at, lanes_at, wide_at = _loading(1), _loading(LANES), _loading(WIDE)
 
 
-@intrinsic
-def wide_zeros(_: Any) -> Any:
-    """Return a vector of `WIDE` zeros."""
+def _zeros(width: int) -> Any:
+    def zeros(_: Any) -> Any:
+        def code(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+            return context.get_value_type(signature.return_type)(None)
 
-    def code(context: Any, builder: Any, signature: Any, given: Any) -> Any:
-        return context.get_value_type(signature.return_type)(None)
+        return _Vector(width)(), code
 
-    return _Vector(WIDE)(), code
+    return intrinsic(zeros)
+
+
+lane_zeros, wide_zeros = _zeros(LANES), _zeros(WIDE)
 
 
 @intrinsic
@@ -95,13 +98,37 @@ def plus_product(_: Any, total: Any, factor: Any, vector: Any) -> Any:
     """Return `total + factor * vector`. The factor is a float or a vector."""
 
     def code(context: Any, builder: Any, signature: Any, given: Any) -> Any:
-        kind = given[0].type
-        fused = cgutils.get_or_insert_function(
-            builder.module,
-            ir.FunctionType(kind, [kind] * 3),
-            f"llvm.fmuladd.v{kind.count}f64",
-        )
-        factors = _in_every_lane(builder, given[1], kind)
-        return builder.call(fused, [factors, given[2], given[0]])
+        factors = _in_every_lane(builder, given[1], given[0].type)
+        return _call(builder, "fmuladd", factors, given[2], given[0])
 
     return total(total, factor, vector), code
+
+
+@intrinsic
+def absolute(_: Any, vector: Any) -> Any:
+    """Return the absolute value in each lane."""
+
+    def code(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        return _call(builder, "fabs", *given)
+
+    return vector(vector), code
+
+
+@intrinsic
+def larger(_: Any, first: Any, second: Any) -> Any:
+    """Return the larger value in each lane."""
+
+    def code(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        return _call(builder, "maxnum", *given)
+
+    return first(first, second), code
+
+
+def _call(builder: Any, name: str, *vectors: Any) -> Any:
+    kind = vectors[0].type
+    function = cgutils.get_or_insert_function(
+        builder.module,
+        ir.FunctionType(kind, [kind] * len(vectors)),
+        f"llvm.{name}.v{kind.count}f64",
+    )
+    return builder.call(function, vectors)

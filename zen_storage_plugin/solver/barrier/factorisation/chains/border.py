@@ -17,6 +17,7 @@ import numpy as np
 
 from .....common.arrays import Floats, Ints
 from ...kernels.compiled import kernel
+from ...kernels.scratch import Scratchpad
 from ...kernels.vectors import (
     LANES,
     WIDE,
@@ -24,6 +25,7 @@ from ...kernels.vectors import (
     lanes_at,
     plus_product,
     store,
+    times,
     wide_at,
     wide_zeros,
 )
@@ -38,21 +40,13 @@ def rounded_up(count: int, unit: int) -> int:
     return -(-count // unit) * unit
 
 
-def aligned_zeros(*shape: int) -> Floats:
-    """Return an array that starts on a line of the cache."""
-    count = int(np.prod(shape))
-    room = np.zeros(count + LANES)
-    first = -(room.ctypes.data // 8) % LANES
-    return room[first : first + count].reshape(shape)
-
-
 class Scratch(NamedTuple):
     """The memory of one backward pass. A *strip* is `WIDE` columns of the border."""
 
     inverses: Floats
-    """For each hour of a block, `R` and then `Z`, side by side."""
+    """For each hour of a tile, `R` and then `Z`, side by side."""
     start: Ints
-    """For each border node, its range in the next two, which hold the block's `B`."""
+    """For each border node, its range in the next two, which hold the tile's `B`."""
     row: np.ndarray
     entries: Floats
     group_start: Ints
@@ -63,14 +57,14 @@ class Scratch(NamedTuple):
     """By hour, that row of `B / 2`, with the group's zeros."""
     counting: Ints
     products: Floats
-    """For each hour of a block, a strip of `Y`."""
+    """For each hour of a tile, a strip of `Y`."""
     carry: Floats
     """By strip, for even and for odd hours."""
     total: Floats
     """`X`, by strip."""
 
     @classmethod
-    def of(cls, pattern: Pattern) -> "Scratch":
+    def of(cls, pattern: Pattern, room: Scratchpad) -> "Scratch":
         """Return the memory that a chain with this pattern needs."""
         size, linked = pattern.core + pattern.linked, pattern.linked
         count = len(pattern.coupling_start) - 1
@@ -79,31 +73,37 @@ class Scratch(NamedTuple):
         width = rounded_up(linked, WIDE) + padded + LANES
         entries = len(pattern.coupling_row)
         return cls(
-            aligned_zeros(LANES, size + _ROWS, width),
+            room.zeros("inverses", LANES, size + _ROWS, width),
             np.zeros(strips * WIDE + 1, np.int64),
             np.zeros_like(pattern.coupling_row),
-            aligned_zeros(entries, LANES),
+            room.empty("entries", entries, LANES),
             np.zeros(strips * WIDE // LANES + 1, np.int64),
             np.zeros(entries, np.int64),
-            aligned_zeros(LANES, entries, LANES),
+            room.empty("group entries", LANES, entries, LANES),
             np.arange(linked),
-            aligned_zeros(LANES, (size + _ROWS) | 1, WIDE),
-            aligned_zeros(strips, 2, linked, WIDE),
-            aligned_zeros(strips, count, WIDE),
+            room.empty("products", LANES, (size + _ROWS) | 1, WIDE),
+            room.zeros("carry", strips, 2, linked, WIDE),
+            room.zeros("total", strips, count, WIDE),
         )
-
-    def product(self) -> Floats:
-        """Return `B' inv(M) B`, once all blocks have been added."""
-        strips, count, _ = self.total.shape
-        half = self.total.transpose(1, 0, 2).reshape(count, strips * WIDE)[:, :count]
-        return half + half.T
 
 
 @kernel
-def add_block(
+def write_remainder(total: Floats, matrix: Floats) -> None:
+    """Write `-B' inv(M) B`, given the `total` once all tiles have been added."""
+    for top in range(0, len(matrix), WIDE):
+        for strip in range(len(total)):
+            mirrored = total[top // WIDE, strip * WIDE :]
+            for row in range(top, min(top + WIDE, len(matrix))):
+                target, own = matrix[row, strip * WIDE :][:WIDE], total[strip, row]
+                for at in range(np.uint64(len(target))):
+                    target[at] = -own[at] - mirrored[at, np.uint64(row - top)]
+
+
+@kernel
+def add_tile(
     pattern: Pattern, values: Floats, panels: Floats, scratch: Scratch
 ) -> None:
-    """Add the hours of a block to `scratch.total`. The later blocks come first."""
+    """Add the hours of a tile to `scratch.total`. The later tiles come first."""
     inverses = scratch.inverses
     for lane in range(LANES - 1, -1, -1):
         _invert(pattern, panels[lane], inverses[(lane + 1) % LANES], inverses[lane])
@@ -151,14 +151,16 @@ def _invert(
 
 @kernel
 def _collect_entries(pattern: Pattern, values: Floats, scratch: Scratch) -> None:
-    """Copy the block's `B` without its zeros: a cut has entries in one hour only."""
+    """Copy the tile's `B` without its zeros: the sun does not shine at night."""
     count, filled = len(pattern.coupling_start) - 1, 0
     for node in range(len(scratch.start) - 1):
         first = pattern.coupling_start[min(node, count)]
         for at in range(first, pattern.coupling_start[min(node + 1, count)]):
             scratch.row[filled], is_used = pattern.coupling_row[at], False
+            slot = pattern.coupling_slot[at]
+            series = lanes_at(values, pattern.row[slot] * LANES)
+            store(scratch.entries, filled * LANES, times(pattern.factor[slot], series))
             for lane in range(LANES):
-                scratch.entries[filled, lane] = values[pattern.coupling_slot[at], lane]
                 is_used |= scratch.entries[filled, lane] != 0
             filled += is_used
         scratch.start[node + 1] = filled
@@ -166,7 +168,7 @@ def _collect_entries(pattern: Pattern, values: Floats, scratch: Scratch) -> None
 
 @kernel
 def _group_entries(pattern: Pattern, scratch: Scratch) -> None:
-    """Write the block's `B / 2` as small dense matrices, one for each group."""
+    """Write the tile's `B / 2` as small dense matrices, one for each group."""
     width, shift = scratch.inverses.shape[2], -(-pattern.linked // WIDE) * WIDE
     filled = 0
     for node in range(len(scratch.start) - 1):
@@ -262,7 +264,7 @@ def _add_small_product(
 
 @kernel
 def _sum_strip(strip: Floats, scratch: Scratch) -> None:
-    """Add `B' @ Y` of a block's hours to a strip of `X`."""
+    """Add `B' @ Y` of a tile's hours to a strip of `X`."""
     products, start = scratch.products, scratch.start
     per_hour = products.shape[1] * WIDE
     for node in range(len(strip)):

@@ -4,148 +4,167 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .....common.arrays import Floats, Ints
+from .....common.arrays import Floats, Ints, starts_of
 from ...kernels.compiled import kernel
-from ...kernels.vectors import LANES, lanes_at, store
+from ...kernels.scratch import Scratchpad, aligned_zeros
+from ...kernels.vectors import LANES, lane_zeros, lanes_at, plus_product, store
+from ..pivots import HELD
 from . import border, cores, hours
-from .border import Scratch, aligned_zeros, rounded_up
-from .cutting import Stretch
+from .border import Scratch, rounded_up
+from .cuts import Remainder
 from .pattern import EliminationPlan, Pattern
 
 
-class Numbers(NamedTuple):
-    """A chain's numbers. Each array's first axis is over blocks of `LANES` hours."""
+class _Chain(NamedTuple):
+    """A chain as the compiled loops read it."""
 
-    node: np.ndarray
-    """By node of the pattern and hour, the matrix's node, or -1."""
-    given: Floats
-    """The matrix's entries in the slots that elimination changes."""
+    ends: Pattern
+    middle: Pattern
+    families: Ints
     values: Floats
+    start: Ints
     panels: Floats
-    halfway: Floats
-    """A right side between the forward and the backward pass."""
 
 
 class HourChain:
-    """Factorises a stretch of hours. `border` has its nodes' places in the border."""
+    """Factorises a stretch of hours, given its table with whole tiles of hours.
 
-    def __init__(self, stretch: Stretch, plan: EliminationPlan, border: Ints) -> None:
-        self.plan, self.border, pattern = plan, border, plan.pattern
-        count, families = len(stretch.node), len(plan.families)
-        blocks = -(-count // LANES)
-        node = np.full((blocks * LANES, families), -1, np.int32)
-        node[:count] = stretch.node[:, plan.families]
-        values = aligned_zeros(blocks, len(pattern.other), LANES)
-        block, lane = np.divmod(stretch.hour, LANES)
-        values[block, plan.slot_of_pair[stretch.pair], lane] = stretch.value
-        given = pattern.updated[np.isin(pattern.updated, plan.slot_of_pair)]
-        self.numbers = Numbers(
-            node.reshape(blocks, LANES, families).transpose(0, 2, 1).copy(),
-            np.ascontiguousarray(values[:, given]),
-            values,
-            np.empty((blocks, LANES, pattern.panel_start[-1])),
-            aligned_zeros(blocks, families, LANES),
+    The rows of its cut have their places in the stretch's vectors. But they belong to
+    the border, so within the chain a huge diagonal holds them still.
+    """
+
+    def __init__(self, plan: EliminationPlan, table: Floats, room: Scratchpad) -> None:
+        self._plan, self._room, pattern = plan, room, plan.middle
+        tiles = table.shape[1] // LANES
+        rows = np.full(tiles, pattern.rows)
+        rows[[0, -1]] = plan.ends.rows
+        self.start = starts_of(rows * LANES)
+        """Where each tile's values begin. They have the table's rows first."""
+        self.values = aligned_zeros(self.start[-1])
+        for first, part in zip(self.start, np.hsplit(table, tiles), strict=False):
+            self.values[first : first + part.size] = part.ravel()
+        panels = np.empty((tiles, LANES, pattern.panel_start[-1]))
+        self._chain = _Chain(
+            plan.ends, pattern, plan.families, self.values, self.start, panels
         )
-        self._timed = len(pattern.border_start)
+        self._cut = plan.families[len(plan.families) - pattern.linked :] * LANES
+        self._cut_in_border = len(plan.border_order) + np.arange(pattern.linked)
 
-    def factorise(self, diagonal: Floats) -> tuple[Floats, Floats]:
-        """Return what adds to the border at `plan.summed`, and at `plan.coupled`."""
-        pattern = self.plan.pattern
-        size, scratch = pattern.core + pattern.linked, Scratch.of(pattern)
-        sums = aligned_zeros(self.plan.summed.shape[1], LANES)
-        front = aligned_zeros(size, rounded_up(size, LANES))
-        block = aligned_zeros(len(self.plan.families), LANES)
-        _factorise(pattern, self.numbers, diagonal, block, front, sums, scratch)
-        return sums.sum(axis=1), -scratch.product()
+    def factorise(self, diagonal: Floats) -> Remainder:
+        """Return what this chain adds to its border's matrix."""
+        plan, room, pattern = self._plan, self._room, self._plan.ends
+        size, scratch = pattern.core + pattern.linked, Scratch.of(pattern, room)
+        sums = room.zeros("sums", plan.summed.shape[1], LANES)
+        front = room.zeros("front", size, rounded_up(size, LANES))
+        tile = room.empty("tile", len(plan.families), LANES)
+        of_cut, diagonal[self._cut] = diagonal[self._cut], HELD
+        _factorise(self._chain, diagonal, tile, front, sums.ravel(), scratch)
+        diagonal[self._cut] = of_cut
 
-    def forward(self, right_side: Floats) -> Floats:
-        """Return what this chain adds to the border's right side."""
-        block, part = self._room()
-        _forward(self.plan.pattern, self.numbers, right_side, block, part)
-        return block[self._timed :].sum(axis=1)
+        matrix = np.empty((plan.border, plan.border))
+        border.write_remainder(scratch.total, matrix)
+        matrix[self._cut_in_border, self._cut_in_border] += of_cut
+        *ends, factor, source = plan.of_first_cut
+        for (first, second), entries in (
+            (plan.summed, sums.sum(axis=1)),
+            (ends, factor * self.values[source * LANES]),
+        ):
+            matrix[first, second] += entries
+            matrix[second, first] += entries * (first != second)
+        return Remainder(matrix, of_cut)
 
-    def backward(self, of_border: Floats, solution: Floats) -> None:
-        """Write this chain's part of the solution, given the whole border's."""
-        block, part = self._room()
-        block[self._timed :] = of_border[self.border, None]
-        _backward(self.plan.pattern, self.numbers, solution, block, part)
+    def forward(self, right_side: Floats, solution: Floats) -> Floats:
+        """Begin a solve in `solution`, and return what adds to the border's side."""
+        tile, of_border, part = self._scratch()
+        of_border[:] = 0
+        _forward(self._chain, right_side, solution, tile, part)
+        side = of_border.sum(axis=1)
+        side[self._cut_in_border] += right_side[self._cut]
+        return side
 
-    def _room(self) -> tuple[Floats, Floats]:
-        """Return a block for all nodes of the pattern, and a front for each pass."""
-        pattern = self.plan.pattern
-        block = aligned_zeros(self._timed + len(self.border), LANES)
-        return block, np.zeros((2, pattern.core + pattern.linked))
+    def backward(self, known: Floats, solution: Floats) -> None:
+        """Finish the solve in `solution`, given the border's part of it."""
+        tile, of_border, part = self._scratch()
+        of_border[:] = known[:, None]
+        _backward(self._chain, solution, tile, part)
+        solution[self._cut] = known[self._cut_in_border]
+
+    def _scratch(self) -> tuple[Floats, Floats, Floats]:
+        """Return a tile of all nodes, its part in the border, and two fronts."""
+        pattern, timed = self._plan.ends, len(self._plan.ends.border_start)
+        tile = self._room.empty("tile", timed + self._plan.border, LANES)
+        return tile, tile[timed:], np.zeros((2, pattern.core + pattern.linked))
+
+
+@kernel
+def _tile(chain: _Chain, at: int) -> tuple[Pattern, Floats, Floats]:
+    """Return a tile's pattern, values and panels."""
+    pattern = chain.middle if 0 < at < len(chain.panels) - 1 else chain.ends
+    return pattern, chain.values[chain.start[at] :], chain.panels[at]
 
 
 @kernel
 def _factorise(
-    pattern: Pattern,
-    numbers: Numbers,
+    chain: _Chain,
     diagonal: Floats,
-    block: Floats,
+    tile: Floats,
     front: Floats,
     sums: Floats,
     scratch: Scratch,
 ) -> None:
-    values, panels = numbers.values, numbers.panels
-    for at in range(len(values)):
-        # An absent node has no entries, so any pivot serves.
-        hours.gather(numbers.node[at], diagonal, np.float64(1), block)
-        hours.eliminate(pattern, numbers.given[at], block, values[at], sums)
-        cores.factorise(pattern, values[at], block, front, panels[at])
-    if len(pattern.coupling_slot):
-        for at in range(len(values) - 1, -1, -1):
-            border.add_block(pattern, values[at], panels[at], scratch)
+    for at in range(len(chain.panels)):
+        pattern, values, panels = _tile(chain, at)
+        hours.gather(chain.families, diagonal[at * tile.size :], tile)
+        hours.eliminate(pattern, tile, values, sums)
+        cores.factorise(pattern, values, tile, front, panels)
+    if len(chain.ends.coupling_slot):
+        for at in range(len(chain.panels) - 1, -1, -1):
+            pattern, values, panels = _tile(chain, at)
+            border.add_tile(pattern, values, panels, scratch)
 
 
 @kernel
 def _forward(
-    pattern: Pattern, numbers: Numbers, right_side: Floats, block: Floats, part: Floats
+    chain: _Chain, right_side: Floats, halfway: Floats, tile: Floats, part: Floats
 ) -> None:
-    values, panels, halfway = numbers.values, numbers.panels, numbers.halfway
-    core = pattern.eliminated
-    core_end, timed = core + pattern.core, len(pattern.border_start)
-    for at in range(len(values)):
-        hours.gather(numbers.node[at], right_side, np.float64(0), block)
-        _clear(block[core_end:timed])
-        hours.forward(pattern, values[at], block)
-        cores.forward(pattern, panels[at], block, part[0])
-        _copy(block[:core_end], halfway[at])
-    for at in range(len(values) - 1, -1, -1):
-        _copy(halfway[at, core:], block[core:core_end])
-        cores.backward(pattern, panels[at], block, part[1])
-        hours.across(pattern, values[at], block, np.bool_(True))
+    core, families = chain.ends.eliminated, len(chain.families)
+    for at in range(len(chain.panels)):
+        (pattern, values, panels), first = _tile(chain, at), at * families * LANES
+        hours.gather(chain.families, right_side[first:], tile)
+        _clear(tile[families : len(pattern.border_start)])
+        hours.forward(pattern, values, tile)
+        cores.forward(pattern, panels, tile, part[0])
+        for node in range(families):
+            store(halfway, first + node * LANES, lanes_at(tile, node * LANES))
+    for at in range(len(chain.panels) - 1, -1, -1):
+        (pattern, values, panels), first = _tile(chain, at), at * families * LANES
+        for node in range(core, families):
+            store(tile, node * LANES, lanes_at(halfway, first + node * LANES))
+        cores.backward(pattern, panels, tile, part[1])
+        hours.across(pattern, values, tile, np.bool_(True))
 
 
 @kernel
-def _backward(
-    pattern: Pattern, numbers: Numbers, solution: Floats, block: Floats, part: Floats
-) -> None:
-    values, panels, halfway = numbers.values, numbers.panels, numbers.halfway
-    core = pattern.eliminated
-    core_end, timed = core + pattern.core, len(pattern.border_start)
-    for at in range(len(values)):
-        _clear(block[core:timed])
-        hours.across(pattern, values[at], block, np.bool_(False))
-        cores.forward(pattern, panels[at], block, part[0])
-        for node in range(core, core_end):
-            for lane in range(LANES):
-                halfway[at, node, lane] += block[node, lane]
-    for at in range(len(values) - 1, -1, -1):
-        _copy(halfway[at], block[:core_end])
-        cores.backward(pattern, panels[at], block, part[1])
-        hours.backward(pattern, values[at], block)
-        hours.scatter(numbers.node[at], block, solution)
+def _backward(chain: _Chain, solution: Floats, tile: Floats, part: Floats) -> None:
+    core, families = chain.ends.eliminated, len(chain.families)
+    for at in range(len(chain.panels)):
+        (pattern, values, panels), first = _tile(chain, at), at * families * LANES
+        _clear(tile[core : len(pattern.border_start)])
+        hours.across(pattern, values, tile, np.bool_(False))
+        cores.forward(pattern, panels, tile, part[0])
+        for node in range(core, families):
+            place, change = first + node * LANES, lanes_at(tile, node * LANES)
+            store(solution, place, plus_product(lanes_at(solution, place), 1.0, change))
+    for at in range(len(chain.panels) - 1, -1, -1):
+        (pattern, values, panels), first = _tile(chain, at), at * families * LANES
+        for node in range(families):
+            store(tile, node * LANES, lanes_at(solution, first + node * LANES))
+        cores.backward(pattern, panels, tile, part[1])
+        hours.backward(pattern, values, tile)
+        hours.scatter(chain.families, tile, solution[first:])
 
 
 @kernel
-def _clear(block: Floats) -> None:
-    for node in range(len(block)):
-        for lane in range(LANES):
-            block[node, lane] = 0
-
-
-@kernel
-def _copy(source: Floats, target: Floats) -> None:
-    for node in range(len(source)):
-        store(target, node * LANES, lanes_at(source, node * LANES))
+def _clear(tile: Floats) -> None:
+    for node in range(len(tile)):
+        store(tile, node * LANES, lane_zeros())

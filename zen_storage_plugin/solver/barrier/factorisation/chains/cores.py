@@ -18,7 +18,7 @@ from .pattern import Pattern
 def factorise(
     pattern: Pattern, values: Floats, diagonal: Floats, front: Floats, panels: Floats
 ) -> None:
-    """Fill the panels of a block of hours. `front` comes from the hour before."""
+    """Fill the panels of a tile of hours. `front` comes from the hour before."""
     first, core, width = pattern.eliminated, pattern.core, front.shape[1]
     for lane in range(LANES):
         _assemble(pattern, values, lane, front)
@@ -53,20 +53,21 @@ def _assemble(pattern: Pattern, values: Floats, lane: int, front: Floats) -> Non
         for slot in range(
             pattern.start[first + row], pattern.border_start[first + row]
         ):
-            front[row, pattern.other[slot] - first] += values[slot, lane]
+            entry = pattern.factor[slot] * values[pattern.row[slot] * LANES + lane]
+            front[row, pattern.other[slot] - first] += entry
 
 
 @kernel
-def forward(pattern: Pattern, panels: Floats, block: Floats, part: Floats) -> None:
-    """Solve with L and D in a block of hours. `part` comes from the hour before."""
+def forward(pattern: Pattern, panels: Floats, tile: Floats, part: Floats) -> None:
+    """Solve with L and D in a tile of hours. `part` comes from the hour before."""
     first, core, linked = pattern.eliminated, pattern.core, pattern.linked
     for lane in range(LANES):
         for row in range(core + linked):
             handed = part[row + linked] if core - linked <= row < core else 0.0
-            part[row] = block[first + row, lane] + handed
+            part[row] = tile[first + row, lane] + handed
         for pivot in range(core):
             start, value = pattern.panel_start[pivot], part[pivot]
-            block[first + pivot, lane] = value * panels[lane, start]
+            tile[first + pivot, lane] = value * panels[lane, start]
             source = panels[lane, start + 1 : pattern.panel_start[pivot + 1]]
             rest = part[pivot + 1 :]
             for row in range(np.uint64(len(source))):
@@ -74,17 +75,17 @@ def forward(pattern: Pattern, panels: Floats, block: Floats, part: Floats) -> No
 
 
 @kernel
-def backward(pattern: Pattern, panels: Floats, block: Floats, part: Floats) -> None:
+def backward(pattern: Pattern, panels: Floats, tile: Floats, part: Floats) -> None:
     """Solve with the transpose of L. `part` comes from the following hour."""
     first, core, linked = pattern.eliminated, pattern.core, pattern.linked
     for lane in range(LANES - 1, -1, -1):
         for row in range(core, core + linked):
-            block[first + row, lane] = part[row] = part[row - linked]
+            tile[first + row, lane] = part[row] = part[row - linked]
         for pivot in range(core - 1, -1, -1):
             start, total = pattern.panel_start[pivot], 0.0
             source = panels[lane, start + 1 : pattern.panel_start[pivot + 1]]
             rest = part[pivot + 1 :]
             for row in range(np.uint64(len(source))):
                 total += source[row] * rest[row]
-            part[pivot] = block[first + pivot, lane] - total
-            block[first + pivot, lane] = part[pivot]
+            part[pivot] = tile[first + pivot, lane] - total
+            tile[first + pivot, lane] = part[pivot]

@@ -1,99 +1,108 @@
-"""Eliminate nodes within their hour, in a block of `LANES` hours at once.
+"""Eliminate nodes within their hour, in a tile of `LANES` hours at once.
 
-Every array has a row for each slot or node, and a column for each hour of the block. A
+Every array has a row for each value or node, and a column for each hour of the tile. A
 pivot's slots keep its entries as they are, and its diagonal becomes its inverse.
 """
 
+from typing import Any
+
 import numpy as np
 
-from .....common.arrays import Floats
+from .....common.arrays import Floats, Ints
 from ...kernels.compiled import kernel
-from ...kernels.vectors import LANES, lanes_at, plus_product, store, times
+from ...kernels.vectors import LANES, lane_zeros, lanes_at, plus_product, store, times
 from ..pivots import safe_pivot
 from .pattern import Pattern
 
 
 @kernel
-def gather(node: np.ndarray, vector: Floats, absent: float, block: Floats) -> None:
-    """Copy the values of a block's nodes out of `vector`, with `absent` for none."""
-    for family in range(len(node)):
-        for lane in range(LANES):
-            at = node[family, lane]
-            block[family, lane] = vector[np.uint32(at)] if at >= 0 else absent
+def gather(families: Ints, vector: Floats, tile: Floats) -> None:
+    """Copy the tile with which `vector` begins, in the order of elimination."""
+    for node in range(len(families)):
+        store(tile, node * LANES, lanes_at(vector, families[node] * LANES))
 
 
 @kernel
-def scatter(node: np.ndarray, block: Floats, vector: Floats) -> None:
-    """Copy the values of a block's nodes back into `vector`."""
-    for family in range(len(node)):
-        for lane in range(LANES):
-            at = node[family, lane]
-            if at >= 0:
-                vector[np.uint32(at)] = block[family, lane]
+def scatter(families: Ints, tile: Floats, vector: Floats) -> None:
+    """Copy a tile back into the start of `vector`, in the order of the families."""
+    for node in range(len(families)):
+        store(vector, families[node] * LANES, lanes_at(tile, node * LANES))
 
 
 @kernel
-def eliminate(
-    pattern: Pattern, given: Floats, diagonal: Floats, values: Floats, sums: Floats
-) -> None:
-    """Factorise a block. What falls between two border nodes is added to `sums`."""
-    start, targets = pattern.start, pattern.targets
-    for at, slot in enumerate(pattern.updated):
-        for lane in range(LANES):
-            values[slot, lane] = given[at, lane] if at < len(given) else 0.0
-    for node in range(len(start) - 1):
-        for lane in range(LANES):
-            has_pivot = node < len(diagonal)
-            values[start[node], lane] = diagonal[node, lane] if has_pivot else 0.0
-    done = np.uint64(0)
+def _in_slot(pattern: Pattern, values: Floats, slot: np.uint64) -> Any:
+    return times(pattern.factor[slot], lanes_at(values, pattern.row[slot] * LANES))
+
+
+@kernel
+def _beside(pattern: Pattern, pivot: int) -> range:
+    """Return a pivot's slots off the diagonal. Unsigned ones are quicker to look up."""
+    first, stop = pattern.start[pivot] + 1, pattern.start[pivot + 1]
+    return range(np.uint64(first), np.uint64(stop))
+
+
+@kernel
+def eliminate(pattern: Pattern, diagonal: Floats, values: Floats, sums: Floats) -> None:
+    """Factorise a tile. What falls between two border nodes is added to `sums`."""
+    first, updates = pattern.table_rows, pattern.updates
+    for node in range(len(diagonal)):
+        store(values, (first + node) * LANES, lanes_at(diagonal, node * LANES))
+    for row in range(first + len(diagonal), pattern.rows):
+        store(values, row * LANES, lane_zeros())
+    for entry, factor in enumerate(pattern.given_factor):
+        source, at = pattern.given[entry, 0] * LANES, pattern.given[entry, 1] * LANES
+        series = lanes_at(values, source)
+        store(values, at, plus_product(lanes_at(values, at), factor, series))
     for pivot in range(pattern.eliminated):
-        first, stop = start[pivot], start[pivot + 1]
+        own = values[(first + pivot) * LANES :]
         for lane in range(LANES):
-            divisor = safe_pivot(values[first, lane], diagonal[pivot, lane])
-            values[first, lane] = 1 / divisor
-        minus_inverse = times(-1.0, lanes_at(values, first * LANES))
-        for slot in range(first + 1, stop):
-            target = values if slot < pattern.border_start[pivot] else sums
-            factor = times(minus_inverse, lanes_at(values, slot * LANES))
-            for later in range(slot, stop):
-                at, entry = targets[done] * LANES, lanes_at(values, later * LANES)
-                store(target, at, plus_product(lanes_at(target, at), factor, entry))
-                done += np.uint64(1)
+            own[lane] = 1 / safe_pivot(own[lane], diagonal[pivot, lane])
+        inverse = lanes_at(own, 0)
+        for turn in range(2 * pivot, 2 * pivot + 2):
+            target = sums if turn % 2 else values
+            begin, end = pattern.update_start[turn], pattern.update_start[turn + 1]
+            for one in range(np.uint64(begin), np.uint64(end)):
+                left = times(inverse, lanes_at(values, updates[one, 0] * LANES))
+                right = lanes_at(values, updates[one, 1] * LANES)
+                at, left = (
+                    updates[one, 2] * LANES,
+                    times(pattern.update_factor[one], left),
+                )
+                store(target, at, plus_product(lanes_at(target, at), left, right))
 
 
 @kernel
-def forward(pattern: Pattern, values: Floats, block: Floats) -> None:
+def forward(pattern: Pattern, values: Floats, tile: Floats) -> None:
     """Pass the eliminated nodes' right sides on to the core and the border."""
     for pivot in range(pattern.eliminated):
-        first = pattern.start[pivot]
-        solved = times(lanes_at(values, first * LANES), lanes_at(block, pivot * LANES))
-        factor = times(-1.0, solved)
-        for slot in range(first + 1, pattern.start[pivot + 1]):
-            at, entry = pattern.other[slot] * LANES, lanes_at(values, slot * LANES)
-            store(block, at, plus_product(lanes_at(block, at), factor, entry))
+        inverse = lanes_at(values, (pattern.table_rows + pivot) * LANES)
+        factor = times(-1.0, times(inverse, lanes_at(tile, pivot * LANES)))
+        for slot in _beside(pattern, pivot):
+            at, entry = pattern.other[slot] * LANES, _in_slot(pattern, values, slot)
+            store(tile, at, plus_product(lanes_at(tile, at), factor, entry))
 
 
 @kernel
-def backward(pattern: Pattern, values: Floats, block: Floats) -> None:
+def backward(pattern: Pattern, values: Floats, tile: Floats) -> None:
     """Solve for the eliminated nodes, once the core and the border are known."""
     for pivot in range(pattern.eliminated - 1, -1, -1):
-        first = pattern.start[pivot]
-        excess = times(-1.0, lanes_at(block, pivot * LANES))
-        for slot in range(pattern.start[pivot + 1] - 1, first, -1):
-            known = lanes_at(block, pattern.other[slot] * LANES)
-            excess = plus_product(excess, lanes_at(values, slot * LANES), known)
-        minus_inverse = times(-1.0, lanes_at(values, first * LANES))
-        store(block, pivot * LANES, times(minus_inverse, excess))
+        excess = times(-1.0, lanes_at(tile, pivot * LANES))
+        for slot in _beside(pattern, pivot):
+            known = lanes_at(tile, pattern.other[slot] * LANES)
+            excess = plus_product(excess, _in_slot(pattern, values, slot), known)
+        inverse = lanes_at(values, (pattern.table_rows + pivot) * LANES)
+        store(tile, pivot * LANES, times(times(-1.0, inverse), excess))
 
 
 @kernel
-def across(pattern: Pattern, values: Floats, block: Floats, to_border: bool) -> None:
+def across(pattern: Pattern, values: Floats, tile: Floats, to_border: bool) -> None:
     """Subtract `B'` times the core from the border, or `B` times it from the core."""
     for node in range(pattern.eliminated, len(pattern.border_start)):
-        for slot in range(pattern.border_start[node], pattern.start[node + 1]):
+        first, stop = pattern.border_start[node], pattern.start[node + 1]
+        for slot in range(np.uint64(first), np.uint64(stop)):
             source, at = node * LANES, pattern.other[slot] * LANES
             if not to_border:
                 source, at = at, source
-            factor = times(-1.0, lanes_at(block, source))
-            entry = lanes_at(values, slot * LANES)
-            store(block, at, plus_product(lanes_at(block, at), factor, entry))
+            factor = times(-1.0, lanes_at(tile, source))
+            entry = _in_slot(pattern, values, slot)
+            store(tile, at, plus_product(lanes_at(tile, at), factor, entry))

@@ -1,4 +1,4 @@
-"""Find one order of elimination that serves every hour of a chain.
+"""Give each entry of an hour's factor its place, once for all hours of a year.
 
 An hour's nodes are numbered in four groups:
 
@@ -6,20 +6,22 @@ An hour's nodes are numbered in four groups:
 2. the core, which ends with the *linked* nodes: those with an entry in the hour before,
    such as storage balances;
 3. the linked nodes of the following hour;
-4. the border.
+4. the border: the timeless nodes, the stretch's own cut, and the next one.
 
-Each entry on or above the diagonal of the first three groups has a *slot*.
+Each entry on or above the diagonal of the first three groups has a *slot*. Its value is
+a factor times a row of its tile's *values*, which begin with the stretch's table. Many
+slots need no row of their own: a constant is a multiple of the table's row of ones, and
+the fill between two constants is a multiple of their pivot's inverse.
 """
 
-import heapq
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from .....common.arrays import Ints
-from ... import tuning
-from .cutting import Stretch
+from .....common.arrays import Floats, Ints, starts_of
+from .....common.memory import BORDER_COPIES_OF_A_THREAD
+from .graph import Elimination, HourGraph, Pairs
 
 
 class Pattern(NamedTuple):
@@ -28,20 +30,29 @@ class Pattern(NamedTuple):
     eliminated: int
     core: int
     linked: int
+    table_rows: int
+    """The rows of the values that hold series. Each node's diagonal comes next."""
+    rows: int
     start: Ints
     """Each node's first slot, which holds its diagonal."""
     border_start: Ints
     """Each node's first slot in the border."""
     other: np.ndarray
     """For each slot, the node at its other end."""
-    targets: np.ndarray
-    """For each pair of each pivot's neighbours, the slot or sum that it updates."""
-    updated: Ints
-    """The slots off the diagonal that are targets; first those that the matrix has."""
+    factor: Floats
+    row: np.ndarray
+    given: np.ndarray
+    """For each entry of the matrix that elimination changes: its source and its row."""
+    given_factor: Floats
+    update_start: Ints
+    """For each pivot, its range of updates to the values, and that to the sums."""
+    updates: np.ndarray
+    """For each: the two rows that it multiplies, and the row that it adds to."""
+    update_factor: Floats
     panel_start: Ints
     """Where each core node's inverse pivot and multipliers begin in an hour's panel."""
     coupling_start: Ints
-    """For each border node that touches the core, its range in the next two."""
+    """For each border node, its range in the next two."""
     coupling_slot: np.ndarray
     coupling_row: np.ndarray
     """Counted from the start of the core."""
@@ -49,188 +60,171 @@ class Pattern(NamedTuple):
 
 @dataclass(frozen=True)
 class EliminationPlan:
-    """A stretch's pattern, how it maps to the matrix, and its cost for each hour."""
+    """Holds a year's patterns, and how their nodes map to the year's."""
 
-    pattern: Pattern
+    ends: Pattern
+    """For a stretch's first and last tile, which alone have entries in the cuts."""
+    middle: Pattern
     families: Ints
-    """The stretch's family of each node in the first two groups."""
-    slot_of_pair: Ints
+    """The family of each node in the first two groups."""
+    border_order: Ints
+    """For each timeless node of the border, its number in the graph."""
     summed: Ints
-    """Two rows: the places in the stretch's border of the sums among the targets."""
-    coupled: Ints
-    """The places in the stretch's border of the nodes in `coupling_start`."""
-    work: float
-    general_work: float
-    """What the general factorisation would need instead."""
-    general_entries: float
+    """Two rows: the places in the border of the sums that updates add to."""
+    of_first_cut: Pairs
+    """Both ends are places in the border."""
+
+    @property
+    def border(self) -> int:
+        """The number of nodes in a chain's border, with both cuts."""
+        return len(self.ends.coupling_start) - 1
+
+    @property
+    def numbers_per_hour(self) -> int:
+        """What the table and the factor store."""
+        return self.middle.rows + int(self.middle.panel_start[-1])
+
+    @property
+    def operations_per_hour(self) -> float:
+        """Roughly those of a factorisation, most of which are for the border."""
+        pattern = self.middle
+        dense = pattern.core * pattern.linked + 2 * len(pattern.coupling_slot)
+        return 2.0 * (len(pattern.updates) + dense * self.border)
+
+    @property
+    def bytes_of_thread(self) -> int:
+        """What a thread needs for the dense matrices of the border."""
+        return BORDER_COPIES_OF_A_THREAD * np.dtype(float).itemsize * self.border**2
 
 
-def plan(stretch: Stretch, leading: np.ndarray) -> EliminationPlan:
-    """Plan a stretch's elimination, with the nodes marked in `leading` first."""
-    count, other = stretch.node.shape[1], stretch.pairs[1]
-    linked = np.unique(other[(other >= count) & (other < 2 * count)]) - count
-    first = np.flatnonzero((leading[stretch.node] & (stretch.node >= 0)).any(axis=0))
-    trial = _Graph(stretch)
-    order, works, degrees = trial.minimum_degree(np.setdiff1d(first, linked), linked)
-    eliminated = int(np.argmin(works))
-    graph = _Graph(stretch)
-    for node in order[:eliminated]:
-        graph.eliminate(node)
-
+def plan(graph: HourGraph, leading: np.ndarray, table_rows: int) -> EliminationPlan:
+    """Plan a year's elimination, with the families marked in `leading` first."""
+    linked, timed = graph.linked, graph.timed
+    trial = Elimination(graph, graph.pairs(with_cuts=False))
+    order, eliminated = trial.minimum_degree(np.flatnonzero(leading), linked)
     families = np.append(order, linked).astype(np.int64)
-    timed = np.append(families, count + linked)
-    size = len(timed) + len(stretch.border)
-    number = np.full(2 * count + len(stretch.border), -1)
-    number[timed], number[2 * count :] = np.arange(len(timed)), range(len(timed), size)
-    rows = []
-    for at, node in enumerate(timed.tolist()):
-        near = np.sort(number[_members(graph.near[node])])
-        rows.append(np.append(at, near[near > at]))
-    pattern, sums, coupled, slot_of_pair = _lay_out(
-        rows, eliminated, len(linked), size, np.sort(number[stretch.pairs], axis=0)
-    )
-    # There, each linked node stays beside two other hours' links and the whole border.
-    front = 2 * len(linked) + len(coupled)
-    general_entries = float(degrees.sum() + len(linked) * front)
-    return EliminationPlan(
-        pattern,
-        families,
-        slot_of_pair,
-        np.array(np.divmod(sums, size)) - len(timed),
-        coupled - len(timed),
-        work=works[eliminated],
-        general_work=float((degrees**2).sum() + len(linked) * front**2) / 2
-        + tuning.STORED_ENTRY_COST * general_entries
-        + tuning.GENERAL_NODE_COST * count,
-        general_entries=general_entries,
-    )
+    nodes = np.append(families, np.arange(graph.families, timed))
 
+    def neighbours(with_cuts: bool) -> list[Ints]:
+        elimination = Elimination(graph, graph.pairs(with_cuts))
+        for node in order[:eliminated]:
+            elimination.eliminate(node)
+        return [elimination.neighbours(node) for node in nodes.tolist()]
 
-class _Graph:
-    """One hour's graph during elimination. Neighbours are the bits of an integer."""
-
-    def __init__(self, stretch: Stretch) -> None:
-        self._timed, self._border = 2 * stretch.node.shape[1], len(stretch.border)
-        self.near = [0] * self._timed
-        for node, other in stretch.pairs.T.tolist():
-            self.near[node] |= 1 << other
-            if other < self._timed:
-                self.near[other] |= 1 << node
-        self._couplings = sum(map(self._in_border, range(self._timed)))
-
-    def eliminate(self, pivot: int) -> list[int]:
-        """Join the pivot's neighbours, and return those that are not in the border."""
-        joined = self.near[pivot]
-        self._couplings -= self._in_border(pivot)
-        neighbours = _members(joined & ((1 << self._timed) - 1)).tolist()
-        for node in neighbours:
-            self._couplings -= self._in_border(node)
-            self.near[node] = (self.near[node] | joined) & ~(1 << node | 1 << pivot)
-            self._couplings += self._in_border(node)
-        return neighbours
-
-    def minimum_degree(
-        self, first: Ints, linked: Ints
-    ) -> tuple[list[int], list[float], Ints]:
-        """Eliminate all but the linked nodes, those with the fewest neighbours first.
-
-        Returns the order, the work of an hour if it stopped before each pivot or after
-        the last, and each pivot's number of neighbours.
-        """
-        left, leads = set(range(self._timed // 2)) - set(linked.tolist()), set(first)
-
-        def rank(node: int) -> tuple[bool, int, int]:
-            return node not in leads, self.near[node].bit_count(), node
-
-        queue = sorted(map(rank, left))
-        order, degrees, so_far = [], [], 0.0
-        works = [self._work_on_core(len(left), len(linked))]
-        while left:
-            *_, degree, pivot = entry = heapq.heappop(queue)
-            if pivot not in left or entry != rank(pivot):
-                continue
-            left.remove(pivot)
-            for node in left.intersection(self.eliminate(pivot)):
-                heapq.heappush(queue, rank(node))
-            order.append(pivot)
-            degrees.append(degree)
-            so_far += (
-                tuning.SPARSE_UPDATE_COST * degree** 2 / 2
-                + tuning.STORED_ENTRY_COST * (degree + 1)
-            )
-            if pivot in leads:
-                works[-1] = np.inf
-            works.append(so_far + self._work_on_core(len(left), len(linked)))
-        return order, works, np.array(degrees, dtype=np.int64)
-
-    def _work_on_core(self, unlinked: int, linked: int) -> float:
-        core = unlinked + linked
-        size, panel = core + linked, (core**2 + linked**2) / 2
-        for_each_border_node = (
-            core * linked + 2 * self._couplings + tuning.MOVED_NUMBER_COST * size
-        )
-        return (
-            tuning.STORED_ENTRY_COST * (2 * panel + self._couplings)
-            + tuning.SMALL_PRODUCT_COST * (2 * panel + self._couplings) * size
-            + for_each_border_node * min(self._border, self._couplings)
-        )
-
-    def _in_border(self, node: int) -> int:
-        return (self.near[node] >> self._timed).bit_count()
-
-
-def _members(bits: int) -> Ints:
-    packed = np.frombuffer(
-        bits.to_bytes(bits.bit_length() // 8 + 1, "little"), np.uint8
-    )
-    return np.flatnonzero(np.unpackbits(packed, bitorder="little"))
-
-
-def _lay_out(
-    rows: list[Ints], eliminated: int, linked: int, size: int, pairs: Ints
-) -> tuple[Pattern, Ints, Ints, Ints]:
-    """Return the pattern, the sums' keys, the border nodes, and the slots of `pairs`.
-
-    `rows` lists each timed node and its later neighbours, among `size` nodes. An
-    entry's key is `size * its earlier node + its later node`.
-    """
-    timed, lengths = len(rows), [len(row) for row in rows]
-    start, other = np.append(0, np.cumsum(lengths)), np.concatenate(rows)
-    node = np.repeat(np.arange(timed), lengths)
-    keys = node * size + other
-
-    fill = [np.zeros(0, np.int64)]
-    for row in rows[:eliminated]:
-        fill.append(np.add.outer(row[1:] * size, row[1:])[row[1:, None] <= row[1:]])
-    filled = np.concatenate(fill)
-    is_sum = filled >= timed * size
-    targets = np.searchsorted(keys, filled)
-    changed = np.setdiff1d(targets[~is_sum], start)
-    sums, targets[is_sum] = np.unique(filled[is_sum], return_inverse=True)
-    slot_of_pair = np.searchsorted(keys, pairs[0] * size + pairs[1])
-
-    border_start = start[:-1] + np.bincount(node[other < timed], minlength=timed)
-    core = np.arange(eliminated, timed - linked)
-    reach = np.maximum.accumulate(other[border_start[core] - 1])
-
+    of_ends, of_middle = neighbours(True), neighbours(False)
     # Border nodes that touch the same rows are neighbours, and so share the cache.
-    slots = np.flatnonzero((node >= eliminated) & (other >= timed))
-    coupled = other[slots][np.sort(np.unique(other[slots], return_index=True)[1])]
-    place = np.zeros(size, np.int64)
-    place[coupled] = np.arange(len(coupled))
-    slots = slots[np.argsort(place[other[slots]], kind="stable")]
-    pattern = Pattern(
-        eliminated,
-        len(core),
-        linked,
-        start,
-        border_start,
-        other.astype(np.uint32),
-        targets.astype(np.uint32),
-        changed[np.argsort(~np.isin(changed, slot_of_pair), kind="stable")],
-        np.append(0, np.cumsum(reach - core + 1)),
-        np.searchsorted(place[other[slots]], np.arange(len(coupled) + 1)),
-        slots.astype(np.uint32),
-        (node[slots] - eliminated).astype(np.uint32),
+    met = np.concatenate([*of_middle[eliminated:], timed + np.arange(graph.border)])
+    met = met[met >= timed] - timed
+    border_order = met[np.sort(np.unique(met, return_index=True)[1])]
+    size = timed + graph.border + 2 * len(linked)
+    number = np.arange(size)
+    number[np.append(nodes, timed + border_order)] = np.arange(timed + graph.border)
+
+    def slots_of(near: list[Ints]) -> _Slots:
+        rows = (np.sort(number[each]) for each in near)
+        later = [np.append(at, row[row > at]) for at, row in enumerate(rows)]
+        return _Slots(later, eliminated, len(linked), size)
+
+    ends, middle = slots_of(of_ends), slots_of(of_middle)
+    sums, direct = np.unique(ends.filled[ends.is_sum]), graph.of_first_cut
+    return EliminationPlan(
+        ends.pattern(graph.pairs(True), number, sums, table_rows),
+        middle.pattern(graph.pairs(False), number, sums, table_rows),
+        families,
+        border_order,
+        np.array(np.divmod(sums, size)) - timed,
+        direct._replace(
+            first=graph.border + direct.first,
+            second=number[timed + direct.second] - timed,
+        ),
     )
-    return pattern, sums, coupled, slot_of_pair
+
+
+class _Slots:
+    """Lists an hour's slots and updates, given each timed node's row of the factor.
+
+    An entry's *key* is `size * its earlier node + its later node`.
+    """
+
+    def __init__(
+        self, rows: list[Ints], eliminated: int, linked: int, size: int
+    ) -> None:
+        self._eliminated, self._linked, self._size = eliminated, linked, size
+        self._timed, lengths = len(rows), np.array([len(row) for row in rows])
+        self._start, self._other = starts_of(lengths), np.concatenate(rows)
+        self._node = np.repeat(np.arange(self._timed), lengths)
+        self._keys = self._node * size + self._other
+        pairs = [np.zeros((2, 0), np.int64)]
+        for pivot in range(eliminated):
+            beside = np.arange(self._start[pivot] + 1, self._start[pivot + 1])
+            pairs.append(beside[np.array(np.nonzero(beside[:, None] <= beside))])
+        self._left, self._right = np.hstack(pairs)
+        self.filled = self._other[self._left] * size + self._other[self._right]
+        """The key of the entry that each update changes."""
+        self.is_sum = self.filled >= self._timed * size
+
+    def pattern(
+        self, pairs: Pairs, number: Ints, sums: Ints, table_rows: int
+    ) -> Pattern:
+        """Return the pattern, given each node's `number` and the keys of the `sums`."""
+        left, right, start, count = (
+            self._left,
+            self._right,
+            self._start,
+            len(self._keys),
+        )
+        low, high = np.sort([number[pairs.first], number[pairs.second]], axis=0)
+        given = np.searchsorted(self._keys, low * self._size + high)
+        target = np.searchsorted(self._keys, self.filled)  # `count` for a sum
+        is_diagonal = np.append(self._node == self._other, True)
+        parts = np.bincount(np.append(given, target), minlength=count + 1)
+        is_single = (parts == 1) & ~is_diagonal
+
+        factor, row = np.ones(count + 1), np.full(count + 1, -1)
+        is_kept = is_single[given]
+        factor[given[is_kept]] = pairs.factor[is_kept]
+        row[given[is_kept]] = pairs.source[is_kept]
+        is_multiple = is_single[target] & (row[left] == 0) & (row[right] == 0)
+        factor[target[is_multiple]] = -(factor[left] * factor[right])[is_multiple]
+        row[target[is_multiple]] = table_rows + self._node[left[is_multiple]]
+        row[start[:-1]] = table_rows + np.arange(self._timed)
+        own = np.flatnonzero(row[:count] < 0)
+        row[own] = table_rows + self._timed + np.arange(len(own))
+
+        adds_to = np.where(self.is_sum, np.searchsorted(sums, self.filled), row[target])
+        turn = 2 * self._node[left] + self.is_sum
+        order = np.flatnonzero(~is_multiple)
+        order = order[np.argsort(turn[order], kind="stable")]
+        updates = np.stack([row[left], row[right], adds_to], axis=1)[order]
+        changed = np.stack([pairs.source, row[given]], axis=1)[~is_kept]
+        border_start = start[:-1] + np.bincount(self._node[self._other < self._timed])
+        core = np.arange(self._eliminated, self._timed - self._linked)
+        reach = np.maximum.accumulate(self._other[border_start[core] - 1])
+        return Pattern(
+            self._eliminated,
+            len(core),
+            self._linked,
+            table_rows,
+            table_rows + self._timed + len(own),
+            start,
+            border_start,
+            self._other.astype(np.uint32),
+            factor[:count],
+            row[:count].astype(np.uint32),
+            changed.astype(np.uint32),
+            pairs.factor[~is_kept],
+            np.searchsorted(turn[order], np.arange(2 * self._eliminated + 1)),
+            updates.astype(np.uint32),
+            -(factor[left] * factor[right])[order],
+            starts_of(reach - core + 1),
+            *self._couplings(),
+        )
+
+    def _couplings(self) -> tuple[Ints, np.ndarray, np.ndarray]:
+        """Return the core's slots in the border, listed for each border node."""
+        node, other = self._node, self._other
+        slots = np.flatnonzero((node >= self._eliminated) & (other >= self._timed))
+        slots = slots[np.argsort(other[slots], kind="stable")]
+        start = np.searchsorted(other[slots], np.arange(self._timed, self._size + 1))
+        rows = node[slots] - self._eliminated
+        return start, slots.astype(np.uint32), rows.astype(np.uint32)

@@ -17,13 +17,14 @@ from .leaves import CoreEntries, split_off_leaves
 from .tree import find_fronts, inverse, operations
 
 _ROWS_AT_ONCE = 1024
+_NO_ENTRIES = np.zeros((2, 0), np.int32)
 
 
 class Factor:
     """Factorises `off_diagonal` plus a changing diagonal, as `L D L'`.
 
-    The last `kept` nodes of the `order` are not eliminated. The caller then solves for
-    them, with `remainder`, between `forward` and `backward`.
+    `changing` has two rows, with the ends of further entries on one side of the
+    diagonal or on it. The caller writes their values into `added`.
     """
 
     def __init__(
@@ -31,19 +32,19 @@ class Factor:
         off_diagonal: sparse.csr_array,
         order: Ints,
         team: ThreadTeam,
-        kept: int = 0,
+        changing: np.ndarray = _NO_ENTRIES,
     ) -> None:
         self._team = team
         self._leaves, (row, column, place) = split_off_leaves(
-            off_diagonal, order, team, kept
+            off_diagonal, order, team, changing
         )
+        self.added = self._leaves.values[len(self._leaves.values) - changing.shape[1] :]
         count = len(self._leaves.core)
-        self._kept = slice(count - kept, count)
         lower = sparse.csr_array((np.ones(len(row), bool), (row, column)), (count,) * 2)
-        self._order, fronts = find_fronts(lower, kept)
+        self._order, fronts = find_fronts(lower)
         self._place = inverse(self._order)
         entries = CoreEntries(self._place[row], self._place[column], place)
-        self._layout, self._schedule = lay_out(entries, fronts, keeps_root=kept > 0)
+        self._layout, self._schedule = lay_out(entries, fronts)
         self._width = np.diff(fronts.first)
         self._size = self._width + fronts.height
         self._widest = int(self._width.max(initial=0))
@@ -84,33 +85,14 @@ class Factor:
             else:
                 self._share(dense.factorise_fronts, [(np.array(list(run)),)])
 
-    def remainder(self) -> Floats:
-        """Return the Schur complement of the kept nodes."""
-        size, root = self._kept.stop - self._kept.start, len(self._width) - 1
-        if size:
-            dense.assemble(0, size, root, self._layout, self._numbers)
-        panels = self._numbers.panels
-        upper = panels[len(panels) - size**2 :].reshape(size, size)
-        return upper + np.triu(upper, 1).T
-
     def solve(self, right_side: Floats, solution: Floats) -> None:
         """Write the solution for the last factorised matrix into `solution`."""
-        self.backward(self.forward(right_side), solution)
-
-    def forward(self, right_side: Floats) -> Floats:
-        """Begin a solve, and return the right side that is left for the kept nodes."""
         state = self._layout, self._numbers, self._vector
         self._vector[self._place] = self._leaves.forward(right_side)
         self._copies[:] = 0
         self._team.each(dense.forward, self._solves, *state)
         self._vector[self._schedule.top_columns] += self._copies.sum(axis=0)
         dense.forward(self._schedule.top, self._top_part, *state)
-        return self._vector[self._kept]
-
-    def backward(self, of_kept: Floats, solution: Floats) -> None:
-        """Finish a solve into `solution`, given the kept nodes' part of it."""
-        state = self._layout, self._numbers, self._vector
-        self._vector[self._kept] = of_kept
         dense.backward(self._schedule.top, self._top_part, *state)
         self._copies[:] = self._vector[self._schedule.top_columns]
         self._team.each(dense.backward, self._solves, *state)

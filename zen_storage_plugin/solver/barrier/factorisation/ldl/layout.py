@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .....common.arrays import Floats, Ints
+from .....common.arrays import Floats, Ints, starts_of
 from ... import tuning
 from ...kernels.compiled import allocating_kernel, kernel
 from .leaves import CoreEntries
@@ -62,16 +62,11 @@ def diagonal_of_update(column: int, height: int) -> int:
     return earlier_tiles + (column - left) * (height - left + 1)
 
 
-def lay_out(
-    entries: CoreEntries, fronts: Fronts, keeps_root: bool = False
-) -> tuple[Layout, Schedule]:
-    """Place the numbers, given the `entries` of the ordered matrix.
-
-    With `keeps_root`, the last front belongs to no task, and is not listed in `top`.
-    """
+def lay_out(entries: CoreEntries, fronts: Fronts) -> tuple[Layout, Schedule]:
+    """Place the numbers, given the `entries` of the ordered matrix."""
     first, parent, height = fronts
     width = np.diff(first)
-    below_start = np.append(0, np.cumsum(height))
+    below_start = starts_of(height)
     count = len(entries.row)
     by_column = sparse.csc_array(
         (entries.place, (np.arange(count), entries.column)), (count, first[-1])
@@ -85,8 +80,6 @@ def lay_out(
         entries.row[by_column.indices].astype(np.int64),
     )
     task = _share_out(fronts)
-    if keeps_root:
-        task[-1] = -1
     tasks = [
         np.flatnonzero(task == number) for number in range(task.max(initial=0) + 1)
     ]
@@ -100,7 +93,7 @@ def lay_out(
     below[shared] = first[-1] + writer[shared] * len(top_columns) + slot
     layout = Layout(
         first,
-        np.append(0, np.cumsum(width * (width + height))),
+        starts_of(width * (width + height)),
         update_start,
         below_start,
         below,
@@ -111,7 +104,7 @@ def lay_out(
         entry_row,
         by_column.data,
     )
-    top = np.flatnonzero(task[: len(task) - keeps_root] < 0)
+    top = np.flatnonzero(task < 0)
     return layout, Schedule(tasks, top, top_columns, work_size)
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .....common.arrays import Floats, Ints
+from .....common.arrays import Floats, Ints, starts_of
 from ... import tuning
 from ...kernels.compiled import allocating_kernel, kernel
 from ...kernels.team import ThreadTeam
@@ -103,24 +103,28 @@ class Leaves:
 
 
 def split_off_leaves(
-    matrix: sparse.csr_array, order: Ints, team: ThreadTeam, kept: int
+    matrix: sparse.csr_array, order: Ints, team: ThreadTeam, changing: np.ndarray
 ) -> tuple[Leaves, CoreEntries]:
-    """Return the leaves, and the entries of the core, which has the last `kept` nodes.
+    """Return the leaves, and the entries of the core, which end with the `changing`.
 
     The entries come apart, as they are too large to keep for the solve.
     """
     start, place = matrix.indptr.astype(np.int64), inverse(order).astype(np.uint32)
     neighbour = place[matrix.indices]
-    columns = _Columns(*_short_columns(start, neighbour, order, kept))
+    is_core = np.zeros(len(order), bool)
+    is_core[place[changing]] = True
+    columns = _Columns(*_short_columns(start, neighbour, order, is_core))
     leaves, cuts = _grouped(columns, order)
     core = np.flatnonzero(columns.is_core)
     number = inverse(np.append(leaves, core))
 
     height = np.diff(columns.start)[leaves]
     places = own, triangle, products = _places(height, columns.root[leaves] == leaves)
-    inner = sparse.tril(matrix[order[core]][:, order[core]])
-    values = np.empty(triangle[-1] + inner.nnz)
-    values[triangle[-1] :] = inner.data
+    nodes = order[core]
+    inner = sparse.tril(matrix[nodes][:, nodes])
+    values = np.empty(triangle[-1] + inner.nnz + changing.shape[1])
+    values[triangle[-1] :][: inner.nnz] = inner.data
+    low, high = np.sort(number[place[changing]] - len(leaves), axis=0)
     kind = np.uint32 if len(values) < 2**32 else np.uint64
     row, targets = np.empty(own[-1], np.uint32), np.empty(products[-1], kind)
     of_core = np.empty((2, triangle[-1] - own[-1]), np.uint32)
@@ -148,13 +152,17 @@ def split_off_leaves(
     vector = np.empty(len(leaves) + len(tasks) * len(core))
     entries, operations = int(own[-1]), 2.0 * products[-1]
     return (
-        Leaves(order[core], values, entries, operations, team, tasks, vector),
+        Leaves(nodes, values, entries, operations, team, tasks, vector),
         CoreEntries(
-            np.append(of_core[0], inner.row.astype(np.uint32)),
-            np.append(of_core[1], inner.col.astype(np.uint32)),
+            _unsigned(of_core[0], inner.row, high),
+            _unsigned(of_core[1], inner.col, low),
             np.arange(own[-1], len(values), dtype=kind),
         ),
     )
+
+
+def _unsigned(*parts: np.ndarray) -> np.ndarray:
+    return np.concatenate(parts, dtype=np.uint32, casting="unsafe")
 
 
 def _places(height: Ints, is_root: np.ndarray) -> tuple[Ints, Ints, Ints]:
@@ -164,7 +172,7 @@ def _places(height: Ints, is_root: np.ndarray) -> tuple[Ints, Ints, Ints]:
     """
     pairs = height * (height + 1) // 2
     own, triangle, products = (
-        np.append(0, np.cumsum(each)) for each in (height + 1, pairs * is_root, pairs)
+        starts_of(each) for each in (height + 1, pairs * is_root, pairs)
     )
     return own, triangle + own[-1], products
 
@@ -187,11 +195,10 @@ def _grouped(columns: _Columns, order: Ints) -> tuple[Ints, list[int]]:
 
 @allocating_kernel
 def _short_columns(
-    start: Ints, neighbour: np.ndarray, order: Ints, kept: int
+    start: Ints, neighbour: np.ndarray, order: Ints, is_core: np.ndarray
 ) -> tuple[np.ndarray, ...]:
     """Return `_Columns`. A column has its own later neighbours, and its children's."""
-    count = len(order)
-    is_core, first = np.arange(count) >= count - kept, np.full(count + 1, 0)
+    count, first = len(order), np.full(len(order) + 1, 0)
     rows = np.empty((tuning.FEW_NEIGHBOURS + 1) * count, np.uint32)
     child, sibling, seen = np.full(count, -1), np.full(count, -1), np.full(count, -1)
     for column in range(count):

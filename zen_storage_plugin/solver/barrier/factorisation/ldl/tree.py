@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .....common.arrays import Floats, Ints
+from .....common.arrays import Floats, Ints, starts_of
 from ...kernels.compiled import allocating_kernel
 
 
@@ -22,24 +22,19 @@ class Fronts(NamedTuple):
     """How many later columns it updates."""
 
 
-def find_fronts(lower: sparse.csr_array, kept: int) -> tuple[Ints, Fronts]:
-    """Return an order that keeps a lower triangle's fill, and its fronts.
-
-    The last `kept` columns stay last, as a front that has no others.
-    """
+def find_fronts(lower: sparse.csr_array) -> tuple[Ints, Fronts]:
+    """Return an order that keeps a lower triangle's fill, and its fronts."""
     start, index = lower.indptr.astype(np.int64), lower.indices.astype(np.int64)
     order = np.arange(lower.shape[0])
     parent, height = _column_tree(start, index, order, order)
-    free = len(order) - kept
-    head, width = _amalgamate(np.where(parent < free, parent, -1), height)
-    head[free:], width[free:] = len(order) - 1, kept
+    head, width = _amalgamate(parent, height)
     heads = np.flatnonzero(head == np.arange(len(head)))
     number = np.cumsum(head == np.arange(len(head))) - 1
     above = np.where(parent[heads] < 0, -1, number[head[parent[heads]]])
     place = _postorder(above)
     visit = inverse(place)
     fronts = Fronts(
-        first=np.append(0, np.cumsum(width[heads][visit])),
+        first=starts_of(width[heads][visit]),
         parent=np.where(above < 0, -1, place[above])[visit],
         height=height[heads][visit],
     )

@@ -1,0 +1,138 @@
+"""How far a point is from optimal."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...common.arrays import Floats, Ints
+from ..check import LEAST_OBJECTIVE
+from .blocks.block import LIMITS, RUNS, Limits, Vector
+from .blocks.runs import COLUMN, EQUATION, FIXED_COLUMN, bounds_of, nodes_of
+from .form import BarrierForm
+from .iterate import Iterate, Point
+from .kernels.compiled import kernel
+
+# These vectors are those of the point that was measured last.
+OF_NODES = Vector("residuals")
+"""For a column, what is missing of its cost; for an equation, of its side."""
+OF_BOUNDS = Vector("residuals of bounds", "bounds")
+SIZES = Vector("sizes")
+"""For each node, the sum of the terms that its residual is judged against."""
+
+
+@dataclass(frozen=True)
+class Residuals:
+    """Sums up what a point misses of feasibility and optimality."""
+
+    objective: float
+    dual_objective: float
+    unit: float
+    """The objective's size, which `gap` and `objective_error` are relative to."""
+    primal: float
+    dual: float
+    complementarity: float
+    """The mean of slack times multiplier, which the method drives to 0."""
+    gap: float
+    objective_error: float
+    """The sum of each residual times its value or dual, over the objective."""
+    column_error: float
+    """The columns' part in that."""
+
+    @property
+    def error(self) -> float:
+        """The largest of the relative errors, which the method must bring down."""
+        return float(np.max([self.primal, self.dual, self.gap + self.objective_error]))
+
+    @classmethod
+    def at(cls, form: BarrierForm, point: Point) -> "Residuals":
+        """Measure a point, and write its residuals into this module's vectors."""
+        step = _measure, (RUNS, LIMITS, point, OF_NODES, OF_BOUNDS, SIZES)
+        found = form.multiply(point.unknowns, OF_NODES, SIZES, then=step)
+        parts, offset = np.reshape(found, (-1, 7)), form.timeless.program.offset
+        primal, dual = parts[:, :2].max(axis=0, initial=0)
+        of_columns, of_others, products, objective, dual_objective = parts[:, 2:].sum(0)
+        unit = float(max(abs(offset + objective), LEAST_OBJECTIVE))
+        return cls(
+            offset + objective,
+            offset + dual_objective,
+            unit=unit,
+            primal=primal,
+            dual=dual,
+            complementarity=products / max(form.bounds, 1),
+            gap=products / unit,
+            objective_error=(of_columns + of_others) / unit,
+            column_error=of_columns / unit,
+        )
+
+
+@kernel
+def _measure(
+    runs: Ints,
+    limits: Limits,
+    point: Iterate,
+    of_nodes: Floats,
+    of_bounds: Floats,
+    sizes: Floats,
+) -> tuple[float, ...]:
+    """Turn the matrix's totals and sizes into the residuals', and sum those up."""
+    primal = dual = of_columns = of_others = products = objective = dual_objective = 0.0
+    for run in range(len(runs)):
+        nodes, kind = nodes_of(runs[run])
+        unknowns, missing, size = point.unknowns[nodes], of_nodes[nodes], sizes[nodes]
+        has_goal = kind <= FIXED_COLUMN or kind == EQUATION
+        if has_goal:
+            goal, paid = (limits.lower if kind == EQUATION else limits.cost)[nodes], 0.0
+            for at in range(len(goal)):
+                missing[at] = goal[at] - missing[at]
+                size[at] += abs(goal[at])
+                paid += goal[at] * unknowns[at]
+            objective += paid * (kind != EQUATION)
+            dual_objective += paid * (kind == EQUATION)
+        for side in range(2):
+            bounds, sign = bounds_of(runs[run], side)
+            slack, multiplier = point.slack[bounds], point.multiplier[bounds]
+            bound, miss = (
+                (limits.upper if side else limits.lower)[nodes],
+                of_bounds[bounds],
+            )
+            value, terms = (unknowns, unknowns) if has_goal else (missing, size)
+            for at in range(len(miss)):
+                miss[at] = sign * (value[at] - bound[at]) - slack[at]
+                of_others += abs(miss[at] * multiplier[at])
+                products += slack[at] * multiplier[at]
+                dual_objective += sign * multiplier[at] * bound[at]
+            for at in range(len(miss)):
+                primal = _larger(
+                    primal, abs(miss[at]), 1 + abs(terms[at]) + abs(bound[at])
+                )
+            for at in range(len(miss) * has_goal):
+                missing[at] -= sign * multiplier[at]
+        if kind == COLUMN:
+            dual, error = _summed_up(dual, missing, size, unknowns)
+            of_columns += error
+        elif kind == EQUATION:
+            primal, error = _summed_up(primal, missing, size, unknowns)
+            of_others += error
+        else:
+            for at in range(len(missing) * has_goal):
+                dual_objective += missing[at] * unknowns[at]
+            missing[:] = 0
+    return primal, dual, of_columns, of_others, products, objective, dual_objective
+
+
+@kernel
+def _summed_up(
+    largest: float, missing: Floats, size: Floats, unknowns: Floats
+) -> tuple[float, float]:
+    """Return the largest relative residual so far, and these ones' objective error."""
+    error = 0.0
+    for at in range(len(missing)):
+        largest = _larger(largest, abs(missing[at]), 1 + size[at])
+        error += abs(missing[at] * unknowns[at])
+    return largest, error
+
+
+@kernel
+def _larger(largest: float, miss: float, size: float) -> float:
+    """Return the larger of `largest` and `miss / size`, with few divisions."""
+    return miss / size if miss > largest * size else largest

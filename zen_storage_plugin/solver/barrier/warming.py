@@ -1,0 +1,59 @@
+"""Load or compile all kernels, so that no timed solve has to."""
+
+from dataclasses import replace
+from functools import cache, partial
+
+import numpy as np
+from scipy import sparse
+
+from ..hours import Hours, Numbers
+from ..program import Program
+from .form import BarrierForm
+from .kernels.team import ThreadTeam
+from .long_steps import lengthened
+from .method import BarrierSettings, iterates
+from .newton import NewtonSystem
+from .residuals import Residuals
+from .step import advance
+
+
+@cache
+def warm_up() -> None:
+    """Take steps on a tiny program, with all that only large ones need."""
+    one = np.ones(1)
+    size = Program(one, sparse.csc_array([one]), one, 2 * one, 0 * one, 3 * one)
+    with ThreadTeam(1) as team:
+        form = BarrierForm(size, team, _storage())
+        form.tuning = replace(form.tuning, favours_hard_bounds=True)
+        system = cache(partial(NewtonSystem, form))
+        for state, residuals in iterates(
+            form, system, BarrierSettings(iterations=9), None
+        ):
+            point, direction = state.point, state.next_point
+        # An error of 0 has each solve refined.
+        exact = replace(residuals, primal=0, dual=0, gap=1e-300, objective_error=0)
+        advance(system(), point, direction, exact, aim=0)
+        lengthened(form, point, direction, np.full(2, 0.5), residuals, form.weights)
+        Residuals.at(form, point)
+
+
+def _storage() -> Hours:
+    """Return a level, its balance with an inflow, and its limit, in two hours."""
+
+    def numbers(*factors: float) -> Numbers:
+        return Numbers(np.array(factors, float), np.zeros(len(factors), np.int64))
+
+    return Hours(
+        [np.ones(2)],
+        np.array([True, False, False]),
+        numbers(0, 1, -np.inf),
+        numbers(np.inf, 1, 0),
+        numbers(1, 0, 0),
+        np.array([1, 1, 2]),
+        np.array([0, 0, 0]),
+        np.array([False, True, False]),
+        numbers(1, -0.5, 1),
+        np.array([2]),
+        np.array([0]),
+        numbers(-1),
+    )
