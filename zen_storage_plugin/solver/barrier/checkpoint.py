@@ -35,7 +35,7 @@ class State:
     number: int = 0
     last_gap: float = math.inf
     trail: tuple[tuple[float, int], ...] = ()
-    """The gaps and numbers of a few earlier iterates, a decade apart."""
+    """The gaps of a few earlier iterates, a decade apart, and their vectors' numbers."""
 
     @property
     def point(self) -> Point:
@@ -56,8 +56,10 @@ class State:
         """Return the state of the next iteration. `gap` is this one's."""
         trail = self.trail[self._far_back(gap) :]
         if not trail or gap <= trail[-1][0] / 10:
-            trail += ((gap, self.number),)
-            form.ask(copy_columns, BLOCK, self.point.unknowns, _of_trail(self.number))
+            # This state stays whole, for a checkpoint to save.
+            free = min({*range(len(self.trail) + 1)} - {at for _, at in self.trail})
+            trail += ((gap, free),)
+            form.ask(copy_columns, BLOCK, self.point.unknowns, _of_trail(free))
         return State(self.number + 1, gap, trail)
 
     def earlier(self, gap: float) -> Vector:

@@ -15,7 +15,6 @@ from typing import Any
 import numpy as np
 
 from ...common.arrays import Floats
-from ...common.machine import return_free_memory
 from ..hours import Hours
 from ..program import Program, Solution
 from ..scaling import OUTLIER
@@ -121,9 +120,9 @@ class BarrierForm:
     def keep_only(self, vectors: Collection[Vector] = ()) -> None:
         """Give back the memory of all other vectors, but for the usual weights."""
         kept = {*vectors, *self.weights.vectors}
-        self.timeless.keep_only(kept)
-        self.each(Block.keep_only, BLOCK, kept)
-        return_free_memory()
+        self.timeless.whole.keep_only(kept)
+        if self.hourly:
+            self.hourly.keep_only(kept)
 
 
 def _mark_columns(block: Block, vector: Floats) -> None:

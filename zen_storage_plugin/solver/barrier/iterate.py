@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 from ...common.arrays import Floats, Ints
 from .blocks.block import RUNS, Block, Handle, Vector
-from .blocks.runs import FIXED_COLUMN, INEQUALITY, bounds_of, nodes_of
+from .blocks.runs import FIXED_COLUMN, INEQUALITY, all_bounds_of, bounds_of, nodes_of
 from .form import BarrierForm
 from .kernels.compiled import kernel
 
@@ -41,11 +41,9 @@ class Point(Handle):
     def of(self, block: Block) -> Iterate:
         return Iterate(*(vector.of(block) for vector in self.vectors))
 
-    def add(
-        self, form: BarrierForm, change: "Point", primal: float, dual: float
-    ) -> None:
+    def add(self, form: BarrierForm, change: "Point", lengths: Floats) -> None:
         """Add a change, with a primal and a dual step length."""
-        form.ask(_add, RUNS, self, change, float(primal), float(dual))
+        form.ask(_add, RUNS, self, change, lengths)
 
     def step_from(
         self, form: BarrierForm, point: "Point", primal: float, dual: float
@@ -94,15 +92,29 @@ def add_multiple(vector: Floats, change: Floats, factor: float) -> None:
 
 
 @kernel
-def _add(
-    runs: Ints, point: Iterate, change: Iterate, primal: float, dual: float
-) -> None:
+def in_run(run: Ints, whole: Iterate) -> Iterate:
+    """Return a run's part of an iterate."""
+    nodes, bounds = nodes_of(run)[0], all_bounds_of(run)
+    return Iterate(whole.unknowns[nodes], whole.slack[bounds], whole.multiplier[bounds])
+
+
+@kernel
+def add_in_run(run: Ints, whole: Iterate, added: Iterate, lengths: Floats) -> None:
+    """Add a run's part of a change, with a primal and a dual step length."""
+    point, change, is_row = (
+        in_run(run, whole),
+        in_run(run, added),
+        nodes_of(run)[1] > FIXED_COLUMN,
+    )
+    add_multiple(point.unknowns, change.unknowns, lengths[int(is_row)])
+    add_multiple(point.slack, change.slack, lengths[0])
+    add_multiple(point.multiplier, change.multiplier, lengths[1])
+
+
+@kernel
+def _add(runs: Ints, point: Iterate, change: Iterate, lengths: Floats) -> None:
     for run in range(len(runs)):
-        nodes, kind = nodes_of(runs[run])
-        length = primal if kind <= FIXED_COLUMN else dual
-        add_multiple(point.unknowns[nodes], change.unknowns[nodes], length)
-    add_multiple(point.slack, change.slack, primal)
-    add_multiple(point.multiplier, change.multiplier, dual)
+        add_in_run(runs[run], point, change, lengths)
 
 
 @kernel

@@ -19,7 +19,7 @@ from ..check import AIM, TOLERANCE
 from ..hours import Hours
 from ..program import Program, Solution
 from . import tuning
-from .blocks.block import BLOCK, Block, Vector, copy_columns
+from .blocks.block import BLOCK, Vector, copy_columns
 from .blocks.workers import LostWorkerError, Workers
 from .checkpoint import Checkpoint, State
 from .form import BarrierForm
@@ -270,7 +270,6 @@ def iterates(
         system()  # planning it takes memory, and so comes before the vectors
         state = State()
         write_start(form, state.point)
-    before = state
     records, last_gain = np.full(4, np.inf), state.number
     ending = tuning.PROJECTION_GAP if form.tuning.settles_zeros else tuning.NEAR_ENOUGH
     while True:
@@ -278,8 +277,6 @@ def iterates(
         if not np.isfinite(residuals.error):
             return
         yield state, residuals
-        outdated = set(before.vectors) - {*state.vectors, *before.point.vectors}
-        form.ask(Block.forget, BLOCK, outdated)
         errors = np.maximum([residuals.error, residuals.primal, residuals.dual], AIM)
         measures = np.append(errors, residuals.complementarity)
         if (halved := measures < records / 2).any():
@@ -299,4 +296,4 @@ def iterates(
         with np.errstate(all="ignore"):  # a breakdown shows in the next residuals
             goal = max(run.aim, ending)
             advance(system(), state.point, state.next_point, residuals, goal)
-        before, state = state, state.following(form, residuals.gap)
+        state = state.following(form, residuals.gap)

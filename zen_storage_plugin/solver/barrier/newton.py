@@ -11,13 +11,15 @@ Computation 4), which makes the matrix quasi-definite and vanishes with the step
 relative to each node's own terms, so it assumes no unit.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...common.arrays import Floats, Ints
 from ...common.machine import return_free_memory
 from ..check import TOLERANCE
 from . import tuning
-from .blocks.block import NOTHING, RUNS, Step, Vector
+from .blocks.block import NOTHING, RUNS, Bundle, Vector
 from .blocks.runs import (
     COLUMN,
     EQUATION,
@@ -39,6 +41,20 @@ RIGHT_SIDE = Vector("right side")
 _DIAGONAL, _INVERSE = Vector("diagonal"), Vector("inverse")
 
 
+class Equations(NamedTuple):
+    """Holds a block's part of what one direction is found from."""
+
+    runs: Ints
+    point: Iterate
+    change: Iterate
+    """At first, its multipliers hold the changes that the products are to have."""
+    of_nodes: Floats
+    of_bounds: Floats
+    """The residuals that the direction is to remove. Both may be empty."""
+    inverses: Floats
+    right_side: Floats
+
+
 class NewtonSystem:
     """Factorises the Newton system at a point, and solves it for directions."""
 
@@ -53,39 +69,34 @@ class NewtonSystem:
 
         Their solves are not refined beyond an error that is `enough`.
         """
-        form, self._point = self.form, point
+        form, self.point = self.form, point
         damping = _damping(form, residuals)
         form.ask(_weigh, RUNS, point, SIZES, damping, _DIAGONAL, _INVERSE)
         self.factor.factorise(_DIAGONAL)
         # What a solve leaves over becomes the next iterate's infeasibility, so it must
         # be small beside this iterate's error.
         error = min(residuals.error, tuning.SOLVE_ACCURACY)
-        enough = max(enough, tuning.SOLVE_ACCURACY * error)
+        enough = max(
+            enough, form.tuning.least_solve_error, tuning.SOLVE_ACCURACY * error
+        )
         self._refinement = Refinement(
             form, self.factor, _DIAGONAL, point.unknowns, 1 / residuals.unit, enough
         )
 
-    def direction(
-        self, change: Point, removes_residuals: bool = False, costs: Step | None = None
-    ) -> None:
-        """Write a direction into `change`, whose multipliers say what it is to do.
-
-        They hold by how much each slack times its multiplier is to change. A step of
-        `costs` may add to the columns' part of `RIGHT_SIDE`.
-        """
-        form = self.form
+    def equations(self, change: Point, removes_residuals: bool = False) -> Bundle:
+        """Return the handle of a direction's `Equations`."""
         residuals = (OF_NODES, OF_BOUNDS) if removes_residuals else (NOTHING, NOTHING)
-        given = RUNS, self._point, change, residuals[1], _INVERSE, RIGHT_SIDE
-        form.ask(_right_side, *given, residuals[0])
-        if costs is not None:
-            form.ask(costs[0], *costs[1])
+        fields = RUNS, self.point, change, *residuals, _INVERSE, RIGHT_SIDE
+        return Bundle(Equations, fields)
+
+    def solve(self, change: Point, removes_residuals: bool = False) -> None:
+        """Write a direction's unknowns, between `write_right_side` and `expand`."""
         self.factor.solve(RIGHT_SIDE, change.unknowns)
         # A corrector is as accurate as the predictor was, and checking takes time.
         if removes_residuals:
             self._is_rough = self._refinement.refine(change.unknowns, RIGHT_SIDE)
         elif self._is_rough:
             self._refinement.refine(change.unknowns, RIGHT_SIDE)
-        form.ask(_expand, *given)
 
 
 def _damping(form: BarrierForm, residuals: Residuals) -> tuple[float, float]:
@@ -141,66 +152,51 @@ def _weigh(
 
 
 @kernel
-def _right_side(
-    runs: Ints,
-    point: Iterate,
-    change: Iterate,
-    of_bounds: Floats,
-    inverses: Floats,
-    right_side: Floats,
-    of_nodes: Floats,
-) -> None:
-    """Write the right side. Both vectors of residuals may be empty."""
-    for run in range(len(runs)):
-        nodes, kind = nodes_of(runs[run])
-        target, inverse = right_side[nodes], inverses[nodes]
-        target[:] = 0
-        for side in range(2):
-            bounds, sign = bounds_of(runs[run], side)
-            sign = -sign if kind == COLUMN else sign
-            slack, multiplier = point.slack[bounds], point.multiplier[bounds]
-            wanted, miss = change.multiplier[bounds], of_bounds[bounds]
-            for at in range(len(miss)):
-                wanted[at] -= multiplier[at] * miss[at]
-            for at in range(len(slack)):
-                target[at] += sign * wanted[at] / slack[at]
-        for at in range(len(target) * (kind == INEQUALITY)):
-            target[at] *= inverse[at]
-        missing = of_nodes[nodes]
-        for at in range(len(missing) * (kind in (COLUMN, EQUATION))):
-            target[at] += missing[at]
+def write_right_side(run: Ints, equations: Equations) -> None:
+    """Write a run's part of the right side."""
+    _, point, change, of_nodes, of_bounds, inverses, right_side = equations
+    nodes, kind = nodes_of(run)
+    target, inverse = right_side[nodes], inverses[nodes]
+    target[:] = 0
+    for side in range(2):
+        bounds, sign = bounds_of(run, side)
+        sign = -sign if kind == COLUMN else sign
+        slack, multiplier = point.slack[bounds], point.multiplier[bounds]
+        wanted, miss = change.multiplier[bounds], of_bounds[bounds]
+        for at in range(len(miss)):
+            wanted[at] -= multiplier[at] * miss[at]
+        for at in range(len(slack)):
+            target[at] += sign * wanted[at] / slack[at]
+    for at in range(len(target) * (kind == INEQUALITY)):
+        target[at] *= inverse[at]
+    missing = of_nodes[nodes]
+    for at in range(len(missing) * (kind in (COLUMN, EQUATION))):
+        target[at] += missing[at]
 
 
 @kernel
-def _expand(
-    runs: Ints,
-    point: Iterate,
-    change: Iterate,
-    of_bounds: Floats,
-    inverses: Floats,
-    right_side: Floats,
-) -> None:
-    """Write the changes of the slacks and the multipliers, given the unknowns'."""
-    for run in range(len(runs)):
-        nodes, kind = nodes_of(runs[run])
-        unknowns, inverse = change.unknowns[nodes], inverses[nodes]
-        if kind in (FIXED_COLUMN, IDLE_ROW):
-            unknowns[:] = 0
-        for side in range(2):
-            bounds, sign = bounds_of(runs[run], side)
-            slack, multiplier = point.slack[bounds], point.multiplier[bounds]
-            of_slack, of_multiplier = change.slack[bounds], change.multiplier[bounds]
-            if kind == COLUMN:
-                for at in range(len(slack)):
-                    of_slack[at] = sign * unknowns[at]
-            else:
-                # From the row's price: a tight limit's own sum would cancel.
-                target = right_side[nodes]
-                for at in range(len(slack)):
-                    of_slack[at] = sign * (target[at] - inverse[at] * unknowns[at])
+def expand(run: Ints, equations: Equations) -> None:
+    """Write a run's changes of the slacks and multipliers, given the unknowns'."""
+    _, point, change, _, of_bounds, inverses, right_side = equations
+    nodes, kind = nodes_of(run)
+    unknowns, inverse = change.unknowns[nodes], inverses[nodes]
+    if kind in (FIXED_COLUMN, IDLE_ROW):
+        unknowns[:] = 0
+    for side in range(2):
+        bounds, sign = bounds_of(run, side)
+        slack, multiplier = point.slack[bounds], point.multiplier[bounds]
+        of_slack, of_multiplier = change.slack[bounds], change.multiplier[bounds]
+        if kind == COLUMN:
             for at in range(len(slack)):
-                rest = of_multiplier[at] - multiplier[at] * of_slack[at]
-                of_multiplier[at] = rest / slack[at]
-            miss = of_bounds[bounds]
-            for at in range(len(miss)):
-                of_slack[at] += miss[at]
+                of_slack[at] = sign * unknowns[at]
+        else:
+            # From the row's price: a tight limit's own sum would cancel.
+            target = right_side[nodes]
+            for at in range(len(slack)):
+                of_slack[at] = sign * (target[at] - inverse[at] * unknowns[at])
+        for at in range(len(slack)):
+            rest = of_multiplier[at] - multiplier[at] * of_slack[at]
+            of_multiplier[at] = rest / slack[at]
+        miss = of_bounds[bounds]
+        for at in range(len(miss)):
+            of_slack[at] += miss[at]

@@ -18,7 +18,8 @@ from . import tuning
 from .blocks.block import BLOCK, Block, Vector, copy_columns
 from .hard_bounds import WEIGHTS
 from .iterate import Iterate, Point
-from .newton import NewtonSystem
+from .kernels.compiled import kernel
+from .newton import Equations, NewtonSystem, expand, write_right_side
 from .residuals import OF_NODES, SIZES, Residuals
 from .step import CORRECTOR, predict
 
@@ -35,7 +36,7 @@ def project(
     """
     form = system.form
     system.factorise(point, residuals)
-    predict(system, point, step)
+    predict(system, step)
     form.ask(_guess, BLOCK, point, step, SIZES, _FIRMNESS, _SCALE)
     form.ask(_only_of_rows, BLOCK, OF_NODES)
     firm = replace(point, multiplier=WEIGHTS)
@@ -44,7 +45,10 @@ def project(
     def close(of_firm_bounds: bool, removes_residuals: bool) -> None:
         """Move `face` so that some slacks, and perhaps the residuals, go to 0."""
         form.ask(_aim, face, firm, _FIRMNESS, of_firm_bounds, step)
-        system.direction(step, removes_residuals)
+        equations = system.equations(step, removes_residuals)
+        form.ask(_write_right_sides, equations)
+        system.solve(step, removes_residuals)
+        form.ask(_expand_all, equations)
         form.ask(_move, BLOCK, face, step)
 
     def largest_miss() -> float:
@@ -124,3 +128,15 @@ def _move(block: Block, face: Iterate, step: Iterate) -> None:
 
 def _largest_miss(face: Iterate, scale: Floats) -> float:
     return float(-(face.slack / scale).min(initial=0))
+
+
+@kernel
+def _write_right_sides(equations: Equations) -> None:
+    for run in range(len(equations.runs)):
+        write_right_side(equations.runs[run], equations)
+
+
+@kernel
+def _expand_all(equations: Equations) -> None:
+    for run in range(len(equations.runs)):
+        expand(equations.runs[run], equations)

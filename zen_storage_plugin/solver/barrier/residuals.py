@@ -96,14 +96,16 @@ def _measure(
                 of_bounds[bounds],
             )
             value, terms = (unknowns, unknowns) if has_goal else (missing, size)
+            above = 0
             for at in range(len(miss)):
                 miss[at] = sign * (value[at] - bound[at]) - slack[at]
                 of_others += abs(miss[at] * multiplier[at])
                 products += slack[at] * multiplier[at]
                 dual_objective += sign * multiplier[at] * bound[at]
-            for at in range(len(miss)):
-                primal = _larger(
-                    primal, abs(miss[at]), 1 + abs(terms[at]) + abs(bound[at])
+                above += abs(miss[at]) > primal * (1 + abs(terms[at]) + abs(bound[at]))
+            for at in range(len(miss) if above else 0):
+                primal = max(
+                    primal, abs(miss[at]) / (1 + abs(terms[at]) + abs(bound[at]))
                 )
             for at in range(len(miss) * has_goal):
                 missing[at] -= sign * multiplier[at]
@@ -125,14 +127,11 @@ def _summed_up(
     largest: float, missing: Floats, size: Floats, unknowns: Floats
 ) -> tuple[float, float]:
     """Return the largest relative residual so far, and these ones' objective error."""
-    error = 0.0
+    error, above = 0.0, 0
     for at in range(len(missing)):
-        largest = _larger(largest, abs(missing[at]), 1 + size[at])
         error += abs(missing[at] * unknowns[at])
+        above += abs(missing[at]) > largest * (1 + size[at])
+    # Few runs hold a new largest one, and divisions are slow.
+    for at in range(len(missing) if above else 0):
+        largest = max(largest, abs(missing[at]) / (1 + size[at]))
     return largest, error
-
-
-@kernel
-def _larger(largest: float, miss: float, size: float) -> float:
-    """Return the larger of `largest` and `miss / size`, with few divisions."""
-    return miss / size if miss > largest * size else largest

@@ -5,18 +5,20 @@ Computational Optimization and Applications 41.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from ...common.arrays import Floats
 from . import tuning
-from .blocks.block import NOTHING, Attribute, Step
+from .blocks.block import NOTHING, Attribute, Bundle
+from .blocks.runs import all_bounds_of
 from .form import BarrierForm
 from .hard_bounds import ask_for_weights
-from .iterate import Iterate, Point, products_along
+from .iterate import Iterate, Point, add_in_run, in_run, products_along
 from .kernels.compiled import kernel
 from .long_steps import centring_to_hold_gap, is_ending, lengthened, should_lengthen
-from .newton import RIGHT_SIDE, NewtonSystem
+from .newton import RIGHT_SIDE, Equations, NewtonSystem, expand, write_right_side
 from .residuals import Residuals
 from .weights import Weights
 
@@ -34,27 +36,22 @@ def advance(
     """Write the next iterate into `direction`. The solve may end at a gap of `aim`."""
     form, complementarity = system.form, residuals.complementarity
     system.factorise(point, residuals)
-    predict(system, point, direction)
+    max_steps = predict(system, direction)
     if not form.bounds:
         return direction.step_from(form, point, 1, 1)
     # These are all found in the pass that ends the predictor.
-    max_steps = _ask_for_max_steps(form, point, direction, direction, np.zeros(1))
     sizes = form.ask(_size_in_rows, *_TILES, point.unknowns)
-    if form.tuning.favours_hard_bounds and not is_ending(residuals, aim):
-        weights = ask_for_weights(form, point, direction)
-    else:
-        weights = lambda: form.weights  # noqa: E731
+    is_weighed = form.tuning.favours_hard_bounds and not is_ending(residuals, aim)
+    weights = ask_for_weights(form, point, direction) if is_weighed else None
     predicted = products_along(form, point, direction).after(max_steps()[:, 0])
     target = _centring(form, residuals, predicted, aim) * complementarity
-    weighed = weights()
+    weighed = weights() if weights else form.weights
 
-    form.ask(_shortfall, direction, *weighed.times(target), CORRECTOR.multiplier)
-    system.direction(
-        CORRECTOR, costs=_pull_to_origin(form, point, sum(sizes()), target)
+    form.ask(
+        _aim_at_target, system.equations(CORRECTOR), direction, *weighed.times(target)
     )
-    max_steps = _ask_for_max_steps(form, point, direction, CORRECTOR, np.ones(1))
-    direction.add(form, CORRECTOR, 1, 1)
-    max_step = _recentred(system, point, direction, max_steps()[:, 0], weighed, target)
+    _pull_to_origin(form, point, sum(sizes()), target)
+    max_step = _corrected(system, direction, weighed.times(target))
     if form.tuning.takes_long_steps and should_lengthen(max_step, residuals, aim):
         plain = tuning.MIN_STEP_SHARE * max_step
         lengths = lengthened(form, point, direction, plain, residuals, weighed)
@@ -63,10 +60,15 @@ def advance(
     direction.step_from(form, point, *lengths)
 
 
-def predict(system: NewtonSystem, point: Point, direction: Point) -> None:
-    """Write the direction that would remove all residuals, and the whole gap."""
-    system.form.ask(_shortfall, point, NOTHING, 0.0, direction.multiplier)
-    system.direction(direction, removes_residuals=True)
+def predict(system: NewtonSystem, direction: Point) -> Callable[[], Floats]:
+    """Write the direction that would remove all residuals, and the whole gap.
+
+    Returns a way to get its longest steps.
+    """
+    equations = system.equations(direction, removes_residuals=True)
+    system.form.ask(_aim_at_target, equations, system.point, NOTHING, 0.0)
+    system.solve(direction, removes_residuals=True)
+    return _expand(system.form, equations, direction, np.zeros(1))
 
 
 def _centring(
@@ -81,48 +83,86 @@ def _centring(
     return float(max(min(centring, tuning.MAX_CENTRING), least))
 
 
-def _recentred(
-    system: NewtonSystem,
-    point: Point,
-    direction: Point,
-    max_step: Floats,
-    weights: Weights,
-    target: float,
+def _corrected(
+    system: NewtonSystem, direction: Point, target: tuple[Any, float]
 ) -> Floats:
-    """Add Gondzio's correctors while they help, and return the longest steps."""
-    form, goal = system.form, weights.times(target)
+    """Add Mehrotra's corrector, and Gondzio's while they help. Return the longest steps.
+
+    The right side of the first has been written.
+    """
+    form, equations, added = system.form, system.equations(CORRECTOR), np.ones(2)
+    system.solve(CORRECTOR)
+    max_step = _expand(form, equations, direction, np.ones(1))()[:, 0]
     for _ in range(_correctors(system)):
         if max_step.min() > tuning.MIN_STEP_SHARE:
             break
         trial = np.minimum(
             tuning.CORRECTOR_STRETCH * max_step + tuning.CORRECTOR_REACH, 1
         )
-        form.ask(_recentre, point, direction, *trial, *goal, CORRECTOR.multiplier)
-        system.direction(CORRECTOR)
+        form.ask(_add_and_recentre, equations, direction, added, trial, *target)
+        system.solve(CORRECTOR)
         shares = np.linspace(1, max_step.prod(), tuning.CORRECTOR_SHARES)
-        max_steps = _ask_for_max_steps(form, point, direction, CORRECTOR, shares)()
+        max_steps = _expand(form, equations, direction, shares)()
         gains = max_steps.max(axis=1) > tuning.CORRECTOR_GAIN * max_step
         if not gains.any():
-            break
-        direction.add(form, CORRECTOR, *shares[max_steps.argmax(axis=1)] * gains)
+            return max_step
+        added = shares[max_steps.argmax(axis=1)] * gains
         max_step = np.where(gains, max_steps.max(axis=1), max_step)
+    direction.add(form, CORRECTOR, added)
     return max_step
 
 
 @kernel
-def _shortfall(
-    pairs: Iterate, weights: Floats, target: float, products: Floats
+def _aim_at_target(
+    equations: Equations, whole: Iterate, weights: Floats, target: float
 ) -> None:
-    """Write how far each slack times its multiplier is below its target."""
-    for at in range(len(products)):
-        goal = target * weights[at] if len(weights) else target
-        products[at] = goal - pairs.slack[at] * pairs.multiplier[at]
+    """Write the right side for how far the products of `whole` are below their target."""
+    for number in range(len(equations.runs)):
+        run = equations.runs[number]
+        pairs, weight = in_run(run, whole), weights[all_bounds_of(run)]
+        products = in_run(run, equations.change).multiplier
+        for at in range(len(products)):
+            goal = target * weight[at] if len(weight) else target
+            products[at] = goal - pairs.slack[at] * pairs.multiplier[at]
+        write_right_side(run, equations)
+
+
+@kernel
+def _add_and_recentre(
+    equations: Equations,
+    direction: Iterate,
+    added: Floats,
+    trial: Floats,
+    weights: Floats,
+    target: float,
+) -> None:
+    """Add the last corrector to the direction, and write the next one's right side.
+
+    It moves the products that the longer `trial` steps would give towards `target`.
+    """
+    primal, dual = trial[0], trial[1]
+    for number in range(len(equations.runs)):
+        run = equations.runs[number]
+        add_in_run(run, direction, equations.change, added)
+        point, change = in_run(run, equations.point), in_run(run, direction)
+        weight, products = (
+            weights[all_bounds_of(run)],
+            in_run(run, equations.change).multiplier,
+        )
+        for at in range(len(products)):
+            goal = target * weight[at] if len(weight) else target
+            low, high = goal * (1 / tuning.CENTRAL_RANGE), goal * tuning.CENTRAL_RANGE
+            product = (point.slack[at] + primal * change.slack[at]) * (
+                point.multiplier[at] + dual * change.multiplier[at]
+            )
+            products[at] = max(min(max(product, low), high) - product, -high)
+        write_right_side(run, equations)
 
 
 def _pull_to_origin(
     form: BarrierForm, point: Point, size: float, target: float
-) -> Step:
-    """Return a cost that draws each column towards 0, and that vanishes with the gap.
+) -> None:
+    """Add a cost that draws each column towards 0, and that vanishes with the gap.
 
     Without it, the barrier pushes a column that costs nothing towards infinity, and
     its rows lose their digits (Wächter and Biegler 2006, Mathematical Programming 106).
@@ -130,7 +170,7 @@ def _pull_to_origin(
     # Each row that a column is in pushes it. In all, the pull costs less than the
     # gap, so that large values can still be reached.
     strength = min(tuning.PULL_TO_ORIGIN, form.bounds / (1 + 2 * size))
-    return _pull, (*_TILES, point.unknowns, float(strength * target), RIGHT_SIDE)
+    form.ask(_pull, *_TILES, point.unknowns, float(strength * target), RIGHT_SIDE)
 
 
 @kernel
@@ -208,56 +248,48 @@ def _steepest(
     return least, value[where], other[where], its_change[where], weight
 
 
-def _ask_for_max_steps(
-    form: BarrierForm, point: Point, direction: Point, corrector: Point, shares: Floats
+def _expand(
+    form: BarrierForm, equations: Bundle, direction: Point, shares: Floats
 ) -> Callable[[], Floats]:
-    """Ask for the longest primal and dual steps, for each share of the corrector."""
-    found = form.ask(_max_steps, point, direction, corrector, shares)
+    """Finish a solve. Ask for the longest primal and dual steps with each share of it."""
+    found = form.ask(_max_steps, equations, direction, shares)
     return lambda: np.min(found(), axis=0)
 
 
-def _max_steps(
-    point: Iterate, direction: Iterate, corrector: Iterate, shares: Floats
-) -> Floats:
+def _max_steps(equations: Equations, direction: Iterate, shares: Floats) -> Floats:
     max_step = np.ones((2, len(shares)))
-    for side in (1, 2):
-        _shorten(
-            point[side], direction[side], corrector[side], shares, max_step[side - 1]
-        )
+    _expand_and_shorten(equations, direction, shares, max_step)
     return max_step
+
+
+@kernel
+def _expand_and_shorten(
+    equations: Equations, direction: Iterate, shares: Floats, max_step: Floats
+) -> None:
+    for number in range(len(equations.runs)):
+        run = equations.runs[number]
+        expand(run, equations)
+        point, change = in_run(run, equations.point), in_run(run, direction)
+        added = in_run(run, equations.change)
+        _shorten(point.slack, change.slack, added.slack, shares, max_step[0])
+        _shorten(
+            point.multiplier, change.multiplier, added.multiplier, shares, max_step[1]
+        )
 
 
 @kernel
 def _shorten(
     value: Floats, change: Floats, correction: Floats, shares: Floats, max_step: Floats
 ) -> None:
-    longest = 1.0
+    # Few runs come near blocking, and no share is outside 0 to 1.
+    longest, near = 0.0, 0
+    for share in range(len(shares)):
+        longest = max(longest, max_step[share])
     for at in range(len(value)):
-        # Few come near blocking, and no share is outside 0 to 1.
+        near += value[at] + longest * (change[at] + min(correction[at], 0.0)) < 0
+    for at in range(len(value) if near else 0):
         if value[at] + longest * (change[at] + min(correction[at], 0.0)) < 0:
-            longest = 0.0
             for share in range(len(shares)):
                 total = change[at] + shares[share] * correction[at]
                 if value[at] + max_step[share] * total < 0:
                     max_step[share] = -value[at] / total
-                longest = max(longest, max_step[share])
-
-
-@kernel
-def _recentre(
-    point: Iterate,
-    direction: Iterate,
-    primal: float,
-    dual: float,
-    weights: Floats,
-    target: float,
-    products: Floats,
-) -> None:
-    """Move the products that a longer step would give into a range around `target`."""
-    for at in range(len(products)):
-        goal = target * weights[at] if len(weights) else target
-        low, high = goal * (1 / tuning.CENTRAL_RANGE), goal * tuning.CENTRAL_RANGE
-        product = (point.slack[at] + primal * direction.slack[at]) * (
-            point.multiplier[at] + dual * direction.multiplier[at]
-        )
-        products[at] = max(min(max(product, low), high) - product, -high)

@@ -148,7 +148,7 @@ STORED_ENTRY_COST = 250
 # The blocks of hours.
 FEWEST_FAMILIES = 32
 """Smaller groups of columns and rows share their blocks."""
-FEWEST_NODES_OF_STRETCH = 1 << 17
+FEWEST_NODES_OF_STRETCH = 1 << 18
 """With fewer, calling the compiled loops takes a noticeable share of their time."""
 FEWEST_HOURS_OF_STRETCH = 64
 """A cut takes about as long to eliminate as a dozen hours."""
@@ -171,6 +171,8 @@ class Tuning:
 
     Otherwise only the capacities must settle.
     """
+    least_solve_error: float = 0.0
+    """A solve that is this accurate is not refined, however small the gap is."""
     favours_hard_bounds: bool = True
     """Whether the bounds that block the steps count more in the barrier."""
     takes_long_steps: bool = True
@@ -199,6 +201,8 @@ _HOURLY = Tuning(
     operations_per_corrector=1200,
     # The last traces in single hours would take a fifth more iterations to go.
     settles_zeros=False,
+    # This is the root of a sum over millions of nodes, so each is far more accurate.
+    least_solve_error=TOLERANCE / 100,
 )
 
 

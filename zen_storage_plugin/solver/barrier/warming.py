@@ -8,13 +8,14 @@ from scipy import sparse
 
 from ..hours import Hours, Numbers
 from ..program import Program
+from .blocks.block import NOTHING
 from .form import BarrierForm
 from .kernels.team import ThreadTeam
 from .long_steps import lengthened
 from .method import BarrierSettings, iterates
 from .newton import NewtonSystem
-from .residuals import Residuals
-from .step import advance
+from .projection import project
+from .step import _add_and_recentre, advance
 
 
 @cache
@@ -26,15 +27,24 @@ def warm_up() -> None:
         form = BarrierForm(size, team, _storage())
         form.tuning = replace(form.tuning, favours_hard_bounds=True)
         system = cache(partial(NewtonSystem, form))
-        for state, residuals in iterates(
-            form, system, BarrierSettings(iterations=9), None
-        ):
-            point, direction = state.point, state.next_point
-        # An error of 0 has each solve refined.
+        *_, (state, residuals) = iterates(
+            form, system, BarrierSettings(iterations=1), None
+        )
+        point, direction = state.point, state.next_point
+        # With no error left, each solve is refined.
         exact = replace(residuals, primal=0, dual=0, gap=1e-300, objective_error=0)
         advance(system(), point, direction, exact, aim=0)
         lengthened(form, point, direction, np.full(2, 0.5), residuals, form.weights)
-        Residuals.at(form, point)
+        project(system(), point, direction, residuals, direction.unknowns)
+        form.each(
+            _add_and_recentre,
+            system().equations(point),
+            direction,
+            np.ones(2),
+            np.ones(2),
+            NOTHING,
+            1.0,
+        )
 
 
 def _storage() -> Hours:

@@ -1,6 +1,8 @@
 """What every block has, and the handles by which the method names its parts."""
 
+import threading
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -8,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ....common.arrays import Floats, Ints
+from ..kernels.scratch import aligned_zeros
 from .runs import count_bounds, list_bounds
 
 NOTHING = np.zeros(0)
@@ -42,9 +45,32 @@ class Vector(Handle):
     """What it has an entry for: `nodes`, `bounds` or `columns`."""
 
     def of(self, block: "Block") -> Floats:
-        if self not in block.vectors:
-            block.vectors[self] = block.allocate(self)
-        return block.vectors[self]
+        return block.memory[self][block.places[self.over]]
+
+
+class Memory(dict[Vector, Floats]):
+    """Holds each vector of some blocks as one array, which is made on first use.
+
+    Only large arrays get the large pages of memory, which are quicker to pass through.
+    """
+
+    def __init__(self) -> None:
+        self._lengths, self._lock = Counter[str](), threading.Lock()
+
+    def reserve(self, over: str, count: int) -> slice:
+        """Return a block's place in the vectors over nodes, bounds or columns."""
+        with self._lock:
+            self._lengths[over] += count
+            return slice(self._lengths[over] - count, self._lengths[over])
+
+    def __missing__(self, vector: Vector) -> Floats:
+        # Of several threads that ask at once, the first decides.
+        return self.setdefault(vector, aligned_zeros(self._lengths[vector.over]))
+
+    def keep_only(self, kept: Collection[Vector]) -> None:
+        """Give the memory of all other vectors back."""
+        for vector in self.keys() - kept:
+            del self[vector]
 
 
 @dataclass(frozen=True)
@@ -55,6 +81,17 @@ class Attribute(Handle):
 
     def of(self, block: "Block") -> Any:
         return getattr(block, self.name) if self.name else block
+
+
+@dataclass(frozen=True)
+class Bundle(Handle):
+    """Names a tuple of this kind, whose fields may be named by handles."""
+
+    kind: Callable[..., Any]
+    fields: tuple[Any, ...]
+
+    def of(self, block: "Block") -> Any:
+        return self.kind(*block.parts_of(self.fields))
 
 
 BLOCK, RUNS, LIMITS = Attribute(), Attribute("runs"), Attribute("limits")
@@ -68,12 +105,15 @@ class Block(ABC):
     hour_of_bound = np.zeros(0, np.uint32)
     """Counted from the block's first hour. It is empty without hours."""
 
-    def __init__(self, tiles: int, tile_size: int, rows_of_column: Floats) -> None:
+    def __init__(
+        self, tiles: int, tile_size: int, rows_of_column: Floats, memory: Memory
+    ) -> None:
         self.tile_size, self.nodes = tile_size, tiles * tile_size
         self.rows_of_column = rows_of_column
         """For each column of a tile, the number of rows that it is in."""
-        self.columns = tiles * len(rows_of_column)
-        self.vectors: dict[Vector, Floats] = {}
+        counts = {"nodes": self.nodes, "columns": tiles * len(rows_of_column)}
+        self.memory = memory
+        self.places = {over: memory.reserve(over, n) for over, n in counts.items()}
 
     @property
     @abstractmethod
@@ -112,29 +152,16 @@ class Block(ABC):
     def take_runs(self, runs: Ints) -> None:
         """Note what kind each node is, and which bounds it has."""
         self.runs = runs
-
-    def allocate(self, vector: Vector) -> Floats:
-        """Return memory for this block's part of a vector."""
-        return np.empty(getattr(self, vector.over))
-
-    def keep_only(self, kept: Collection[Vector]) -> None:
-        """Give the memory of all other vectors back."""
-        self.vectors = {key: part for key, part in self.vectors.items() if key in kept}
-
-    def forget(self, vectors: Iterable[Vector]) -> None:
-        """Give the memory of these vectors back."""
-        for vector in vectors:
-            self.vectors.pop(vector, None)
+        self.places["bounds"] = self.memory.reserve("bounds", self.bounds)
 
     def run(self, steps: Iterable[Step]) -> list[Any]:
         """Return the result of each step."""
         with np.errstate(all="ignore"):  # a breakdown shows in the next residuals
-            return [
-                work(
-                    *(one.of(self) if isinstance(one, Handle) else one for one in given)
-                )
-                for work, given in steps
-            ]
+            return [work(*self.parts_of(given)) for work, given in steps]
+
+    def parts_of(self, given: Iterable[Any]) -> list[Any]:
+        """Return what is given, with this block's part in place of each handle."""
+        return [one.of(self) if isinstance(one, Handle) else one for one in given]
 
     def run_one(self, step: Step) -> Any:
         """Return the result of a step."""

@@ -1,6 +1,6 @@
 """Run passes over all stretches, in this process or on a cluster's workers."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import partial
 from itertools import accumulate
 from typing import Any, Protocol
@@ -109,6 +109,13 @@ class HourlyBlocks:
         """Run a step in one stretch at once, before any steps that are waiting."""
         [at] = [at for at, numbers in enumerate(self._shares) if span.lies_in(numbers)]
         return self._hosts.call(Share.run_in, {at: (span, step)})[0]
+
+    def keep_only(self, kept: Collection[Vector]) -> None:
+        """Run the steps that are waiting, and give back all other vectors' memory."""
+        self._run(None)
+        self._hosts.call(
+            Share.keep_only, dict.fromkeys(range(len(self._shares)), (kept,))
+        )
 
     def multiply(
         self,

@@ -53,6 +53,12 @@ def nodes_of(run: Ints) -> tuple[slice, int]:
 
 
 @kernel
+def all_bounds_of(run: Ints) -> slice:
+    """Return the places of a run's lower and upper bounds together."""
+    return slice(run[_BOUNDS], run[_BOUNDS + 2])
+
+
+@kernel
 def bounds_of(run: Ints, side: int) -> tuple[slice, float]:
     """Return the places and the sign of a run's lower (0) or upper (1) bounds."""
     return slice(run[_BOUNDS + side], run[_BOUNDS + side + 1]), 1.0 - 2 * side

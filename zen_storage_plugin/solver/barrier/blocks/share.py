@@ -1,6 +1,6 @@
 """The stretches that one process holds, and its passes over them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +10,7 @@ from ....common.arrays import Floats
 from ..factorisation.chains.cuts import Cuts, Span
 from ..kernels.scratch import Scratchpad
 from ..kernels.team import ThreadTeam
-from .block import Block, Handle, Step
+from .block import Block, Handle, Memory, Step, Vector
 from .stretch import Stretch
 from .years import Year
 
@@ -50,7 +50,7 @@ class Share:
     def __init__(self, numbers: range, team: ThreadTeam) -> None:
         self._numbers, self._team, self._room = numbers, team, Scratchpad()
         self._stretches: dict[Span, Stretch] = {}
-        self._cuts = Cuts()
+        self._cuts, self._memory = Cuts(), Memory()
 
     def add(self, year: Year, whole: Span, table: Floats) -> None:
         """Make this share's stretches of a year. `table` begins at their first hour."""
@@ -60,7 +60,7 @@ class Share:
             own, np.hsplit(table, cuts[1:-1] - cuts[0]), strict=True
         ):
             span = Span(number, number + 1)
-            self._stretches[span] = Stretch(year, span, part, self._room)
+            self._stretches[span] = Stretch(year, span, part, self._memory, self._room)
         self._cuts.add(
             whole, len(year.linked), lambda span: span.lies_in(self._numbers)
         )
@@ -92,3 +92,7 @@ class Share:
     def run_in(self, span: Span, step: Step) -> Any:
         """Return the result of one step in one stretch."""
         return self._stretches[span].run_one(step)
+
+    def keep_only(self, kept: Collection[Vector]) -> None:
+        """Give the memory of all other vectors back."""
+        self._memory.keep_only(kept)

@@ -24,7 +24,7 @@ from ..kernels.vectors import (
     store,
     times,
 )
-from .block import Block, Limits
+from .block import Block, Limits, Memory
 from .runs import list_bounds
 from .years import FIRST_HOUR, LAST_HOUR, Terms, Year
 
@@ -42,11 +42,15 @@ class Outside(NamedTuple):
 class Stretch(Block):
     """Owns the nodes of some consecutive hours of a year, and their chain's factor."""
 
-    def __init__(self, year: Year, span: Span, table: Floats, room: Scratchpad) -> None:
+    def __init__(
+        self, year: Year, span: Span, table: Floats, memory: Memory, room: Scratchpad
+    ) -> None:
         self.year, self.span, self.hours, self._room = year, span, table.shape[1], room
         tiles = -(-self.hours // LANES)
         rows = np.diff(year.terms.start[: year.columns + 1]).astype(float)
-        super().__init__(tiles, LANES * len(year.families), np.repeat(rows, LANES))
+        super().__init__(
+            tiles, LANES * len(year.families), np.repeat(rows, LANES), memory
+        )
         table = np.pad(table, [(0, 0), (0, tiles * LANES - self.hours)])
         table[year.table_rows[:, 2] == FIRST_HOUR, 1:] = 0
         table[year.table_rows[:, 2] == LAST_HOUR, : self.hours - 1] = 0
@@ -67,7 +71,8 @@ class Stretch(Block):
         return np.tile(tile, self.nodes // self.tile_size)
 
     def take_runs(self, runs: Ints) -> None:
-        self.runs, node = runs, list_bounds(runs)[0]
+        super().take_runs(runs)
+        node = list_bounds(runs)[0]
         hour = node // self.tile_size * LANES + node % LANES
         self.hour_of_bound = hour.astype(np.uint32)
 

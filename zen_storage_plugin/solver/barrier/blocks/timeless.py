@@ -1,7 +1,5 @@
 """The columns and rows that have no hour, cut into blocks for this process's threads."""
 
-from collections.abc import Collection
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,8 +9,8 @@ from ....common.arrays import Floats, Ints
 from ...hours import Hours
 from ...program import Program
 from ..kernels.compiled import kernel
-from ..kernels.team import ThreadTeam, cuts_for_threads
-from .block import Block, Limits, Step, Vector
+from ..kernels.team import ThreadTeam, slices_for_threads
+from .block import Block, Limits, Memory, Step, Vector
 
 
 # Indices are unsigned, which spares the compiled loops a test for negative ones.
@@ -24,31 +22,15 @@ class Entries(NamedTuple):
     value: Floats
 
 
-class _WholeVectors(dict[Vector, Floats]):
-    """The vectors over all timeless nodes, of which the blocks hold slices."""
-
-    def __init__(self, nodes: int) -> None:
-        self.nodes = nodes
-
-    def __missing__(self, vector: Vector) -> Floats:
-        # Of several threads that ask at once, the first decides.
-        return self.setdefault(vector, np.empty(self.nodes))
-
-
 class TimelessBlock(Block):
     """Owns some consecutive timeless nodes, which are all columns or all rows."""
 
     def __init__(
-        self,
-        span: slice,
-        limits: Limits,
-        rows_of_column: Floats,
-        families: Ints,
-        whole: _WholeVectors,
+        self, limits: Limits, rows_of_column: Floats, families: Ints, memory: Memory
     ) -> None:
-        super().__init__(1, span.stop - span.start, rows_of_column)
-        self.span, self._limits, self._families = span, limits, families
-        self._whole = whole
+        super().__init__(1, len(limits.cost), rows_of_column, memory)
+        self._limits = Limits(*(np.require(part, float, "CW") for part in limits))
+        self._families = families[self.places["nodes"]]
 
     @property
     def limits(self) -> Limits:
@@ -57,11 +39,6 @@ class TimelessBlock(Block):
     @property
     def families(self) -> Ints:
         return self._families
-
-    def allocate(self, vector: Vector) -> Floats:
-        if vector.over == "nodes":
-            return self._whole[vector][self.span]
-        return super().allocate(vector)
 
 
 class Timeless:
@@ -73,7 +50,7 @@ class Timeless:
             sum(program.matrix.shape),
             _symmetric(program.matrix),
         )
-        self.whole = _WholeVectors(self.nodes)
+        self.whole = Memory()
         self._entries = Entries(
             self.coupling.indptr.view(f"u{self.coupling.indptr.itemsize}"),
             self.coupling.indices.astype(np.int32, copy=False).view(np.uint32),
@@ -84,22 +61,20 @@ class Timeless:
         if hours is not None:
             limited = hours.partner[hours.is_limit]
             rows += hours.count * np.bincount(limited, minlength=self.columns)
-        self.blocks: list[TimelessBlock] = []
-        for first, stop in pairwise(cuts_for_threads(self.columns)):
-            bounds = program.lower, program.upper, program.cost
-            self._add(first, [part[first:stop] for part in bounds], rows[first:stop])
-        for first, stop in pairwise(cuts_for_threads(self.nodes - self.columns)):
-            sides = program.row_lower[first:stop], program.row_upper[first:stop]
-            self._add(self.columns + first, [*sides, np.zeros(stop - first)], rows[:0])
-
-    def _add(self, first: int, parts: list[Floats], rows_of_column: Floats) -> None:
-        if count := len(parts[0]):
-            span = slice(first, first + count)
-            limits = Limits(*(np.require(part, float, "CW") for part in parts))
-            families = self.families[span]
-            self.blocks.append(
-                TimelessBlock(span, limits, rows_of_column, families, self.whole)
+        parts = []
+        for at in slices_for_threads(self.columns):
+            parts.append(
+                (
+                    Limits(program.lower[at], program.upper[at], program.cost[at]),
+                    rows[at],
+                )
             )
+        for at in slices_for_threads(self.nodes - self.columns):
+            lower, upper = program.row_lower[at], program.row_upper[at]
+            parts.append((Limits(lower, upper, np.zeros(len(lower))), rows[:0]))
+        self.blocks = [
+            TimelessBlock(*part, self.families, self.whole) for part in parts
+        ]
 
     def each(self, step: Step) -> list[Any]:
         """Return the step's result in each block."""
@@ -117,17 +92,12 @@ class Timeless:
         (border, added), whole = of_hours, self.whole[vector]
 
         def work(block: TimelessBlock) -> Any:
-            first, stop = block.span.start, block.span.stop
+            first, stop = block.places["nodes"].start, block.places["nodes"].stop
             at = slice(*np.searchsorted(border, [first, stop]))
             given = self._entries, first, whole, takes_largest, border[at], added[at]
             return block.run([(_multiply, (*given, *written)), then])[-1]
 
         return self.team.each(work, [(block,) for block in self.blocks])
-
-    def keep_only(self, kept: Collection[Vector]) -> None:
-        """Give the memory of all other whole vectors back."""
-        for vector in self.whole.keys() - kept:
-            del self.whole[vector]
 
 
 def _families(nodes: int, columns: int, hours: Hours | None) -> Ints:

@@ -48,7 +48,9 @@ class ThreadTeam:
         return [future.result() for future in started]
 
 
-def cuts_for_threads(count: int) -> list[int]:
-    """Return where to cut so many items. It is the same for any number of threads."""
-    pieces = 1 << (count // _PIECE).bit_length()
-    return [count * piece // pieces for piece in range(pieces + 1)]
+def slices_for_threads(count: int) -> list[slice]:
+    """Return pieces of so many items. They are the same for any number of threads."""
+    pieces = min(1 << (count // _PIECE).bit_length(), count)
+    return [
+        slice(count * at // pieces, count * (at + 1) // pieces) for at in range(pieces)
+    ]

@@ -10,12 +10,15 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, models, register_model
 
 LANES = 8
 """Hours that are worked on at once: one line of the cache."""
 WIDE = 32
 """Sums that are built at once: enough to keep the processor's pipelines full."""
+GROUP = WIDE if "+avx512f" in get_host_cpu_features() else LANES
+"""The most sums of which six vectors fit in the processor's registers."""
 
 
 class _Vector(types.Type):
@@ -56,7 +59,7 @@ def _loading(width: int) -> Any:
     return intrinsic(load)
 
 
-float_at, lanes_at, wide_at = _loading(1), _loading(LANES), _loading(WIDE)
+float_at, lanes_at, group_at, wide_at = map(_loading, (1, LANES, GROUP, WIDE))
 
 
 def _zeros(width: int) -> Any:
@@ -69,7 +72,7 @@ def _zeros(width: int) -> Any:
     return intrinsic(zeros)
 
 
-lane_zeros, wide_zeros = _zeros(LANES), _zeros(WIDE)
+lane_zeros, group_zeros, wide_zeros = map(_zeros, (LANES, GROUP, WIDE))
 
 
 @intrinsic

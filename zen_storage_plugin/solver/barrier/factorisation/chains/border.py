@@ -19,9 +19,12 @@ from .....common.arrays import Floats, Ints
 from ...kernels.compiled import kernel
 from ...kernels.scratch import Scratchpad
 from ...kernels.vectors import (
+    GROUP,
     LANES,
     WIDE,
     float_at,
+    group_at,
+    group_zeros,
     lanes_at,
     plus_product,
     store,
@@ -50,7 +53,7 @@ class Scratch(NamedTuple):
     row: np.ndarray
     entries: Floats
     group_start: Ints
-    """For each group of `LANES` border nodes, its range in the next two."""
+    """For each group of `GROUP` border nodes, its range in the next two."""
     group_row: Ints
     """Where a row of `Z` begins in an hour's `inverses`."""
     group_entries: Floats
@@ -77,9 +80,9 @@ class Scratch(NamedTuple):
             np.zeros(strips * WIDE + 1, np.int64),
             np.zeros_like(pattern.coupling_row),
             room.empty("entries", entries, LANES),
-            np.zeros(strips * WIDE // LANES + 1, np.int64),
+            np.zeros(strips * WIDE // GROUP + 1, np.int64),
             np.zeros(entries, np.int64),
-            room.empty("group entries", LANES, entries, LANES),
+            room.empty("group entries", LANES, entries, GROUP),
             np.arange(linked),
             room.empty("products", LANES, (size + _ROWS) | 1, WIDE),
             room.zeros("carry", strips, 2, linked, WIDE),
@@ -101,7 +104,7 @@ def write_remainder(total: Floats, matrix: Floats) -> None:
 
 @kernel
 def add_tile(
-    pattern: Pattern, values: Floats, panels: Floats, scratch: Scratch
+    pattern: Pattern, values: Floats, panels: Floats, is_first: bool, scratch: Scratch
 ) -> None:
     """Add the hours of a tile to `scratch.total`. The later tiles come first."""
     inverses = scratch.inverses
@@ -109,7 +112,9 @@ def add_tile(
         _invert(pattern, panels[lane], inverses[(lane + 1) % LANES], inverses[lane])
     _collect_entries(pattern, values, scratch)
     _group_entries(pattern, scratch)
-    for strip in range(len(scratch.total)):
+    # The border ends with the chain's own cut, which no later tile touches.
+    count = scratch.total.shape[1] - (0 if is_first else pattern.linked)
+    for strip in range(-(-count // WIDE)):
         for lane in range(LANES - 1, -1, -1):
             _strip_of_hour(pattern, strip, lane, scratch)
         _sum_strip(scratch.total[strip], scratch)
@@ -172,14 +177,14 @@ def _group_entries(pattern: Pattern, scratch: Scratch) -> None:
     width, shift = scratch.inverses.shape[2], -(-pattern.linked // WIDE) * WIDE
     filled = 0
     for node in range(len(scratch.start) - 1):
-        group, column = divmod(node, LANES)
+        group, column = divmod(node, GROUP)
         for at in range(scratch.start[node], scratch.start[node + 1]):
             row, place = scratch.row[at] * width + shift, scratch.group_start[group]
             while place < filled and scratch.group_row[place] != row:
                 place += 1
             for lane in range(LANES):
-                for each in range(LANES if place == filled else 0):
-                    scratch.group_entries[lane, place, each] = 0
+                if place == filled:
+                    store(scratch.group_entries[lane], place * GROUP, group_zeros())
                 scratch.group_entries[lane, place, column] = (
                     scratch.entries[at, lane] / 2
                 )
@@ -199,17 +204,17 @@ def _strip_of_hour(pattern: Pattern, strip: int, lane: int, scratch: Scratch) ->
     width, one = inverse.shape[1], np.int64(1)
     for row in range(len(products)):
         store(products, row * WIDE, wide_zeros())
-    for left in range(0, WIDE, LANES):
-        group = (strip * WIDE + left) // LANES
+    for left in range(0, WIDE, GROUP):
+        group = (strip * WIDE + left) // GROUP
         first, stop = scratch.group_start[group], scratch.group_start[group + 1]
         rows, entries = scratch.group_row[first:stop], scratch.group_entries[lane]
         for top in range(0, core + linked if len(rows) else 0, _ROWS):
-            of_z, of_b = (inverse, top, one), (entries, first * LANES, one * LANES)
+            of_z, of_b = (inverse, top, one), (entries, first * GROUP, one * GROUP)
             _add_small_product(products, top * WIDE + left, of_z, rows, of_b)
     for row in range(linked):
         store(carry, row * WIDE, wide_at(products, (core - linked + row) * WIDE))
     for top in range(0, core, _ROWS):
-        for left in range(0, WIDE, LANES):
+        for left in range(0, WIDE, GROUP):
             of_r, of_carry = (
                 (inverse, top * width, width),
                 (following, left, one * WIDE),
@@ -237,17 +242,17 @@ def _add_small_product(
     columns: Ints,
     right: tuple[Floats, int, int],
 ) -> None:
-    """Add `left[:, columns] @ right` to `_ROWS` rows and `LANES` columns of a strip.
+    """Add `left[:, columns] @ right` to `_ROWS` rows and `GROUP` columns of a strip.
 
     Each factor is an array, its first element, and the distance between its rows.
     """
     factors, first, apart = left
-    sum0, sum1 = lanes_at(target, at), lanes_at(target, at + WIDE)
-    sum2, sum3 = lanes_at(target, at + 2 * WIDE), lanes_at(target, at + 3 * WIDE)
-    sum4, sum5 = lanes_at(target, at + 4 * WIDE), lanes_at(target, at + 5 * WIDE)
+    sum0, sum1 = group_at(target, at), group_at(target, at + WIDE)
+    sum2, sum3 = group_at(target, at + 2 * WIDE), group_at(target, at + 3 * WIDE)
+    sum4, sum5 = group_at(target, at + 4 * WIDE), group_at(target, at + 5 * WIDE)
     for term in range(np.uint64(len(columns))):
         entry = first + columns[term]
-        known = lanes_at(right[0], right[1] + np.int64(term) * right[2])
+        known = group_at(right[0], right[1] + np.int64(term) * right[2])
         sum0 = plus_product(sum0, float_at(factors, entry), known)
         sum1 = plus_product(sum1, float_at(factors, entry + apart), known)
         sum2 = plus_product(sum2, float_at(factors, entry + 2 * apart), known)
@@ -269,10 +274,14 @@ def _sum_strip(strip: Floats, scratch: Scratch) -> None:
     per_hour = products.shape[1] * WIDE
     for node in range(len(strip)):
         if start[node] < start[node + 1]:
-            total = wide_at(strip, node * WIDE)
+            # Each sum waits for its last term. Where they fit, two are twice as quick.
+            total, other = wide_at(strip, node * WIDE), wide_zeros()
             for at in range(np.uint64(start[node]), np.uint64(start[node + 1])):
                 first = scratch.row[at] * WIDE
                 for lane in range(LANES):
                     known = wide_at(products, first + lane * per_hour)
-                    total = plus_product(total, scratch.entries[at, lane], known)
-            store(strip, node * WIDE, total)
+                    if GROUP == WIDE and lane % 2:
+                        other = plus_product(other, scratch.entries[at, lane], known)
+                    else:
+                        total = plus_product(total, scratch.entries[at, lane], known)
+            store(strip, node * WIDE, plus_product(total, 1.0, other))

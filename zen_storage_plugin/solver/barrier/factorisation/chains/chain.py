@@ -20,7 +20,8 @@ class _Chain(NamedTuple):
 
     ends: Pattern
     middle: Pattern
-    families: Ints
+    nodes: Ints
+    """Each family's node in the patterns."""
     values: Floats
     start: Ints
     panels: Floats
@@ -45,10 +46,15 @@ class HourChain:
             self.values[first : first + part.size] = part.ravel()
         panels = np.empty((tiles, LANES, pattern.panel_start[-1]))
         self._chain = _Chain(
-            plan.ends, pattern, plan.families, self.values, self.start, panels
+            plan.ends,
+            pattern,
+            np.argsort(plan.families),
+            self.values,
+            self.start,
+            panels,
         )
         self._cut = plan.families[len(plan.families) - pattern.linked :] * LANES
-        self._cut_in_border = len(plan.border_order) + np.arange(pattern.linked)
+        self._cut_in_border = np.arange(plan.border - pattern.linked, plan.border)
 
     def factorise(self, diagonal: Floats) -> Remainder:
         """Return what this chain adds to its border's matrix."""
@@ -114,23 +120,23 @@ def _factorise(
 ) -> None:
     for at in range(len(chain.panels)):
         pattern, values, panels = _tile(chain, at)
-        hours.gather(chain.families, diagonal[at * tile.size :], tile)
+        hours.gather(chain.nodes, diagonal[at * tile.size :], tile)
         hours.eliminate(pattern, tile, values, sums)
         cores.factorise(pattern, values, tile, front, panels)
     if len(chain.ends.coupling_slot):
         for at in range(len(chain.panels) - 1, -1, -1):
             pattern, values, panels = _tile(chain, at)
-            border.add_tile(pattern, values, panels, scratch)
+            border.add_tile(pattern, values, panels, at == 0, scratch)
 
 
 @kernel
 def _forward(
     chain: _Chain, right_side: Floats, halfway: Floats, tile: Floats, part: Floats
 ) -> None:
-    core, families = chain.ends.eliminated, len(chain.families)
+    core, families = chain.ends.eliminated, len(chain.nodes)
     for at in range(len(chain.panels)):
         (pattern, values, panels), first = _tile(chain, at), at * families * LANES
-        hours.gather(chain.families, right_side[first:], tile)
+        hours.gather(chain.nodes, right_side[first:], tile)
         _clear(tile[families : len(pattern.border_start)])
         hours.forward(pattern, values, tile)
         cores.forward(pattern, panels, tile, part[0])
@@ -146,7 +152,7 @@ def _forward(
 
 @kernel
 def _backward(chain: _Chain, solution: Floats, tile: Floats, part: Floats) -> None:
-    core, families = chain.ends.eliminated, len(chain.families)
+    core, families = chain.ends.eliminated, len(chain.nodes)
     for at in range(len(chain.panels)):
         (pattern, values, panels), first = _tile(chain, at), at * families * LANES
         _clear(tile[core : len(pattern.border_start)])
@@ -161,7 +167,7 @@ def _backward(chain: _Chain, solution: Floats, tile: Floats, part: Floats) -> No
             store(tile, node * LANES, lanes_at(solution, first + node * LANES))
         cores.backward(pattern, panels, tile, part[1])
         hours.backward(pattern, values, tile)
-        hours.scatter(chain.families, tile, solution[first:])
+        hours.scatter(chain.nodes, tile, solution[first:])
 
 
 @kernel

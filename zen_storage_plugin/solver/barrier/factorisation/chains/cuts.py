@@ -1,7 +1,7 @@
 """Join neighbouring chains in pairs, and eliminate the cut between them.
 
-Each span of chains leaves a dense matrix over the year's timeless border, its first cut
-and the cut after it. Two halves share a cut, which goes when they are joined. Last, the
+Each span of chains leaves a dense matrix over the year's timeless border, the cut after it
+and its first cut. Two halves share a cut, which goes when they are joined. Last, the
 year closes on its own first cut, and only the timeless border is left.
 
 This tree follows from the number of chains alone. A process eliminates the cuts for
@@ -49,7 +49,7 @@ class Span(NamedTuple):
 
 
 class Remainder(NamedTuple):
-    """What a span adds to the matrix of its border, first cut and next cut."""
+    """What a span adds to the matrix of its border, next cut and first cut."""
 
     matrix: Floats
     diagonal: Floats
@@ -72,7 +72,7 @@ class Cut:
             matrix[following, following] + other[first, first],
             matrix[following, border] + other[first, border],
         ]
-        across = [matrix[following, first], other[first, following]]
+        across = [other[first, following], matrix[following, first]]
         if right is None:
             self._eliminate([shared[0] + sum(across), shared[1]], left.diagonal, matrix)
             return matrix[border, border][np.tri(border.stop, dtype=bool)]
@@ -90,7 +90,7 @@ class Cut:
             parts = [left[following] + left[first], left[border]]
         else:
             parts = [left[following] + right[first], left[border] + right[border]]
-            parts += [left[first], right[following]]
+            parts += [right[following], left[first]]
         self._halfway = np.concatenate(parts)
         _forward(self._rows, self._halfway)
         return self._halfway[self._linked :]
@@ -103,13 +103,13 @@ class Cut:
         if self.span.is_closed:
             return [np.concatenate([known, own, own])]
         border, first, following = (known[part] for part in self._places(len(known)))
-        halves = (border, first, own), (border, own, following)
+        halves = (border, own, first), (border, following, own)
         return [np.concatenate(half) for half in halves]
 
     def _places(self, size: int) -> tuple[slice, slice, slice]:
         """Return where the border, the first cut and the next cut lie."""
-        first, following = size - 2 * self._linked, size - self._linked
-        return slice(first), slice(first, following), slice(following, size)
+        following, first = size - 2 * self._linked, size - self._linked
+        return slice(following), slice(first, size), slice(following, first)
 
     def _eliminate(self, parts: list[Floats], diagonal: Floats, matrix: Floats) -> None:
         """Factorise the cut's rows, and subtract their product from `matrix`."""

@@ -47,9 +47,9 @@ class HourGraph:
         parts = [(self.within, 0), (self.onward, self.families)]
         parts.append((self.to_border, self.timed))
         if with_cuts:
-            first_cut = self.timed + self.border
-            parts.append((self.to_first_cut, first_cut))
-            parts.append((self.to_next_cut, first_cut + len(self.linked)))
+            next_cut = self.timed + self.border
+            parts.append((self.to_next_cut, next_cut))
+            parts.append((self.to_first_cut, next_cut + len(self.linked)))
         shifted = (part._replace(second=part.second + by) for part, by in parts)
         return Pairs(*map(np.concatenate, zip(*shifted, strict=True)))
 

@@ -16,17 +16,17 @@ from .pattern import Pattern
 
 
 @kernel
-def gather(families: Ints, vector: Floats, tile: Floats) -> None:
-    """Copy the tile with which `vector` begins, in the order of elimination."""
-    for node in range(len(families)):
-        store(tile, node * LANES, lanes_at(vector, families[node] * LANES))
+def gather(nodes: Ints, vector: Floats, tile: Floats) -> None:
+    """Copy the tile with which `vector` begins, given each family's node."""
+    for family in range(len(nodes)):
+        store(tile, nodes[family] * LANES, lanes_at(vector, family * LANES))
 
 
 @kernel
-def scatter(families: Ints, tile: Floats, vector: Floats) -> None:
+def scatter(nodes: Ints, tile: Floats, vector: Floats) -> None:
     """Copy a tile back into the start of `vector`, in the order of the families."""
-    for node in range(len(families)):
-        store(vector, families[node] * LANES, lanes_at(tile, node * LANES))
+    for family in range(len(nodes)):
+        store(vector, family * LANES, lanes_at(tile, nodes[family] * LANES))
 
 
 @kernel

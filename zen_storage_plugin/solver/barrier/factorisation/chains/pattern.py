@@ -6,7 +6,7 @@ An hour's nodes are numbered in four groups:
 2. the core, which ends with the *linked* nodes: those with an entry in the hour before,
    such as storage balances;
 3. the linked nodes of the following hour;
-4. the border: the timeless nodes, the stretch's own cut, and the next one.
+4. the border: the timeless nodes, the next stretch's cut, and this one's own.
 
 Each entry on or above the diagonal of the first three groups has a *slot*. Its value is
 a factor times a row of its tile's *values*, which begin with the stretch's table. Many
@@ -134,7 +134,7 @@ def plan(graph: HourGraph, leading: np.ndarray, table_rows: int) -> EliminationP
         border_order,
         np.array(np.divmod(sums, size)) - timed,
         direct._replace(
-            first=graph.border + direct.first,
+            first=graph.border + len(linked) + direct.first,
             second=number[timed + direct.second] - timed,
         ),
     )
