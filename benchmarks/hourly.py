@@ -1,6 +1,6 @@
 """Whole runs of every hour, and how an iteration grows with the hours."""
 
-import re
+import json
 import subprocess
 import sys
 from pathlib import Path
@@ -24,7 +24,7 @@ from zen_storage_plugin.common.memory import ModelSize
 from zen_storage_plugin.host.config.datasets import Dataset
 
 SYSTEMS = ["paper:nodes=AT,BE,CH,DE,FR,NL", "paper"]
-ITERATIONS = 12
+ITERATIONS = 4
 
 
 def whole_runs(options):
@@ -56,20 +56,21 @@ def whole_runs(options):
 
 
 def iteration(dataset):
-    """Return the seconds of an iteration, and the process's peak in GB (on Linux)."""
     words = [sys.executable, Path(__file__).with_name("iterating.py"), dataset]
-    words.append(str(ITERATIONS))
-    log = subprocess.run(words, capture_output=True, text=True, check=True).stdout
-    times = [float(each) for each in re.findall(r"dual, ([\d.]+) s", log)]
-    return (times[-1] - times[0]) / ITERATIONS, float(log.split()[-2])
+    found = subprocess.check_output([*words, str(ITERATIONS)], text=True)
+    return json.loads(found.splitlines()[-1])
 
 
 def growth(dataset, times):
-    header("Hours", "Seconds of an iteration", "GB")
-    for each in (dataset, longer(dataset, times)):
-        settings = yaml.safe_load((each / "system.yaml").read_text())
-        figures = (f"{value:.2f}" for value in iteration(each))
-        row(settings["unaggregated_time_steps_per_year"], *figures)
+    for each in (dataset, longer(dataset, times))[: 1 + (times > 1)]:
+        settings, figures = (
+            yaml.safe_load((each / "system.yaml").read_text()),
+            iteration(each),
+        )
+        if each == dataset:
+            header("Hours", *figures)
+        shown = (f"{value:.3g}" for value in figures.values())
+        row(settings["unaggregated_time_steps_per_year"], *shown)
 
 
 if __name__ == "__main__":

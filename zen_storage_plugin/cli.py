@@ -178,6 +178,9 @@ def _finish(comparison: Any, out: str) -> None:
 )
 @click.option("--no_solve", "--no-solve", is_flag=True, help="Only build the model.")
 @click.option("--log-level", "--log_level", default="INFO")
+@click.option(
+    "--scheduler", metavar="ADDRESS", help="Spread an hourly solve over a Dask cluster."
+)
 def run(**options: Any) -> None:
     """Run ZEN-garden with the plugin on. It takes zen-garden's flags."""
     from .commands.run import print_run

@@ -12,12 +12,14 @@ import pandas as pd
 import psutil
 import pytest
 
+from zen_storage_plugin import InputError, run
+from zen_storage_plugin.common.files import files_in
 from zen_storage_plugin.common.machine import machine_cores
 from zen_storage_plugin.jobs.cluster import Shipment
 from zen_storage_plugin.jobs.job import Job, Limits
 from zen_storage_plugin.jobs.worker import kill_family
 
-from ..support.cases import command, seeded_case
+from ..support.cases import command, seeded_case, write_config
 from ..support.clusters import cluster
 from ..support.pyomo_model import optimum
 
@@ -74,3 +76,27 @@ def test_a_shipped_job_holds_no_path_of_the_client(tmp_path):
     assert not any("pathlib" in str(word) for _, word, _ in pickletools.genops(shipped))
     there = pickle.loads(shipped).job_in(Path("scratch"))
     assert (there.inputs, there.key) == ({"dataset": Path("scratch/dataset")}, job.key)
+
+
+def test_a_run_is_refused_before_its_data_is_read_and_offered_a_cluster(
+    tmp_path, monkeypatch
+):
+    dataset = seeded_case(hours=200).write(tmp_path)
+    (dataset / "set_carriers/power/demand.csv").write_text("unreadable")
+    with pytest.raises(InputError, match="scheduler: cannot reach 'no://where'"):
+        run(dataset=dataset, folder_output=tmp_path / "out", scheduler="no://where")
+    monkeypatch.setenv("ZEN_STORAGE_MEMORY_LIMIT", "0.1")
+    with pytest.raises(
+        InputError, match=r"are available\. Spread it over a Dask cluster"
+    ):
+        run(dataset=dataset, folder_output=tmp_path / "out")
+
+
+def test_an_aggregated_run_says_that_it_uses_no_cluster(tmp_path, caplog):
+    dataset = seeded_case().write(tmp_path, 4)
+    options = {"scheduler": "tls://private-host:8786"}
+    config = write_config(tmp_path, {}, "barrier", solver_options=options)
+    folder = run(config, dataset).folder
+    assert "scheduler is not used" in caplog.text
+    assert "because the hours are aggregated" in caplog.text
+    assert not any(b"private-host" in path.read_bytes() for path in files_in(folder))

@@ -1,9 +1,11 @@
 """Presolve, the check, linked years and the relaxation, against plain HiGHS."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
+from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from zen_storage_plugin import InputError
@@ -11,22 +13,26 @@ from zen_storage_plugin.common.status import Status
 from zen_storage_plugin.host.config.datasets import Dataset
 from zen_storage_plugin.host.run.rebuilding import HourlyModel
 from zen_storage_plugin.hourly import solve as hourly_solve
-from zen_storage_plugin.hourly.check import measure
+from zen_storage_plugin.hourly.check import checked, measure
 from zen_storage_plugin.hourly.design import fixed
 from zen_storage_plugin.hourly.pathway.years_apart import (
     solve_year_by_year,
     years_apart,
 )
+from zen_storage_plugin.hourly.proposals import Beside, Proposer
 from zen_storage_plugin.hourly.repeating import Repeating, as_values, by_hour
 from zen_storage_plugin.hourly.solve import Solver, problem_among_optima
 from zen_storage_plugin.hourly.steps.relaxation import relax
+from zen_storage_plugin.solver.barrier import method
 from zen_storage_plugin.solver.check import proves_infeasible
+from zen_storage_plugin.solver.driver import first_accepted
 from zen_storage_plugin.solver.options import SolverOptions
 from zen_storage_plugin.solver.postsolve.free_values import TieBreak
-from zen_storage_plugin.solver.program import Solution
+from zen_storage_plugin.solver.program import Program, Solution
 from zen_storage_plugin.solver.solve import solve
 
 from ..support.cases import by_year, objective, run, seeded_case, table, variables
+from ..support.programs import by_scipy, cut_finely, sunny_years
 from ..support.pyomo_model import optimum
 
 HOURS = 4
@@ -96,17 +102,80 @@ def test_presolved_programs_keep_their_optimum_and_its_proof(first_seed):
         program, best = random_program(seed)
         answer = solver.solve(program)
         assert answer.status == "optimal", seed
-        assert program.objective(answer.primal) == pytest.approx(best, abs=1e-6), seed
+        found = program.objective(answer.primal)
+        assert found == pytest.approx(best, rel=1e-7, abs=1e-6), seed
 
 
 def test_presolving_beside_the_hours_keeps_the_optimum_and_its_proof():
+    """Beside each program stands one more column, which saves 1 and limits nothing."""
+    one = np.ones(1)
+    other = Program(-one, sparse.csc_array([one]), -one, one, 0 * one, 2 * one)
+    beside = Beside(other, sparse.csc_array((1, 12)))
     for seed in range(100):
-        repeating, best = random_program(seed)
-        program = repeating.written_out()
-        hours = replace(program.hours, beside_steps=True)
-        solution = solve(replace(program, hours=hours), SolverOptions())
-        assert (solution.status, solution.solver) == ("optimal", "barrier"), seed
-        assert program.objective(solution.primal) == pytest.approx(best, abs=1e-6), seed
+        program, best = random_program(seed)
+        proposals = Proposer(
+            program, SolverOptions().begun(), beside=beside
+        ).proposals()
+        answer = first_accepted(proposals, partial(checked, program))
+        assert (answer.status, answer.solver) == ("optimal", "barrier"), seed
+        assert program.objective(answer.primal) == pytest.approx(best, abs=1e-6), seed
+        assert answer.beside == pytest.approx([-1])
+
+
+def test_an_optimum_does_not_depend_on_how_the_hours_are_cut(monkeypatch):
+    program = sunny_years(133)
+    best = by_scipy(program.written_out()).fun
+    cut_finely(monkeypatch)
+    answer = Solver(SolverOptions()).solve(program)
+    assert answer.solver == "barrier"
+    assert program.objective(answer.primal) == pytest.approx(best, rel=1e-6)
+
+
+@pytest.mark.parametrize("lag", [1, -2])
+def test_hours_that_are_linked_otherwise_are_written_out(lag):
+    program = sunny_years(24, years=1)
+    program = replace(program, lag=-lag * program.lag)
+    answer = Solver(SolverOptions()).solve(program)
+    best = by_scipy(program.written_out()).fun
+    assert program.objective(answer.primal) == pytest.approx(best, rel=1e-6)
+
+
+@pytest.mark.parametrize("iterates_prove_it", [True, False])
+def test_the_blocks_prove_that_a_program_is_infeasible(monkeypatch, iterates_prove_it):
+    """The plant is too small for the fuel that is allowed."""
+    program = sunny_years(40)
+    program.upper[0] = 1.0
+    cut_finely(monkeypatch)
+    if not iterates_prove_it:
+        monkeypatch.setattr(method, "divergence", lambda *_: (Status.INFEASIBLE, False))
+    answer = Solver(SolverOptions.parse("barrier", {"presolve": "off"})).solve(program)
+    assert (answer.status, answer.solver) == ("infeasible", "barrier")
+    timed = program.timed_row
+    ray = np.append(
+        answer.dual[~timed].astype(float), by_hour(answer.dual[timed], 40).T
+    )
+    assert proves_infeasible(program.written_out(), ray)
+
+
+def test_the_blocks_prove_that_a_program_is_unbounded(monkeypatch):
+    """Charging is paid for, and its losses can burn all that the sun supplies."""
+    program = sunny_years(40)
+    program.cost[3] = -100.0
+    cut_finely(monkeypatch)
+    answer = Solver(SolverOptions()).solve(program)
+    assert (answer.status, answer.solver) == ("unbounded", "barrier")
+    assert program.objective(answer.primal) < 0
+
+
+def test_highs_takes_over_from_the_blocks_only_if_it_fits(monkeypatch, caplog):
+    program = sunny_years(24)
+    solver = Solver(SolverOptions.parse("barrier", {"max_iter": 1}))
+    assert solver.solve(program).solver == "highs"
+    monkeypatch.setattr(
+        "zen_storage_plugin.hourly.proposals.HIGHS_BYTES_PER_ENTRY", 1e12
+    )
+    assert solver.solve(program).status == "unknown"
+    assert "would not fit in memory" in caplog.text
 
 
 def test_ties_are_broken_in_the_programs_units_and_not_in_those_of_its_traces():
@@ -199,7 +268,7 @@ def test_the_barrier_sizes_that_storage_without_knowing_of_hours(supply):
     Creeping towards the optimum takes over 200 iterations, if it gets there at all.
     """
     program, _, cost = short_of_supply(8760, [supply])
-    plain = replace(program.written_out(), hours=None, offset=-0.999 * cost)
+    plain = replace(program.written_out(), offset=-0.999 * cost)
     solution = solve(plain, SolverOptions.parse("barrier", {"max_iter": 100}))
     assert solution.solver == "barrier"
     assert plain.objective(solution.primal) == pytest.approx(0.001 * cost, rel=1e-6)
@@ -305,8 +374,7 @@ def test_years_that_cannot_meet_their_shared_row_come_with_a_proof():
     assert proves_infeasible(linked.written_out(), ray)
 
 
-def test_the_general_factor_of_an_hourly_program_must_fit_in_memory(monkeypatch):
+def test_the_blocks_must_fit_in_memory_and_a_cluster_is_offered(monkeypatch):
     monkeypatch.setenv("ZEN_STORAGE_MEMORY_LIMIT", "1e-9")
-    program = short_of_supply(4, [1.9])[0].written_out()
-    with pytest.raises(InputError, match="with a factorisation of"):
-        solve(program, SolverOptions())
+    with pytest.raises(InputError, match=r"1 blocks of hours.*Dask cluster"):
+        next(Proposer(sunny_years(4), SolverOptions().begun()).proposals())

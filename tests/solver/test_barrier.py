@@ -11,24 +11,26 @@ from scipy import sparse
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import zen_storage_plugin
+from zen_storage_plugin.common.status import Status
 from zen_storage_plugin.solver.barrier import tuning
+from zen_storage_plugin.solver.barrier.blocks.block import Vector
 from zen_storage_plugin.solver.barrier.factorisation.ldl.factor import Factor
 from zen_storage_plugin.solver.barrier.factorisation.ldl.ordering import (
     elimination_order,
 )
 from zen_storage_plugin.solver.barrier.factorisation.ldl.tree import column_heights
 from zen_storage_plugin.solver.barrier.form import BarrierForm
-from zen_storage_plugin.solver.barrier.iterate import Iterate
+from zen_storage_plugin.solver.barrier.iterate import Point
 from zen_storage_plugin.solver.barrier.kernels import compiled
 from zen_storage_plugin.solver.barrier.kernels.blas import integer_type
 from zen_storage_plugin.solver.barrier.kernels.team import ThreadTeam
 from zen_storage_plugin.solver.barrier.method import BarrierSettings, candidates
 from zen_storage_plugin.solver.barrier.newton import NewtonSystem
+from zen_storage_plugin.solver.barrier.projection import project
 from zen_storage_plugin.solver.barrier.residuals import Residuals
 from zen_storage_plugin.solver.check import TOLERANCE
 from zen_storage_plugin.solver.options import SolverOptions
 from zen_storage_plugin.solver.program import Program
-from zen_storage_plugin.solver.scaling import by_coefficients
 from zen_storage_plugin.solver.solve import solve
 
 from ..support.programs import (
@@ -36,6 +38,7 @@ from ..support.programs import (
     KINDS,
     by_scipy,
     drawn_program,
+    filled,
     in_other_units,
     random_program,
 )
@@ -100,14 +103,14 @@ def test_what_the_optimum_does_not_use_is_exactly_zero(seed):
     np.testing.assert_array_equal(used, by_scipy(program).x != 0)
 
 
-@pytest.mark.parametrize("seed", [18, 772])
-def test_iterates_that_lose_their_digits_at_the_optimum_are_no_ray(seed):
+def test_iterates_after_a_nearly_optimal_one_are_no_ray(monkeypatch):
     """A ray starts the search for a proof, which takes more memory than the solve."""
-    program, _, tame = drawn_program(seed)
-    assert by_scipy(tame).success
-    scaled = by_coefficients(program).apply(program)
-    found = candidates(scaled, BarrierSettings(needs_proof=False))
-    assert {candidate.solution.status for candidate in found} == {"optimal"}
+    suspicion = "zen_storage_plugin.solver.barrier.method.divergence"
+    monkeypatch.setattr(suspicion, lambda *_: (Status.INFEASIBLE, False))
+    found = candidates(random_program(0), BarrierSettings())
+    is_ray = [candidate.solution.is_ray for candidate in found]
+    assert is_ray[0]
+    assert not any(is_ray[is_ray.index(False) :])
 
 
 def quasi_definite(seed, rows, columns, density):
@@ -186,11 +189,10 @@ def test_the_projection_finds_the_zeros_of_the_simplex_method():
         cost, matrix, need, np.full(150, INF), np.zeros(400), np.full(400, INF)
     )
     vertex = by_scipy(program).x
-    # The first candidate comes before any value is set to its bound.
-    first, before, is_projected, _ = next(candidates(program, BarrierSettings()))
-    assert is_projected
-    face, unused = first.primal, vertex == 0
-    assert abs(face[unused]).max() < 1e-3 * before[unused].max()
+    # In this mode, no value is set to its bound afterwards.
+    first = next(candidates(program, BarrierSettings(is_elastic=True)))
+    face, unused = first.solution.primal, vertex == 0
+    assert 0 < abs(face[unused]).max() < 1e-11
     np.testing.assert_allclose(face, vertex, atol=1e-7)
 
 
@@ -202,14 +204,23 @@ def test_the_projection_repairs_a_wrong_guess(monkeypatch):
     with ThreadTeam(1) as team:
         form = BarrierForm(program, team)
         x, z = np.array([1, 1e-4, 1.2e-4, 1e-4]), np.array([1e-4, 1, 1, 1])
-        point = Iterate(np.append(x - [1e-4, 0, 0, 0], [1, 0]), x, z)
-        system = NewtonSystem(form)
-        face = projected(system, point, Residuals.at(form, point))
+        unknowns = np.append(x - [1e-4, 0, 0, 0], [1, 0])
+        point, system = (
+            filled(form, Point.named("point"), unknowns, x, z),
+            NewtonSystem(form),
+        )
+
+        def projected():
+            residuals, found = Residuals.at(form, point), Vector("found")
+            project(system, point, Point.named("step"), residuals, found)
+            return form.timeless.whole[found][:4].copy()
+
+        face = projected()
         # The rounds alone keep the bounds, and leave it to the mending to hold the row.
         monkeypatch.setattr(tuning, "MENDING_SOLVES", 0)
-        assert projected(system, point, Residuals.at(form, point)).min() > -TOLERANCE
+        assert projected().min() > -TOLERANCE
         monkeypatch.setattr(tuning, "PROJECTION_ROUNDS", 1)
-        assert projected(system, point, Residuals.at(form, point)).min() < -TOLERANCE
+        assert projected().min() < -TOLERANCE
     np.testing.assert_allclose(face, [1, 0, 2e-5, 0], atol=TOLERANCE)
 
 
@@ -242,8 +253,8 @@ def test_each_kernel_is_compiled_once():
 LEFT_TO_COMPILE = """
 import sys
 from numba.core.dispatcher import Dispatcher
-from zen_storage_plugin.solver.barrier import method
-method.warm_up()
+from zen_storage_plugin.solver.barrier import warming
+warming.warm_up()
 for name, module in list(sys.modules.items()):
     for kernel in vars(module).values() if name.startswith("zen_storage") else ():
         if isinstance(kernel, Dispatcher) and not kernel.signatures:
@@ -255,15 +266,9 @@ def test_warming_up_leaves_no_kernel_to_compile_in_a_timed_solve():
     """Those that only other kernels call are part of them, and are not loaded."""
     words = [sys.executable, "-c", LEFT_TO_COMPILE]
     left = set(subprocess.check_output(words, text=True).split())
-    called = {
-        "factorise_fronts",
-        "_unweighted",
-        "_recentre",
-        "_bend",
-        "_sum_subtrees",
-        "_multiply",
-    }
-    assert not left & called
+    called = "factorise_fronts _unweighted _add_and_recentre _bend _sum_subtrees "
+    called += "_sum_by_hour _steepest _expand_all write_remainder add_product"
+    assert not left & set(called.split())
 
 
 COUNT_COMPILED = """

@@ -5,7 +5,6 @@ import math
 import signal
 import subprocess
 import time
-from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -13,33 +12,17 @@ import psutil
 import pytest
 
 from zen_storage_plugin.solver.barrier.checkpoint import _LEAST_SECONDS, State
-from zen_storage_plugin.solver.barrier.iterate import Iterate
+from zen_storage_plugin.solver.barrier.form import BarrierForm
+from zen_storage_plugin.solver.barrier.kernels.team import ThreadTeam
 from zen_storage_plugin.solver.barrier.progress import seconds_left
 from zen_storage_plugin.solver.options import SolverOptions
 from zen_storage_plugin.solver.solve import solve
 
 from ..support.cases import call, command, europe, objective, record, write_config
-from ..support.programs import by_scipy, random_program
+from ..support.programs import at_iteration, by_scipy, random_program
 
 PROGRAM = random_program(0)
 VERBOSE = SolverOptions.parse("barrier", {"verbose": True})
-
-
-@contextmanager
-def at_iteration(number, action):
-    """Act when the barrier logs that iteration, as a user who watches it would."""
-
-    def watch(record):
-        if record.getMessage().startswith(f"barrier iteration {number:3}"):
-            action()
-        return True
-
-    logger = logging.getLogger("zen_storage_plugin.solver.barrier.progress")
-    logger.addFilter(watch)
-    try:
-        yield
-    finally:
-        logger.removeFilter(watch)
 
 
 @pytest.fixture
@@ -80,7 +63,7 @@ def test_a_damaged_checkpoint_is_not_used(stopped, caplog, damage):
     [file] = stopped.checkpoints.iterdir()
     content = bytearray(file.read_bytes())
     with np.load(file) as saved:
-        content[content.find(saved["slack"].tobytes())] ^= damage == "bit"
+        content[content.find(saved["point 0 slack in 0"].tobytes())] ^= damage == "bit"
     file.write_bytes(
         content[: {"bit": None, "half": len(content) // 2, "empty": 0}[damage]]
     )
@@ -117,12 +100,13 @@ def test_a_folder_that_cannot_be_written_does_not_hide_ctrl_c(tmp_path, caplog):
 
 
 def test_few_earlier_iterates_are_kept_however_slowly_the_gap_falls():
-    state, gap = State(Iterate(*np.zeros((3, 1)))), 1.0
-    for _ in range(500):
-        state = state.followed_by(Iterate(*np.full((3, 1), gap * 0.95)), gap, 1)
-        gap *= 0.95
-        assert len(state.trail) <= 5
-    assert 1e3 <= state.earlier(gap)[0] / gap < 1.2e4
+    with ThreadTeam(1) as team:
+        form, state, gap = BarrierForm(PROGRAM, team), State(), 1.0
+        for _ in range(500):
+            form.timeless.whole[state.point.unknowns][:] = gap
+            state, gap = state.following(form, gap), gap * 0.95
+        assert 1e3 <= form.timeless.whole[state.earlier(gap)][0] / gap < 1.2e4
+        assert sum(vector.over == "columns" for vector in form.timeless.whole) <= 6
 
 
 def test_the_time_left_follows_the_recent_pace():

@@ -7,14 +7,16 @@ import pytest
 from scipy import sparse
 
 from zen_storage_plugin.hourly.repeating import Repeating, as_values
+from zen_storage_plugin.hourly.solve import Solver
 from zen_storage_plugin.solver.barrier.form import BarrierForm
-from zen_storage_plugin.solver.barrier.iterate import Iterate
+from zen_storage_plugin.solver.barrier.iterate import Point
 from zen_storage_plugin.solver.barrier.kernels.team import ThreadTeam
 from zen_storage_plugin.solver.barrier.long_steps import lengthened
 from zen_storage_plugin.solver.barrier.residuals import Residuals
 from zen_storage_plugin.solver.options import SolverOptions
 from zen_storage_plugin.solver.program import Program
-from zen_storage_plugin.solver.solve import solve
+
+from ..support.programs import filled
 
 PAIRS = 1000
 
@@ -24,14 +26,15 @@ def step(falling, gap=1.0):
     one, zeros = np.ones(1), np.zeros(PAIRS)
     matrix = sparse.csc_array(np.ones((1, PAIRS)))
     program = Program(zeros, matrix, one, one, zeros, zeros + np.inf)
-    point = Iterate(np.zeros(PAIRS + 1), zeros + 1, zeros + 1)
     change = np.where(np.arange(PAIRS) < falling, -5.0, 0)
-    direction = Iterate(np.zeros(PAIRS + 1), change, zeros.copy())
     with ThreadTeam(1) as team:
         form, strict = BarrierForm(program, team), np.array([0.19, 1])
+        point = filled(form, Point.named("point"), 0, 1, 1)
+        direction = filled(form, Point.named("direction"), 0, change, 0)
         residuals = replace(Residuals.at(form, point), gap=gap)
-        lengths = lengthened(form, point, direction, strict, residuals, np.zeros(0))
-        return lengths, point.moved(form, direction, *lengths)
+        lengths = lengthened(form, point, direction, strict, residuals, form.weights)
+        direction.step_from(form, point, *lengths)
+        return lengths, direction.of(form.timeless.blocks[0])
 
 
 def test_a_few_bounds_are_passed_and_their_slacks_stay_positive():
@@ -56,7 +59,7 @@ def test_a_bound_is_passed_by_less_as_the_gap_closes():
 
 def test_long_steps_reach_the_optimum_of_many_hours(monkeypatch):
     """The cheapest mix of a base plant and a peaker follows from the duration curve."""
-    hours, gains = 15_000, []
+    hours, gains = 17_000, []
     demand = np.random.default_rng(0).lognormal(0, 0.5, hours)
     program = Repeating(
         hours,
@@ -80,19 +83,10 @@ def test_long_steps_reach_the_optimum_of_many_hours(monkeypatch):
         return longer
 
     monkeypatch.setattr("zen_storage_plugin.solver.barrier.step.lengthened", watched)
-    answer = solve(program.written_out(), SolverOptions())
+    answer = Solver(SolverOptions()).solve(program)
     base = np.sort(demand)[-4000]  # from 4000 hours on, fuel outweighs the investment
     fuel = demand.sum() + 2 * (demand - base).clip(min=0).sum()
     cost = fuel + 9000 * base + 1000 * (demand.max() - base)
     assert answer.solver == "barrier"
-    assert program.written_out().objective(answer.primal) == pytest.approx(cost)
+    assert program.objective(answer.primal) == pytest.approx(cost)
     assert max(gains) > 0
-
-
-def test_a_vector_is_handed_out_again_only_when_no_part_of_it_is_held():
-    workspace = Workspace()
-    part = workspace.unused(9)[:3]
-    address, other = part.ctypes.data, workspace.unused(9)
-    assert not np.shares_memory(part, other)
-    del part
-    assert workspace.unused(9).ctypes.data == address

@@ -4,6 +4,10 @@ import numpy as np
 import pytest
 from scipy import sparse
 
+from zen_storage_plugin.solver.barrier.blocks.block import Vector
+from zen_storage_plugin.solver.barrier.form import BarrierForm
+from zen_storage_plugin.solver.barrier.kernels.team import ThreadTeam
+from zen_storage_plugin.solver.barrier.zeros import Zeros
 from zen_storage_plugin.solver.program import Program
 
 
@@ -14,7 +18,11 @@ def test_a_trace_of_a_net_flow_stays_if_a_long_balance_would_miss_it(hours, stay
     lower, sides = np.array([0, -np.inf, 0, 0]), np.zeros(2)
     program = Program(np.zeros(4), matrix, sides, sides, lower, np.full(4, np.inf))
     primal = np.array([6e-8, 6e-8, 0.3, 0.3 + hours * 6e-8])
-    values, _ = onto_bounds(program, primal, primal * [100, 100, 1, 1])
-    assert values[0] == 0
-    assert (values[1] != 0) == stays
-    assert abs(matrix @ values).max() < 1e-7
+    with ThreadTeam(1) as team:
+        form, vectors = BarrierForm(program, team), list(map(Vector, "abc"))
+        now, earlier, answer = (form.timeless.whole[vector][:4] for vector in vectors)
+        now[:], earlier[:] = primal, primal * [100, 100, 1, 1]
+        assert Zeros(form).settle(*vectors) != stays
+    assert answer[0] == 0
+    assert (answer[1] != 0) == stays
+    assert abs(matrix @ answer).max() < 1e-7

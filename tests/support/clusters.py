@@ -12,7 +12,7 @@ from .cases import command
 
 
 @contextmanager
-def cluster(folder, workers):
+def cluster(folder, workers, *options):
     """Yield the scheduler's address and the workers, each with a folder of its own."""
     from distributed import Client
 
@@ -23,7 +23,7 @@ def cluster(folder, workers):
     try:
         for number in range(workers):
             (own := folder / f"worker_{number}").mkdir()
-            words = command("dask", "worker", "--nthreads=1", *common)
+            words = command("dask", "worker", "--nthreads=1", *options, *common)
             started.append(
                 psutil.Popen(words, cwd=own, env=os.environ | {"TMPDIR": str(own)})
             )

@@ -1,12 +1,19 @@
 """Seeded random linear programs, and SciPy's HiGHS as their truth."""
 
+import logging
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
+from zen_storage_plugin.hourly.proposals import as_hours
+from zen_storage_plugin.hourly.repeating import Repeating, as_values
+from zen_storage_plugin.solver.barrier import tuning
+from zen_storage_plugin.solver.barrier.form import BarrierForm
 from zen_storage_plugin.solver.program import Program
+from zen_storage_plugin.solver.scaling import Scaling
 
 INF = np.inf
 KINDS = ["plain", "degenerate", "rank_deficient", "infeasible", "unbounded"]
@@ -130,3 +137,76 @@ def drawn_program(seed):
         tame = program if kind == "unbounded" else tame
     features.append(f"{(decades := random.choice([0, 3, 6]))} decades")
     return in_other_units(program, seed, decades), features, tame
+
+
+def sunny_years(hours, years=2, seed=0):
+    """Years of random sun and demand that share a plant and a store.
+
+    In each, supply - charge + discharge + fuel = demand, and the fuel is limited.
+    """
+    random, entries, sides = np.random.default_rng(seed), [], []
+    for year in range(years):
+        supply, charge, discharge, fuel, level = 2 + 5 * year + np.arange(5)
+        demand, sun = random.uniform(1, 2, hours), random.uniform(-1, 1, hours).clip(0)
+        rows = [
+            ({supply: 1, charge: -1, discharge: 1, fuel: 1}, demand, demand),
+            ({supply: 1, 0: -sun}, -INF, 0.0),
+            ({level: 1, 1: -1}, -INF, 0.0),
+            ({level: 1, -level: -0.99, charge: -0.9, discharge: 1}, 0.0, 0.0),
+            ({fuel: 1}, -INF, 0.2 * hours),
+        ]
+        for terms, *limits in rows:
+            for column, entry in terms.items():
+                entries.append((len(sides), abs(column), -int(column < 0), 1.0 * entry))
+            sides.append(limits)
+    *places, values = zip(*entries, strict=True)
+    columns = 2 + 5 * years
+    return Repeating(
+        hours,
+        np.arange(5 * years) % 5 < 4,
+        np.arange(columns) >= 2,
+        *map(np.array, places),
+        *map(as_values, (values, *zip(*sides, strict=True))),
+        as_values([0.0] * columns),
+        as_values([INF] * columns),
+        as_values([0.3 * hours, 0.1 * hours] + [0.0, 0.01, 0.0, 1.0, 0.0] * years),
+        np.zeros(columns, bool),
+    )
+
+
+def in_blocks(program, team):
+    """Return the barrier's form of a repeating program, in the program's own units."""
+    units = Scaling(np.ones(len(program.cost)), np.ones(len(program.timed_row)), 1.0)
+    timeless = program.part(~program.timed_row, ~program.timed_column).written_out()
+    return BarrierForm(timeless, team, as_hours(program, units))
+
+
+def filled(form, point, *parts):
+    """Write the vectors of a small plain program's point, and return the point."""
+    for vector, part in zip(point.vectors, parts, strict=True):
+        form.timeless.whole[vector][:] = part
+    return point
+
+
+def cut_finely(monkeypatch):
+    """Have small programs cut into years and stretches, as large ones are."""
+    monkeypatch.setattr(tuning, "FEWEST_FAMILIES", 1)
+    monkeypatch.setattr(tuning, "FEWEST_NODES_OF_STRETCH", 1)
+    monkeypatch.setattr(tuning, "FEWEST_HOURS_OF_STRETCH", 8)
+
+
+@contextmanager
+def at_iteration(number, action):
+    """Act when the barrier logs that iteration, as a user who watches it would."""
+
+    def watch(record):
+        if record.getMessage().startswith(f"barrier iteration {number:3}"):
+            action()
+        return True
+
+    logger = logging.getLogger("zen_storage_plugin.solver.barrier.progress")
+    logger.addFilter(watch)
+    try:
+        yield
+    finally:
+        logger.removeFilter(watch)

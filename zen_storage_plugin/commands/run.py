@@ -56,6 +56,7 @@ def run(
     job_index_var: str = JOB_INDEX_VARIABLE,
     no_solve: bool = False,
     log_level: str | int | None = None,
+    scheduler: str | None = None,
 ) -> Run:
     """Run ZEN-garden with the plugin on, like the `zen-garden` command.
 
@@ -69,6 +70,8 @@ def run(
         no_solve: Only build the model.
         log_level: How much ZEN-garden logs, such as `INFO` or `ERROR`. By default it
             is the level of the logger `zen_storage_plugin`, so only warnings show.
+        scheduler: The address of a Dask cluster, whose workers then share each solve
+            of every hour. It replaces `scheduler` in the config's `solver_options`.
 
     Returns:
         The result folder, and each scenario's status and cost.
@@ -95,7 +98,9 @@ def run(
         indices = [every.index(name) for name in source.chosen_scenarios(scenarios)]
     output = Path(folder_output) if folder_output else None
     with _logging_at(log_level):
-        folder, endings = run_like_the_host(source, base, output, indices, no_solve)
+        folder, endings = run_like_the_host(
+            source, base, output, indices, no_solve, scheduler
+        )
     if failed := [ending for ending in endings if ending.failed]:
         lines = (
             f"scenario {e.scenario!r}: " * bool(e.scenario) + e.reason for e in failed

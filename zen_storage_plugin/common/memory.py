@@ -16,10 +16,7 @@ from .errors import InputError
 from .files import StrPath
 from .machine import MEMORY_VARIABLE, available_gigabytes
 
-OFFER_OF_CLUSTER = (
-    "A Dask cluster can share the solve: see scheduler in solver_options, or "
-    "`run --scheduler`."
-)
+OFFER_OF_CLUSTER = "Spread it over a Dask cluster, with `run --scheduler`."
 OFFER_OF_LOOKAHEAD = (
     "lookahead_steps: 24 solves one hourly year at a time, in far less memory."
 )
@@ -32,7 +29,7 @@ SHARE_OF_WORKER = 0.9  # of its memory limit, near which Dask restarts it
 STAGE_BYTES_PER_SIZE = 520  # of a year and the years ahead, with `lookahead_steps`
 
 # Every hour.
-_BASE_BYTES, _BYTES_PER_SIZE = 1.0e9, 430
+_BASE_BYTES, _BYTES_PER_SIZE, _BYTES_PER_SIZE_OF_ANSWER = 1.0e9, 270, 50
 _BYTES_PER_BUILT_CELL, _BYTES_PER_LOADED_CELL = 8_900, 60
 _BYTES_PER_SMALL_MODEL_PLACE = 200_000
 _LEAST_SIZE_OF_CELL, _USUAL_SIZE_OF_CELL = 1, 2.5
@@ -64,9 +61,10 @@ def require_memory(
         )
 
 
-def gigabytes_to_solve(size: float) -> float:
-    """Estimate the memory for a presolved hourly program of this size."""
-    return (_BASE_BYTES + _BYTES_PER_SIZE * size) / 1e9
+def gigabytes_to_solve(size: float, on_cluster: bool = False) -> float:
+    """Estimate this process's memory for a presolved hourly program of this size."""
+    per_size = _BYTES_PER_SIZE_OF_ANSWER if on_cluster else _BYTES_PER_SIZE
+    return (_BASE_BYTES + per_size * size) / 1e9
 
 
 @dataclass(frozen=True)
@@ -127,10 +125,10 @@ class ModelSize:
         needed = self.from_pattern(_USUAL_SIZE_OF_CELL * self.hours * self.years)
         return needed < available_gigabytes()
 
-    def from_pattern(self, hours: float) -> float:
+    def from_pattern(self, hours: float, on_cluster: bool = False) -> float:
         """Estimate the least for a program of this many hours, in all its years."""
         size = _LEAST_SIZE_OF_CELL * self.places * hours
-        return gigabytes_to_solve(size) + self._of_small_models
+        return gigabytes_to_solve(size, on_cluster) + self._of_small_models
 
     def built_by_host(self) -> float:
         """Estimate ZEN-garden's own model of every hour, and its solve."""

@@ -1,7 +1,9 @@
 """Check an answer on every row and column of the year, one family at a time."""
 
 import logging
-from dataclasses import replace
+from collections.abc import Iterator
+from itertools import chain
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -35,18 +37,14 @@ def checked(program: Repeating, answer: Solution) -> Solution | None:
 def measure(program: Repeating, answer: Solution) -> Errors:
     """Return how far an answer is from proving itself optimal, in any hour."""
     primal, dual = answer.primal, answer.dual
-    value, value_size = program.row_values(primal)
-    cost, cost_size = program.reduced_costs(dual)
     scaling = scaling_of(program)
     units = np.append(1 / scaling.row_factor, scaling.column_unit)
-    families = zip(
-        [*program.row_lower, *program.lower],
-        [*program.row_upper, *program.upper],
-        [*value, *primal],
-        [*value_size, *map(abs, primal)],
-        [*dual, *cost],
-        [*map(abs, dual), *cost_size],
-        strict=True,
+    prices = chain(((price, abs(price)) for price in dual), program.each_column(dual))
+    families: Iterator[tuple[Any, ...]] = (
+        (*family, *price)
+        for family, price in zip(
+            _bounds_and_values(program, primal), prices, strict=True
+        )
     )
     timed = np.append(program.timed_row, program.timed_column)
     worst, gap = np.zeros(2), 0.0
@@ -57,8 +55,7 @@ def measure(program: Repeating, answer: Solution) -> Errors:
             gap_terms if np.ndim(gap_terms) else float(gap_terms),
             program.hours_of(is_timed),
         )
-    at_full_cost = replace(program, cost=abs(program.cost), offset=0)
-    terms = at_full_cost.objective(abs(primal))
+    terms = program.absolute_cost(primal)
     size = objective_size(program.objective(primal), terms, scaling.cost_unit)
     if program.integer.any():
         # An integer optimum has no prices to prove it with.
@@ -68,20 +65,24 @@ def measure(program: Repeating, answer: Solution) -> Errors:
 
 def primal_error(program: Repeating, primal: Values, units: Scaling) -> float:
     """Return the largest relative miss of a row or a bound, in any hour."""
-    value, size = program.row_values(primal)
-    families = zip(
-        [*program.row_lower, *program.lower],
-        [*program.row_upper, *program.upper],
-        [*value, *primal],
-        [*size, *map(abs, primal)],
-        np.append(1 / units.row_factor, units.column_unit),
-        strict=True,
-    )
+    of_values = np.append(1 / units.row_factor, units.column_unit)
+    families = zip(_bounds_and_values(program, primal), of_values, strict=True)
     misses = (
         np.max(np.maximum(lower - value, value - upper) / (unit + size))
-        for lower, upper, value, size, unit in families
+        for (lower, upper, value, size), unit in families
     )
     return float(np.max([0.0, *misses]))
+
+
+def _bounds_and_values(program: Repeating, primal: Values) -> Iterator[tuple[Any, ...]]:
+    """Yield each row's and column's bounds, value and size, one family at a time."""
+    values = chain(program.each_row(primal), ((value, abs(value)) for value in primal))
+    lower, upper = (
+        [*program.row_lower, *program.lower],
+        [*program.row_upper, *program.upper],
+    )
+    for *bounds, value in zip(lower, upper, values, strict=True):
+        yield *bounds, *value
 
 
 def proof_terms(program: Repeating, ray: Values) -> tuple[Floats, Floats]:
@@ -95,12 +96,12 @@ def proof_terms(program: Repeating, ray: Values) -> tuple[Floats, Floats]:
             program.timed_column, program.lower, program.upper, strict=True
         )
     ]
-    given = program.row_values(np.where(is_given, program.lower, 0.0))[0]
+    given = program.row_values(np.where(is_given, program.lower, 0.0))
     of_given = [
         -total(price * value, program.hours_of(timed))
         for price, value, timed in zip(ray, given, program.timed_row, strict=True)
     ]
-    reduced = np.where(is_given, 0.0, program.without_costs.reduced_costs(ray)[0])
+    reduced = np.where(is_given, 0.0, program.without_costs.reduced_costs(ray))
 
     def parts(timed: np.ndarray, *family: Values) -> Floats:
         terms = (

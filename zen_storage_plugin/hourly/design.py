@@ -63,8 +63,9 @@ def _require_same_investment_costs(
     of_operation = program.row[~np.isin(program.column, labelled.design_columns)]
     rows = np.setdiff1d(program.row[is_cost], of_operation)
     part = program.part(np.isin(np.arange(len(program.timed_row)), rows), unit > 0)
-    value = part.row_values(as_values(primal.tolist()))[0].astype(float)
-    size = part.row_values(as_values((abs(primal) + unit).tolist()))[1].astype(float)
+    value = part.row_values(as_values(primal.tolist())).astype(float)
+    at_least_a_unit = as_values((abs(primal) + unit).tolist())
+    size = np.array([size for _, size in part.each_row(at_least_a_unit)], float)
     miss = np.maximum(part.row_lower - value, value - part.row_upper).astype(float)
     for row in rows[miss > OTHER_DATASET * size][:1]:
         named = next(named for named in labelled.rows.values() if (named == row).any())

@@ -40,8 +40,8 @@ def among_optima(
     columns = np.isin(np.arange(len(optimum)), ties.movable)
     rows = rows_with(program, columns)
     part = program.part(rows, columns)
-    rest = program.part(rows, ~columns).row_values(optimum[~columns])[0]
-    of_movable = part.row_values(optimum[columns])[0]
+    rest = program.part(rows, ~columns).row_values(optimum[~columns])
+    of_movable = part.row_values(optimum[columns])
     sides = list(map(sides_around, of_movable, rest, part.row_lower, part.row_upper))
     least = replace(
         part,
@@ -72,8 +72,8 @@ def _after(slide: Slide, program: Repeating, optimum: Solution) -> Solution:
         return np.array([room(*map(np.asarray, family)).min() for family in each])
 
     of_rows = least_rooms(
-        touched.row_values(optimum.primal)[0],
-        part.row_values(direction)[0],
+        touched.row_values(optimum.primal),
+        part.row_values(direction),
         part.row_lower,
         part.row_upper,
     )
@@ -98,7 +98,7 @@ def one_way(
     primal, dual = optimum.primal, optimum.dual
     if not (opposed := _opposed_hours(program, primal, free, units)):
         return optimum
-    terms = replace(program, cost=abs(program.cost), offset=0).objective(abs(primal))
+    terms = program.absolute_cost(primal)
     prices = sum(map(np.count_nonzero, dual))
     least = least_price(terms, prices) * units.row_factor
     movable = _in_use(program, primal, free.operation)
@@ -180,14 +180,17 @@ def _with_least_flows(
 
     matrix, row_hours = _matrix(program, hours)
     row_family = np.repeat(list(row_hours), [len(at) for at in row_hours.values()])
-    is_moved = np.isin(np.arange(len(program.cost)), list(hours))
-    touched = rows_with(program, is_moved)
-    row_values = program.row_lower.copy()
-    part = program.part(touched, np.ones_like(is_moved))
-    row_values[touched] = part.row_values(answer.primal)[0]
-    value, lower, upper = (
-        np.concatenate([_at(values[row], at) for row, at in row_hours.items()])
-        for values in (row_values, program.row_lower, program.row_upper)
+    touched = np.isin(np.arange(len(program.timed_row)), list(row_hours))
+    part = program.part(touched, np.ones(len(program.cost), bool))
+    rows = zip(
+        part.each_row(answer.primal),
+        part.row_lower,
+        part.row_upper,
+        row_hours.values(),
+        strict=True,
+    )
+    value, lower, upper = np.hstack(
+        [[_at(each, at) for each in (found[0], *sides)] for found, *sides, at in rows]
     )
     present = of_columns(answer.primal)
     of_movable = matrix @ present

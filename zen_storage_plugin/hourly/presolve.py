@@ -1,4 +1,4 @@
-"""Shrink a repeating program before it is written out.
+"""Shrink a repeating program before a solver gets it.
 
 The rules are those of Andersen and Andersen (1995, Mathematical Programming 71), each
 applied only where it holds in every hour. So they cost one hour's work, and not a
@@ -52,6 +52,8 @@ class Presolved:
         self._rows: dict[int, Terms] = {row: {} for row in range(self._objective + 1)}
         self._columns: dict[int, Terms] = {column: {} for column in range(len(kept))}
         self._changed_rows, self._changed_columns = set(self._rows), set(self._columns)
+        # Only these columns' reduced costs are needed to restore the duals.
+        self._bounded_by_rows = set[int]()
         self._undoing: list[Callable[[], None]] = []
         for row, column, lag, value in whole.entries():
             self._add(row, column, lag, value)
@@ -82,13 +84,15 @@ class Presolved:
         primal[self.has_column], dual[:-1][self.has_row] = answer.primal, answer.dual
         if answer.status != Status.UNBOUNDED:
             self._reduced_cost = {
-                j: self._priced(j, terms) for j, terms in self._columns.items()
+                j: self._priced(j, self._columns[j])
+                for j in self._bounded_by_rows & self._columns.keys()
             }
             if paid is not None:
                 for j, amount in zip(
                     np.flatnonzero(self._is_linked).tolist(), paid, strict=True
                 ):
-                    self._reduced_cost[j] -= amount
+                    if j in self._reduced_cost:
+                        self._reduced_cost[j] -= amount
             for undo in reversed(self._undoing):
                 undo()
             del self._reduced_cost
@@ -135,7 +139,8 @@ class Presolved:
 
         def undo() -> None:
             self._primal[column] = value
-            self._reduced_cost[column] = self._priced(column, entries)
+            if column in self._bounded_by_rows:
+                self._reduced_cost[column] = self._priced(column, entries)
 
         self._undoing.append(undo)
 
@@ -192,6 +197,7 @@ class Presolved:
             return  # for the solver to judge
         self._remove_row(row)
         self._lower[column], self._upper[column] = lower, upper
+        self._bounded_by_rows.add(column)
         self._changed_rows.update(other for other, _ in self._columns[column])
 
         def undo() -> None:
@@ -212,6 +218,7 @@ class Presolved:
         for (column, _), value in terms.items():
             bounds = self._lower if _always(direction * value > 0) else self._upper
             self._lower[column] = self._upper[column] = bounds[column]
+            self._bounded_by_rows.add(column)
 
         def undo() -> None:
             ratios = (
@@ -273,7 +280,8 @@ class Presolved:
                 for (each, _), term in terms.items()
             )
             self._primal[column] = _sum_without_noise(side, -rest) / pivot
-            self._reduced_cost[column] = -pivot * self._dual[row]
+            if column in self._bounded_by_rows:
+                self._reduced_cost[column] = -pivot * self._dual[row]
             self._dual[row] = self._dual[row] + self._priced(column, entries) / pivot
 
         self._undoing.append(undo)

@@ -70,6 +70,7 @@ class Proposer:
 
     program: Repeating
     options: SolverOptions
+    """They must have begun, so that a time limit holds for the fallback too."""
     units: Scaling | None = None
     """By default they follow from the program's numbers."""
     beside: Beside | None = None
@@ -120,8 +121,8 @@ class Proposer:
         entries = program.hours * int(is_timed.sum())
         if HIGHS_BYTES_PER_ENTRY * entries > 1e9 * available_gigabytes():
             logger.warning(
-                f"zen_storage: {failed} gave no answer that passes the check, and HiGHS "
-                "would not fit in memory."
+                f"zen_storage: {failed} gave no answer that passes the check, and "
+                "HiGHS would not fit in memory."
             )
             yield Solution(Status.UNKNOWN, failed)
             return

@@ -18,6 +18,7 @@ from ..solver.scaling import Scaling
 Value = float | Floats
 Values = np.ndarray
 """An array of `Value` objects."""
+Entry = tuple[int, int, int, Value]
 
 
 def as_values(items: Iterable[Value]) -> Values:
@@ -118,7 +119,7 @@ class Repeating:
         """The program in which every feasible point is optimal."""
         return replace(self, cost=as_values([0.0] * len(self.cost)), offset=0.0)
 
-    def entries(self) -> Iterator[tuple[int, int, int, Value]]:
+    def entries(self) -> Iterator[Entry]:
         """Yield each entry's row, column, lag and value."""
         places = (part.tolist() for part in (self.row, self.column, self.lag))
         return zip(*places, self.entry, strict=True)  # type: ignore[return-value]
@@ -133,25 +134,43 @@ class Repeating:
         sums = self.timed_row[row] and not self.timed_column[column]
         return total(term, self.hours) if sums else later(term, -lag)
 
-    def row_values(self, primal: Values) -> tuple[Values, Values]:
-        """Return the matrix times `primal`, and the same sums without cancelling."""
-        values, sizes = (as_values([0.0] * len(self.timed_row)) for _ in range(2))
-        for row, column, lag, entry in self.entries():
-            if not _is_zero(primal[column]):
-                term = entry * later(primal[column], lag)
-                values[row] = values[row] + self.into_row(row, column, term)
-                sizes[row] = sizes[row] + self.into_row(row, column, np.abs(term))
-        return values, sizes
+    def each_row(self, primal: Values) -> Iterator[tuple[Value, Value]]:
+        """Yield each row's value at a point, and the same sum without cancelling."""
+        for row, entries in enumerate(self._entries_by(self.row, len(self.timed_row))):
+            value: Value = 0.0
+            size: Value = 0.0
+            for _, column, lag, entry in entries:
+                if not _is_zero(primal[column]):
+                    term = entry * later(primal[column], lag)
+                    value = value + self.into_row(row, column, term)
+                    size = size + self.into_row(row, column, np.abs(term))
+            yield value, size
 
-    def reduced_costs(self, dual: Values) -> tuple[Values, Values]:
-        """Return each column's cost less what the rows pay, and without cancelling."""
-        costs, sizes = self.cost.copy(), as_values(map(abs, self.cost))
-        for row, column, lag, entry in self.entries():
-            if not _is_zero(dual[row]):
-                term, place = entry * dual[row], (row, column, lag)
-                costs[column] = costs[column] - self.into_column(*place, term)
-                sizes[column] = sizes[column] + self.into_column(*place, np.abs(term))
-        return costs, sizes
+    def each_column(self, dual: Values) -> Iterator[tuple[Value, Value]]:
+        """Yield each column's cost less what the rows pay, and without cancelling."""
+        by_column = self._entries_by(self.column, len(self.cost))
+        for cost, entries in zip(self.cost, by_column, strict=True):
+            size = abs(cost)
+            for row, column, lag, entry in entries:
+                if not _is_zero(dual[row]):
+                    term, place = entry * dual[row], (row, column, lag)
+                    cost = cost - self.into_column(*place, term)
+                    size = size + self.into_column(*place, np.abs(term))
+            yield cost, size
+
+    def row_values(self, primal: Values) -> Values:
+        """Return the matrix times `primal`."""
+        return as_values(value for value, _ in self.each_row(primal))
+
+    def reduced_costs(self, dual: Values) -> Values:
+        """Return each column's cost less what the rows pay."""
+        return as_values(cost for cost, _ in self.each_column(dual))
+
+    def _entries_by(self, owner: Ints, count: int) -> list[list[Entry]]:
+        groups: list[list[Entry]] = [[] for _ in range(count)]
+        for at, entry in zip(owner.tolist(), self.entries(), strict=True):
+            groups[at].append(entry)
+        return groups
 
     def hours_of(self, is_timed: bool) -> int:
         """Return how many rows or columns a timed or a timeless one stands for."""
@@ -162,6 +181,15 @@ class Repeating:
         terms = zip(self.cost, primal, self.timed_column, strict=True)
         return self.offset + sum(
             total(cost * value, self.hours_of(timed))
+            for cost, value, timed in terms
+            if np.any(cost)
+        )
+
+    def absolute_cost(self, primal: Values) -> float:
+        """Return the sum of the objective's terms without cancelling."""
+        terms = zip(self.cost, primal, self.timed_column, strict=True)
+        return sum(
+            total(abs(cost * value), self.hours_of(timed))
             for cost, value, timed in terms
             if np.any(cost)
         )

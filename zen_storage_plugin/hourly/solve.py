@@ -102,7 +102,11 @@ class HourlyProblem:
         logger.info(
             f"Presolve leaves {left.size:,} of {self.program.size:,} rows and columns."
         )
-        needed, is_integer = gigabytes_to_solve(left.size), left.integer.any()
+        on_cluster = bool(options.scheduler) and takes_blocks(left, options)
+        needed, is_integer = (
+            gigabytes_to_solve(left.size, on_cluster),
+            left.integer.any(),
+        )
         if (left.size > SOLVED_TOGETHER or is_integer) and years_apart(left, year):
             # Finding a price for a budget takes many solves, and mixes their answers.
             may_price = needed > available_gigabytes() and not is_integer
@@ -110,10 +114,9 @@ class HourlyProblem:
                 yield presolved.restore(apart)
                 yield Solution(Status.UNKNOWN, solver=apart.solver)
                 return
-        if not (options.scheduler and takes_blocks(left, options)):
-            require_memory(needed, "The program of every hour", self.solver.way_out)
+        require_memory(needed, "The program of every hour", self.solver.way_out)
         units = self.units and self.units.part(presolved.has_row, presolved.has_column)
-        with closing(Proposer(left, options, units).proposals()) as proposals:
+        with closing(Proposer(left, options.begun(), units).proposals()) as proposals:
             yield from map(presolved.restore, proposals)
 
 

@@ -193,7 +193,7 @@ def proves_unbounded(program: Program, ray: Floats) -> bool:
 
 
 def without_remnants(values: Floats, largest: float) -> Floats:
-    """Return an iterate that has run off along a ray, without the point it came from."""
+    """Return an iterate that has run off along a ray, less the point it came from."""
     return values * (abs(values) > _ROUNDING * largest)
 
 

@@ -23,7 +23,7 @@ class Numbers(NamedTuple):
         """Return the numbers that a mask or a list of places chooses."""
         return type(self)(self.factor[places], self.source[places])
 
-    def followed_by(self, constants: Floats) -> Self:
+    def followed_by(self, constants: np.ndarray) -> Self:
         """Return these numbers, and then some that are the same in every hour."""
         source = np.pad(self.source, (0, len(constants)))
         return type(self)(np.append(self.factor, constants), source)

@@ -82,11 +82,12 @@ def _without_foreign_drives(config: Any) -> Iterator[None]:
         analysis.dataset, solver.solver_dir = dataset, solver_dir
 
 
-def _shorten_paths(folder: Path) -> None:
-    """Keep the folders above the working folder out of the saved settings."""
+def _hide_private_places(folder: Path) -> None:
+    """Save no folder above the working folder, and no address of a cluster."""
     for file, keys in _PATHS.items():
         saved = json.loads((folder / file).read_bytes())
         saved |= {key: to_publish(Path(saved[key])) for key in keys}
+        saved.get("solver_options", {}).pop("scheduler", None)
         write_whole(folder / file, json.dumps(saved, indent=2))
 
 
@@ -301,7 +302,7 @@ class StorageStep(OptimizationStep):
             else:
                 HourlyPostprocess(solved, self, **names).save_results(scenario_name)
         is_rolling = self.config.system.use_rolling_horizon
-        _shorten_paths(folder.parent if is_rolling else folder)
+        _hide_private_places(folder.parent if is_rolling else folder)
         if is_rolling and len(self.steps_horizon) == 1:
             # These land one folder too high, where the next run overwrites them.
             for name in (*SETTINGS_FILES, time_steps_file(scenario_name)):

@@ -47,6 +47,8 @@ def run_window(
     if no_solve:
         return True
     logger.info(f"\n--- Solve model instance using {state.solver_options.name} ---\n")
+    if state.solver_options.name != "barrier":
+        state.say_if_cluster_is_unused(f"the solver is {state.solver_options.name}")
     answer: Solution | SolutionByYear | None
     if state.setup.settings.lookahead_steps and len(labelled.numbers) > 1:
         if size_of(config).fits_every_hour:
@@ -73,7 +75,11 @@ def _solve_together(
     if state.setup.plan.reduces:
         way_out = "Use fewer steps, nodes or years."
     with state.timing("solve"):
-        solver = Solver(state.solver_options, labelled.year_of_column, way_out)
+        solver = Solver(
+            state.solver_options,
+            labelled.year_of_column,
+            state.offer_of_cluster + way_out,
+        )
         answer = solver.solve(labelled.program, labelled.free)
     state.note(answer)
     state.explanation = explain_hours(labelled, labelled.program, answer)

@@ -65,6 +65,7 @@ def run_like_the_host(
     folder_output: Path | None,
     job_index: list[int] | None,
     no_solve: bool,
+    scheduler: str | None,
 ) -> tuple[Path, list[Ending]]:
     """Run as `zen-garden` does with a config in `base`, and return the folder too."""
     with blaming(dataset.folder):
@@ -73,7 +74,7 @@ def run_like_the_host(
     outputs = _set_folders(schema.config, dataset, base, folder_output)
     scenarios = list_scenarios(schema.config, job_index)
     results = outputs / dataset.folder.name
-    return results, _run(schema, scenarios, results, no_solve)
+    return results, _run(schema, scenarios, results, no_solve, scheduler)
 
 
 def run_alone(dataset: Dataset, scenario: str, folder: Path) -> None:
@@ -113,10 +114,12 @@ def _run(
     scenarios: list[tuple[str, dict[str, Any]]],
     results: Path,
     no_solve: bool,
+    scheduler: str | None = None,
 ) -> list[Ending]:
     batch = Batch(schema, results, len(scenarios))
     for name, changes in scenarios:
         run = ScenarioRun(schema, changes)
+        run.scheduler = scheduler
         run.load_data()
         run.aggregate_time_series()
         batch.note(run.run_steps(name, results.name, no_solve))

@@ -2,12 +2,14 @@
 
 import hashlib
 import logging
+from dataclasses import replace
 from pathlib import Path
 from statistics import fmean
 
 from zen_garden.utils.string_utils import StringUtils
 from zen_garden.workflow.optimization_step import OptimizationStep
 
+from ...common.cluster import connect
 from ...common.errors import InputError
 from ...common.machine import available_gigabytes
 from ...common.memory import require_memory
@@ -36,6 +38,8 @@ class ScenarioRun(StorageWorkflow):
     """Runs a scenario's horizon steps, and saves the result whole or not at all."""
 
     is_for_run = True
+    scheduler: str | None = None
+    """The address from the command line, which holds whatever the scenario says."""
 
     def load_data(self) -> None:
         """Read the dataset, and begin the scenario's log."""
@@ -51,6 +55,9 @@ class ScenarioRun(StorageWorkflow):
         state.origin = origin_of(
             dataset, self.config.system.model_dump(), self._changes
         )
+        if self.scheduler:
+            options = replace(state.setup.solver_options, scheduler=self.scheduler)
+            state.setup = replace(state.setup, solver_options=options)
         if state.builder.routes:
             years = 1 if self.settings.lookahead_steps else size.years
             what, way_out = (
@@ -61,11 +68,18 @@ class ScenarioRun(StorageWorkflow):
                 what = "of every hour"
                 way_out = "Use fewer nodes or years, a rolling horizon, or aggregation."
                 way_out += self.offer_of_lookahead
+            needed = size.from_pattern(plan.steps * years, self._reaches_cluster())
             require_memory(
-                size.from_pattern(plan.steps * years), f"The model {what}", way_out
+                needed, f"The model {what}", state.offer_of_cluster + way_out
             )
         elif plan.reduces:
             self.require_room()
+
+    def _reaches_cluster(self) -> bool:
+        """Return whether a scheduler is named. It must answer, or that is an error."""
+        if scheduler := self.state.setup.solver_options.scheduler:
+            connect(scheduler, "scheduler").close()
+        return bool(scheduler)
 
     @property
     def _has_windows(self) -> bool:
@@ -81,6 +95,7 @@ class ScenarioRun(StorageWorkflow):
     def _prepare_for_the_host(self) -> None:
         """Set the time steps of a model that ZEN-garden builds, if that model fits."""
         self.set_time_steps(self.state)
+        self.state.say_if_cluster_is_unused()
         if not self.state.builder.has_foreign_parts:
             forget_hourly_series(self)
         if self.state.setup.plan.reduces:

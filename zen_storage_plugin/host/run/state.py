@@ -1,5 +1,6 @@
 """What the plugin's parts share during one scenario, and the record made from it."""
 
+import logging
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,6 +13,7 @@ from ...aggregation.sequence import count_steps
 from ...aggregation.sequence_file import Sequences
 from ...common.arrays import Ints
 from ...common.digests import package_versions
+from ...common.memory import OFFER_OF_CLUSTER
 from ...common.status import Status
 from ...representations import Representation
 from ...solver.options import SolverOptions
@@ -24,6 +26,8 @@ _UNPROVEN = (
     "No answer passed the check, and nothing proves that there is none. Look for "
     "numbers in the dataset that are many orders of magnitude apart."
 )
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -84,6 +88,22 @@ class RunState:
     """What the record says of an answer that `lookahead_steps` has found."""
     weather: dict[str, Any] = field(default_factory=dict)
     """What it says of the weather year that is being saved, and of all together."""
+
+    def say_if_cluster_is_unused(self, reason: str = "") -> None:
+        """Warn a user who has named a scheduler. The usual reason is the builder's."""
+        if self.setup.solver_options.scheduler:
+            logger.warning(
+                "zen_storage: scheduler is not used, and this machine solves, because "
+                f"{reason or self.why_host_built or self.builder.why_by_host}."
+            )
+
+    @property
+    def offer_of_cluster(self) -> str:
+        """The first advice of a refusal, if a cluster would serve."""
+        options = self.setup.solver_options
+        return f"{OFFER_OF_CLUSTER} " * (
+            options.name == "barrier" and not options.scheduler
+        )
 
     @property
     def solver_options(self) -> SolverOptions:

@@ -35,6 +35,7 @@ def run_weather_years(
         years = HourlyWeatherYears(whole, state.setup)
         is_solved = no_solve or _run_hours(years, state, scenario, model_name)
     else:
+        state.say_if_cluster_is_unused()
         stepped = SteppedWeatherYears(workflow, windows)
         is_solved = _run_steps(stepped, workflow, scenario, model_name, no_solve)
     if not is_solved:
@@ -49,7 +50,9 @@ def _run_hours(
     with state.timing("solve"):
         program = years.joining.repeating([w.labelled.program for w in years.windows])
         way_out = "Use fewer nodes, planning years or weather years, or aggregation."
-        solver = Solver(state.solver_options, years.year_of_column, way_out)
+        solver = Solver(
+            state.solver_options, years.year_of_column, state.offer_of_cluster + way_out
+        )
         answer = solver.solve(program, years.free)
     state.note(answer)
     if not answer.solved:

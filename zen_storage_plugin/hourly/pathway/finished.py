@@ -40,7 +40,7 @@ class FinishedYears:
         program, labelled = self.program, self._labelled
         rows = labelled.year_of_row == number
         hourly, timeless = labelled.timed_columns(number), ~program.timed_column
-        flows = program.part(rows, hourly).row_values(primal[hourly])[0]
+        flows = program.part(rows, hourly).row_values(primal[hourly])
         of_rows = dict(zip(np.flatnonzero(rows).tolist(), flows, strict=True))
         annual = rows & ~program.timed_row
         self._move_sums(

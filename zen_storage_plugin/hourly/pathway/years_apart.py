@@ -122,14 +122,14 @@ class _YearsApart:
         for rows, columns in self._masks:
             part = replace(whole.part(rows, columns), offset=0)
             links = whole.part(self.linking, columns)
-            priced = replace(part, cost=links.reduced_costs(-prices)[0])
+            priced = replace(part, cost=links.reduced_costs(-prices))
             proposals = Proposer(priced, self._options.begun()).proposals()
             check = replace if self._options.is_rough else partial(checked, priced)
             solutions.append(solution := first_accepted(proposals, check))
             if not solution.solved:
                 return None, solutions
             costs.append(part.objective(solution.primal))
-            amounts.append(links.row_values(solution.primal)[0].astype(float))
+            amounts.append(links.row_values(solution.primal).astype(float))
         return Pass(prices, np.array(costs), np.array(amounts)), solutions
 
     def _joined(self, solutions: list[Solution], prices: Floats) -> Solution:

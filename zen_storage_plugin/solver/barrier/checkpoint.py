@@ -35,7 +35,7 @@ class State:
     number: int = 0
     last_gap: float = math.inf
     trail: tuple[tuple[float, int], ...] = ()
-    """The gaps of a few earlier iterates, a decade apart, and their vectors' numbers."""
+    """The gap and the vector's number of a few earlier iterates, a decade apart."""
 
     @property
     def point(self) -> Point:
@@ -130,7 +130,7 @@ class Checkpoint:
         return state
 
     def offer(self, state: State | None) -> None:
-        """Note the latest state, and save it if that is due. None is not worth saving."""
+        """Note the latest state if it is worth saving, and save it if that is due."""
         self._unsaved, start = state, time.monotonic()
         if state is not None and start > self._due:
             self.save()

@@ -1,6 +1,6 @@
 """A program as the barrier sees it.
 
-Columns and rows are treated alike, as nodes. A node has a value, `x[j]` or `(A @ x)[i]`.
+Columns and rows are treated alike, as nodes. A node's value is `x[j]` or `(A @ x)[i]`.
 An equation fixes that value; otherwise it has up to two bounds,
 
     sign * (value - bound) = slack >= 0,
@@ -84,14 +84,15 @@ class BarrierForm:
         totals: Vector,
         sizes: Vector | Floats = NOTHING,
         *,
-        then: Step,
+        then: Step = (tuple, ()),
         takes_largest: bool = False,
     ) -> list[Any]:
         """Write `[[0, A'], [A, 0]] @ vector`, and return the results of a next step.
 
         A node's size is the sum of its terms without cancelling, or its largest term.
+        The next step must leave `vector` alone, as other blocks may still read it.
         """
-        vectors, results = (vector, totals, sizes), []
+        vectors, results = (vector, totals, sizes), list[Any]()
         of_hours = np.zeros(0, np.int64), np.zeros((0, 2))
         if hourly := self.hourly:
             timeless = self.timeless.whole[vector]
@@ -107,7 +108,8 @@ class BarrierForm:
         """
         vector, values, is_used = map(Vector, ("spare", "residuals", "sizes"))
         self.ask(_mark_columns, BLOCK, vector)
-        self.multiply(vector, values, is_used, then=(_fix_columns, (BLOCK, vector)))
+        self.multiply(vector, values, is_used)
+        self.ask(_fix_columns, BLOCK, vector)
         return self.multiply(vector, values, then=(work, (*given, values, is_used)))
 
     def solution(self, vector: Vector, blank: Solution) -> Solution:
@@ -135,7 +137,7 @@ def _fix_columns(block: Block, vector: Floats) -> None:
 
 
 def _classify(block: Block, values: Floats, is_used: Floats) -> tuple[int, float]:
-    """Find a block's runs. Return its number of bounds, and its largest limit or cost."""
+    """Find a block's runs. Return its count of bounds, and its largest number."""
     (lower, upper, cost), is_column = block.limits, block.is_column
     has_lower, has_upper, is_fixed = (
         np.isfinite(lower),

@@ -48,7 +48,7 @@ class Point(Handle):
     def step_from(
         self, form: BarrierForm, point: "Point", primal: float, dual: float
     ) -> None:
-        """Turn this direction into the point that it leads to. The other stays whole."""
+        """Turn this direction into the point that it leads to from `point`."""
         form.ask(_step_from, RUNS, self, point, float(primal), float(dual))
 
 

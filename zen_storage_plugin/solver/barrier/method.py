@@ -58,7 +58,7 @@ class BarrierSettings:
     checkpoints: Path | None = None
     """The folder in which the iterate is saved, and from which it goes on."""
     is_elastic: bool = False
-    """Whether the program is that of least violation, of which only the prices count."""
+    """Whether it is the program of least violation, whose prices alone count."""
     scheduler: str | None = None
     """The address of the Dask cluster that is to hold the blocks of hours."""
     worker_threads: int | None = None
@@ -99,13 +99,11 @@ def candidates(
         except LostWorkerError as lost:
             if resumed_at.count(resumed_at[-1]) > _MOST_LOSSES:
                 raise InputError(
-                    f"scheduler: {_MOST_LOSSES + 1} workers were lost in a row, the last "
-                    f"at {lost}. See their logs for the cause, which is often too little "
-                    "memory. Then repeat the command."
+                    f"scheduler: {_MOST_LOSSES + 1} workers were lost in a row, the "
+                    f"last at {lost}. See their logs for the cause, which is often too "
+                    "little memory. Then repeat the command."
                 ) from None
-            logger.warning(
-                f"zen_storage: the worker at {lost} is lost. The others go on."
-            )
+            logger.warning("zen_storage: a worker is lost, and the others take over.")
 
 
 class _Search:
@@ -222,7 +220,7 @@ class _Search:
     def _projected(
         self, state: State, residuals: Residuals
     ) -> Generator[Candidate, None, None]:
-        """Yield the iterate's projection, to which more iterations would add few zeros."""
+        """Yield the iterate's projection. More iterations would add few zeros."""
         on_face = state.next_point.unknowns
         with np.errstate(all="ignore"):
             project(self._system(), state.point, state.next_point, residuals, _ANSWER)
@@ -263,7 +261,7 @@ def iterates(
     run: BarrierSettings,
     state: State | None,
 ) -> Generator[tuple[State, Residuals], None, None]:
-    """Yield each iterate from `state` on, or from the start, until no more will help."""
+    """Yield each iterate from `state` or from the start, while more may help."""
     if time.monotonic() > run.deadline:
         return
     if state is None:

@@ -76,9 +76,8 @@ class NewtonSystem:
         # What a solve leaves over becomes the next iterate's infeasibility, so it must
         # be small beside this iterate's error.
         error = min(residuals.error, tuning.SOLVE_ACCURACY)
-        enough = max(
-            enough, form.tuning.least_solve_error, tuning.SOLVE_ACCURACY * error
-        )
+        least = form.tuning.least_solve_error * np.sqrt(form.size)
+        enough = max(enough, least, tuning.SOLVE_ACCURACY * error)
         self._refinement = Refinement(
             form, self.factor, _DIAGONAL, point.unknowns, 1 / residuals.unit, enough
         )

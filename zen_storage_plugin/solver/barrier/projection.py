@@ -87,7 +87,7 @@ def _guess(
     firmness: Floats,
     scale: Floats,
 ) -> None:
-    """Write how firmly each bound is held, and what the check judges its miss against."""
+    """Write how firmly each bound is held, and what its miss is judged against."""
     holds = step.slack / point.slack < step.multiplier / point.multiplier
     firmness[:] = np.where(holds, tuning.PROJECTION_WEIGHT, 1)
     node, _, bound = block.listed_bounds()

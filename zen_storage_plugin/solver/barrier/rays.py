@@ -1,4 +1,4 @@
-"""See whether the iterates run off along a ray, which proves that there is no optimum."""
+"""See whether the iterates run off along a ray that rules out an optimum."""
 
 import numpy as np
 

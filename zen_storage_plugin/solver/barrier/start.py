@@ -28,7 +28,7 @@ def write_start(form: BarrierForm, point: Point) -> None:
 
 
 def _room(block: Block, values: Floats) -> tuple[Floats, Floats]:
-    """Return each bound's distance from the origin, and the cost that pushes it there."""
+    """Return each bound's distance from the origin, and the cost that pushes to it."""
     node, sign, bound = block.listed_bounds()
     value = np.where(block.is_column, 0, values)[node]
     return sign * (value - bound), sign * block.limits.cost[node]

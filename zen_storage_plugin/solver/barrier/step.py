@@ -86,9 +86,9 @@ def _centring(
 def _corrected(
     system: NewtonSystem, direction: Point, target: tuple[Any, float]
 ) -> Floats:
-    """Add Mehrotra's corrector, and Gondzio's while they help. Return the longest steps.
+    """Add Mehrotra's corrector, whose right side is written, and then Gondzio's.
 
-    The right side of the first has been written.
+    Returns the longest primal and dual steps.
     """
     form, equations, added = system.form, system.equations(CORRECTOR), np.ones(2)
     system.solve(CORRECTOR)
@@ -112,11 +112,17 @@ def _corrected(
     return max_step
 
 
+def warm_up_correctors(system: NewtonSystem, direction: Point) -> None:
+    """Compile the kernel of Gondzio's correctors, which no tiny program needs."""
+    given = system.equations(CORRECTOR), direction, np.ones(2), np.ones(2), NOTHING, 1.0
+    system.form.each(_add_and_recentre, *given)
+
+
 @kernel
 def _aim_at_target(
     equations: Equations, whole: Iterate, weights: Floats, target: float
 ) -> None:
-    """Write the right side for how far the products of `whole` are below their target."""
+    """Write the right side that makes up for the shortfall of `whole`'s products."""
     for number in range(len(equations.runs)):
         run = equations.runs[number]
         pairs, weight = in_run(run, whole), weights[all_bounds_of(run)]
@@ -232,7 +238,7 @@ def _lengths(
 def _steepest(
     point: Iterate, direction: Iterate, side: int, weights: Floats, factor: float
 ) -> tuple[float, ...]:
-    """Return the slack's (0) or multiplier's (1) steepest fall, and that pair's numbers."""
+    """Return the steepest fall of a slack (0) or multiplier (1), and its pair."""
     value, other = (
         (point.multiplier, point.slack) if side else (point.slack, point.multiplier)
     )
@@ -251,7 +257,7 @@ def _steepest(
 def _expand(
     form: BarrierForm, equations: Bundle, direction: Point, shares: Floats
 ) -> Callable[[], Floats]:
-    """Finish a solve. Ask for the longest primal and dual steps with each share of it."""
+    """Finish a solve, and ask for the longest steps with each share of it."""
     found = form.ask(_max_steps, equations, direction, shares)
     return lambda: np.min(found(), axis=0)
 

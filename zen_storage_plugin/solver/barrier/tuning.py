@@ -172,7 +172,7 @@ class Tuning:
     Otherwise only the capacities must settle.
     """
     least_solve_error: float = 0.0
-    """A solve that is this accurate is not refined, however small the gap is."""
+    """The root mean square of the nodes' errors, below which no solve is refined."""
     favours_hard_bounds: bool = True
     """Whether the bounds that block the steps count more in the barrier."""
     takes_long_steps: bool = True
@@ -201,8 +201,8 @@ _HOURLY = Tuning(
     operations_per_corrector=1200,
     # The last traces in single hours would take a fifth more iterations to go.
     settles_zeros=False,
-    # This is the root of a sum over millions of nodes, so each is far more accurate.
-    least_solve_error=TOLERANCE / 100,
+    # With less, the iterations that settle the capacities take twice as long.
+    least_solve_error=4e-12,
 )
 
 

@@ -8,14 +8,15 @@ from scipy import sparse
 
 from ..hours import Hours, Numbers
 from ..program import Program
-from .blocks.block import NOTHING
 from .form import BarrierForm
 from .kernels.team import ThreadTeam
 from .long_steps import lengthened
 from .method import BarrierSettings, iterates
-from .newton import NewtonSystem
+from .newton import RIGHT_SIDE, NewtonSystem
 from .projection import project
-from .step import _add_and_recentre, advance
+from .refinement import Refinement
+from .residuals import SIZES
+from .step import warm_up_correctors
 
 
 @cache
@@ -31,20 +32,11 @@ def warm_up() -> None:
             form, system, BarrierSettings(iterations=1), None
         )
         point, direction = state.point, state.next_point
-        # With no error left, each solve is refined.
-        exact = replace(residuals, primal=0, dual=0, gap=1e-300, objective_error=0)
-        advance(system(), point, direction, exact, aim=0)
+        refinement = Refinement(form, system().factor, SIZES, SIZES, 1.0, enough=-1.0)
+        refinement.refine(direction.unknowns, RIGHT_SIDE)
         lengthened(form, point, direction, np.full(2, 0.5), residuals, form.weights)
         project(system(), point, direction, residuals, direction.unknowns)
-        form.each(
-            _add_and_recentre,
-            system().equations(point),
-            direction,
-            np.ones(2),
-            np.ones(2),
-            NOTHING,
-            1.0,
-        )
+        warm_up_correctors(system(), direction)
 
 
 def _storage() -> Hours:

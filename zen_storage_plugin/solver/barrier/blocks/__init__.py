@@ -8,7 +8,7 @@ them.
 | Module | Job |
 |---|---|
 | `block`, `runs` | What every block has, and how its compiled loops find the bounds |
-| `timeless` | The blocks of all that has no hour, which is all of an aggregated program |
+| `timeless` | The blocks of all that has no hour, such as an aggregated program |
 | `years`, `stretch` | Cutting the hours into stretches, and the block of one stretch |
 | `share` | The stretches that one process holds |
 | `hourly` | Passes over all stretches, wherever they are |

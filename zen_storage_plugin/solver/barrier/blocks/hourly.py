@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Sequence
 from functools import partial
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from typing import Any, Protocol
 
 import numpy as np
@@ -26,7 +26,7 @@ class Hosts(Protocol):
         """Make a share in each, given the memory of each stretch and of each thread."""
 
     def call(self, method: Callable[..., Any], given: dict[int, Any]) -> list[Any]:
-        """Return `method(share, *arguments)` for the shares that are given arguments."""
+        """Return `method(share, *arguments)` for each share that has arguments."""
 
 
 class ThisProcess:
@@ -40,7 +40,7 @@ class ThisProcess:
         require_memory(
             gigabytes_in_use() + gigabytes.sum() + threads * of_thread,
             f"The barrier, with {len(gigabytes):,} blocks of hours,",
-            f"{OFFER_OF_CLUSTER} Or use fewer years, nodes or threads.",
+            f"{OFFER_OF_CLUSTER} Use fewer years, nodes or threads otherwise.",
         )
         self._share = Share(range(len(gigabytes)), self._team)
         return [range(len(gigabytes))]
@@ -60,7 +60,7 @@ class HourlyBlocks:
     ) -> None:
         self.years, self._hours, self._hosts, self._team = years, hours, hosts, team
         ends = [0, *accumulate(len(year.cuts) - 1 for year in years)]
-        self.wholes = [Span(*ends[at : at + 2], True) for at in range(len(years))]
+        self.wholes = [Span(first, stop, True) for first, stop in pairwise(ends)]
         self.spans = [Span(number, number + 1) for number in range(ends[-1])]
         self.border: Ints = np.unique(np.concatenate([year.border for year in years]))
         self._waiting: list[tuple[Step, list[Any]]] = []
@@ -135,8 +135,8 @@ class HourlyBlocks:
         results, join = self.ask(then), partial(_added, takes_largest)
         sums = np.zeros((len(self.border), 2))
         for year, part in zip(self.years, self._run((-2, join)), strict=True):
-            at = np.searchsorted(self.border, year.border)
-            sums[at] = join(None, sums[at], part)
+            places = np.searchsorted(self.border, year.border)
+            sums[places] = join(None, sums[places], part)
         return results(), sums
 
     def series(self, vector: Vector) -> np.ndarray:

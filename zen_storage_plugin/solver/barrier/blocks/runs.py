@@ -11,7 +11,7 @@ from ....common.arrays import Ints
 from ..kernels.compiled import kernel
 
 COLUMN, FIXED_COLUMN, INEQUALITY, EQUATION, IDLE_ROW = range(5)
-"""The kinds of node. Fixed columns and idle rows keep their values, and take no part."""
+"""The kinds of node. Fixed columns and idle rows keep their values throughout."""
 _FIRST, _STOP, _KIND, _BOUNDS = range(4)  # a run's fields; three follow for its bounds
 _LONGEST = 1024  # so that a run stays in the first cache from one loop to the next
 

@@ -30,7 +30,7 @@ from .years import FIRST_HOUR, LAST_HOUR, Terms, Year
 
 
 class Outside(NamedTuple):
-    """The values of a vector that a stretch's entries reach, and that are not its own."""
+    """The values of a vector that a stretch's entries reach in other blocks."""
 
     before: Floats
     """Those of the `earlier` columns in the hour before."""
@@ -82,7 +82,7 @@ class Stretch(Block):
         return np.hstack(list(tiles))[:, : self.hours]
 
     def edges(self, vector: Floats) -> tuple[Floats, Floats]:
-        """Return the values that the next stretch needs, and those for the one before."""
+        """Return the values for the next stretch, and those for the one before."""
         tiles = vector.reshape(-1, len(self.year.families), LANES)
         last = tiles[-1, self.year.earlier, (self.hours - 1) % LANES]
         return last, tiles[0, self.year.linked, 0]

@@ -1,4 +1,4 @@
-"""The columns and rows that have no hour, cut into blocks for this process's threads."""
+"""The columns and rows that have no hour, in blocks for this process's threads."""
 
 from typing import Any, NamedTuple
 
@@ -29,7 +29,7 @@ class TimelessBlock(Block):
         self, limits: Limits, rows_of_column: Floats, families: Ints, memory: Memory
     ) -> None:
         super().__init__(1, len(limits.cost), rows_of_column, memory)
-        self._limits = Limits(*(np.require(part, float, "CW") for part in limits))
+        self._limits = Limits(*(np.require(part, float, ["C", "W"]) for part in limits))
         self._families = families[self.places["nodes"]]
 
     @property

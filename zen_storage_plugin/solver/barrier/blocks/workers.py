@@ -85,7 +85,7 @@ class Workers:
     def call(self, method: Callable[..., Any], given: dict[int, Any]) -> list[Any]:
         addresses, started = list(self._actors), {}
         for at, arguments in given.items():
-            message, address = _packed((method, arguments)), addresses[at]
+            message, address = packed((method, arguments)), addresses[at]
             try:
                 started[address] = self._actors[address].call(message)
             except RuntimeError:  # which is how Dask says that an actor has gone
@@ -93,7 +93,7 @@ class Workers:
         return [pickle.loads(answer) for answer in self._results(started)]
 
     def _results(self, futures: dict[str, Any]) -> list[Any]:
-        """Wait for each worker's result, for as long as the scheduler knows them all."""
+        """Wait for each worker's result, while the scheduler knows them all."""
         results = []
         for address, future in futures.items():
             while not future.done():
@@ -200,7 +200,8 @@ class _Pickler(pickle.Pickler):
         return NotImplemented
 
 
-def _packed(content: Any) -> bytes:
+def packed(content: Any) -> bytes:
+    """Return a call as the bytes that are sent to a worker."""
     message = io.BytesIO()
     _Pickler(message, pickle.HIGHEST_PROTOCOL).dump(content)
     return message.getvalue()

@@ -96,7 +96,7 @@ def _groups(hours: Hours) -> Iterator[Ints]:
         yield waiting
 
 
-def _cuts(hours: int, families: int) -> Ints:
+def cuts_of_year(hours: int, families: int) -> Ints:
     """Return the cuts for a number of stretches that is a power of two."""
     most = min(
         hours * families // tuning.FEWEST_NODES_OF_STRETCH,
@@ -178,7 +178,7 @@ def _year(hours: Hours, families: Ints, partner: Ints) -> Year:
         _terms(graph, backward, len(earlier), np.argsort(found.border_order)),
         found,
         np.array(list(table.rows)),
-        _cuts(hours.count, count),
+        cuts_of_year(hours.count, count),
     )
 
 

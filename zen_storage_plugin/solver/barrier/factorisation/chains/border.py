@@ -92,9 +92,9 @@ class Scratch(NamedTuple):
 
 @kernel
 def write_remainder(total: Floats, matrix: Floats) -> None:
-    """Write `-B' inv(M) B`, given the `total` once all tiles have been added."""
+    """Write the lower triangle of `-B' inv(M) B`, once all tiles are in `total`."""
     for top in range(0, len(matrix), WIDE):
-        for strip in range(len(total)):
+        for strip in range(top // WIDE + 1):
             mirrored = total[top // WIDE, strip * WIDE :]
             for row in range(top, min(top + WIDE, len(matrix))):
                 target, own = matrix[row, strip * WIDE :][:WIDE], total[strip, row]
@@ -274,14 +274,10 @@ def _sum_strip(strip: Floats, scratch: Scratch) -> None:
     per_hour = products.shape[1] * WIDE
     for node in range(len(strip)):
         if start[node] < start[node + 1]:
-            # Each sum waits for its last term. Where they fit, two are twice as quick.
-            total, other = wide_at(strip, node * WIDE), wide_zeros()
+            total = wide_at(strip, node * WIDE)
             for at in range(np.uint64(start[node]), np.uint64(start[node + 1])):
                 first = scratch.row[at] * WIDE
                 for lane in range(LANES):
                     known = wide_at(products, first + lane * per_hour)
-                    if GROUP == WIDE and lane % 2:
-                        other = plus_product(other, scratch.entries[at, lane], known)
-                    else:
-                        total = plus_product(total, scratch.entries[at, lane], known)
-            store(strip, node * WIDE, plus_product(total, 1.0, other))
+                    total = plus_product(total, scratch.entries[at, lane], known)
+            store(strip, node * WIDE, total)

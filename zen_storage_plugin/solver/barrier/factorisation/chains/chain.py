@@ -67,16 +67,12 @@ class HourChain:
         _factorise(self._chain, diagonal, tile, front, sums.ravel(), scratch)
         diagonal[self._cut] = of_cut
 
-        matrix = np.empty((plan.border, plan.border))
+        matrix = np.zeros((plan.border, plan.border))
         border.write_remainder(scratch.total, matrix)
         matrix[self._cut_in_border, self._cut_in_border] += of_cut
-        *ends, factor, source = plan.of_first_cut
-        for (first, second), entries in (
-            (plan.summed, sums.sum(axis=1)),
-            (ends, factor * self.values[source * LANES]),
-        ):
-            matrix[first, second] += entries
-            matrix[second, first] += entries * (first != second)
+        matrix[plan.summed[1], plan.summed[0]] += sums.sum(axis=1)
+        row, column, factor, source = plan.of_first_cut
+        matrix[row, column] += factor * self.values[source * LANES]
         return Remainder(matrix, of_cut)
 
     def forward(self, right_side: Floats, solution: Floats) -> Floats:

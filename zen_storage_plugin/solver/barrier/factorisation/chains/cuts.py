@@ -1,7 +1,7 @@
 """Join neighbouring chains in pairs, and eliminate the cut between them.
 
-Each span of chains leaves a dense matrix over the year's timeless border, the cut after it
-and its first cut. Two halves share a cut, which goes when they are joined. Last, the
+Each span of chains leaves a dense matrix over the year's timeless border, the cut after
+it and its first cut. Two halves share a cut, which goes when they are joined. Last, the
 year closes on its own first cut, and only the timeless border is left.
 
 This tree follows from the number of chains alone. A process eliminates the cuts for
@@ -9,7 +9,8 @@ which it has both halves, so the result does not depend on who holds which chain
 """
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,8 @@ from ...kernels.blas import add_product, room_for_arguments
 from ...kernels.compiled import kernel
 from ...kernels.team import ThreadTeam
 from ..pivots import safe_pivot
+
+_ROWS_AT_ONCE = 128
 
 
 class Span(NamedTuple):
@@ -52,6 +55,7 @@ class Remainder(NamedTuple):
     """What a span adds to the matrix of its border, next cut and first cut."""
 
     matrix: Floats
+    """Only its lower triangle counts."""
     diagonal: Floats
     """The first cut's own, before anything was eliminated."""
 
@@ -68,18 +72,17 @@ class Cut:
         """Return the span's remainder, or of a closed year its lower triangle."""
         matrix, other = left.matrix, (right or left).matrix
         border, first, following = self._places(len(matrix))
-        shared = [
-            matrix[following, following] + other[first, first],
-            matrix[following, border] + other[first, border],
-        ]
-        across = [other[first, following], matrix[following, first]]
+        # Only lower triangles are kept, and the cut's own rows need the upper one.
+        own = (matrix[following, following] + other[first, first]).T
+        to_border = matrix[following, border] + other[first, border]
+        onward, back = other[first, following], matrix[first, following].T
         if right is None:
-            self._eliminate([shared[0] + sum(across), shared[1]], left.diagonal, matrix)
+            self._eliminate([own + onward + back, to_border], left.diagonal, matrix)
             return matrix[border, border][np.tri(border.stop, dtype=bool)]
-        rows = [part.copy() for part in shared + across]
-        matrix[border, border] += other[border, border]
-        matrix[following], matrix[:, following] = other[following], other[:, following]
-        matrix[following, first] = matrix[first, following] = 0
+        rows = [own, to_border, onward, back.copy()]
+        for top, stop in _panels(border.stop):
+            matrix[top:stop, :stop] += other[top:stop, :stop]
+        matrix[following], matrix[first, following] = other[following], 0
         self._eliminate(rows, right.diagonal, matrix)
         return left
 
@@ -116,16 +119,20 @@ class Cut:
         self._rows = rows = np.ascontiguousarray(np.hstack(parts))
         count, width = rows.shape
         _factorise(rows, diagonal)
-        if 0 < count < width:
-            scaled = rows * rows.diagonal()[:, None]
-            add_product(
-                -1.0,
-                (width - count, width - count, count),
+        scaled, room = rows * rows.diagonal()[:, None], room_for_arguments()
+        for top, stop in _panels(width - count) if count else ():
+            # BLAS reads these arrays as their transposes.
+            factors = (
                 (rows.ravel()[count:], width),
-                (scaled.ravel()[count:], width),
-                (matrix.ravel(), len(matrix)),
-                room_for_arguments(),
+                (scaled.ravel()[count + top :], width),
             )
+            target = matrix[top:].ravel(), len(matrix)
+            add_product(-1.0, (stop, stop - top, count), *factors, target, room)
+
+
+def _panels(size: int) -> Iterator[tuple[int, int]]:
+    """Return ranges of rows, by which a lower triangle is worked on."""
+    return pairwise([*range(0, size, _ROWS_AT_ONCE), size])
 
 
 class Cuts:

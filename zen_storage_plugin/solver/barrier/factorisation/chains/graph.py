@@ -11,7 +11,7 @@ from ... import tuning
 
 
 class Pairs(NamedTuple):
-    """Entries between two nodes. Each is a factor times a row of the stretch's table."""
+    """Entries between two nodes. Each is a factor times a row of a stretch's table."""
 
     first: Ints
     second: Ints
@@ -80,7 +80,7 @@ class Elimination:
         return neighbours
 
     def neighbours(self, node: int) -> Ints:
-        """Return a node's neighbours, as they were when it was eliminated or are now."""
+        """Return the neighbours that a node has, or had when it was eliminated."""
         return _members(self.near[node])
 
     def minimum_degree(self, first: Ints, linked: Ints) -> tuple[list[int], int]:
