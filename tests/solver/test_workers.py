@@ -60,7 +60,7 @@ def test_a_cluster_gives_the_threads_answer_through_all_faults(
     expected = solved()
     with cluster(tmp_path, 3, "--memory-limit=2GB") as (address, workers):
         assert_same_bits(solved(address), expected)
-        assert "16 blocks on 3 workers" in caplog.text
+        assert "hours: 16. Workers for them: 3" in caplog.text
         assert_freed(address)
 
         # Ctrl-C frees the workers, and any others can go on.
@@ -88,7 +88,7 @@ def test_a_cluster_gives_the_threads_answer_through_all_faults(
         with at_iteration(5, lambda: kill_family(workers[1].pid)):
             assert_same_bits(solved(address, tmp_path / "lost"), expected)
         assert re.search(
-            "is lost.*on 2 workers.*checkpoint at iteration 5", caplog.text, re.S
+            "is lost.*for them: 2.*checkpoint at iteration 5", caplog.text, re.S
         )
 
 

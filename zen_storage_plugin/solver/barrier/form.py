@@ -33,6 +33,7 @@ from .blocks.years import split_into_years
 from .kernels.team import ThreadTeam
 from .tuning import tuning_for
 from .weights import Weights, fixed_weights
+from .workspace import OF_NODES, SIZES, SPARE
 
 
 class BarrierForm:
@@ -106,7 +107,7 @@ class BarrierForm:
         The first has the nodes' values if all columns are 0 that are not fixed. The
         second is above 0 for the rows that hold such a column.
         """
-        vector, values, is_used = map(Vector, ("spare", "residuals", "sizes"))
+        vector, values, is_used = SPARE, OF_NODES, SIZES
         self.ask(_mark_columns, BLOCK, vector)
         self.multiply(vector, values, is_used)
         self.ask(_fix_columns, BLOCK, vector)

@@ -5,7 +5,7 @@ import math
 import time
 from collections import deque
 from collections.abc import Callable, Generator
-from contextlib import ExitStack
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from pathlib import Path
@@ -82,20 +82,21 @@ def candidates(
     After the loss of a worker, the others go on from the last checkpoint.
     """
     resumed_at = list[int]()
+    hosts: Workers | None = None
     while True:
         resumed_at.append(resumed_at[-1] if resumed_at else 0)
+        if run.scheduler and hours:
+            hosts = Workers(
+                run.scheduler, run.worker_threads, hosts.count if hosts else 0
+            )
         try:
-            with ExitStack() as stack:
-                team, hosts = stack.enter_context(ThreadTeam(run.threads)), None
-                if run.scheduler and hours:
-                    hosts = stack.enter_context(
-                        Workers(run.scheduler, run.worker_threads)
-                    )
+            with ThreadTeam(run.threads) as team, hosts or nullcontext():
                 form = BarrierForm(program, team, hours, hosts)
-                checkpoint = stack.enter_context(Checkpoint(run.checkpoints, form))
-                saved = checkpoint.load()
-                resumed_at[-1] = saved.number if saved else 0
-                return (yield from _Search(form, run, checkpoint, saved).candidates())
+                with Checkpoint(run.checkpoints, form) as checkpoint:
+                    saved = checkpoint.load()
+                    resumed_at[-1] = saved.number if saved else 0
+                    yield from _Search(form, run, checkpoint, saved).candidates()
+                    return
         except LostWorkerError as lost:
             if resumed_at.count(resumed_at[-1]) > _MOST_LOSSES:
                 raise InputError(

@@ -35,10 +35,10 @@ from .form import BarrierForm
 from .iterate import Iterate, Point
 from .kernels.compiled import kernel
 from .refinement import Refinement
-from .residuals import OF_BOUNDS, OF_NODES, SIZES, Residuals
+from .residuals import Residuals
+from .workspace import DIAGONAL, OF_BOUNDS, OF_NODES, RIGHT_SIDE, SIZES
 
-RIGHT_SIDE = Vector("right side")
-_DIAGONAL, _INVERSE = Vector("diagonal"), Vector("inverse")
+_INVERSE = Vector("inverse")
 
 
 class Equations(NamedTuple):
@@ -71,15 +71,15 @@ class NewtonSystem:
         """
         form, self.point = self.form, point
         damping = _damping(form, residuals)
-        form.ask(_weigh, RUNS, point, SIZES, damping, _DIAGONAL, _INVERSE)
-        self.factor.factorise(_DIAGONAL)
+        form.ask(_weigh, RUNS, point, SIZES, damping, DIAGONAL, _INVERSE)
+        self.factor.factorise(DIAGONAL)
         # What a solve leaves over becomes the next iterate's infeasibility, so it must
         # be small beside this iterate's error.
         error = min(residuals.error, tuning.SOLVE_ACCURACY)
         least = form.tuning.least_solve_error * np.sqrt(form.size)
         enough = max(enough, least, tuning.SOLVE_ACCURACY * error)
         self._refinement = Refinement(
-            form, self.factor, _DIAGONAL, point.unknowns, 1 / residuals.unit, enough
+            form, self.factor, DIAGONAL, point.unknowns, 1 / residuals.unit, enough
         )
 
     def equations(self, change: Point, removes_residuals: bool = False) -> Bundle:

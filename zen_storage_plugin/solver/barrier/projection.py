@@ -20,8 +20,9 @@ from .hard_bounds import WEIGHTS
 from .iterate import Iterate, Point
 from .kernels.compiled import kernel
 from .newton import Equations, NewtonSystem, expand, write_right_side
-from .residuals import OF_NODES, SIZES, Residuals
+from .residuals import Residuals
 from .step import CORRECTOR, predict
+from .workspace import OF_NODES, SIZES
 
 _FIRMNESS, _SCALE = CORRECTOR.multiplier, Vector("scale of bounds", "bounds")
 

@@ -8,12 +8,12 @@ from ..check import AIM, Proof, without_remnants
 from . import tuning
 from .blocks.block import BLOCK, Block, Vector
 from .form import BarrierForm
-from .newton import RIGHT_SIDE
 from .residuals import Residuals
 from .step import CORRECTOR
+from .workspace import RIGHT_SIDE, SPARE
 
 # These vectors are idle between two iterations.
-_RAY, _TOTALS, _SIZES = CORRECTOR.unknowns, RIGHT_SIDE, Vector("spare")
+_RAY, _TOTALS, _SIZES = CORRECTOR.unknowns, RIGHT_SIDE, SPARE
 
 
 def divergence(

@@ -12,9 +12,9 @@ from .factorisation.whole import WholeFactor
 from .form import BarrierForm
 from .iterate import add_multiple
 from .kernels.compiled import kernel
-from .residuals import SIZES
+from .workspace import SIZES, SPARE
 
-_LEFT = Vector("spare")
+_LEFT = SPARE
 
 
 @dataclass(frozen=True)

@@ -6,18 +6,12 @@ import numpy as np
 
 from ...common.arrays import Floats, Ints
 from ..check import LEAST_OBJECTIVE
-from .blocks.block import LIMITS, RUNS, Limits, Vector
+from .blocks.block import LIMITS, RUNS, Limits
 from .blocks.runs import COLUMN, EQUATION, FIXED_COLUMN, bounds_of, nodes_of
 from .form import BarrierForm
 from .iterate import Iterate, Point
 from .kernels.compiled import kernel
-
-# These vectors are those of the point that was measured last.
-OF_NODES = Vector("residuals")
-"""For a column, what is missing of its cost; for an equation, of its side."""
-OF_BOUNDS = Vector("residuals of bounds", "bounds")
-SIZES = Vector("sizes")
-"""For each node, the sum of the terms that its residual is judged against."""
+from .workspace import OF_BOUNDS, OF_NODES, SIZES
 
 
 @dataclass(frozen=True)
@@ -45,7 +39,7 @@ class Residuals:
 
     @classmethod
     def at(cls, form: BarrierForm, point: Point) -> "Residuals":
-        """Measure a point, and write its residuals into this module's vectors."""
+        """Measure a point, and write its residuals into the workspace."""
         step = _measure, (RUNS, LIMITS, point, OF_NODES, OF_BOUNDS, SIZES)
         found = form.multiply(point.unknowns, OF_NODES, SIZES, then=step)
         parts, offset = np.reshape(found, (-1, 7)), form.timeless.program.offset

@@ -18,9 +18,10 @@ from .hard_bounds import ask_for_weights
 from .iterate import Iterate, Point, add_in_run, in_run, products_along
 from .kernels.compiled import kernel
 from .long_steps import centring_to_hold_gap, is_ending, lengthened, should_lengthen
-from .newton import RIGHT_SIDE, Equations, NewtonSystem, expand, write_right_side
+from .newton import Equations, NewtonSystem, expand, write_right_side
 from .residuals import Residuals
 from .weights import Weights
+from .workspace import RIGHT_SIDE
 
 CORRECTOR = Point.named("corrector")
 _TILES = Attribute("tile_size"), Attribute("rows_of_column")

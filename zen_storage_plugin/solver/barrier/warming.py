@@ -12,11 +12,11 @@ from .form import BarrierForm
 from .kernels.team import ThreadTeam
 from .long_steps import lengthened
 from .method import BarrierSettings, iterates
-from .newton import RIGHT_SIDE, NewtonSystem
+from .newton import NewtonSystem
 from .projection import project
 from .refinement import Refinement
-from .residuals import SIZES
 from .step import warm_up_correctors
+from .workspace import RIGHT_SIDE, SIZES
 
 
 @cache

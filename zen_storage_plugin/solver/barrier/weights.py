@@ -20,6 +20,7 @@ from ..program import Program
 from .blocks.block import NOTHING, RUNS, Vector
 from .blocks.runs import list_bounds
 from .blocks.timeless import Timeless
+from .workspace import SPARE
 
 _IN_A_CHAIN = 2  # the balances that a level is in
 _FIXED = Vector("fixed weights", "bounds")
@@ -46,13 +47,12 @@ def fixed_weights(
     each: Callable[..., list[Any]], timeless: Timeless, hours: Hours | None
 ) -> Weights:
     """Write the weights that hold for the whole solve, with the form's `each`."""
-    of_nodes = Vector("spare")
-    each(np.copyto, of_nodes, 1.0)
+    each(np.copyto, SPARE, 1.0)
     # Beside hours, a step or an investment stands for many. With the weight of one
     # hour it would meet its bounds early, and block the steps.
     factor = np.sqrt(hours.count) if hours else 1
-    timeless.whole[of_nodes][:] = factor * node_weights(timeless.program)
-    bounds, total = np.sum(each(_weigh_bounds, RUNS, of_nodes, _FIXED), axis=0)
+    timeless.whole[SPARE][:] = factor * node_weights(timeless.program)
+    bounds, total = np.sum(each(_weigh_bounds, RUNS, SPARE, _FIXED), axis=0)
     return Weights(_FIXED, bounds / total)
 
 

@@ -1,5 +1,6 @@
 """Set what an interior point has all but left unused to exactly its bound."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,8 @@ from ..check import TOLERANCE
 from .blocks.block import BLOCK, Block, Vector
 from .blocks.runs import EQUATION, INEQUALITY, kinds_of_nodes
 from .form import BarrierForm
-from .newton import RIGHT_SIDE
-from .residuals import OF_NODES, SIZES
 from .step import CORRECTOR
+from .workspace import DIAGONAL, OF_NODES, RIGHT_SIDE, SIZES, SPARE
 
 _SHRINKING = 0.2
 _FALLING = 0.7  # from one candidate to the next, which has a tenth of its gap
@@ -22,8 +22,8 @@ _UNRESOLVED = 1e-9  # in scaled units, the barrier's accuracy
 _NOTICED = TOLERANCE / 10
 
 # These vectors are idle between two iterations, if the residuals are measured anew.
-_INSIDE, _MARKS, _ALLOWED = CORRECTOR.unknowns, Vector("spare"), RIGHT_SIDE
-_TOTALS, _NOTICEABLE = OF_NODES, Vector("diagonal")
+_INSIDE, _MARKS, _ALLOWED = CORRECTOR.unknowns, SPARE, RIGHT_SIDE
+_TOTALS, _NOTICEABLE = OF_NODES, DIAGONAL
 
 
 class Zeros:
@@ -61,8 +61,13 @@ class Zeros:
         """
         form, staying = self._form, np.zeros(0, np.int64)
 
-        def multiply(vector: Vector, *then: object, largest: bool = False) -> list[Any]:
-            step: Any = then[0], (BLOCK, *then[1:])
+        def multiply(
+            vector: Vector,
+            then: Callable[..., Any],
+            *given: Vector,
+            largest: bool = False,
+        ) -> list[Any]:
+            step = then, (BLOCK, *given)
             return form.multiply(
                 vector, _TOTALS, SIZES, then=step, takes_largest=largest
             )

@@ -12,7 +12,7 @@ import pkgutil
 import weakref
 from collections import Counter
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from itertools import pairwise
 from typing import Any, NamedTuple, Self
 from urllib.parse import urlsplit
@@ -24,14 +24,14 @@ from ....common.arrays import Floats
 from ....common.cluster import connect, require_same_software
 from ....common.digests import software_digest
 from ....common.errors import InputError
-from ....common.machine import available_gigabytes, core_pool, return_free_memory
+from ....common.machine import available_gigabytes, core_pool
 from ....common.memory import SHARE_OF_WORKER, WORKER_BASE_GIGABYTES
 from ..kernels.team import ThreadTeam
 from .share import Share
 
 logger = logging.getLogger(__name__)
 
-_SECONDS_FOR_WORKERS = 60  # that an empty cluster is given to start some
+_SECONDS_FOR_WORKERS = 60  # that a cluster is given to start some
 _SECONDS_BETWEEN_LOOKS = 2
 
 
@@ -47,10 +47,14 @@ class Offer(NamedTuple):
 
 
 class Workers:
-    """The `Hosts` of a solve on a cluster. Each uses at most `most_threads`."""
+    """The `Hosts` of a solve on a cluster. Each uses at most `most_threads`.
 
-    def __init__(self, scheduler: str, most_threads: int | None) -> None:
+    `before` is the number of workers that held the blocks until one was lost.
+    """
+
+    def __init__(self, scheduler: str, most_threads: int | None, before: int) -> None:
         self._scheduler, self._most_threads = scheduler, most_threads or math.inf
+        self.count = before
         self._actors: dict[str, Any] = {}
 
     def __enter__(self) -> Self:
@@ -62,13 +66,14 @@ class Workers:
         self._client.close()
 
     def share_out(self, gigabytes: Floats, of_thread: float) -> list[range]:
-        offers = self._offers()
-        shares = dict(
-            zip(offers, divide(gigabytes, of_thread, [*offers.values()]), strict=True)
-        )
+        offers = self._offers(awaited=1)
+        if self.count and not _fitting_shares(gigabytes, of_thread, [*offers.values()]):
+            offers = self._offers(self.count)  # Dask may be replacing the lost one
+        divided = divide(gigabytes, of_thread, [*offers.values()])
+        shares, self.count = dict(zip(offers, divided, strict=True)), len(offers)
         shares = {address: numbers for address, numbers in shares.items() if numbers}
         logger.info(
-            f"The barrier has {len(gigabytes)} blocks on {len(shares)} workers."
+            f"Blocks of hours: {len(gigabytes)}. Workers for them: {len(shares)}."
         )
         started = {
             address: self._client.submit(
@@ -110,16 +115,15 @@ class Workers:
                 raise LostWorkerError(address) from None
         return results
 
-    def _offers(self) -> dict[str, Offer]:
+    def _offers(self, awaited: int) -> dict[str, Offer]:
         """Return the workers by address. Those of one machine share its memory."""
-        try:
-            self._client.wait_for_workers(1, timeout=_SECONDS_FOR_WORKERS)
-        except TimeoutError:
+        with suppress(TimeoutError):
+            self._client.wait_for_workers(awaited, timeout=_SECONDS_FOR_WORKERS)
+        if not (found := self._client.run(_describe, on_error="return")):
             raise InputError(
                 f"scheduler: {self._scheduler!r} has had no worker for "
                 f"{_SECONDS_FOR_WORKERS} s. Start the workers, and repeat the command."
-            ) from None
-        found = self._client.run(_describe, on_error="return")
+            )
         for address, description in found.items():
             if isinstance(description, OSError):
                 raise LostWorkerError(address)
@@ -181,7 +185,6 @@ class _Host:
 
     def __init__(self, first: int, stop: int, threads: int) -> None:
         cleaning = ExitStack()
-        cleaning.callback(return_free_memory)
         team = cleaning.enter_context(ThreadTeam(threads))
         self._share = Share(range(first, stop), team)
         weakref.finalize(self, cleaning.close)
