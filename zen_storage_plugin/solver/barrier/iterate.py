@@ -1,7 +1,10 @@
 """A point of the barrier method, and the ways to move it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
+
+import numpy as np
 
 from ...common.arrays import Floats, Ints
 from .blocks.block import RUNS, Block, Handle, Vector
@@ -60,6 +63,11 @@ class Products(NamedTuple):
     by_dual: float
     by_both: float
 
+    @classmethod
+    def of(cls, form: BarrierForm, sums: Sequence[Floats]) -> Self:
+        """Return the means, given each block's sums from `add_products`."""
+        return cls(*np.sum(sums, axis=0) / max(form.bounds, 1))
+
     def after(self, lengths: Floats) -> float:
         """Return the mean of slack times multiplier after a primal and a dual step."""
         primal, dual = lengths
@@ -67,21 +75,17 @@ class Products(NamedTuple):
         return float(max(self.now + primal * self.by_primal + of_dual, 0))
 
 
-def products_along(form: BarrierForm, point: Point, direction: Point) -> Products:
-    """Return the means for steps from a point along a direction."""
-    sums = zip(*form.each(_sum_products, point, direction), strict=True)
-    return Products(*(sum(parts) / form.bounds for parts in sums))
-
-
 @kernel
-def _sum_products(point: Iterate, direction: Iterate) -> tuple[float, ...]:
+def add_products(point: Iterate, direction: Iterate, sums: Floats) -> None:
+    """Add some bounds to the four sums whose means are the `Products`."""
     now = by_primal = by_dual = by_both = 0.0
     for at in range(len(point.slack)):
         now += point.slack[at] * point.multiplier[at]
         by_primal += direction.slack[at] * point.multiplier[at]
         by_dual += point.slack[at] * direction.multiplier[at]
         by_both += direction.slack[at] * direction.multiplier[at]
-    return now, by_primal, by_dual, by_both
+    for at, total in enumerate((now, by_primal, by_dual, by_both)):
+        sums[at] += total
 
 
 @kernel

@@ -5,13 +5,16 @@ its own, so it can stay positive while its value passes the bound. The differenc
 residual like any other, which the next steps remove. A multiplier is treated alike.
 """
 
+from typing import Any
+
 import numpy as np
 
-from ...common.arrays import Floats
+from ...common.arrays import Floats, Ints
 from ..check import TOLERANCE
 from . import tuning
+from .blocks.block import RUNS
 from .form import BarrierForm
-from .iterate import Iterate, Point, products_along
+from .iterate import Iterate, Point, Products, add_products, in_run
 from .kernels.compiled import kernel
 from .residuals import Residuals
 from .weights import Weights
@@ -47,9 +50,8 @@ def lengthened(
 ) -> Floats:
     """Return longer primal and dual steps, and bend `direction` so that they fit."""
     max_residuals = np.array(tuning.MAX_RESIDUAL_PER_GAP) * min(residuals.gap, 1)
-    found = form.ask(_overshoots, point, direction, lengths, max_residuals)
-    products = products_along(form, point, direction)
-    errors, longests = zip(*found(), strict=True)
+    found = form.each(_overshoots, RUNS, point, direction, lengths, max_residuals)
+    errors, longests, sums = zip(*found, strict=True)
     slope, offset = np.sum(errors, axis=0).cumsum(axis=2).transpose(1, 0, 2)
     allowed = tuning.NEW_ERROR_PER_GAP * form.bounds * residuals.complementarity
     # The objective's error is convex and piecewise linear in the length.
@@ -58,24 +60,40 @@ def lengthened(
     longer = np.minimum(affordable, np.min(longests, axis=0))
     max_residuals *= longer > lengths
     longer = np.maximum(longer, lengths)
-    least = weights.times(tuning.CENTRED_PRODUCT * products.after(longer))
+    least = weights.times(
+        tuning.CENTRED_PRODUCT * Products.of(form, sums).after(longer)
+    )
     form.ask(_bend, point, direction, tuple(longer), tuple(max_residuals), *least)
     return longer
 
 
-def _overshoots(
-    point: Iterate, direction: Iterate, lengths: Floats, max_residuals: Floats
-) -> tuple[Floats, Floats]:
-    """Return the errors and the longest steps, of the slacks and of the multipliers."""
-    error, longest = np.zeros((2, 2, tuning.TRIED_LENGTHS + 1)), np.ones(2)
-    for this, other in ((0, 1), (1, 0)):
-        parts = (
-            each[1 + side] for side in (this, other) for each in (point, direction)
-        )
-        longest[this] = _measure_overshoots(
-            *parts, lengths[other], max_residuals[this], error[this]
-        )
-    return error, longest
+def _overshoots(runs: Ints, *given: Any) -> tuple[Floats, ...]:
+    """Return the errors and the longest steps of both sides, and the products' sums."""
+    found = np.zeros((2, 2, tuning.TRIED_LENGTHS + 1)), np.ones(2), np.zeros(4)
+    _sum_overshoots(runs, *given, *found)
+    return found
+
+
+@kernel
+def _sum_overshoots(
+    runs: Ints,
+    whole: Iterate,
+    direction: Iterate,
+    lengths: Floats,
+    max_residuals: Floats,
+    error: Floats,
+    longest: Floats,
+    sums: Floats,
+) -> None:
+    for run in range(len(runs)):
+        point, change = in_run(runs[run], whole), in_run(runs[run], direction)
+        add_products(point, change, sums)
+        pairs = (point.slack, change.slack), (point.multiplier, change.multiplier)
+        for side in range(2):
+            (value, its), (other, others) = pairs[side], pairs[1 - side]
+            given = lengths[1 - side], max_residuals[side], error[side]
+            found = _measure_overshoots(value, its, other, others, *given)
+            longest[side] = min(longest[side], found)
 
 
 @kernel
@@ -92,8 +110,10 @@ def _measure_overshoots(
 
     Each adds to the objective's `error` a slope and an offset, from some length on.
     """
-    longest = 1.0
+    longest, near = 1.0, 0
     for at in range(len(value)):
+        near += (1 - tuning.KEPT_SHARE) * value[at] + change[at] < 0
+    for at in range(len(value) if near else 0):
         room = value[at] - min(tuning.KEPT_SHARE * value[at], max_residual)
         if room + change[at] < 0:
             longest = min(longest, (value[at] + max_residual) / -change[at])

@@ -15,7 +15,7 @@ from .blocks.block import NOTHING, Attribute, Bundle
 from .blocks.runs import all_bounds_of
 from .form import BarrierForm
 from .hard_bounds import ask_for_weights
-from .iterate import Iterate, Point, add_in_run, in_run, products_along
+from .iterate import Iterate, Point, Products, add_in_run, add_products, in_run
 from .kernels.compiled import kernel
 from .long_steps import centring_to_hold_gap, is_ending, lengthened, should_lengthen
 from .newton import Equations, NewtonSystem, expand, write_right_side
@@ -37,14 +37,15 @@ def advance(
     """Write the next iterate into `direction`. The solve may end at a gap of `aim`."""
     form, complementarity = system.form, residuals.complementarity
     system.factorise(point, residuals)
-    max_steps = predict(system, direction)
+    of_predictor = predict(system, direction)
     if not form.bounds:
         return direction.step_from(form, point, 1, 1)
     # These are all found in the pass that ends the predictor.
     sizes = form.ask(_size_in_rows, *_TILES, point.unknowns)
     is_weighed = form.tuning.favours_hard_bounds and not is_ending(residuals, aim)
     weights = ask_for_weights(form, point, direction) if is_weighed else None
-    predicted = products_along(form, point, direction).after(max_steps()[:, 0])
+    max_steps, products = of_predictor()
+    predicted = products.after(max_steps[:, 0])
     target = _centring(form, residuals, predicted, aim) * complementarity
     weighed = weights() if weights else form.weights
 
@@ -61,10 +62,12 @@ def advance(
     direction.step_from(form, point, *lengths)
 
 
-def predict(system: NewtonSystem, direction: Point) -> Callable[[], Floats]:
+def predict(
+    system: NewtonSystem, direction: Point
+) -> Callable[[], tuple[Floats, Products]]:
     """Write the direction that would remove all residuals, and the whole gap.
 
-    Returns a way to get its longest steps.
+    Returns a way to get its longest steps, and its products.
     """
     equations = system.equations(direction, removes_residuals=True)
     system.form.ask(_aim_at_target, equations, system.point, NOTHING, 0.0)
@@ -93,7 +96,7 @@ def _corrected(
     """
     form, equations, added = system.form, system.equations(CORRECTOR), np.ones(2)
     system.solve(CORRECTOR)
-    max_step = _expand(form, equations, direction, np.ones(1))()[:, 0]
+    max_step = _expand(form, equations, direction, np.ones(1))()[0][:, 0]
     for _ in range(_correctors(system)):
         if max_step.min() > tuning.MIN_STEP_SHARE:
             break
@@ -103,7 +106,7 @@ def _corrected(
         form.ask(_add_and_recentre, equations, direction, added, trial, *target)
         system.solve(CORRECTOR)
         shares = np.linspace(1, max_step.prod(), tuning.CORRECTOR_SHARES)
-        max_steps = _expand(form, equations, direction, shares)()
+        max_steps = _expand(form, equations, direction, shares)()[0]
         gains = max_steps.max(axis=1) > tuning.CORRECTOR_GAIN * max_step
         if not gains.any():
             return max_step
@@ -219,7 +222,10 @@ def _lengths(
         form.ask(_steepest, point, direction, side, *weights.times(1))
         for side in (0, 1)
     ]
-    products, lengths = products_along(form, point, direction), np.ones(2)
+    products, lengths = (
+        Products.of(form, form.each(_sums, point, direction)),
+        np.ones(2),
+    )
     for side, found in enumerate(steepest):
         slope, value, other, its_change, weight = np.array(min(found()))
         if slope < 0:
@@ -233,6 +239,11 @@ def _lengths(
     while form.tuning.limits_growth and products.after(lengths) > most:
         lengths /= 2
     return lengths
+
+
+def _sums(point: Iterate, direction: Iterate) -> Floats:
+    add_products(point, direction, sums := np.zeros(4))
+    return sums
 
 
 @kernel
@@ -257,27 +268,39 @@ def _steepest(
 
 def _expand(
     form: BarrierForm, equations: Bundle, direction: Point, shares: Floats
-) -> Callable[[], Floats]:
-    """Finish a solve, and ask for the longest steps with each share of it."""
+) -> Callable[[], tuple[Floats, Products]]:
+    """Finish a solve. Ask for the longest steps with each share, and its products."""
     found = form.ask(_max_steps, equations, direction, shares)
-    return lambda: np.min(found(), axis=0)
+
+    def results() -> tuple[Floats, Products]:
+        max_steps, sums = zip(*found(), strict=True)
+        return np.min(max_steps, axis=0), Products.of(form, sums)
+
+    return results
 
 
-def _max_steps(equations: Equations, direction: Iterate, shares: Floats) -> Floats:
-    max_step = np.ones((2, len(shares)))
-    _expand_and_shorten(equations, direction, shares, max_step)
-    return max_step
+def _max_steps(
+    equations: Equations, direction: Iterate, shares: Floats
+) -> tuple[Floats, Floats]:
+    found = np.ones((2, len(shares))), np.zeros(4)
+    _expand_and_shorten(equations, direction, shares, *found)
+    return found
 
 
 @kernel
 def _expand_and_shorten(
-    equations: Equations, direction: Iterate, shares: Floats, max_step: Floats
+    equations: Equations,
+    direction: Iterate,
+    shares: Floats,
+    max_step: Floats,
+    sums: Floats,
 ) -> None:
     for number in range(len(equations.runs)):
         run = equations.runs[number]
         expand(run, equations)
         point, change = in_run(run, equations.point), in_run(run, direction)
         added = in_run(run, equations.change)
+        add_products(point, added, sums)
         _shorten(point.slack, change.slack, added.slack, shares, max_step[0])
         _shorten(
             point.multiplier, change.multiplier, added.multiplier, shares, max_step[1]
