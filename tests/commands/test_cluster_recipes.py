@@ -6,6 +6,7 @@ import shlex
 import socket
 import subprocess
 import sys
+import textwrap
 from pathlib import Path
 
 import pandas as pd
@@ -13,13 +14,15 @@ import pytest
 
 from zen_storage_plugin.jobs.worker import kill_family
 
-from ..support.cases import call, command, seeded_case
+from ..support.cases import call, command, objective, seeded_case
+from ..support.pyomo_model import optimum
 
 pytestmark = pytest.mark.thorough
 
 PAGE = Path(__file__).parents[2] / "docs/how-to/cluster.md"
 SECTION = PAGE.read_text("utf-8")
 BLOCKS = re.findall(r"```\w+\n(.*?)```", SECTION.replace("HOST", "127.0.0.1"), re.S)
+CASE = seeded_case(hours=100)  # enough for a pattern
 ONE_RUN = ["--methods=chrono", "--steps=2", "--reference=none"]
 
 
@@ -30,7 +33,7 @@ def place(tmp_path):
     assert certificate.startswith("openssl")
     subprocess.run(shlex.split(certificate), cwd=tmp_path, check=True)
     (tmp_path / "dask.yaml").write_text(settings)
-    seeded_case(hours=4, stores={}).write(tmp_path).rename(tmp_path / "my_model")
+    CASE.write(tmp_path).rename(tmp_path / "my_model")
     return {"cwd": tmp_path, "env": os.environ | {"DASK_CONFIG": "dask.yaml"}}
 
 
@@ -71,5 +74,9 @@ def test_the_recipe_for_a_batch_system_runs_on_its_local_stand_in(place):
         "time_limit=", "methods=['chrono'], steps=[2], reference=None, time_limit="
     )
     script += "    assert cluster.scheduler_address.startswith('tls://127.0.0.1')\n"
-    subprocess.run([sys.executable, "-c", script], check=True, timeout=300, **place)
+    script += textwrap.indent(BLOCKS[5].replace("10", "1"), "    ")
+    log = subprocess.check_output([sys.executable, "-c", script], timeout=300, **place)
     assert statuses(place) == ["ok"]
+    assert b"Workers for them: 1" in log
+    found = objective(place["cwd"] / "outputs/my_model")
+    assert found == pytest.approx(optimum(CASE, range(100)), rel=1e-6)

@@ -16,7 +16,9 @@ from .errors import InputError
 from .files import StrPath
 from .machine import MEMORY_VARIABLE, available_gigabytes
 
-OFFER_OF_CLUSTER = "Spread it over a Dask cluster, with `run --scheduler`."
+OFFER_OF_CLUSTER = (
+    "Spread it over a Dask cluster, with `zen-storage run --scheduler`, or shrink it."
+)
 OFFER_OF_LOOKAHEAD = (
     "lookahead_steps: 24 solves one hourly year at a time, in far less memory."
 )
@@ -29,7 +31,7 @@ SHARE_OF_WORKER = 0.9  # of its memory limit, near which Dask restarts it
 STAGE_BYTES_PER_SIZE = 520  # of a year and the years ahead, with `lookahead_steps`
 
 # Every hour.
-_BASE_BYTES, _BYTES_PER_SIZE, _BYTES_PER_SIZE_OF_ANSWER = 1.0e9, 270, 50
+_BASE_BYTES, _BYTES_PER_SIZE, _BYTES_PER_SIZE_OF_ANSWER = 1.0e9, 250, 40
 _BYTES_PER_BUILT_CELL, _BYTES_PER_LOADED_CELL = 8_900, 60
 _BYTES_PER_SMALL_MODEL_PLACE = 200_000
 _LEAST_SIZE_OF_CELL, _USUAL_SIZE_OF_CELL = 1, 2.5

@@ -40,7 +40,7 @@ class ThisProcess:
         require_memory(
             gigabytes_in_use() + gigabytes.sum() + threads * of_thread,
             f"The barrier, with {len(gigabytes):,} blocks of hours,",
-            f"{OFFER_OF_CLUSTER} Use fewer years, nodes or threads otherwise.",
+            f"{OFFER_OF_CLUSTER} Use fewer years, nodes or threads.",
         )
         self._share = Share(range(len(gigabytes)), self._team)
         return [range(len(gigabytes))]
