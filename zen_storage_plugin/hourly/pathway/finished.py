@@ -43,10 +43,11 @@ class FinishedYears:
         flows = program.part(rows, hourly).row_values(primal[hourly])
         of_rows = dict(zip(np.flatnonzero(rows).tolist(), flows, strict=True))
         annual = rows & ~program.timed_row
+        rest = program.part(annual, timeless)
         self._move_sums(
             np.flatnonzero(annual),
             flows[annual[rows]].astype(float),
-            *program.part(annual, timeless).row_values(primal[timeless]),
+            *np.reshape(list(rest.each_row(primal[timeless])), (-1, 2)).T,
         )
         is_limit = (rows & program.timed_row)[program.row] & timeless[program.column]
         counts = np.bincount(program.row[is_limit], minlength=len(rows))
