@@ -12,6 +12,7 @@ from zen_storage_plugin.solver.barrier.form import BarrierForm
 from zen_storage_plugin.solver.barrier.kernels.team import ThreadTeam
 from zen_storage_plugin.solver.barrier.newton import NewtonSystem
 from zen_storage_plugin.solver.barrier.warming import warm_up
+from zen_storage_plugin.solver.barrier.workspace import DIAGONAL
 from zen_storage_plugin.solver.options import SolverOptions
 from zen_storage_plugin.solver.presolve import Presolved
 from zen_storage_plugin.solver.scaling import by_coefficients
@@ -46,7 +47,9 @@ def rates(program, redundant):
         scaled = by_coefficients(program).apply(program)
         form = BarrierForm(Presolved(scaled, redundant).program, team)
         factor = NewtonSystem(form).factor
-        spent = fastest_of_five(factor.factorise, np.where(form.is_column, -1.0, 1.0))
+        is_column = np.arange(form.timeless.nodes) < form.timeless.columns
+        form.timeless.whole[DIAGONAL][:] = np.where(is_column, -1.0, 1.0)
+        spent = fastest_of_five(factor.factorise, DIAGONAL)
         squares = [(np.ones((size, size)), np.ones((size, size))) for _ in range(cores)]
         dense = 2 * cores * size**3 / fastest_of_five(team.each, np.matmul, squares)
     own = factor.operations / spent
