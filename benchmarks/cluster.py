@@ -2,38 +2,21 @@
 
 import resource
 
-import yaml
 from common import (
     arguments,
-    command,
     every_hour,
     header,
     plugin,
     row,
     system,
-    watch,
+    whole_run,
     with_systems,
 )
 from distributed import Client, LocalCluster
 
-from zen_storage_plugin.results.saved import find_runs
-
 
 def peak_gigabytes():
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
-
-
-def whole_run(folder, dataset, config, *words):
-    """Return the cost, the seconds, and the peak of the command's own process in GB."""
-    folder.mkdir(parents=True, exist_ok=True)
-    (folder / "config.yaml").write_text(yaml.safe_dump(config))
-    given = ["run", "--config", folder / "config.yaml", "--dataset", dataset, *words]
-    seconds, megabytes, _ = watch([command("zen-storage"), *given])
-    return (
-        find_runs(folder / "outputs" / dataset.name)[0].mean_objective,
-        seconds,
-        megabytes / 1000,
-    )
 
 
 if __name__ == "__main__":
@@ -53,7 +36,7 @@ if __name__ == "__main__":
                 [],
             )
             if not count:
-                cost, seconds, own = whole_run(*given)
+                saved, seconds, own = whole_run(*given)
             else:
                 local = {"host": "127.0.0.1", "dashboard_address": None}
                 with (
@@ -62,14 +45,14 @@ if __name__ == "__main__":
                     ) as cluster,
                     Client(cluster) as client,
                 ):
-                    cost, seconds, own = whole_run(
+                    saved, seconds, own = whole_run(
                         *given, "--scheduler", cluster.scheduler_address
                     )
                     peaks = client.run(peak_gigabytes).values()
             row(
                 name,
                 count,
-                repr(cost),
+                repr(saved.mean_objective),
                 f"{seconds:.0f}",
                 f"{own:.2f}",
                 ", ".join(f"{peak:.2f}" for peak in peaks),

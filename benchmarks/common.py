@@ -19,6 +19,7 @@ import yaml
 from zen_storage_plugin import example
 from zen_storage_plugin.commands.example.copying import change_attributes
 from zen_storage_plugin.representations import REPRESENTATIONS
+from zen_storage_plugin.results.saved import find_runs
 
 SETTINGS = {
     "steps": "aggregated_time_steps_per_year",
@@ -237,3 +238,16 @@ def header(*cells):
     print()
     row(*cells)
     row(*["---"] * len(cells))
+
+
+def whole_run(folder, dataset, config, *words):
+    """Return the saved run, the seconds, and the peak of the command in GB."""
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "config.yaml").write_text(yaml.safe_dump(config))
+    given = ["run", "--config", folder / "config.yaml", "--dataset", dataset, *words]
+    seconds, megabytes, _ = watch([command("zen-storage"), *given])
+    return (
+        find_runs(folder / "outputs" / dataset.name)[0],
+        seconds,
+        megabytes / 1000,
+    )

@@ -62,7 +62,7 @@ def iteration(dataset):
 
 
 def growth(dataset, times):
-    for each in (dataset, longer(dataset, times))[: 1 + (times > 1)]:
+    for each in [dataset, longer(dataset, times)] if times > 1 else [dataset]:
         settings, figures = (
             yaml.safe_load((each / "system.yaml").read_text()),
             iteration(each),

@@ -12,8 +12,7 @@ from pathlib import Path
 
 from zen_storage_plugin.host.config.datasets import Dataset
 from zen_storage_plugin.host.run.rebuilding import HourlyModel
-from zen_storage_plugin.hourly.check import scaling_of
-from zen_storage_plugin.hourly.proposals import as_hours
+from zen_storage_plugin.hourly.proposals import Proposer
 from zen_storage_plugin.hourly.solve import Solver
 from zen_storage_plugin.solver.barrier.blocks.hourly import ThisProcess
 from zen_storage_plugin.solver.barrier.blocks.workers import packed
@@ -51,12 +50,11 @@ def figures(dataset, count):
     model = HourlyModel(Dataset(dataset, {}), "", {})
     years = model.labelled()
     left = Solver(model.options, years.year_of_column).presolve(years.program).program
-    units, timeless = scaling_of(left), (~left.timed_row, ~left.timed_column)
-    program = units.part(*timeless).apply(left.part(*timeless).written_out())
+    program, hours = Proposer(left, model.options).for_blocks()
     threads, marks = model.options.threads, []
     with ThreadTeam(threads) as team, TimedTeam(threads) as of_blocks:
         hosts = CountingProcess(of_blocks)
-        form = BarrierForm(program, team, as_hours(left, units), hosts)
+        form = BarrierForm(program, team, hours, hosts)
         system, run = (
             cache(partial(NewtonSystem, form)),
             BarrierSettings(iterations=count + 1),

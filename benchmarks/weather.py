@@ -1,9 +1,14 @@
 """How the time and the memory of a run grow with its weather years."""
 
-import json
-
-import yaml
-from common import arguments, command, header, plugin, row, system, watch, with_systems
+from common import (
+    arguments,
+    header,
+    plugin,
+    row,
+    system,
+    whole_run,
+    with_systems,
+)
 
 if __name__ == "__main__":
     parser = with_systems(arguments(__doc__), ["weather"])
@@ -17,18 +22,14 @@ if __name__ == "__main__":
         dataset, spent = system(options, name), []
         for number, years in enumerate(options.years):
             folder = options.work.resolve() / f"weather_{dataset.name}_{number}"
-            folder.mkdir(parents=True, exist_ok=True)
             config = plugin(weather_years=years, weather_limits=options.limits)
-            (folder / "config.yaml").write_text(yaml.safe_dump(config))
-            words = ["run", "--config", folder / "config.yaml", "--dataset", dataset]
-            seconds, megabytes, _ = watch([command("zen-storage"), *words])
-            spent.append((seconds, megabytes))
-            record = json.loads(next(folder.rglob("zen_storage.json")).read_text())
+            saved, seconds, gigabytes = whole_run(folder, dataset, config)
+            spent.append((seconds, gigabytes))
             row(
                 dataset.name,
-                len(record["weather_years"]),
-                f"{record['objective']:.0f}",
+                len(saved.weather_runs),
+                f"{saved.mean_objective:.0f}",
                 f"{seconds:.0f}",
-                f"{megabytes / 1000:.1f}",
-                f"{seconds / spent[0][0]:.2f}, {megabytes / spent[0][1]:.2f}",
+                f"{gigabytes:.1f}",
+                f"{seconds / spent[0][0]:.2f}, {gigabytes / spent[0][1]:.2f}",
             )

@@ -19,7 +19,7 @@ from zen_storage_plugin.jobs.cluster import Shipment
 from zen_storage_plugin.jobs.job import Job, Limits
 from zen_storage_plugin.jobs.worker import kill_family
 
-from ..support.cases import command, seeded_case, write_config
+from ..support.cases import command, seeded_case, write_config, write_scenarios
 from ..support.clusters import cluster
 from ..support.pyomo_model import optimum
 
@@ -92,9 +92,15 @@ def test_a_run_is_refused_before_its_data_is_read_and_offered_a_cluster(
         run(dataset=dataset, folder_output=tmp_path / "out")
 
 
-def test_an_aggregated_run_says_that_it_uses_no_cluster(tmp_path, caplog):
+@pytest.mark.parametrize("in_scenario", [False, True])
+def test_an_unused_cluster_is_named_and_its_address_is_not_saved(
+    tmp_path, caplog, in_scenario
+):
     dataset = seeded_case().write(tmp_path, 4)
     options = {"scheduler": "tls://private-host:8786"}
+    if in_scenario:
+        write_scenarios(dataset, {"far": {"solver": {"solver_options": options}}})
+        options = {}
     config = write_config(tmp_path, {}, "barrier", solver_options=options)
     folder = run(config, dataset).folder
     assert "scheduler is not used" in caplog.text

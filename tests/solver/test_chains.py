@@ -5,6 +5,7 @@ import pytest
 from scipy import sparse
 
 from zen_storage_plugin.common.status import Status
+from zen_storage_plugin.common.stored_series import in_memory
 from zen_storage_plugin.hourly.repeating import Repeating, as_values
 from zen_storage_plugin.solver.barrier.blocks.block import BLOCK, Vector
 from zen_storage_plugin.solver.barrier.blocks.runs import (
@@ -71,7 +72,7 @@ def draw(block, diagonal, side):
 
 def written_out(form, program, vector):
     """Return a vector of the blocks in the order of the program that is written out."""
-    found = form.solution(vector, Solution(Status.OPTIMAL))
+    found = form.solution(vector, Solution(Status.OPTIMAL), in_memory)
     columns, rows = np.split(np.vstack(found.series), [program.timed_column.sum()])
     return np.concatenate([found.primal, columns.T, found.dual, rows.T], axis=None)
 

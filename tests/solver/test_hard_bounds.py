@@ -5,7 +5,7 @@ import pytest
 
 from zen_storage_plugin.hourly.repeating import Repeating, as_values
 from zen_storage_plugin.solver.barrier.form import BarrierForm
-from zen_storage_plugin.solver.barrier.hard_bounds import ask_for_weights
+from zen_storage_plugin.solver.barrier.hard_bounds import hard_weights
 from zen_storage_plugin.solver.barrier.iterate import Point
 from zen_storage_plugin.solver.barrier.kernels.team import ThreadTeam
 
@@ -40,7 +40,7 @@ def weights_after(products, by_hour=False, present=(1, 1, 1, 1, 1)):
         )
         form.each(fill, point, present, iter(places))
         form.each(fill, predictor, products, iter(places))
-        weights = ask_for_weights(form, point, predictor)()
+        weights = hard_weights(form, point, predictor)
         if weights.vectors:
             found[np.hstack(places).astype(int)] = np.hstack(
                 form.each(np.copy, weights.vector)

@@ -21,6 +21,8 @@ from ..support.clusters import cluster
 from ..support.programs import at_iteration, cut_finely, sunny_years
 
 PROGRAM = sunny_years(69)
+VECTORS = "zen_storage_plugin.solver.barrier.blocks.years.VECTORS_OF_A_STRETCH"
+BYTES_OF_A_VECTOR = 8 * 9 * 69 / 8  # in a block: an eighth of the hours of 9 families
 
 
 def solved(scheduler=None, checkpoints=None):
@@ -35,6 +37,14 @@ def assert_same_bits(first, second):
             by_hour(getattr(each, part), PROGRAM.hours) for each in (first, second)
         )
         np.testing.assert_array_equal(*tables)
+
+
+def kill_worker(nanny):
+    """Kill the process that holds the blocks. Its nanny then starts another."""
+    [worker] = [
+        each for each in nanny.children() if "spawn_main" in str(each.cmdline())
+    ]
+    worker.kill()
 
 
 def assert_freed(address):
@@ -74,10 +84,7 @@ def test_a_cluster_gives_the_threads_answer_through_all_faults(
         # Blocks of 0.3 GB each are refused before any iteration.
         caplog.clear()
         with monkeypatch.context() as patch:
-            vectors = (
-                "zen_storage_plugin.solver.barrier.blocks.years.VECTORS_OF_A_STRETCH"
-            )
-            patch.setattr(vectors, 0.3e9 / (8 * 9 * 69 / 8))
+            patch.setattr(VECTORS, 0.3e9 / BYTES_OF_A_VECTOR)
             with pytest.raises(InputError, match=r"3 workers, with 1.8 GB.* [45] such"):
                 solved(address)
         assert "barrier iteration" not in caplog.text
@@ -90,6 +97,22 @@ def test_a_cluster_gives_the_threads_answer_through_all_faults(
         assert re.search(
             "is lost.*for them: 2.*checkpoint at iteration 5", caplog.text, re.S
         )
+
+        # Two workers are needed for these blocks, so Dask's new one is waited for.
+        monkeypatch.setattr(VECTORS, 0.12e9 / BYTES_OF_A_VECTOR)
+        caplog.clear()
+        losses = iter([lambda: kill_worker(workers[0])])
+        with at_iteration(3, lambda: next(losses, tuple)()):
+            assert_same_bits(solved(address), expected)
+        assert re.search("for them: 2.*is lost.*for them: 2", caplog.text, re.S)
+
+        caplog.clear()
+        with (
+            at_iteration(0, lambda: kill_worker(workers[0])),
+            pytest.raises(InputError, match="4 workers were lost in a row"),
+        ):
+            solved(address)
+        assert caplog.text.count("the others take over") == 3
 
 
 def test_the_blocks_are_divided_by_threads_or_else_by_memory():

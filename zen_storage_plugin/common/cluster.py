@@ -29,6 +29,6 @@ def require_same_software(worker: str, of_worker: str, of_client: str) -> None:
     """Raise `InputError` unless a worker's `software_digest` is its client's."""
     if of_worker != of_client:
         raise InputError(
-            f"the worker {worker} has {of_worker}, the client {of_client}. "
+            f"The worker {worker} has {of_worker}, the client {of_client}. "
             "Install the same versions on both."
         )

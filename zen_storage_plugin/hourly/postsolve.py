@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from ..common.arrays import Floats, Ints
+from ..common.stored_series import Keep, in_memory
 from ..solver.postsolve.free_values import FreeValues, TieBreak, sides_around
 from ..solver.postsolve.opposed_flows import least_flows, least_price, runs_both_ways
 from ..solver.postsolve.sliding import Slide, least_in_groups, room
@@ -92,7 +93,11 @@ def rows_with(program: Repeating, columns: np.ndarray) -> np.ndarray:
 
 
 def one_way(
-    program: Repeating, optimum: Solution, free: FreeValues, units: Scaling
+    program: Repeating,
+    optimum: Solution,
+    free: FreeValues,
+    units: Scaling,
+    keep: Keep = in_memory,
 ) -> Solution:
     """Return an optimum with the least opposed flows, or `optimum` if it has none."""
     primal, dual = optimum.primal, optimum.dual
@@ -111,7 +116,7 @@ def one_way(
             )
     for column, hours in opposed.items():
         movable[column] |= hours
-    return _with_least_flows(program, optimum, free, units, movable, opposed)
+    return _with_least_flows(program, optimum, free, units, movable, opposed, keep)
 
 
 def one_way_mix(
@@ -170,6 +175,7 @@ def _with_least_flows(
     units: Scaling,
     movable: Masks,
     opposed: Masks,
+    keep: Keep = in_memory,
 ) -> Solution:
     hours = {column: np.flatnonzero(movable[column]) for column in sorted(movable)}
     hours = {column: at for column, at in hours.items() if len(at)}
@@ -215,8 +221,9 @@ def _with_least_flows(
         hours.items(), np.split(least, ends[:-1]), strict=True
     ):
         if program.timed_column[column]:
-            primal[column] = np.full(program.hours, primal[column], dtype=float)
-            primal[column][at] = values
+            series = np.full(program.hours, primal[column], dtype=float)
+            series[at] = values
+            primal[column] = keep(series)
         else:
             primal[column] = values.item()
     return replace(answer, primal=primal)

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..common.arrays import Floats
 from ..common.status import Status
+from ..common.stored_series import Keep, in_memory
 from ..solver.program import Solution
 from .repeating import Repeating, Value, as_values, later, total
 
@@ -72,19 +73,22 @@ class Presolved:
         self.has_row = np.isin(np.arange(self._objective), list(self._rows))
         self.program = self._what_is_left(whole)
 
-    def restore(self, answer: Solution, paid: Floats | None = None) -> Solution:
+    def restore(
+        self, answer: Solution, paid: Floats | None = None, keep: Keep = in_memory
+    ) -> Solution:
         """Return the answer of the whole program. A ray of prices is restored too.
 
         `paid` is what the rows elsewhere pay for a unit of each linked column.
         """
         if not (answer.solved or answer.is_ray):
             return answer
+        self._keep = keep
         primal = self._primal = as_values([0.0] * len(self.has_column))
         dual = self._dual = as_values([0.0] * self._objective + [-1.0 * answer.solved])
         primal[self.has_column], dual[:-1][self.has_row] = answer.primal, answer.dual
         if answer.status != Status.UNBOUNDED:
             self._reduced_cost = {
-                j: self._priced(j, self._columns[j])
+                j: keep(self._priced(j, self._columns[j]))
                 for j in self._bounded_by_rows & self._columns.keys()
             }
             if paid is not None:
@@ -100,8 +104,8 @@ class Presolved:
             bounds = zip(primal, self._whole.lower, self._whole.upper, strict=True)
             for column, (value, lower, upper) in enumerate(bounds):
                 if _ever((value < lower) | (value > upper)):
-                    primal[column] = np.clip(value, lower, upper)
-        del self._primal, self._dual
+                    primal[column] = keep(np.clip(value, lower, upper))
+        del self._primal, self._dual, self._keep
         return replace(answer, primal=primal, dual=dual[:-1])
 
     def _examine_column(self, column: int) -> None:
@@ -140,7 +144,7 @@ class Presolved:
         def undo() -> None:
             self._primal[column] = value
             if column in self._bounded_by_rows:
-                self._reduced_cost[column] = self._priced(column, entries)
+                self._reduced_cost[column] = self._keep(self._priced(column, entries))
 
         self._undoing.append(undo)
 
@@ -203,7 +207,8 @@ class Presolved:
         def undo() -> None:
             cost = self._reduced_cost[column]
             of_row = cost * (((cost > 0) & raises) | ((cost < 0) & lowers))
-            self._dual[row], self._reduced_cost[column] = of_row / value, cost - of_row
+            self._dual[row] = self._keep(of_row / value)
+            self._reduced_cost[column] = self._keep(cost - of_row)
 
         self._undoing.append(undo)
 
@@ -226,9 +231,10 @@ class Presolved:
             )
             least = np.min(np.broadcast_arrays(0.0, *ratios), axis=0)
             dual = direction * (least if self._whole.timed_row[row] else np.min(least))
-            self._dual[row] = dual
+            self._dual[row] = self._keep(dual)
             for (column, _), value in terms.items():
-                self._reduced_cost[column] = self._reduced_cost[column] - value * dual
+                cost = self._reduced_cost[column] - value * dual
+                self._reduced_cost[column] = self._keep(cost)
 
         self._undoing.append(undo)
 
@@ -279,10 +285,11 @@ class Presolved:
                 whole.into_row(row, each, term * self._primal[each])
                 for (each, _), term in terms.items()
             )
-            self._primal[column] = _sum_without_noise(side, -rest) / pivot
+            self._primal[column] = self._keep(_sum_without_noise(side, -rest) / pivot)
             if column in self._bounded_by_rows:
-                self._reduced_cost[column] = -pivot * self._dual[row]
-            self._dual[row] = self._dual[row] + self._priced(column, entries) / pivot
+                self._reduced_cost[column] = self._keep(-pivot * self._dual[row])
+            dual = self._dual[row] + self._priced(column, entries) / pivot
+            self._dual[row] = self._keep(dual)
 
         self._undoing.append(undo)
 

@@ -84,25 +84,35 @@ class Proposer:
         with closing(problem.proposals()) as proposals:
             yield from (self._folded(problem.restored(each)) for each in proposals)
 
-    def _in_blocks(self) -> Generator[Solution, None, None]:
-        program, units = self.program, self._units[0]
-        rows, columns = ~program.timed_row, ~program.timed_column
-        scaling = self._with_beside(units.part(rows, columns))
-        timeless = scaling.apply(
-            self._joined(program.part(rows, columns).written_out())
+    def for_blocks(self) -> tuple[Program, Hours]:
+        """Return the timeless part and the hours, in scaled units."""
+        program = self.program
+        timeless = program.part(~program.timed_row, ~program.timed_column).written_out()
+        hours = as_hours(program, self._units[0])
+        return (
+            self._timeless_units.apply(self._joined(timeless)),
+            replace(hours, beside_steps=self.beside is not None),
         )
-        hours = replace(as_hours(program, units), beside_steps=self.beside is not None)
-        of_prices = units.row_factor[~rows] * units.cost_unit
-        of_series = np.append(units.column_unit[~columns], of_prices)
+
+    @cached_property
+    def _timeless_units(self) -> Scaling:
+        is_timeless = ~self.program.timed_row, ~self.program.timed_column
+        return self._with_beside(self._units[0].part(*is_timeless))
+
+    def _in_blocks(self) -> Generator[Solution, None, None]:
+        program, units, keep = self.program, self._units[0], self.options.keep
+        of_prices = units.row_factor[program.timed_row] * units.cost_unit
+        of_series = np.append(units.column_unit[program.timed_column], of_prices)
+        timeless, hours = self.for_blocks()
         found = by_barrier(timeless, self.options, units.cost_unit, hours=hours)
         with closing(found):
             for solution in found:
                 if not (solution.solved or solution.is_ray):
                     yield solution
                     continue
-                for series, unit in zip(solution.series, of_series, strict=True):
-                    series *= unit
-                yield self._with_series(scaling.undo(solution))
+                for at, unit in enumerate(of_series):
+                    solution.series[at] = keep(solution.series[at] * unit)
+                yield self._with_series(self._timeless_units.undo(solution))
 
     def _with_series(self, solution: Solution) -> Solution:
         """Return a solution of the timeless part and the hours as the program's."""

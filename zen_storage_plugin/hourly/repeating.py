@@ -1,7 +1,8 @@
 """A linear program that repeats every hour, held once with its series.
 
 A timed row or column stands for one in each hour of the year. Each of its numbers is a
-`Value`: one float for all hours, or an array with one for each.
+`Value`: one float for all hours, or an array with one for each. In an answer, a
+`StoredSeries` may stand in for the array.
 """
 
 from collections.abc import Iterable, Iterator
@@ -12,6 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from ..common.arrays import Floats, Ints, starts_of
+from ..common.stored_series import StoredSeries
 from ..solver.program import Program, Solution
 from ..solver.scaling import Scaling
 
@@ -19,6 +21,8 @@ Value = float | Floats
 Values = np.ndarray
 """An array of `Value` objects."""
 Entry = tuple[int, int, int, Value]
+
+_SERIES = np.ndarray, StoredSeries
 
 
 def as_values(items: Iterable[Value]) -> Values:
@@ -36,16 +40,16 @@ def by_hour(values: Values, hours: int) -> Floats:
 
 def total(value: Value, hours: int) -> float:
     """Return the sum of a value over all hours."""
-    return float(value.sum() if isinstance(value, np.ndarray) else value * hours)
+    return float(np.sum(value) if isinstance(value, _SERIES) else value * hours)
 
 
 def later(value: Value, lag: int) -> Value:
     """Return for each hour the value `lag` hours later, around the year's end."""
-    return np.roll(value, -lag) if lag and isinstance(value, np.ndarray) else value
+    return np.roll(value, -lag) if lag and isinstance(value, _SERIES) else value
 
 
 def _is_zero(value: Value) -> bool:
-    return not isinstance(value, np.ndarray) and value == 0
+    return not isinstance(value, _SERIES) and value == 0
 
 
 def starts(timed: np.ndarray, length: int | Ints) -> Ints:
@@ -178,21 +182,17 @@ class Repeating:
 
     def objective(self, primal: Values) -> float:
         """Return the cost of a point, summed over all hours."""
-        terms = zip(self.cost, primal, self.timed_column, strict=True)
-        return self.offset + sum(
-            total(cost * value, self.hours_of(timed))
-            for cost, value, timed in terms
-            if np.any(cost)
-        )
+        return self.offset + sum(total(*each) for each in self._cost_terms(primal))
 
     def absolute_cost(self, primal: Values) -> float:
         """Return the sum of the objective's terms without cancelling."""
+        return sum(total(np.abs(term), n) for term, n in self._cost_terms(primal))
+
+    def _cost_terms(self, primal: Values) -> Iterator[tuple[Value, int]]:
         terms = zip(self.cost, primal, self.timed_column, strict=True)
-        return sum(
-            total(abs(cost * value), self.hours_of(timed))
-            for cost, value, timed in terms
-            if np.any(cost)
-        )
+        for cost, value, timed in terms:
+            if np.any(cost):
+                yield cost * value, self.hours_of(timed)
 
     def given(self, columns: Ints, values: Floats) -> Self:
         """Return the program with some timeless columns fixed at `values`.

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Generator
 from contextlib import closing
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -89,7 +90,8 @@ class HourlyProblem:
         return problem_among_optima(self.program, optimum, ties, self.solver.options)
 
     def one_way(self, optimum: Solution, free: FreeValues) -> Solution:
-        return one_way(self.program, optimum, free, scaling_of(self.program))
+        units, keep = scaling_of(self.program), self.solver.options.keep
+        return one_way(self.program, optimum, free, units, keep)
 
     def slid(self, optimum: Solution, slides: list[Slide]) -> Solution:
         return slid(self.program, optimum, slides)
@@ -97,7 +99,7 @@ class HourlyProblem:
     def proposals(self) -> Generator[Solution, None, None]:
         """Presolve, and yield answers of the years apart, or else of all together."""
         options, presolved = self.solver.options, self.solver.presolve(self.program)
-        left = presolved.program
+        left, restore = presolved.program, partial(presolved.restore, keep=options.keep)
         year = self.solver.years_of(self.program)[presolved.has_column]
         logger.info(
             f"Presolve leaves {left.size:,} of {self.program.size:,} rows and columns."
@@ -111,13 +113,13 @@ class HourlyProblem:
             # Finding a price for a budget takes many solves, and mixes their answers.
             may_price = needed > available_gigabytes() and not is_integer
             if apart := solve_year_by_year(left, year, options, may_price):
-                yield presolved.restore(apart)
+                yield restore(apart)
                 yield Solution(Status.UNKNOWN, solver=apart.solver)
                 return
         require_memory(needed, "The program of every hour", self.solver.way_out)
         units = self.units and self.units.part(presolved.has_row, presolved.has_column)
         with closing(Proposer(left, options.begun(), units).proposals()) as proposals:
-            yield from map(presolved.restore, proposals)
+            yield from map(restore, proposals)
 
 
 def problem_among_optima(

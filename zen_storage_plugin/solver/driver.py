@@ -87,3 +87,8 @@ def first_accepted(
     with closing(proposals):
         judged = (check(p) if p.status == Status.OPTIMAL else p for p in proposals)
         return next(filter(None, judged))
+
+
+def unchecked(answer: Solution) -> Solution:
+    """Accept an answer as it is, in place of a check."""
+    return answer

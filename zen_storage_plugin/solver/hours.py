@@ -68,12 +68,11 @@ class Hours:
         return ~self.is_column[self.family]
 
     @property
-    def storage_capacities(self) -> Ints:
-        """The timeless columns that share a row with a storage's level or flow."""
+    def limits_storage(self) -> np.ndarray:
+        """A mask of the links between a capacity and a storage's level or flow."""
         # Only a storage's balance holds a column of the hour before.
         of_storage = self.column[np.isin(self.row, self.row[self.is_earlier])]
-        rows = self.row[np.isin(self.column, of_storage)]
-        return self.partner[np.isin(self.family, rows)]
+        return np.isin(self.family, self.row[np.isin(self.column, of_storage)])
 
     def partner_nodes(self, columns: int) -> Ints:
         """Return each link's partner, if the rows are counted after so many columns."""

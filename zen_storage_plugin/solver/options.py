@@ -11,6 +11,7 @@ import highspy
 
 from ..common.errors import InputError
 from ..common.machine import available_cores
+from ..common.stored_series import Keep, in_memory
 from .check import AIM, TOLERANCE
 
 CHECKED_SOLVERS = ("barrier", "highs")
@@ -32,6 +33,8 @@ class SolverOptions:
     """The address of the Dask cluster that the barrier spreads the hours over."""
     checkpoints: Path | None = None
     """The folder in which the barrier saves its state."""
+    keep: Keep = in_memory
+    """Where the series of an hourly answer are kept."""
     needs_proof: bool = True
     """False where an answer that is feasible and has converged will do."""
     has_optimum: bool = False

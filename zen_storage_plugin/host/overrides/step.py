@@ -87,8 +87,17 @@ def _hide_private_places(folder: Path) -> None:
     for file, keys in _PATHS.items():
         saved = json.loads((folder / file).read_bytes())
         saved |= {key: to_publish(Path(saved[key])) for key in keys}
-        saved.get("solver_options", {}).pop("scheduler", None)
-        write_whole(folder / file, json.dumps(saved, indent=2))
+        write_whole(folder / file, json.dumps(_without_scheduler(saved), indent=2))
+
+
+def _without_scheduler(settings: Any) -> Any:
+    """Return a copy of nested settings, without the address in any `solver_options`."""
+    if not isinstance(settings, dict):
+        return settings
+    copy = {key: _without_scheduler(value) for key, value in settings.items()}
+    if isinstance(options := copy.get("solver_options"), dict):
+        options.pop("scheduler", None)
+    return copy
 
 
 def _report_dropped_rows(scaling: Any) -> None:
@@ -281,6 +290,7 @@ class StorageStep(OptimizationStep):
     ) -> None:
         """Save the step's own answer, or `solved` if its model is a small one."""
         subfolder, model_name = names["subfolder"], names["model_name"]
+        names["scenarios"] = _without_scheduler(names["scenarios"])
         # Saving turns the config's paths into relative ones.
         root = Path(self.config.analysis.folder_output).resolve() / model_name
         parts = subfolder if isinstance(subfolder, tuple) else (subfolder,)

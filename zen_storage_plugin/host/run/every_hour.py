@@ -76,7 +76,7 @@ def _solve_together(
         way_out = "Use fewer steps, nodes or years."
     with state.timing("solve"):
         solver = Solver(
-            state.solver_options,
+            state.options_for_hours(labelled.program.hours),
             labelled.year_of_column,
             state.offer_of_cluster + way_out,
         )

@@ -109,7 +109,7 @@ class ScenarioRun(StorageWorkflow):
         """Solve and save all horizon steps, and return how the last has ended."""
         state = self.state
         digest = hashlib.sha256(f"{model_name}/{scenario}".encode()).hexdigest()[:16]
-        outputs = Path(self.config.analysis.folder_output).resolve()
+        outputs = state.outputs = Path(self.config.analysis.folder_output).resolve()
         state.checkpoints = outputs / CHECKPOINTS_FOLDER / digest
         saved = list[SavedRun]()
         try:

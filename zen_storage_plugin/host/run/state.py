@@ -15,6 +15,7 @@ from ...common.arrays import Ints
 from ...common.digests import package_versions
 from ...common.memory import OFFER_OF_CLUSTER
 from ...common.status import Status
+from ...common.stored_series import SeriesFile
 from ...representations import Representation
 from ...solver.options import SolverOptions
 from ...solver.program import Solution
@@ -78,6 +79,7 @@ class RunState:
     hourly_builds: list[str] = field(default_factory=list)
     """How a model of every hour came about; empty for an aggregated one."""
     why_host_built: str = ""
+    outputs: Path = field(init=False)
     checkpoints: Path | None = None
     resumed: bool = False
     """Whether a solve went on from a checkpoint, so that the times cover a part."""
@@ -109,6 +111,13 @@ class RunState:
     def solver_options(self) -> SolverOptions:
         """The user's options, with this scenario's folder for checkpoints."""
         return replace(self.setup.solver_options, checkpoints=self.checkpoints)
+
+    def options_for_hours(self, hours: int) -> SolverOptions:
+        """Return those options. With a cluster, they keep the answer on disk."""
+        options = self.solver_options
+        if options.scheduler:
+            return replace(options, keep=SeriesFile(self.outputs, hours).keep)
+        return options
 
     def note(self, outcome: Solution) -> None:
         """Record how the solve of a horizon step has ended."""

@@ -51,7 +51,9 @@ def _run_hours(
         program = years.joining.repeating([w.labelled.program for w in years.windows])
         way_out = "Use fewer nodes, planning years or weather years, or aggregation."
         solver = Solver(
-            state.solver_options, years.year_of_column, state.offer_of_cluster + way_out
+            state.options_for_hours(program.hours),
+            years.year_of_column,
+            state.offer_of_cluster + way_out,
         )
         answer = solver.solve(program, years.free)
     state.note(answer)

@@ -10,7 +10,7 @@ from ...common.arrays import Floats, Ints
 from ...common.status import Status
 from ...solver.backends.certificates import without_costs
 from ...solver.check import TOLERANCE
-from ...solver.driver import first_accepted
+from ...solver.driver import first_accepted, unchecked
 from ...solver.options import SolverOptions
 from ...solver.program import Solution
 from ..check import checked
@@ -111,7 +111,8 @@ class _YearsApart:
             self._masks, mix.shares, of_years, strict=True
         ):
             parts = zip(shares.tolist(), passes, strict=True)
-            joined.primal[masks[1]] = sum(share * each.primal for share, each in parts)
+            mean = np.sum([share * each.primal for share, each in parts], axis=0)
+            joined.primal[masks[1]] = as_values(map(self._options.keep, mean))
         return joined
 
     def _solve(
@@ -124,7 +125,7 @@ class _YearsApart:
             links = whole.part(self.linking, columns)
             priced = replace(part, cost=links.reduced_costs(-prices))
             proposals = Proposer(priced, self._options.begun()).proposals()
-            check = replace if self._options.is_rough else partial(checked, priced)
+            check = unchecked if self._options.is_rough else partial(checked, priced)
             solutions.append(solution := first_accepted(proposals, check))
             if not solution.solved:
                 return None, solutions

@@ -12,7 +12,7 @@ from typing import Any
 from ...common.machine import return_free_memory
 from ...common.status import Status
 from ..check import AIM, checked, proves_infeasible, proves_unbounded
-from ..driver import first_accepted
+from ..driver import first_accepted, unchecked
 from ..hours import Hours
 from ..options import SolverOptions
 from ..presolve import Presolved, RedundantLimits
@@ -46,6 +46,7 @@ def _settings(options: SolverOptions, cost_unit: float) -> Any:
         cost_unit=cost_unit,
         checkpoints=options.checkpoints,
         scheduler=options.scheduler,
+        keep=options.keep,
         worker_threads=options.highs.get("threads"),
     )
 
@@ -61,7 +62,7 @@ class _Reduced:
         redundant: RedundantLimits | None = None,
     ) -> None:
         self._presolve: Presolved | PresolvedBesideHours | None = None
-        self.hours = hours
+        self._whole, self.hours = whole, hours
         # Hours have been presolved, and must keep their pattern.
         if options.presolves and hours is None:
             self._presolve = Presolved(whole, redundant)
@@ -74,6 +75,17 @@ class _Reduced:
         """Return the whole program's solution, given one of `presolved`."""
         return self._presolve.restore(candidate) if self._presolve else candidate
 
+    def is_proven(self, ray: Solution, in_blocks: bool) -> bool:
+        """Return whether a restored ray rules out an optimum.
+
+        Only the blocks hold all of a program with hours, so then their verdict counts.
+        """
+        if self.hours:
+            return in_blocks
+        if ray.status == Status.INFEASIBLE:
+            return proves_infeasible(self._whole, ray.dual)
+        return proves_unbounded(self._whole, ray.primal)
+
 
 def by_barrier(
     program: Program,
@@ -84,8 +96,7 @@ def by_barrier(
 ) -> Generator[Solution, None, None]:
     """Yield unchecked optima, and last a proven ray or the reason for giving up.
 
-    With `hours`, the `program` is the timeless part. Only the barrier's blocks hold all
-    of such a program, so its rays are proven there.
+    With `hours`, the `program` is the timeless part.
     """
     reduced = _Reduced(program, hours, options, redundant)
     run = _settings(options, cost_unit)
@@ -93,21 +104,18 @@ def by_barrier(
     certificate = cache(lambda: _least_violation(program, hours, options))
     with closing(_barrier().candidates(reduced.presolved, run, reduced.hours)) as found:
         for candidate in found:
-            solution, is_proof = (
-                reduced.restored(candidate.solution),
-                candidate.is_proof,
+            solution = reduced.restored(candidate.solution)
+            is_proof = solution.is_ray and reduced.is_proven(
+                solution, candidate.is_proof
             )
             del candidate
             if not solution.is_ray:
                 yield solution
             elif solution.status == Status.INFEASIBLE:
-                is_proof = (
-                    is_proof if hours else proves_infeasible(program, solution.dual)
-                )
                 if verdict := solution if is_proof else certificate():
                     yield verdict
                     return
-            elif is_proof if hours else proves_unbounded(program, solution.primal):
+            elif is_proof:
                 # A program that has a profitable ray may have no point to start from.
                 feasible = _feasible_point(program, hours, options)
                 yield solution if feasible.solved else feasible
@@ -124,7 +132,7 @@ def _feasible_point(
     costless, hours = without_costs(program), hours and hours_without_costs(hours)
     proposals = by_barrier(costless, replace(options, aim=AIM), hours=hours)
     # The barrier proposes nothing that misses a row by more than the tolerance.
-    return first_accepted(proposals, replace if hours else partial(checked, costless))
+    return first_accepted(proposals, unchecked if hours else partial(checked, costless))
 
 
 def _least_violation(
@@ -150,7 +158,7 @@ def _least_violation(
                 is_ray=True,
             )
             ray = reduced.restored(ray)
-            if is_proof if hours else proves_infeasible(program, ray.dual):
+            if reduced.is_proven(ray, is_proof):
                 return ray
             if found.solved and violation < AIM:
                 break

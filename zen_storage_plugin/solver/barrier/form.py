@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from ...common.arrays import Floats
+from ...common.stored_series import Keep
 from ..hours import Hours
 from ..program import Program, Solution
 from ..scaling import OUTLIER
@@ -113,11 +114,11 @@ class BarrierForm:
         self.ask(_fix_columns, BLOCK, vector)
         return self.multiply(vector, values, then=(work, (*given, values, is_used)))
 
-    def solution(self, vector: Vector, blank: Solution) -> Solution:
+    def solution(self, vector: Vector, blank: Solution, keep: Keep) -> Solution:
         """Return `blank` with the columns' values and the rows' prices in a vector."""
         whole = self.timeless.whole[vector].copy()
         primal, dual = np.split(whole, [self.timeless.columns])
-        series = self.hourly.series(vector) if self.hourly else blank.series
+        series = self.hourly.series(vector, keep) if self.hourly else blank.series
         return replace(blank, primal=primal, dual=dual, series=series)
 
     def keep_only(self, vectors: Collection[Vector] = ()) -> None:

@@ -6,8 +6,6 @@ bound's *shortfall* is how far its product of slack and multiplier would fall be
 a full step.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from ...common.arrays import Floats, starts_of
@@ -24,28 +22,22 @@ WEIGHTS = Vector("weights", "bounds")
 _HOUR_OF_BOUND = Attribute("hour_of_bound")
 
 
-def ask_for_weights(
-    form: BarrierForm, point: Point, predictor: Point
-) -> Callable[[], Weights]:
-    """Ask for each bound's weight in this step.
+def hard_weights(form: BarrierForm, point: Point, predictor: Point) -> Weights:
+    """Write each bound's weight in this step.
 
     A bound counts for more with its own shortfall, and with those of its hour. Long
     steps reach their targets, so the weights would swing if they forgot the last ones.
     """
     given = point, predictor, _HOUR_OF_BOUND
-    found = form.ask(_sums_of_block, *given, Attribute("hours"))
-
-    def weights() -> Weights:
-        shortfalls, by_hour = zip(*found(), strict=True)
-        if not sum(shortfalls):
-            return form.weights
-        of_hours = ForEach(_by_stretch(form, by_hour), NOTHING)
-        usual = form.weights.times(tuning.DOUBLING_SHORTFALL)
-        per_shortfall = float(form.bounds / sum(shortfalls))
-        totals = form.each(_weigh, *given, of_hours, *usual, per_shortfall, WEIGHTS)
-        return Weights(WEIGHTS, form.bounds / sum(totals))
-
-    return weights
+    found = form.each(_sums_of_block, *given, Attribute("hours"))
+    shortfalls, by_hour = zip(*found, strict=True)
+    if not sum(shortfalls):
+        return form.weights
+    of_hours = ForEach(_by_stretch(form, by_hour), NOTHING)
+    usual = form.weights.times(tuning.DOUBLING_SHORTFALL)
+    per_shortfall = float(form.bounds / sum(shortfalls))
+    totals = form.each(_weigh, *given, of_hours, *usual, per_shortfall, WEIGHTS)
+    return Weights(WEIGHTS, form.bounds / sum(totals))
 
 
 def _by_stretch(form: BarrierForm, by_hour: tuple[Floats, ...]) -> dict[Span, Floats]:

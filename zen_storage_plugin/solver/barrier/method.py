@@ -15,6 +15,7 @@ import numpy as np
 
 from ...common.errors import InputError
 from ...common.status import Status
+from ...common.stored_series import Keep, in_memory
 from ..check import AIM, TOLERANCE
 from ..hours import Hours
 from ..program import Program, Solution
@@ -63,6 +64,8 @@ class BarrierSettings:
     """The address of the Dask cluster that is to hold the blocks of hours."""
     worker_threads: int | None = None
     """The most threads on each of its workers. By default, all that it has."""
+    keep: Keep = in_memory
+    """Where the series of a candidate are kept."""
 
 
 class Candidate(NamedTuple):
@@ -71,7 +74,7 @@ class Candidate(NamedTuple):
     solution: Solution
     objective: float
     is_proof: bool = False
-    """Whether it proves its ray, or that an elastic program must miss some rows."""
+    """Whether it proves its ray, or that elastic hours must miss some rows."""
 
 
 def candidates(
@@ -190,9 +193,8 @@ class _Search:
                 is_new, offered_gap = False, residuals.gap
             # An iterate that runs off after a nearly optimal one has lost its digits.
             elif not best and (found := divergence(form, unknowns, residuals)):
-                ray = form.solution(
-                    unknowns, Solution(found[0], "barrier", is_ray=True)
-                )
+                blank = Solution(found[0], "barrier", is_ray=True)
+                ray = form.solution(unknowns, blank, run.keep)
                 yield Candidate(ray, residuals.objective, is_proof=found[1])
             if least_error <= tuning.NEAR_ENOUGH and residuals.gap < tuning.FINEST_GAP:
                 break
@@ -236,11 +238,11 @@ class _Search:
     ) -> Candidate:
         """Fetch a vector, and make room for the caller's check of it."""
         form = self._form
-        is_proof = self._run.is_elastic and proves_infeasible(form, vector, True)
+        must_prove = self._run.is_elastic and form.hours is not None
+        is_proof = must_prove and proves_infeasible(form, vector, is_elastic=True)
         form.keep_only([*state.vectors, _BEST, _BEFORE_BEST, vector])
-        return Candidate(
-            form.solution(vector, self._optimal), residuals.objective, is_proof
-        )
+        solution = form.solution(vector, self._optimal, self._run.keep)
+        return Candidate(solution, residuals.objective, is_proof)
 
 
 def _has_converged(
@@ -293,6 +295,6 @@ def iterates(
         ):
             return
         with np.errstate(all="ignore"):  # a breakdown shows in the next residuals
-            goal = max(run.aim, ending)
-            advance(system(), state.point, state.next_point, residuals, goal)
+            goal, earlier = max(run.aim, ending), state.earlier(residuals.gap)
+            advance(system(), state.point, state.next_point, residuals, goal, earlier)
         state = state.following(form, residuals.gap)

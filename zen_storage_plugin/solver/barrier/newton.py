@@ -79,7 +79,7 @@ class NewtonSystem:
         least = form.tuning.least_solve_error * np.sqrt(form.size)
         enough = max(enough, least, tuning.SOLVE_ACCURACY * error)
         self._refinement = Refinement(
-            form, self.factor, DIAGONAL, point.unknowns, 1 / residuals.unit, enough
+            form, self.factor, point.unknowns, 1 / residuals.unit, enough
         )
 
     def equations(self, change: Point, removes_residuals: bool = False) -> Bundle:

@@ -24,7 +24,7 @@ from .residuals import Residuals
 from .step import CORRECTOR, predict
 from .workspace import OF_NODES, SIZES
 
-_FIRMNESS, _SCALE = CORRECTOR.multiplier, Vector("scale of bounds", "bounds")
+_FIRMNESS = CORRECTOR.multiplier
 
 
 def project(
@@ -38,7 +38,7 @@ def project(
     form = system.form
     system.factorise(point, residuals)
     predict(system, step)
-    form.ask(_guess, BLOCK, point, step, SIZES, _FIRMNESS, _SCALE)
+    form.ask(_guess, point, step, _FIRMNESS)
     form.ask(_only_of_rows, BLOCK, OF_NODES)
     firm = replace(point, multiplier=WEIGHTS)
     face = replace(CORRECTOR, multiplier=point.multiplier)
@@ -53,7 +53,7 @@ def project(
         form.ask(_move, BLOCK, face, step)
 
     def largest_miss() -> float:
-        return float(np.max(form.each(_largest_miss, face, _SCALE)))
+        return float(np.max(form.each(_largest_miss, BLOCK, face, SIZES)))
 
     for _ in range(tuning.PROJECTION_ROUNDS):
         form.ask(_begin_round, point, _FIRMNESS, firm, face)
@@ -63,7 +63,7 @@ def project(
             close(of_firm_bounds=True, removes_residuals=not solve)
         if not largest_miss() > tuning.BEARABLE_MISS:
             break
-        form.ask(_guess_again, point, face, _SCALE, _FIRMNESS)
+        form.ask(_guess_again, BLOCK, point, face, SIZES, _FIRMNESS)
 
     # Taking back what rows have yielded to firm bounds can break other bounds. So it
     # goes on only while the largest miss falls.
@@ -80,25 +80,23 @@ def project(
             break
 
 
-def _guess(
-    block: Block,
-    point: Iterate,
-    step: Iterate,
-    sizes: Floats,
-    firmness: Floats,
-    scale: Floats,
-) -> None:
-    """Write how firmly each bound is held, and what its miss is judged against."""
+def _guess(point: Iterate, step: Iterate, firmness: Floats) -> None:
+    """Write how firmly each bound is held."""
     holds = step.slack / point.slack < step.multiplier / point.multiplier
     firmness[:] = np.where(holds, tuning.PROJECTION_WEIGHT, 1)
+
+
+def _room(block: Block, face: Iterate, sizes: Floats) -> Floats:
+    """Return each slack, relative to what a miss of its bound is judged against."""
     node, _, bound = block.listed_bounds()
-    scale[:] = 1 + np.where(block.is_column[node], abs(bound), sizes[node])
+    return face.slack / (1 + np.where(block.is_column[node], abs(bound), sizes[node]))
 
 
 def _guess_again(
-    point: Iterate, face: Iterate, scale: Floats, firmness: Floats
+    block: Block, point: Iterate, face: Iterate, sizes: Floats, firmness: Floats
 ) -> None:
-    room, is_open = face.slack / scale, face.slack > tuning.OPEN_SHARE * point.slack
+    room = _room(block, face, sizes)
+    is_open = face.slack > tuning.OPEN_SHARE * point.slack
     firmness[is_open & (room > tuning.BROKEN_SLACK)] = 1
     firmness[room < -tuning.BROKEN_SLACK] *= tuning.PROJECTION_WEIGHT
 
@@ -127,8 +125,8 @@ def _move(block: Block, face: Iterate, step: Iterate) -> None:
     face.slack[:] += step.slack
 
 
-def _largest_miss(face: Iterate, scale: Floats) -> float:
-    return float(-(face.slack / scale).min(initial=0))
+def _largest_miss(block: Block, face: Iterate, sizes: Floats) -> float:
+    return float(-_room(block, face, sizes).min(initial=0))
 
 
 @kernel

@@ -12,7 +12,7 @@ from .factorisation.whole import WholeFactor
 from .form import BarrierForm
 from .iterate import add_multiple
 from .kernels.compiled import kernel
-from .workspace import SIZES, SPARE
+from .workspace import DIAGONAL, SIZES, SPARE
 
 _LEFT = SPARE
 
@@ -23,7 +23,6 @@ class Refinement:
 
     form: BarrierForm
     factor: WholeFactor
-    diagonal: Vector
     unknowns: Vector
     per_objective: float
     enough: float
@@ -71,7 +70,7 @@ class Refinement:
         self, vector: Vector, side: Vector | Floats, excess: Vector
     ) -> float:
         """Write by how much `vector` misses `side`, and return the sum of squares."""
-        given = RUNS, self.diagonal, SIZES, self.unknowns, self.per_objective
+        given = RUNS, DIAGONAL, SIZES, self.unknowns, self.per_objective
         step = _excess, (*given, vector, side, excess)
         return sum(self.form.multiply(vector, excess, then=step))
 

@@ -112,6 +112,10 @@ MENDING_SOLVES, MENDED_ERROR = 9, TOLERANCE / 3
 """The most solves that bring a projection's rows back, and the error that will do."""
 TREND_RATIO = 1e3
 """To see what tends to 0, an answer is compared with one of this times its gap."""
+SHRINKING = 0.2
+"""A value tends to 0 if less than this share of it is left since then."""
+VANISHING_WEIGHT = 0.01
+"""Of the bounds of a storage that tends to 0. For plants too, it blocks the steps."""
 FINEST_GAP = 1e-13
 """Below this gap, only rounding is left."""
 STALL_ITERATIONS = 4

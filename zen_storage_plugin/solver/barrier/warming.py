@@ -16,23 +16,23 @@ from .newton import NewtonSystem
 from .projection import project
 from .refinement import Refinement
 from .step import warm_up_correctors
-from .workspace import RIGHT_SIDE, SIZES
+from .workspace import RIGHT_SIDE
 
 
 @cache
 def warm_up() -> None:
     """Take steps on a tiny program, with all that only large ones need."""
     one = np.ones(1)
-    size = Program(one, sparse.csc_array([one]), one, 2 * one, 0 * one, 3 * one)
+    capacity = Program(one, sparse.csc_array([one]), one, 2 * one, 0 * one, 3 * one)
     with ThreadTeam(1) as team:
-        form = BarrierForm(size, team, _storage())
+        form = BarrierForm(capacity, team, _storage())
         form.tuning = replace(form.tuning, favours_hard_bounds=True)
         system = cache(partial(NewtonSystem, form))
         *_, (state, residuals) = iterates(
             form, system, BarrierSettings(iterations=1), None
         )
         point, direction = state.point, state.next_point
-        refinement = Refinement(form, system().factor, SIZES, SIZES, 1.0, enough=-1.0)
+        refinement = Refinement(form, system().factor, point.unknowns, 1.0, enough=-1.0)
         refinement.refine(direction.unknowns, RIGHT_SIDE)
         lengthened(form, point, direction, np.full(2, 0.5), residuals, form.weights)
         project(system(), point, direction, residuals, direction.unknowns)

@@ -7,13 +7,13 @@ import numpy as np
 
 from ...common.arrays import Floats, Ints
 from ..check import TOLERANCE
+from . import tuning
 from .blocks.block import BLOCK, Block, Vector
 from .blocks.runs import EQUATION, INEQUALITY, kinds_of_nodes
 from .form import BarrierForm
 from .step import CORRECTOR
 from .workspace import DIAGONAL, OF_NODES, RIGHT_SIDE, SIZES, SPARE
 
-_SHRINKING = 0.2
 _FALLING = 0.7  # from one candidate to the next, which has a tenth of its gap
 _LARGE = 1_000_000
 """With more rows and columns, only storages are waited for. A plant's last kilowatts
@@ -92,9 +92,8 @@ class Zeros:
         """
         form, hours = self._form, self._form.hours
         assert hours is not None
-        capacities = hours.partner[hours.is_limit]
-        if form.size > _LARGE:
-            capacities = hours.storage_capacities
+        links = hours.limits_storage if form.size > _LARGE else hours.is_limit
+        capacities = hours.partner[links]
         sizes = abs(values[capacities])
         last, self._last = self._last, sizes
         falls = True if last is None else sizes < _FALLING * last
@@ -120,7 +119,7 @@ def _onto_bounds(
     block.of_columns(inside)[:] = values = values.clip(lower, upper)
     bound = np.where(np.isfinite(bound), bound, values)
     slack = abs(values - bound)
-    vanishes = (slack < _SHRINKING * abs(before - bound)) | (slack < _UNRESOLVED)
+    vanishes = (slack < tuning.SHRINKING * abs(before - bound)) | (slack < _UNRESOLVED)
     block.of_columns(moved)[:] = np.where(vanishes, bound, values) + 0.0
     return bool(_is_trace(block, moved).any())
 

@@ -10,6 +10,7 @@ import numpy as np
 from ....common.arrays import Floats, Ints
 from ....common.machine import gigabytes_in_use
 from ....common.memory import OFFER_OF_CLUSTER, require_memory
+from ....common.stored_series import Keep
 from ...hours import Hours
 from ..factorisation.chains.cuts import Cuts, Span
 from ..kernels.team import ThreadTeam
@@ -139,14 +140,14 @@ class HourlyBlocks:
             sums[places] = join(None, sums[places], part)
         return results(), sums
 
-    def series(self, vector: Vector) -> np.ndarray:
-        """Return each family's series in a vector."""
+    def series(self, vector: Vector, keep: Keep) -> np.ndarray:
+        """Return each family's series in a vector. One year is fetched at a time."""
         self._run(None)
         series = np.empty(len(self._hours.is_column), object)
         for year, whole in zip(self.years, self.wholes, strict=True):
             spans = self.spans[whole.first : whole.stop]
             parts = [self.run_in(s, (Stretch.by_hour, (BLOCK, vector))) for s in spans]
-            series[year.families] = np.fromiter(np.hstack(parts), object)
+            series[year.families] = np.fromiter(map(keep, np.hstack(parts)), object)
         return series
 
     def _run(self, joining: Joining | None) -> list[Any]:
