@@ -99,7 +99,8 @@ def test_an_unused_cluster_is_named_and_its_address_is_not_saved(
     dataset = seeded_case().write(tmp_path, 4)
     options = {"scheduler": "tls://private-host:8786"}
     if in_scenario:
-        write_scenarios(dataset, {"far": {"solver": {"solver_options": options}}})
+        solver = {"solver_options": {"value": options}}
+        write_scenarios(dataset, {"far": {"solver": solver}})
         options = {}
     config = write_config(tmp_path, {}, "barrier", solver_options=options)
     folder = run(config, dataset).folder

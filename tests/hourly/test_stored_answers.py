@@ -83,7 +83,7 @@ def test_a_full_disk_is_named_and_dropped_series_make_room(tmp_path):
         for value in range(5):
             latest = file.keep(np.full(1000, value))
         assert np.sum(latest) == 4000
-        with pytest.raises(InputError, match="cannot be kept in .* Make room"):
+        with pytest.raises(InputError, match=r"cannot be kept in .* Make room"):
             [file.keep(np.ones(1000)) for _ in range(2)]
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, usual)

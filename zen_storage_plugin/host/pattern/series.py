@@ -118,16 +118,28 @@ class SeriesTable:
         key: Any,
         name: tuple[str, str] | None,
     ) -> None:
-        table = _unstack_time(holder[key], self._time)
+        hours = len(self._parts[0])
+        table = _unstack_time(self._shortened(holder[key], hours), self._time)
         holder[key] = holder[key].iloc[:0].copy()  # most are constant, and large
         values = table.to_numpy(dtype=float)
         varies = (values != values[0]).any(axis=0) & ~np.isnan(values).all(axis=0)
         start = self._inputs[-1].columns.stop if self._inputs else 0
         columns = slice(start, start + varies.sum())
-        self._parts.append(values[:, varies])
+        self._parts.append(values[:, varies] if varies.any() else np.zeros((hours, 0)))
         self._inputs.append(
             _Input(holder, key, table.columns, values[0].copy(), varies, columns, name)
         )
+
+    def _shortened(self, series: pd.Series, hours: int) -> pd.Series:
+        """Return only one hour of a series that is the same everywhere and always."""
+        values, index = series.to_numpy(), series.index
+        if not (isinstance(index, pd.MultiIndex) and (values == values[:1]).all()):
+            return series
+        hour = index.codes[index.names.index(self._time)]
+        first = series[hour == hour[:1]]
+        if len(first) * hours != len(series):
+            return series
+        return first.set_axis(first.index.remove_unused_levels())
 
     def _round(self, solver: Any, element: Any, name: str) -> None:
         """Set to 0 what ZEN-garden would, so that the rest is linear."""

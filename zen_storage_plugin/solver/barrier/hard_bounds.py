@@ -101,12 +101,10 @@ def _weigh(
     """Write the geometric means of wanted and present weights. Return their sum."""
     total = 0.0
     for at in range(len(weights)):
-        weights[at] = factor * (of_hours[hour[at]] if len(hour) else 1.0)
-    for at in range(len(fixed)):
-        weights[at] *= fixed[at]
-    for at in range(len(weights)):
+        usual = factor * (of_hours[hour[at]] if len(hour) else 1.0)
+        usual *= fixed[at] if len(fixed) else 1.0
         shortfall = max(-predictor.slack[at] * predictor.multiplier[at], 0.0)
-        wanted = weights[at] + per_shortfall * shortfall
+        wanted = usual + per_shortfall * shortfall
         weights[at] = np.sqrt(wanted * point.slack[at] * point.multiplier[at])
         total += weights[at]
     return total

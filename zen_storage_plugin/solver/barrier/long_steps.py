@@ -25,12 +25,12 @@ def should_lengthen(max_step: Floats, residuals: Residuals, aim: float) -> bool:
     return bool(max_step.min() <= tuning.SHORT_STEP and residuals.gap > aim)
 
 
-def is_ending(residuals: Residuals, aim: float) -> bool:
+def is_ending(form: BarrierForm, residuals: Residuals, aim: float) -> bool:
     """Return whether the gap is so near its aim that the bounds must weigh the same.
 
     Changing weights would block the full steps that remove the last residuals.
     """
-    return residuals.gap < tuning.ENDING_GAP * aim
+    return residuals.gap < form.tuning.ending_gap * aim
 
 
 def centring_to_hold_gap(residuals: Residuals, aim: float) -> float:

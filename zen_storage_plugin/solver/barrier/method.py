@@ -135,10 +135,9 @@ class _Search:
 
     def candidates(self) -> Generator[Candidate, None, None]:
         form, run, checkpoint = self._form, self._run, self._checkpoint
-        stops_early = run.stops_early and not form.tuning.settles_zeros
         projects = run.stops_early and form.tuning.settles_zeros and run.aim <= AIM
         projects &= form.bounds > 0
-        near_enough = max(run.aim, tuning.NEAR_ENOUGH if stops_early else AIM)
+        near_enough = max(run.aim, tuning.NEAR_ENOUGH if self._stops_early else AIM)
         progress = Progress(run.verbose, run.cost_unit, near_enough)
         least_error, offered_gap, next_projection = (
             TOLERANCE,
@@ -149,9 +148,8 @@ class _Search:
         best: Residuals | None = None
         # `is_offered` means that the iterations go on only to settle the capacities.
         is_new = is_offered = False
-        for state, residuals in iterates(form, self._system, run, self._saved):
-            if not run.needs_proof:
-                residuals = replace(residuals, objective_error=0.0)
+        for state, measured in iterates(form, self._system, run, self._saved):
+            residuals = self._as_checked(measured)
             unknowns = state.point.unknowns
             if is_best := residuals.error <= max(least_error, run.aim):
                 form.ask(np.copyto, _BEST, unknowns)
@@ -187,12 +185,12 @@ class _Search:
                 yield from self._projected(state, residuals)
             if best and should_offer:
                 yield from self._offer(state, best, must_settle=not is_stalled)
-                if stops_early:
+                if self._stops_early:
                     is_offered = not is_stalled
                     gaps.clear()
                 is_new, offered_gap = False, residuals.gap
             # An iterate that runs off after a nearly optimal one has lost its digits.
-            elif not best and (found := divergence(form, unknowns, residuals)):
+            elif not best and (found := divergence(form, unknowns, measured)):
                 blank = Solution(found[0], "barrier", is_ray=True)
                 ray = form.solution(unknowns, blank, run.keep)
                 yield Candidate(ray, residuals.objective, is_proof=found[1])
@@ -206,6 +204,19 @@ class _Search:
             yield from self._offer(state, best, must_settle=False)
             if self._sets_zeros:  # an answer with traces is better than none
                 yield self._candidate(state, _BEST, best)
+
+    def _as_checked(self, residuals: Residuals) -> Residuals:
+        """Return the residuals without what the caller's check will not see."""
+        if not self._run.needs_proof:
+            residuals = replace(residuals, objective_error=0.0)
+        if self._stops_early:  # a multiplier may lag behind its column's reduced cost
+            seen = tuning.WRONG_SIGN_MARGIN * residuals.wrong_sign
+            residuals = replace(residuals, dual=min(residuals.dual, seen))
+        return residuals
+
+    @property
+    def _stops_early(self) -> bool:
+        return self._run.stops_early and not self._form.tuning.settles_zeros
 
     @property
     def _sets_zeros(self) -> bool:
@@ -296,5 +307,6 @@ def iterates(
             return
         with np.errstate(all="ignore"):  # a breakdown shows in the next residuals
             goal, earlier = max(run.aim, ending), state.earlier(residuals.gap)
+            system().factorise(state.point, residuals, iteration=state.number)
             advance(system(), state.point, state.next_point, residuals, goal, earlier)
         state = state.following(form, residuals.gap)

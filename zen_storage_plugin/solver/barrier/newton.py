@@ -60,10 +60,15 @@ class NewtonSystem:
 
     def __init__(self, form: BarrierForm) -> None:
         self.form, self.factor = form, WholeFactor(form)
+        self._is_rough = False
         return_free_memory()
 
     def factorise(
-        self, point: Point, residuals: Residuals, enough: float = 0.0
+        self,
+        point: Point,
+        residuals: Residuals,
+        enough: float = 0.0,
+        iteration: int = 0,
     ) -> None:
         """Factorise the system at a point, for the directions that follow.
 
@@ -78,6 +83,11 @@ class NewtonSystem:
         error = min(residuals.error, tuning.SOLVE_ACCURACY)
         least = form.tuning.least_solve_error * np.sqrt(form.size)
         enough = max(enough, least, tuning.SOLVE_ACCURACY * error)
+        self._is_trusted = bool(
+            form.tuning.takes_long_steps
+            and min(residuals.primal, residuals.dual) > tuning.NEAR_OPTIMUM
+            and iteration % form.tuning.iterations_per_refinement
+        )
         self._refinement = Refinement(
             form, self.factor, point.unknowns, 1 / residuals.unit, enough
         )
@@ -92,7 +102,7 @@ class NewtonSystem:
         """Write a direction's unknowns, between `write_right_side` and `expand`."""
         self.factor.solve(RIGHT_SIDE, change.unknowns)
         # A corrector is as accurate as the predictor was, and checking takes time.
-        if removes_residuals:
+        if removes_residuals and (self._is_rough or not self._is_trusted):
             self._is_rough = self._refinement.refine(change.unknowns, RIGHT_SIDE)
         elif self._is_rough:
             self._refinement.refine(change.unknowns, RIGHT_SIDE)

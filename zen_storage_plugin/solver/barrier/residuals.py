@@ -31,6 +31,8 @@ class Residuals:
     """The sum of each residual times its value or dual, over the objective."""
     column_error: float
     """The columns' part in that."""
+    wrong_sign: float
+    """The largest reduced cost that no bound explains, which is what the check sees."""
 
     @property
     def error(self) -> float:
@@ -42,9 +44,9 @@ class Residuals:
         """Measure a point, and write its residuals into the workspace."""
         step = _measure, (RUNS, LIMITS, point, OF_NODES, OF_BOUNDS, SIZES)
         found = form.multiply(point.unknowns, OF_NODES, SIZES, then=step)
-        parts, offset = np.reshape(found, (-1, 7)), form.timeless.program.offset
-        primal, dual = parts[:, :2].max(axis=0, initial=0)
-        of_columns, of_others, products, objective, dual_objective = parts[:, 2:].sum(0)
+        parts, offset = np.reshape(found, (-1, 8)), form.timeless.program.offset
+        primal, dual, wrong_sign = parts[:, :3].max(axis=0, initial=0)
+        of_columns, of_others, products, objective, dual_objective = parts[:, 3:].sum(0)
         unit = float(max(abs(offset + objective), LEAST_OBJECTIVE))
         return cls(
             offset + objective,
@@ -56,6 +58,7 @@ class Residuals:
             gap=products / unit,
             objective_error=(of_columns + of_others) / unit,
             column_error=of_columns / unit,
+            wrong_sign=wrong_sign,
         )
 
 
@@ -69,7 +72,8 @@ def _measure(
     sizes: Floats,
 ) -> tuple[float, ...]:
     """Turn the matrix's totals and sizes into the residuals', and sum those up."""
-    primal = dual = of_columns = of_others = products = objective = dual_objective = 0.0
+    primal = dual = wrong = 0.0
+    of_columns = of_others = products = objective = dual_objective = 0.0
     for run in range(len(runs)):
         nodes, kind = nodes_of(runs[run])
         unknowns, missing, size = point.unknowns[nodes], of_nodes[nodes], sizes[nodes]
@@ -82,6 +86,10 @@ def _measure(
                 paid += goal[at] * unknowns[at]
             objective += paid * (kind != EQUATION)
             dual_objective += paid * (kind == EQUATION)
+        for side in range(2 * (kind == COLUMN)):
+            bounds, sign = bounds_of(runs[run], side)
+            if bounds.start == bounds.stop:
+                wrong = _largest_share(wrong, sign, missing, size)
         for side in range(2):
             bounds, sign = bounds_of(runs[run], side)
             slack, multiplier = point.slack[bounds], point.multiplier[bounds]
@@ -113,7 +121,8 @@ def _measure(
             for at in range(len(missing) * has_goal):
                 dual_objective += missing[at] * unknowns[at]
             missing[:] = 0
-    return primal, dual, of_columns, of_others, products, objective, dual_objective
+    sums = of_columns, of_others, products, objective, dual_objective
+    return (primal, dual, wrong, *sums)
 
 
 @kernel
@@ -129,3 +138,14 @@ def _summed_up(
     for at in range(len(missing) if above else 0):
         largest = max(largest, abs(missing[at]) / (1 + size[at]))
     return largest, error
+
+
+@kernel
+def _largest_share(largest: float, sign: float, costs: Floats, size: Floats) -> float:
+    """Return the largest relative reduced cost of this sign so far."""
+    above = 0
+    for at in range(len(costs)):
+        above += sign * costs[at] > largest * (1 + size[at])
+    for at in range(len(costs) if above else 0):
+        largest = max(largest, sign * costs[at] / (1 + size[at]))
+    return largest

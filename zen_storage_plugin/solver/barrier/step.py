@@ -35,21 +35,22 @@ def advance(
     aim: float,
     earlier: Vector,
 ) -> None:
-    """Write the next iterate into `direction`. The solve may end at a gap of `aim`.
+    """Write the next iterate into `direction`. The system is factorised at `point`.
 
-    `earlier` has the columns' values at a far larger gap.
+    The solve may end at a gap of `aim`. `earlier` has the columns' values at a far
+    larger gap.
     """
     form, complementarity = system.form, residuals.complementarity
-    system.factorise(point, residuals)
     of_predictor = predict(system, direction)
     if not form.bounds:
         return direction.step_from(form, point, 1, 1)
     # The pull and the weights are found in the pass that ends the predictor.
     add_pull, weights = ask_for_pull(form, point), form.weights
-    if form.tuning.favours_hard_bounds and not is_ending(residuals, aim):
-        weights = hard_weights(form, point, direction)
-    elif form.tuning.favours_hard_bounds and is_ending(residuals, tuning.NEAR_ENOUGH):
-        weights = ending_weights(form, point.unknowns, earlier)
+    if form.tuning.favours_hard_bounds:
+        if not is_ending(form, residuals, aim):
+            weights = hard_weights(form, point, direction)
+        elif is_ending(form, residuals, tuning.NEAR_ENOUGH):
+            weights = ending_weights(form, point.unknowns, earlier)
     max_steps, products = of_predictor()
     predicted = products.after(max_steps[:, 0])
     target = _centring(form, residuals, predicted, aim) * complementarity

@@ -70,8 +70,6 @@ CENTRED_PRODUCT = 0.5
 """The share of the mean product to which such a pair is raised."""
 TRIED_LENGTHS = 50
 """So many step lengths are tried, evenly spaced."""
-ENDING_GAP = 3
-"""Times the aim. Below this gap, hard bounds count no more than others."""
 HELD_GAP = 0.8
 """Times the aim. The gap waits here until the residuals have gone."""
 
@@ -98,6 +96,8 @@ DAMPING_BESIDE_OUTLIERS = 1e-9, 5e-10
 # The end.
 NEAR_ENOUGH = TOLERANCE / 10
 """From this gap on, only iterations that halve it are worth their time."""
+WRONG_SIGN_MARGIN = 3
+"""Undoing presolve may raise the relative error of a reduced cost by this factor."""
 PROJECTION_GAP = TOLERANCE / 100
 """From this gap on, an iterate shows which bounds hold at the optimum."""
 PROJECTION_WEIGHT = 1e3
@@ -175,6 +175,10 @@ class Tuning:
 
     Otherwise only the capacities must settle.
     """
+    ending_gap: float = 3
+    """Times the aim. Below this gap, hard bounds count no more than others."""
+    iterations_per_refinement: int = 1
+    """While long steps keep the residuals large, solves are checked only so often."""
     least_solve_error: float = 0.0
     """The root mean square of the nodes' errors, below which no solve is refined."""
     favours_hard_bounds: bool = True
@@ -205,6 +209,8 @@ _HOURLY = Tuning(
     operations_per_corrector=1200,
     # The last traces in single hours would take a fifth more iterations to go.
     settles_zeros=False,
+    ending_gap=6,
+    iterations_per_refinement=4,
     # With less, the iterations that settle the capacities take twice as long.
     least_solve_error=4e-12,
 )
