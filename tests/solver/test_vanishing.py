@@ -1,9 +1,12 @@
 """Storages that the optimum does not build."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from zen_storage_plugin.hourly.proposals import Proposer
+from zen_storage_plugin.hourly.repeating import as_values
 from zen_storage_plugin.hourly.solve import Solver
 from zen_storage_plugin.solver.barrier import tuning
 from zen_storage_plugin.solver.barrier.vanishing import vanishing_families
@@ -26,6 +29,17 @@ def test_only_a_storage_whose_limit_tends_to_0_vanishes(
     hours = Proposer(program, SolverOptions()).for_blocks()[1]
     found = vanishing_families(hours, np.array([plant, store]), np.ones(2))
     assert found.tolist() == families
+
+
+def test_a_storage_that_only_starts_its_year_empty_does_not_vanish():
+    """The first column now also stands in the balance, as a level that is handed on."""
+    program = sunny_years(8, years=1)
+    added = {"row": 3, "column": 0, "lag": 0, "entry": as_values([np.eye(8)[0]])}
+    program = replace(
+        program, **{k: np.append(getattr(program, k), v) for k, v in added.items()}
+    )
+    hours = Proposer(program, SolverOptions()).for_blocks()[1]
+    assert not len(vanishing_families(hours, np.array([1e-3, 1]), np.ones(2)))
 
 
 def test_an_unused_storage_is_far_nearer_0_when_the_solve_may_end(monkeypatch):

@@ -70,9 +70,12 @@ class Hours:
     @property
     def limits_storage(self) -> np.ndarray:
         """A mask of the links between a capacity and a storage's level or flow."""
-        # Only a storage's balance holds a column of the hour before.
-        of_storage = self.column[np.isin(self.row, self.row[self.is_earlier])]
-        return np.isin(self.family, self.row[np.isin(self.column, of_storage)])
+        # Only a storage's balance holds a column of the hour before. Its own link is to
+        # the level that another year hands on.
+        balances = self.row[self.is_earlier]
+        of_storage = self.column[np.isin(self.row, balances)]
+        rows = np.setdiff1d(self.row[np.isin(self.column, of_storage)], balances)
+        return np.isin(self.family, rows)
 
     def partner_nodes(self, columns: int) -> Ints:
         """Return each link's partner, if the rows are counted after so many columns."""
