@@ -126,7 +126,7 @@ def test_a_killed_run_goes_on_from_its_checkpoint(tmp_path):
         # On a fast machine, the solve would end before its first checkpoint is due.
         next(line for line in first.stdout if "barrier iteration" in line)
         first.suspend()
-        time.sleep(_LEAST_SECONDS)
+        time.sleep(3 * _LEAST_SECONDS)
         first.resume()
         while first.poll() is None and not any(checkpoints.rglob("*.npz")):
             time.sleep(0.1)

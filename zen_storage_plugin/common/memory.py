@@ -31,7 +31,7 @@ SHARE_OF_WORKER = 0.9  # of its memory limit, near which Dask restarts it
 STAGE_BYTES_PER_SIZE = 520  # of a year and the years ahead, with `lookahead_steps`
 
 # Every hour.
-_BASE_BYTES, _BYTES_PER_SIZE, _BYTES_PER_SIZE_OF_ANSWER = 1.0e9, 250, 40
+_BASE_BYTES, _BYTES_PER_SIZE, _BYTES_PER_SIZE_OF_CLIENT = 1.0e9, 250, 20
 _BYTES_PER_BUILT_CELL, _BYTES_PER_LOADED_CELL = 8_900, 60
 _BYTES_PER_SMALL_MODEL_PLACE = 200_000
 _LEAST_SIZE_OF_CELL, _USUAL_SIZE_OF_CELL = 1, 2.5
@@ -65,7 +65,7 @@ def require_memory(
 
 def gigabytes_to_solve(size: float, on_cluster: bool = False) -> float:
     """Estimate this process's memory for a presolved hourly program of this size."""
-    per_size = _BYTES_PER_SIZE_OF_ANSWER if on_cluster else _BYTES_PER_SIZE
+    per_size = _BYTES_PER_SIZE_OF_CLIENT if on_cluster else _BYTES_PER_SIZE
     return (_BASE_BYTES + per_size * size) / 1e9
 
 

@@ -26,6 +26,7 @@ logger = logging.getLogger(__name__)
 
 _LEAST_SECONDS, _USUAL_SECONDS = 5, 180  # between two checkpoints
 _SHARE_OF_TIME, _LARGEST_SHARE = 0.01, 0.1  # that saving takes, below and above that
+_SECONDS_PER_NODE = 1e-7  # that saving is taken to need, until it has been timed
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,12 @@ def _of_trail(number: int) -> Vector:
     return Vector(f"values {number}", "columns")
 
 
+def _wait(seconds: float) -> float:
+    """Return the time between two checkpoints, if saving one takes so long."""
+    usual = min(seconds / _SHARE_OF_TIME, _USUAL_SECONDS)
+    return max(usual, _LEAST_SECONDS, seconds / _LARGEST_SHARE)
+
+
 class Checkpoint:
     """Saves and loads one form's state in `folder`. Without one it does nothing.
 
@@ -89,7 +96,7 @@ class Checkpoint:
         self._folder, self._form = folder, form
         self._unsaved: State | None = None
         self._start = time.monotonic()
-        self._due = self._start + _LEAST_SECONDS
+        self._due = self._start + _wait(_SECONDS_PER_NODE * form.size)
 
     def __enter__(self) -> Self:
         return self
@@ -134,9 +141,7 @@ class Checkpoint:
         self._unsaved, start = state, time.monotonic()
         if state is not None and start > self._due:
             self.save()
-            seconds = time.monotonic() - start
-            wait = min(seconds / _SHARE_OF_TIME, _USUAL_SECONDS)
-            self._due = start + max(wait, _LEAST_SECONDS, seconds / _LARGEST_SHARE)
+            self._due = start + _wait(time.monotonic() - start)
 
     def save(self) -> None:
         """Write the latest state. A failure only gives a warning."""
