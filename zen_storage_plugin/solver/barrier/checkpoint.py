@@ -6,9 +6,9 @@ import logging
 import math
 import time
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, fields
-from functools import cached_property, partial
+from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Self
@@ -19,6 +19,7 @@ from ...common.files import replacing
 from . import tuning
 from .blocks.block import BLOCK, Step, Vector, copy_columns
 from .blocks.workers import LostWorkerError
+from .factorisation.chains.cuts import Span
 from .form import BarrierForm
 from .iterate import Point
 
@@ -79,6 +80,10 @@ def _of_trail(number: int) -> Vector:
     return Vector(f"values {number}", "columns")
 
 
+def _name_of_part(vector: Vector, block: int) -> str:
+    return f"{vector.name} in {block}"
+
+
 def _wait(seconds: float) -> float:
     """Return the time between two checkpoints, if saving one takes so long."""
     usual = min(seconds / _SHARE_OF_TIME, _USUAL_SECONDS)
@@ -121,8 +126,7 @@ class Checkpoint:
                     saved["gaps"].tolist(), saved["numbers"].tolist(), strict=True
                 )
                 state = State(int(saved["number"]), float(saved["last_gap"]), (*trail,))
-                for name, vector, run in self._parts(state):
-                    run((np.copyto, (vector, saved[name])))
+                self._restore(state.vectors, saved)
         except LostWorkerError:
             raise
         except Exception as error:  # damage can show as almost any error
@@ -172,21 +176,31 @@ class Checkpoint:
             "gaps": [gap for gap, _ in state.trail],
             "numbers": [number for _, number in state.trail],
         }.items()
-        for name, vector, run in self._parts(state):
-            yield name, run((np.asarray, (vector,)))
+        fetching: list[Step] = [(np.asarray, (vector,)) for vector in state.vectors]
+        for block, parts in self._in_turn(lambda _: fetching):
+            for vector, part in zip(state.vectors, parts, strict=True):
+                yield _name_of_part(vector, block), part
 
-    def _parts(
-        self, state: State
-    ) -> Iterator[tuple[str, Vector, Callable[[Step], Any]]]:
-        """Yield each block's part of each vector, with a way to run a step there."""
-        timeless, hourly = self._form.timeless, self._form.hourly
-        runs = [block.run_one for block in timeless.blocks]
-        runs += (
-            [partial(hourly.run_in, span) for span in hourly.spans] if hourly else []
-        )
-        for number, run in enumerate(runs):
-            for vector in state.vectors:
-                yield f"{vector.name} in {number}", vector, run
+    def _restore(self, vectors: list[Vector], saved: Mapping[str, Any]) -> None:
+        def copying(block: int) -> list[Step]:
+            return [
+                (np.copyto, (vector, saved[_name_of_part(vector, block)]))
+                for vector in vectors
+            ]
+
+        list(self._in_turn(copying))
+
+    def _in_turn(
+        self, steps_of: Callable[[int], list[Step]]
+    ) -> Iterator[tuple[int, list[Any]]]:
+        """Run each block's own steps, and yield its number with their results."""
+        timeless, hourly = self._form.timeless.blocks, self._form.hourly
+        for number, block in enumerate(timeless):
+            yield number, block.run(steps_of(number))
+        if hourly:
+            first, stretches = len(timeless), Span(0, len(hourly.spans))
+            for at, found in hourly.in_turn(stretches, lambda at: steps_of(first + at)):
+                yield first + at, found
 
     @property
     def _path(self) -> Path:

@@ -1,8 +1,8 @@
 """Run passes over all stretches, in this process or on a cluster's workers."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import partial
-from itertools import accumulate, pairwise
+from itertools import accumulate, pairwise, zip_longest
 from typing import Any, Protocol
 
 import numpy as np
@@ -106,10 +106,22 @@ class HourlyBlocks:
         """Return the solution around each stretch, given that of each year's border."""
         return ForEach(self._cuts.spread(dict(zip(self.wholes, of_years, strict=True))))
 
-    def run_in(self, span: Span, step: Step) -> Any:
-        """Run a step in one stretch at once, before any steps that are waiting."""
-        [at] = [at for at, numbers in enumerate(self._shares) if span.lies_in(numbers)]
-        return self._hosts.call(Share.run_in, {at: (span, step)})[0]
+    def in_turn(
+        self, span: Span, steps_of: Callable[[int], list[Step]]
+    ) -> Iterator[tuple[int, list[Any]]]:
+        """Yield the number and the results of each stretch in a span, in any order.
+
+        This is for steps that carry whole vectors, so each share runs one stretch at a
+        time. They run before any steps that are waiting.
+        """
+        for turn in zip_longest(*map(span.overlap, self._shares)):
+            numbers = {at: one for at, one in enumerate(turn) if one is not None}
+            given = {
+                at: (self.spans[number], steps_of(number))
+                for at, number in numbers.items()
+            }
+            results = self._hosts.call(Share.run_in, given)
+            yield from zip(numbers.values(), results, strict=True)
 
     def keep_only(self, kept: Collection[Vector]) -> None:
         """Run the steps that are waiting, and give back all other vectors' memory."""
@@ -145,8 +157,8 @@ class HourlyBlocks:
         self._run(None)
         series = np.empty(len(self._hours.is_column), object)
         for year, whole in zip(self.years, self.wholes, strict=True):
-            spans = self.spans[whole.first : whole.stop]
-            parts = [self.run_in(s, (Stretch.by_hour, (BLOCK, vector))) for s in spans]
+            found = self.in_turn(whole, lambda _: [(Stretch.by_hour, (BLOCK, vector))])
+            parts = [part for _, [part] in sorted(found)]
             series[year.families] = np.fromiter(map(keep, np.hstack(parts)), object)
         return series
 

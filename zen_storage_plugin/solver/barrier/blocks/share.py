@@ -89,9 +89,9 @@ class Share:
             parts = self._cuts.gather(self._team, spans, part_of, joining[1])
         return [results[span] for span in spans], parts
 
-    def run_in(self, span: Span, step: Step) -> Any:
-        """Return the result of one step in one stretch."""
-        return self._stretches[span].run_one(step)
+    def run_in(self, span: Span, steps: list[Step]) -> list[Any]:
+        """Return the results of the steps in one stretch."""
+        return self._stretches[span].run(steps)
 
     def keep_only(self, kept: Collection[Vector]) -> None:
         """Give the memory of all other vectors back."""
