@@ -153,7 +153,10 @@ def test_pathways_and_no_storage_against_a_coarse_reference(tmp_path):
 def test_a_named_scenario_is_studied_with_the_studys_steps(tmp_path):
     case = seeded_case(hours=12, stores={})
     dataset = case.write(tmp_path)
-    own = {"system": {"aggregated_time_steps_per_year": 2}}
+    own = {
+        "system": {"aggregated_time_steps_per_year": 2},
+        "solver": {"solver_options": {"value": {"threads": 1}}},
+    }
     write_scenarios(dataset, {"double": {"power": {"demand": {"file_op": 2}}, **own}})
     hourly = run_with_plugin(dataset=dataset, folder_output=tmp_path / "out")
     best = 2 * optimum(case, range(12))

@@ -238,6 +238,14 @@ def test_a_bad_last_scenario_stops_the_first(tmp_path, key):
     assert not (tmp_path / "out/model").exists()
 
 
+def test_a_scenarios_solver_options_are_shown_as_they_must_be_written(tmp_path):
+    dataset = seeded_case().write(tmp_path, 24)
+    write_scenarios(dataset, {"z": {"solver": {"solver_options": {"threads": 1}}}})
+    fix = r"scenario 'z'.*solver_options: \{value: \{'threads': 1\}\}"
+    with pytest.raises(InputError, match=fix):
+        run(dataset, tmp_path / "out")
+
+
 @pytest.mark.parametrize("file", ["config.yaml", "model/system.yaml"])
 def test_the_stock_command_refuses_a_repeated_key(tmp_path, file):
     dataset, config = seeded_case().write(tmp_path), write_config(tmp_path, {})

@@ -16,6 +16,7 @@ from ...common.errors import InputError, require_known
 from ...common.mappings import read_mapping
 from ...config.settings import Settings
 from ...results.layout import WEATHER_OF, readable_scenarios, weather_entries
+from ...results.saving.origin import file_read
 from ..overrides.reading import blaming
 from .setup import SequenceFiles, Setup, resolve, split_scenario
 
@@ -52,11 +53,15 @@ def list_scenarios(
     config: Config, job_index: list[int] | None = None
 ) -> list[tuple[str, dict[str, Any]]]:
     """Put the dataset's scenarios into `config`, and return those of `job_index`."""
+    dataset = Path(config.analysis.dataset)
     if config.system.conduct_scenario_analysis:
-        refuse_repeated_keys(Path(config.analysis.dataset), "scenarios")
+        refuse_repeated_keys(dataset, "scenarios")
     with blaming(f"the scenarios of {config.analysis.dataset}"):
         try:
             listed = ScenarioUtils.get_scenarios(config, job_index)
+        except KeyError:
+            _refuse_bare_mappings(file_read(dataset, Path("scenarios")))
+            raise
         except IndexError:
             if job_index is None:
                 raise
@@ -66,6 +71,18 @@ def list_scenarios(
                 f"--job_index: {wrong} is not valid. Give 0 to {count - 1}."
             ) from None
     return list(zip(*listed, strict=True))
+
+
+def _refuse_bare_mappings(path: Path) -> None:
+    """Name a setting such as `solver_options` whose mapping is not under `value`."""
+    for name, scenario in sorted(read_mapping(path).items()):
+        for section in _SECTIONS:
+            for key, given in scenario.get(section, {}).items():
+                if isinstance(given, dict) and "value" not in given:
+                    raise InputError(
+                        f"{path}: scenario {name!r} gives {section}.{key} the mapping "
+                        f"{given}. Write it as {key}: {{value: {given}}}."
+                    ) from None
 
 
 def refuse_repeated_keys(dataset: Path, name: str) -> None:

@@ -89,7 +89,9 @@ def run_alone(dataset: Dataset, scenario: str, folder: Path) -> None:
     if scenario:
         config.system.run_default_scenario = False
         changes = copy.deepcopy(dataset.scenario(scenario))
-        config.scenarios = ScenarioDict.expand_lists({scenario: changes})
+        # The changes are expanded already, and lack only a single scenario's names.
+        names = ScenarioDict.expand_lists({scenario: {}})[scenario]
+        config.scenarios = {scenario: changes | names}
         scenarios = list(config.scenarios.items())
     else:
         scenarios = list_scenarios(config)

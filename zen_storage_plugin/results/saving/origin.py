@@ -21,6 +21,7 @@ _YAML_FIRST = (
     "base_units",
     "parameters_interpolation_off",
     "exclude_parameter_from_TSA",
+    "scenarios",
 )
 # These choose the steps or the scenarios, or ZEN-garden derives them. All else counts.
 _SAME_SYSTEM = (
