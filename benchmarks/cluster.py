@@ -1,6 +1,8 @@
 """One hourly run on this process's threads, and on local workers of one thread each."""
 
+import os
 import resource
+from unittest.mock import patch
 
 from common import (
     arguments,
@@ -17,6 +19,20 @@ from distributed import Client, LocalCluster
 
 def peak_gigabytes():
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
+
+
+def local_cluster(workers):
+    """Start workers of one thread each, and leave this process's environment as it was.
+
+    Dask sets `OMP_NUM_THREADS` to 1 here, which every later run would inherit.
+    """
+    with patch.dict(os.environ):
+        return LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+        )
 
 
 if __name__ == "__main__":
@@ -38,13 +54,7 @@ if __name__ == "__main__":
             if not count:
                 saved, seconds, own = whole_run(*given)
             else:
-                local = {"host": "127.0.0.1", "dashboard_address": None}
-                with (
-                    LocalCluster(
-                        n_workers=count, threads_per_worker=1, **local
-                    ) as cluster,
-                    Client(cluster) as client,
-                ):
+                with local_cluster(count) as cluster, Client(cluster) as client:
                     saved, seconds, own = whole_run(
                         *given, "--scheduler", cluster.scheduler_address
                     )
